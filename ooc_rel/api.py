@@ -1,0 +1,94 @@
+"""The Python interface. Its imports wait until it is called, so that `--help` and `status` are instant."""
+
+import os
+import signal
+import tempfile
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ooc_rel.model.result import Result
+
+if TYPE_CHECKING:
+    from ooc_rel.inputs.request import Request
+
+
+def run(config: str | os.PathLike[str], *, restart: bool = False, overrides: Iterable[str] = ()) -> Result:
+    """Solve or resume the job that a config file describes, as the `run` command does.
+
+    `overrides` are `KEY=VALUE` texts, as for `--set`.
+
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> config = Path(folder.name, "chain.yaml")
+    >>> _ = config.write_text("{network: {edges: [[a, b, 0.9], [b, c, 0.8]]}, terminals: [a, c]}")
+    >>> round(run(config).reliability.lower, 9)
+    0.72
+    >>> folder.cleanup()
+    """
+    from ooc_rel.inputs.config import load_config
+
+    return _invoke(lambda: load_config(Path(config), overrides), restart)
+
+
+def solve(
+    graph: Any,
+    terminals: Iterable[Hashable] | str,
+    *,
+    edge_reliability: float | str | None = None,
+    edge_failure: float | str | None = None,
+    node_reliability: float | str | None = None,
+    node_failure: float | str | None = None,
+    engine: str = "auto",
+    relative_gap: float | None = None,
+    threshold: float | str | None = None,
+    time: float | str | None = None,
+    levels: int | None = None,
+    memory: int | str | None = None,
+    disk: int | str | None = None,
+    workers: int | None = None,
+    workdir: str | os.PathLike[str] | None = None,
+    restart: bool = False,
+) -> Result:
+    """Bound the chance that the terminals of a networkx graph stay connected.
+
+    Links and nodes may carry a `reliability` or `failure` attribute, and links a `component`. The
+    keywords mean what the config keys of the same names do. With no `workdir`, a temporary one is used.
+
+    >>> import networkx as nx
+    >>> bridge = nx.Graph(["sa", "sb", "ab", "at", "bt"])
+    >>> result = solve(bridge, ["s", "t"], edge_reliability=0.9)
+    >>> result.status, round(result.unreliability.upper, 9)
+    ('exact', 0.02152)
+    """
+    from ooc_rel.inputs.graphs import graph_request
+
+    defaults = {
+        "edge_reliability": edge_reliability,
+        "edge_failure": edge_failure,
+        "node_reliability": node_reliability,
+        "node_failure": node_failure,
+    }
+    config = {
+        "engine": engine,
+        "stop": {"relative_gap": relative_gap, "threshold": threshold, "time": time, "levels": levels},
+        "resources": {"memory": memory, "disk": disk, "workers": workers},
+    }
+    chosen = tempfile.TemporaryDirectory(prefix="ooc_rel-") if workdir is None else nullcontext(workdir)
+    with chosen as folder:
+        return _invoke(lambda: graph_request(graph, terminals, defaults, config, Path(folder)), restart)
+
+
+def _invoke(load: Callable[[], "Request"], restart: bool) -> Result:
+    from ooc_rel.runtime.invocation import invoke
+    from ooc_rel.runtime.signals import Signals
+    from ooc_rel.runtime.stopping import Stopwatch
+
+    stopwatch, signals = Stopwatch(), Signals()
+    request = load()
+    try:
+        with signals.held():
+            return invoke(request, restart, stopwatch, signals)
+    finally:
+        if signals.caught:  # the work is safe; now the caller's own handler may act
+            signal.raise_signal(signals.caught)

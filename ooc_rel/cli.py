@@ -1,0 +1,83 @@
+"""The command line."""
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ooc_rel import __version__
+from ooc_rel.errors import BudgetError, OocRelError
+from ooc_rel.runtime.signals import Interrupted, Signals
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("write a whole number, 0 or more")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ooc-rel", description="Network reliability with proven bounds, checkpoints and resume."
+    )
+    parser.add_argument("--version", action="version", version=f"ooc-rel {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    run, plan, status, inspect = (
+        commands.add_parser(name, help=purpose, description=purpose)
+        for name, purpose in (
+            ("run", "solve, or resume what the workdir holds"),
+            ("plan", "validate a config and show the engine and the expected cost"),
+            ("status", "show the bounds of a running, killed or finished job"),
+            ("inspect", "decode the stored level"),
+        )
+    )
+    for command in (run, plan):
+        command.add_argument("config", type=Path, help="a YAML or JSON config")
+        command.add_argument(
+            "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key: stop.time=8h"
+        )
+    for command in (status, inspect):
+        command.add_argument("workdir", type=Path, help="the job's folder")
+    for command in (run, plan, status):
+        command.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+    run.add_argument("--restart", action="store_true", help="discard the work in the workdir first")
+    inspect.add_argument("--limit", type=_count, default=20, help="lines to decode; 0 for all (default: 20)")
+    return parser
+
+
+def _execute(arguments: argparse.Namespace, signals: Signals) -> int:
+    try:
+        importlib.import_module(f"ooc_rel.commands.{arguments.command}").execute(arguments, signals)
+        sys.stdout.flush()
+    except Interrupted:
+        print("Stopped by a signal before any new work was done.", file=sys.stderr)
+    except OocRelError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_code
+    except MemoryError:
+        print("error: the system has no memory left. Lower resources.memory and run again.", file=sys.stderr)
+        return BudgetError.exit_code
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        return 128 + signal.SIGPIPE
+    return 128 + signals.caught if signals.caught else 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # node names need not fit the terminal's encoding
+    log, handler, signals = logging.getLogger("ooc_rel"), logging.StreamHandler(sys.stderr), Signals()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with signals.held():
+            return _execute(arguments, signals)
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

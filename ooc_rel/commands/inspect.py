@@ -1,0 +1,41 @@
+"""`inspect`: decode the stored level."""
+
+from argparse import Namespace
+from itertools import islice
+
+from ooc_rel.engines.table import ENGINES
+from ooc_rel.errors import WorkdirError
+from ooc_rel.model.quantities import size_text
+from ooc_rel.runtime.invocation import read_known_job
+from ooc_rel.runtime.signals import Signals
+from ooc_rel.store.shards import read_blocks
+from ooc_rel.store.workdir import Workdir
+
+
+def execute(arguments: Namespace, signals: Signals) -> None:
+    workdir = Workdir(arguments.workdir)
+    workdir.require_work()
+    try:
+        with signals.immediate():
+            _print_level(workdir, arguments.limit or None)
+    except WorkdirError:
+        if not workdir.is_running():
+            raise
+        raise WorkdirError(
+            f"{workdir.path}: the running job has moved on from that level. Try again."
+        ) from None
+
+
+def _print_level(workdir: Workdir, limit: int | None) -> None:
+    checkpoint = workdir.read_checkpoint()
+    job, shards, row = read_known_job(workdir, checkpoint), checkpoint.live_shards(), checkpoint.level_row()
+    print(
+        f"# {job.engine} after level {checkpoint.levels}: {row.pending_records:,} records pending "
+        f"in {len(shards):,} files of {size_text(row.disk_bytes)}"
+    )
+    engine = ENGINES[job.engine].open(job.setup)
+    records = engine.describe(job.problem, read_blocks(workdir.levels, tuple(shards)))
+    for record, legend in islice(records, limit):
+        print(*(f"# {line}" for line in legend), record, sep="\n")
+    if next(records, None):
+        print("# more follow: --limit 0 shows all")

@@ -1,0 +1,1 @@
+"""Numba support shared by all kernels."""

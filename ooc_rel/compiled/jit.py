@@ -1,0 +1,41 @@
+"""The decorators for compiled code.
+
+Kernels allocate nothing: callers hand them their arrays. That keeps memory accountable, and lets
+Numba's reference counting be switched off, which otherwise dominates code made of small helpers.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+from ooc_rel.compiled.cache import cache_folder
+
+Array = NDArray[Any]
+Record = Any  # one element of a structured array; writing to its fields writes to the array
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """A cached entry point that Python calls."""
+    folder = cache_folder(Path(function.__code__.co_filename).parent)
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or users_folder)  # read once, while decorating
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def helper(function: F) -> F:
+    """A function that only compiled code calls. It is inlined, so passing many arrays costs nothing."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def view(function: F) -> F:
+    """A helper that returns records. A real call would copy them, so its body is spliced into the caller."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""The mathematics. Engines know nothing of files, signals or logs."""

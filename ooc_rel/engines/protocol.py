@@ -1,0 +1,66 @@
+"""What the level loop asks of an engine."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.work import Block, Pass, Pending, Settled, Shard, Unit
+
+# Plain data, stored with the job: all that an engine needs to take the work up again.
+Setup = dict[str, Any]
+# Reads a unit's input. May be called again, to read it once more.
+BlockReader = Callable[[], Iterable[Block]]
+
+
+class Estimate(NamedTuple):
+    """The expected cost of an exact answer. None where nothing honest can be said."""
+
+    width: int | None = None
+    records: float | None = None
+    disk_bytes: float | None = None
+    cpu_seconds: float | None = None
+
+
+class Design(NamedTuple):
+    """An engine's preparation for one problem."""
+
+    setup: Setup
+    estimate: Estimate
+
+
+class Position(NamedTuple):
+    """How far the job has come: whole levels, records expanded in all, and those in the current level."""
+
+    levels: int
+    records: int
+    level_records: int
+
+
+class Engine(Protocol):
+    """Moves probability mass from undecided to cut or connected. Built from a `Setup` alone."""
+
+    # The module whose `warm_up` function loads the engine's kernels.
+    kernels: str
+    # The most roundings between the input probabilities and any figure in a tally.
+    roundings: int
+
+    def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
+        """The next pass over the pending shards; with no shards, the first of the job.
+
+        It depends on nothing else, so that workers, budgets and interruptions cannot change the answer.
+        """
+
+    def ends_level(self, position: Position) -> bool:
+        """Whether the pass just finished completes a level."""
+
+    def unit_memory(self, unit: Unit) -> int:
+        """The bytes that `expand` needs."""
+
+    def expand(self, unit: Unit, read: BlockReader) -> Iterator[Pending | Settled]:
+        """Do one unit: a pure function that yields several times a second, so that it can be cancelled.
+
+        A block's payload may be overwritten once the next item is asked for.
+        """
+
+    def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
+        """Each record in the notation of the engine's paper, with any lines of legend that it needs first."""

@@ -1,0 +1,29 @@
+"""The engines, and the problems that each can take."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ooc_rel.engines.gobien_dotson import setup as tree_setup
+from ooc_rel.engines.gobien_dotson.engine import GobienDotson
+from ooc_rel.engines.protocol import Design, Engine, Setup
+from ooc_rel.model.problem import Feature, Problem
+from ooc_rel.model.settings import Settings
+
+
+class EngineEntry(NamedTuple):
+    """`options` picks the settings that shape stored work, and so may not change on resuming."""
+
+    takes: frozenset[Feature]
+    design: Callable[[Problem, Settings], Design]
+    open: Callable[[Setup], Engine]
+    options: Callable[[Settings], dict[str, Any]] = lambda settings: {}
+
+
+ENGINES = {
+    "gobien-dotson": EngineEntry(
+        frozenset({Feature.SHARED_COMPONENTS}),
+        tree_setup.design,
+        GobienDotson,
+        lambda settings: {"shortcuts": sorted(settings.shortcuts)},
+    ),
+}

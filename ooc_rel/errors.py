@@ -1,0 +1,51 @@
+"""The errors that users see, each with its exit code."""
+
+import difflib
+from collections.abc import Iterable
+
+from ooc_rel.model.result import Result
+
+
+class OocRelError(Exception):
+    """A failure whose message says what to mend. `result` holds the bounds proven so far, if any."""
+
+    exit_code = 1
+    result: Result | None = None
+
+
+class InputError(OocRelError, ValueError):
+    """Bad input, or a problem that the chosen engine cannot take."""
+
+    exit_code = 2
+
+
+class WorkdirError(OocRelError):
+    """The workdir is locked, damaged or cannot be written."""
+
+    exit_code = 3
+
+
+class BudgetError(OocRelError):
+    """The job ran out of `resource`: disk or memory."""
+
+    exit_code = 3
+
+    def __init__(self, message: str, resource: str = "disk") -> None:
+        super().__init__(message)
+        self.resource = resource
+
+
+def quoted(text: object) -> str:
+    """Users' text made safe for a message: quoted, on one line, free of control codes and short."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 80 else shown[:77] + "...")
+
+
+def suggestion(unknown: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or failing that a few of them."""
+    names = list(known)
+    by_folded = {name.casefold(): name for name in names}
+    if nearest := difflib.get_close_matches(unknown.casefold()[:200], by_folded, n=1, cutoff=0.5):
+        return f"Did you mean {quoted(by_folded[nearest[0]])}?"
+    more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
+    return f"Choose from {', '.join(map(quoted, names[:10]))}{more}."

@@ -1,0 +1,1 @@
+"""Graph work done once, before an engine starts."""

@@ -1,0 +1,68 @@
+"""Says how two problems differ. The order of rows in a file is no difference."""
+
+from collections import Counter
+
+from ooc_rel.errors import quoted
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Network, Problem
+
+_LinkKey = tuple[str, str, str]  # its nodes and its component
+
+
+def _links(network: Network) -> Counter[tuple[_LinkKey, Probability]]:
+    counts: Counter[tuple[_LinkKey, Probability]] = Counter()
+    for link in network.links:
+        names = [network.nodes[link.source].name, network.nodes[link.target].name]
+        source, target = names if network.directed else sorted(names)
+        component = network.components[link.component]
+        counts[(source, target, component.name or ""), component.probability] += 1
+    return counts
+
+
+def _link_text(key: _LinkKey) -> str:
+    component = f" of component {quoted(key[2])}" if key[2] else ""
+    return f"the link {quoted(key[0])} to {quoted(key[1])}{component}"
+
+
+def _probability_change(old: Probability, new: Probability) -> str:
+    if min(old.fails, new.fails) < 1e-4:
+        return f"failure probability {old.fails!r} and now has {new.fails!r}"
+    return f"reliability {old.works!r} and now has {new.works!r}"
+
+
+def _network_change(old: Network, new: Network) -> str | None:
+    if old.directed != new.directed:
+        return f"it is now {'directed' if new.directed else 'undirected'}"
+    old_links, new_links = _links(old), _links(new)
+    gone, come = dict(iter(old_links - new_links)), dict(iter(new_links - old_links))
+    for key, probability in gone.items():
+        fate = f"had {_probability_change(probability, come[key])}" if key in come else "is gone"
+        return f"{_link_text(key)} {fate}"
+    for key in come:
+        return f"{_link_text(key)} is new"
+    old_nodes, new_nodes = dict(old.nodes), dict(new.nodes)
+    for name in old_nodes | new_nodes:
+        if name not in old_nodes or name not in new_nodes:
+            return f"the node {quoted(name)} is {'new' if name in new_nodes else 'gone'}"
+        if old_nodes[name] != new_nodes[name]:
+            return f"the node {quoted(name)} had {_probability_change(old_nodes[name], new_nodes[name])}"
+    return None
+
+
+def _terminal_names(problem: Problem) -> list[str]:
+    first, *others = (problem.network.nodes[node].name for node in problem.terminals)
+    return [first, *sorted(others)] if problem.network.directed else sorted([first, *others])
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(quoted, names[:6])) + (f" and {len(names) - 6:,} more" if len(names) > 6 else "")
+
+
+def first_change(old: Problem, new: Problem) -> str | None:
+    if old == new:
+        return None
+    if change := _network_change(old.network, new.network):
+        return f"the network has changed: {change}"
+    if (before := _terminal_names(old)) != (after := _terminal_names(new)):
+        return f"the terminals have changed from {_listed(before)} to {_listed(after)}"
+    return None

@@ -1,0 +1,1 @@
+"""From configs, files and networkx graphs to a validated problem."""

@@ -1,0 +1,135 @@
+"""YAML or JSON read with every scalar kept as text and every key's line remembered.
+
+YAML 1.1 would read `NO` as false, `010` as 8 and `1e-9` as text, so types are left to the schema.
+"""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs.text import read_text
+
+KeyPath = tuple[str | int, ...]
+
+_NULLS = {"", "~", "null", "Null", "NULL"}
+_MERGE_KEY = "<<"
+_MAX_DEPTH = 20
+_MAX_ALIASED_VALUES = 100_000
+
+
+def dotted(keys: KeyPath) -> str:
+    text = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
+    return text if text.isprintable() and len(text) <= 80 else quoted(text)
+
+
+@dataclass
+class Document:
+    """Nested dicts, lists and text, with the origin of each entry."""
+
+    name: str
+    data: dict[str, Any] = field(default_factory=dict)
+    origins: dict[KeyPath, str] = field(default_factory=dict)
+
+    def place(self, *keys: str | int) -> str:
+        """Where an entry stands, as the start of a message."""
+        known = next((keys[:end] for end in range(len(keys), 0, -1) if keys[:end] in self.origins), ())
+        origin = self.origins.get(known, self.name)
+        return f"{origin}: {dotted(keys)}" if keys else origin
+
+    def override(self, assignment: str) -> None:
+        """Apply `--set KEY=VALUE`."""
+        origin = f"--set {quoted(assignment)}"
+        key, equals, text = assignment.partition("=")
+        keys = tuple(key.strip().split("."))
+        if not equals or not all(keys):
+            raise InputError(f"{origin}: write KEY=VALUE, as in --set stop.relative_gap=0.001.")
+        section = self.data
+        for depth, name in enumerate(keys[:-1], start=1):
+            if section.get(name) is None:
+                section[name] = {}
+                self.origins[keys[:depth]] = origin
+            section = section[name]
+            if not isinstance(section, dict):
+                raise InputError(f"{origin}: {dotted(keys[:depth])} has no keys. Set it as a whole.")
+        self.origins = {path: at for path, at in self.origins.items() if path[: len(keys)] != keys}
+        self.origins[keys] = origin
+        section[keys[-1]] = _Parser(origin, text).parse()
+
+
+class _Parser:
+    def __init__(self, name: str, text: str) -> None:
+        self.name = name
+        self.text = text
+        self.origins: dict[KeyPath, str] = {}
+        self.values_left = len(text) + _MAX_ALIASED_VALUES
+
+    def parse(self) -> Any:
+        try:
+            # JSON allows tabs between tokens, and nowhere else; YAML does not.
+            text = self.text.replace("\t", " ") if _is_json(self.text) else self.text
+            root = yaml.compose(text, Loader=yaml.BaseLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            raise InputError(
+                f"{self.name}, line {line}: not valid YAML ({error.problem}). "
+                "Check the indentation, brackets and quotes."
+            ) from None
+        except (yaml.YAMLError, ValueError, OverflowError):
+            raise InputError(f"{self.name}: holds a character that YAML forbids. Remove it.") from None
+        except RecursionError:
+            raise InputError(f"{self.name}: is nested too deeply to be a config. Flatten it.") from None
+        return None if root is None else self.value(root, ())
+
+    def origin(self, node: yaml.Node) -> str:
+        return f"{self.name}, line {node.start_mark.line + 1}"
+
+    def value(self, node: yaml.Node, keys: KeyPath) -> Any:
+        self.values_left -= 1
+        if len(keys) > _MAX_DEPTH or self.values_left < 0:
+            raise InputError(f"{self.origin(node)}: nesting or aliases go too far. Write the values out.")
+        if isinstance(node, yaml.MappingNode):
+            return self.mapping(node, keys)
+        if isinstance(node, yaml.SequenceNode):
+            self.origins.update({(*keys, index): self.origin(item) for index, item in enumerate(node.value)})
+            return [self.value(item, (*keys, index)) for index, item in enumerate(node.value)]
+        in_list = bool(keys) and isinstance(keys[-1], int)  # there, `null` may be a node's name
+        is_null = isinstance(node, yaml.ScalarNode) and node.style is None and node.value in _NULLS
+        return None if is_null and not in_list else _text(node)
+
+    def mapping(self, node: yaml.MappingNode, keys: KeyPath) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise InputError(f"{self.origin(key_node)}: a key must be plain text. Quote it.")
+            key = _text(key_node)
+            if key in entries:
+                raise InputError(f"{self.origin(key_node)}: {quoted(key)} is given twice. Keep one.")
+            self.origins[(*keys, key)] = self.origin(key_node)
+            entries[key] = self.value(value_node, (*keys, key))
+        inherited = entries.pop(_MERGE_KEY) if isinstance(entries.get(_MERGE_KEY), dict) else {}
+        return inherited | entries
+
+
+def _text(node: yaml.Node) -> str:
+    """JSON escapes characters beyond U+FFFF as two halves, which the YAML parser leaves unjoined."""
+    return node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
+def read_document(path: Path) -> Document:
+    parser = _Parser(str(path), read_text(path))
+    data = parser.parse()
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: this is not a config. It needs the keys `network` and `terminals`.")
+    return Document(str(path), data, parser.origins)

@@ -1,0 +1,55 @@
+"""Checks a document against a schema, and words the first fault for the user."""
+
+from typing import TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ooc_rel.errors import InputError, quoted, suggestion
+from ooc_rel.inputs.document import Document, KeyPath, dotted
+from ooc_rel.inputs.schema import Section
+
+S = TypeVar("S", bound=Section)
+
+
+def validated(schema: type[S], document: Document) -> S:
+    try:
+        return schema.model_validate(document.data)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one; the misspelling is the one to report.
+        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise InputError(f"{document.place(*fault['loc'])}: {_advice(schema, fault)}") from None
+
+
+def _advice(schema: type[Section], fault: ErrorDetails) -> str:
+    match fault["type"]:
+        case "extra_forbidden":
+            return f"unknown key. {_key_suggestion(schema, fault['loc'])}"
+        case "missing":
+            return "this key is required. Add it."
+        case "value_error":
+            return str(fault["ctx"]["error"])
+        case "model_type" | "dict_type":
+            return f"{quoted(fault['input'])} will not do. Write a mapping of keys to values."
+        case "list_type":
+            return f"{quoted(fault['input'])} will not do. Write a list in square brackets."
+        case "bool_parsing" | "bool_type":
+            return f"{quoted(fault['input'])} will not do. Write true or false."
+    demand = fault["msg"].replace("Input should", "It should").partition(", unable")[0]
+    return f"{quoted(fault['input'])} will not do. {demand}."
+
+
+def _key_paths(schema: type[Section]) -> list[KeyPath]:
+    paths: list[KeyPath] = []
+    for name, field in schema.model_fields.items():
+        paths.append((name,))
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            paths += [(name, *inner) for inner in _key_paths(field.annotation)]
+    return paths
+
+
+def _key_suggestion(schema: type[Section], unknown: KeyPath) -> str:
+    paths = _key_paths(schema)
+    if elsewhere := [path for path in paths if path[-1] == unknown[-1]]:
+        return f"It belongs at {dotted(elsewhere[0])}."
+    return suggestion(str(unknown[-1]), (str(path[-1]) for path in paths if path[:-1] == unknown[:-1]))

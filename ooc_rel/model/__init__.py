@@ -1,0 +1,1 @@
+"""Immutable descriptions of problems and answers. No I/O."""

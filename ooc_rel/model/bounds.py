@@ -1,0 +1,74 @@
+"""Intervals that are proven to hold the true value."""
+
+import math
+from dataclasses import dataclass
+
+from ooc_rel.model.tally import Tally
+
+UNIT_ROUNDOFF = 2.0**-53
+# Covers underflow: each operation can lose 5e-324, and no job performs 1e23 of them.
+UNDERFLOW_ALLOWANCE = 1e-300
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A closed range of probabilities."""
+
+    lower: float = 0.0
+    upper: float = 1.0
+
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+    def intersection(self, other: "Interval") -> "Interval":
+        return Interval(max(self.lower, other.lower), min(self.upper, other.upper))
+
+    def complement(self) -> "Interval":
+        """One minus this interval, rounded outward."""
+        return Interval(math.nextafter(1 - self.upper, 0), math.nextafter(1 - self.lower, 1))
+
+
+def _widened(lower: float, upper: float, allowance: float) -> Interval:
+    return Interval(
+        max(0.0, lower * (1 - allowance) - UNDERFLOW_ALLOWANCE),
+        min(1.0, upper * (1 + allowance) + UNDERFLOW_ALLOWANCE),
+    )
+
+
+def rounding_allowance(roundings: int) -> float:
+    """The relative error of a sum of products that passes through so many roundings, and a few more here."""
+    first_order = (roundings + 16) * UNIT_ROUNDOFF
+    return first_order / (1 - 2 * first_order)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    unreliability: Interval = Interval()
+    reliability: Interval = Interval()
+
+    @classmethod
+    def enclosing(cls, tally: Tally, allowance: float) -> "Bounds":
+        """Bounds from a tally of all the mass, whose figures may each be off by a relative `allowance`."""
+        cut = _widened(tally.cut_lower, tally.cut_upper, allowance)
+        connected = _widened(tally.connected_lower, tally.connected_upper, allowance)
+        return cls(cut.intersection(connected.complement()), connected.intersection(cut.complement()))
+
+    def intersection(self, other: "Bounds") -> "Bounds":
+        return Bounds(
+            self.unreliability.intersection(other.unreliability),
+            self.reliability.intersection(other.reliability),
+        )
+
+    @property
+    def relative_gap(self) -> float | None:
+        # Both intervals are equally wide in truth; the one nearer to zero is the less rounded.
+        width = min(self.unreliability, self.reliability, key=lambda interval: interval.upper).width
+        smallest = min(self.unreliability.lower, self.reliability.lower)
+        if width == 0:
+            return 0.0
+        return min(width / smallest, 1e300) if smallest > 0 else None
+
+
+NEVER_CUT = Bounds(Interval(0.0, 0.0), Interval(1.0, 1.0))
+ALWAYS_CUT = Bounds(Interval(1.0, 1.0), Interval(0.0, 0.0))

@@ -1,0 +1,39 @@
+"""The answer to a job."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from ooc_rel.model.bounds import Interval
+
+# Only the `status` command ever says "running".
+Status = Literal["exact", "converged", "decided", "stopped", "running"]
+Verdict = Literal["below", "above"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Proven bounds, why the run ended and what it cost. The fields are those of `result.json`."""
+
+    status: Status
+    stop_reason: str | None
+    verdict: Verdict | None = None
+    engine: str
+    unreliability: Interval
+    reliability: Interval
+    relative_gap: float | None
+    levels: int
+    records: int
+    seconds: float
+    peak_level_records: int
+    peak_level_bytes: int
+    resumed_from_level: int | None
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = asdict(self)
+        if self.verdict is None:
+            del fields["verdict"]
+        return fields
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2)

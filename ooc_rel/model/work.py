@@ -1,0 +1,68 @@
+"""What engines, the level loop and the store say to each other.
+
+A level is one or more passes. A pass is a list of units. A unit turns blocks of records into new
+blocks, which the store gathers in shards.
+"""
+
+from typing import NamedTuple
+
+from ooc_rel.model.tally import Tally
+
+Label = tuple[int, ...]
+
+
+class Block(NamedTuple):
+    """Packed records. `label` and `part` mean what the engine says; a shard has one label, many parts."""
+
+    label: Label
+    part: int
+    records: int
+    payload: bytes | memoryview
+
+
+class Shard(NamedTuple):
+    """One level file, as the checkpoint knows it. `pending` is the tally of its records."""
+
+    name: str
+    size: int
+    index_offset: int
+    index_checksum: int
+    label: Label
+    records: int
+    pending: Tally
+
+
+class Unit(NamedTuple):
+    """Expand `part` (None: everything) of the pass's shards `first` to `last`, the latter excluded.
+
+    Units take effect in order. One that `retires` leaves no shard before `last` needed any longer.
+    An output shard is closed once it holds `shard_records`. `settings` are the engine's own.
+    """
+
+    first: int
+    last: int
+    part: int | None
+    retires: bool
+    shard_records: int
+    settings: tuple[int, ...]
+
+
+class Pass(NamedTuple):
+    """Pending shards that are not among `shards` are carried along untouched."""
+
+    shards: tuple[Shard, ...]
+    units: tuple[Unit, ...]
+
+
+class Pending(NamedTuple):
+    """A unit's output: records still to be expanded, and their tally."""
+
+    block: Block
+    tally: Tally
+
+
+class Settled(NamedTuple):
+    """A unit's output: mass decided for good, and the number of records expanded on the way."""
+
+    tally: Tally
+    expanded: int

@@ -1,0 +1,25 @@
+"""Bounds as text. Digits are rounded outward, so the printed interval still holds the true value."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+from ooc_rel.model.bounds import Interval
+
+
+def _rounded(value: float, digits: int, rounding: str) -> str:
+    decimal = Context(prec=digits, rounding=rounding).normalize(Decimal(value))
+    return f"{decimal:e}" if 0 < decimal < Decimal("1e-4") else f"{decimal:f}"
+
+
+def interval_text(interval: Interval, most_digits: int = 17) -> str:
+    """Enough digits to show where the bounds part, and two more."""
+    shared = math.log10(interval.upper) - math.log10(interval.width) if interval.width > 0 else most_digits
+    digits = min(max(4, int(shared) + 3), most_digits)
+    lower = _rounded(interval.lower, digits, ROUND_FLOOR)
+    return f"[{lower}, {_rounded(interval.upper, digits, ROUND_CEILING)}]"
+
+
+def gap_text(gap: float | None) -> str:
+    if gap is None:
+        return "unknown"
+    return f"{_rounded(100 * gap, 3, ROUND_CEILING)}%" if 1e-6 <= gap < 100 else f"{gap:.3g}"

@@ -1,0 +1,1 @@
+"""The level loop and what bounds it: stop rules, budgets and signals."""

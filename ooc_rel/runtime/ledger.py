@@ -1,0 +1,65 @@
+"""The books of a job: where all its probability mass stands, and the bounds that follow."""
+
+from ooc_rel.engines.protocol import Engine, Position
+from ooc_rel.model.bounds import Bounds, rounding_allowance
+from ooc_rel.model.work import Pass, Shard
+from ooc_rel.runtime.units import Outcome
+from ooc_rel.store.checkpoint import Checkpoint
+
+
+class Ledger:
+    """Advances a checkpoint in memory, one unit's outcome at a time."""
+
+    def __init__(self, engine: Engine, checkpoint: Checkpoint) -> None:
+        self._engine = engine
+        self._allowance = rounding_allowance(engine.roundings)
+        self.checkpoint = checkpoint
+        self._total = checkpoint.settled.plus(shard.pending for shard in checkpoint.live_shards())
+
+    def position(self) -> Position:
+        checkpoint = self.checkpoint
+        before_level = checkpoint.history[-1].records if checkpoint.history else 0
+        return Position(checkpoint.levels, checkpoint.records, checkpoint.records - before_level)
+
+    def remaining_pass(self) -> Pass:
+        """The units still to do of the pass under way; a new pass is planned if there is none."""
+        checkpoint = self.checkpoint
+        if checkpoint.active is None:
+            checkpoint.active = self._engine.plan_pass(checkpoint.waiting, self.position())
+            taken = {shard.name for shard in checkpoint.active.shards}
+            checkpoint.waiting = [shard for shard in checkpoint.waiting if shard.name not in taken]
+        return checkpoint.active._replace(units=checkpoint.active.units[checkpoint.units_done :])
+
+    def enter(self, outcome: Outcome) -> list[Shard]:
+        """Book the outcome of the next unit. Returns the shards that are no longer needed."""
+        checkpoint, active = self.checkpoint, self.checkpoint.active
+        assert active is not None
+        unit = active.units[checkpoint.units_done]
+        retired = list(active.shards[checkpoint.shards_retired : unit.last]) if unit.retires else []
+        checkpoint.units_done += 1
+        checkpoint.shards_retired += len(retired)
+        checkpoint.records += outcome.expanded
+        checkpoint.waiting += outcome.shards
+        checkpoint.settled = checkpoint.settled.plus([outcome.settled])
+        gained = [outcome.settled, *(shard.pending for shard in outcome.shards)]
+        self._total = self._total.plus(gained).minus(shard.pending for shard in retired)
+        proven = Bounds.enclosing(self._total.rounded(), self._allowance)
+        checkpoint.bounds = checkpoint.bounds.intersection(proven)
+        if checkpoint.units_done == len(active.units):
+            retired += self._end_pass()
+        return retired
+
+    def _end_pass(self) -> list[Shard]:
+        checkpoint, total = self.checkpoint, self._total.rounded()
+        checkpoint.active, checkpoint.units_done, checkpoint.shards_retired = None, 0, 0
+        row = checkpoint.level_row()
+        checkpoint.peak_level_records = max(checkpoint.peak_level_records, row.pending_records)
+        checkpoint.peak_level_bytes = max(checkpoint.peak_level_bytes, row.disk_bytes)
+        # Once what is pending weighs less than the rounding, no further work could show in the answer.
+        negligible = total.open_mass <= self._allowance * min(total.cut_lower, total.connected_lower)
+        dropped: list[Shard] = []
+        if negligible or not checkpoint.waiting:
+            checkpoint.finished, dropped, checkpoint.waiting = True, checkpoint.waiting, []
+        if checkpoint.finished or self._engine.ends_level(self.position()):
+            checkpoint.history.append(checkpoint.level_row())
+        return dropped

@@ -1,0 +1,139 @@
+"""The level loop, the same for every engine."""
+
+from contextlib import closing
+from typing import cast
+
+from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.engines.protocol import Engine
+from ooc_rel.model.settings import Settings
+from ooc_rel.report.history import history_csv
+from ooc_rel.report.progress import ProgressLog
+from ooc_rel.runtime.budgets import DiskBudget, MemoryBudget
+from ooc_rel.runtime.dispatch import dispatch
+from ooc_rel.runtime.ledger import Ledger
+from ooc_rel.runtime.signals import Interrupted, Signals
+from ooc_rel.runtime.stopping import Stopwatch, goal_ending, outside_ending
+from ooc_rel.runtime.units import AllowanceExceededError, Outcome
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.shards import read_frames
+from ooc_rel.store.workdir import HISTORY, Workdir
+
+HEARTBEAT_SECONDS = 10.0
+# A level shorter than this is always completed, so that the answer is the history's last row.
+LONG_LEVEL_RECORDS = 2_000_000
+
+
+class LevelLoop:
+    def __init__(
+        self,
+        engine: Engine,
+        workdir: Workdir,
+        checkpoint: Checkpoint,
+        settings: Settings,
+        stopwatch: Stopwatch,
+        signals: Signals,
+    ) -> None:
+        self._engine, self._workdir, self._checkpoint = engine, workdir, checkpoint
+        self._settings, self._stopwatch, self._signals = settings, stopwatch, signals
+        self._ledger = Ledger(engine, checkpoint)
+        self._log = ProgressLog()
+        self._earlier_seconds = checkpoint.seconds
+        self._last_heartbeat = stopwatch.seconds()
+        self._count_bytes()
+        self._disk = DiskBudget(settings.resources, workdir.path, self._bytes_used)
+
+    def run(self) -> Ending:
+        """Work until a rule, a signal or a budget says stop. Whatever was finished is committed."""
+        try:
+            ending = self._verify_shards() or self._goal() or self._outside() or self._work()
+        finally:
+            self._log.close()
+        self._checkpoint.ending = ending
+        self.commit()
+        return ending
+
+    def commit(self) -> None:
+        self._checkpoint.seconds = self._earlier_seconds + self._stopwatch.seconds()
+        self._workdir.commit(self._checkpoint)
+        self._workdir.write_output(HISTORY, history_csv(self._checkpoint.history))
+        self._last_heartbeat = self._stopwatch.seconds()
+        self._count_bytes()
+
+    def _count_bytes(self) -> None:
+        self._bookkeeping = self._workdir.bookkeeping_bytes()
+        self._bytes_used = self._bookkeeping + sum(shard.size for shard in self._checkpoint.live_shards())
+
+    def _goal(self) -> Ending | None:
+        return goal_ending(self._settings.stop, self._checkpoint)
+
+    def _outside(self) -> Ending | None:
+        return outside_ending(self._settings.stop, self._stopwatch, self._signals)
+
+    def _heartbeat_is_due(self) -> bool:
+        return self._stopwatch.seconds() - self._last_heartbeat >= HEARTBEAT_SECONDS
+
+    def _verify_shards(self) -> Ending | None:
+        """Find damage now, not hours from now when the shard's turn comes."""
+        shards = self._checkpoint.live_shards()
+        for done, shard in enumerate(shards):
+            for _ in read_frames(self._workdir.levels, shard):
+                if ending := self._outside():
+                    return self._goal() or ending
+                if self._heartbeat_is_due():
+                    self._last_heartbeat = self._stopwatch.seconds()
+                    self._log.verifying(done, len(shards))
+        return None
+
+    def _work(self) -> Ending:
+        self._checkpoint.ending = None
+        self.commit()
+        try:
+            with self._signals.immediate():
+                load_kernels(self._engine.kernels)
+        except Interrupted:
+            return cast(Ending, self._outside())
+        memory = MemoryBudget(self._settings.resources)
+        ending, is_cramped = None, False
+        while ending is None:
+            try:
+                ending, is_cramped = self._run_pass(memory, is_cramped), False
+            except AllowanceExceededError:
+                # Committing frees the shards already expanded, and a lone unit gets all the room there is.
+                bytes_before = self._bytes_used
+                self._workdir.sweep(keep=self._checkpoint.live_shards())
+                self.commit()
+                if is_cramped and self._bytes_used >= bytes_before:
+                    raise self._disk.exceeded(self._bytes_used) from None
+                is_cramped = True
+        self._workdir.sweep(keep=self._checkpoint.live_shards())
+        return ending
+
+    def _run_pass(self, memory: MemoryBudget, is_cramped: bool) -> Ending | None:
+        checkpoint, remaining = self._checkpoint, self._ledger.remaining_pass()
+        workers = memory.workers_for(max(map(self._engine.unit_memory, remaining.units)))
+        slots = 1 if is_cramped or len(remaining.units) == 1 else 2 * workers
+        level = checkpoint.levels + 1
+        outcomes = dispatch(self._engine, remaining, self._workdir.levels, level, workers, slots, self._room)
+        with closing(outcomes):
+            for outcome in outcomes:
+                checkpoint.seconds = self._earlier_seconds + self._stopwatch.seconds()
+                if ending := (outcome and self._enter(outcome, level)) or self._outside():
+                    return ending
+                self._log.advance(checkpoint)
+                memory.check()
+                if self._heartbeat_is_due():
+                    self.commit()
+                    self._log.heartbeat(checkpoint)
+        return None
+
+    def _room(self) -> int:
+        return self._disk.room(self._bytes_used, reserve=self._bookkeeping + 4096)
+
+    def _enter(self, outcome: Outcome, level: int) -> Ending | None:
+        self._bytes_used += sum(shard.size for shard in outcome.shards)
+        self._bytes_used -= self._workdir.release(self._ledger.enter(outcome))
+        if self._checkpoint.levels == level:
+            self.commit()
+            self._log.level(self._checkpoint)
+            return self._goal()
+        return self._goal() if self._ledger.position().level_records >= LONG_LEVEL_RECORDS else None

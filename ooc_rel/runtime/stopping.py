@@ -1,0 +1,44 @@
+"""The stop rules."""
+
+import time
+
+from ooc_rel.compiled import warmup
+from ooc_rel.model.result import Verdict
+from ooc_rel.model.settings import StopRules
+from ooc_rel.runtime.signals import STOP_REASONS, Signals
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+
+
+class Stopwatch:
+    """Seconds since this invocation began, without those spent on compiling kernels."""
+
+    def __init__(self) -> None:
+        self._start = time.monotonic() - warmup.seconds_compiling
+
+    def seconds(self) -> float:
+        return time.monotonic() - warmup.seconds_compiling - self._start
+
+
+def goal_ending(rules: StopRules, checkpoint: Checkpoint) -> Ending | None:
+    """The rules that depend on the work alone, and so stop every run of a job at the same point."""
+    unreliability, gap = checkpoint.bounds.unreliability, checkpoint.bounds.relative_gap
+    verdict: Verdict | None = None
+    if rules.threshold is not None and not unreliability.lower <= rules.threshold <= unreliability.upper:
+        verdict = "below" if unreliability.upper < rules.threshold else "above"
+    if verdict:
+        return Ending("decided", "threshold", verdict)
+    if checkpoint.finished:
+        return Ending("exact", "exact")
+    if rules.relative_gap is not None and gap is not None and gap <= rules.relative_gap:
+        return Ending("converged", "relative_gap")
+    if rules.levels is not None and checkpoint.levels >= rules.levels:
+        return Ending("stopped", "levels")
+    return None
+
+
+def outside_ending(rules: StopRules, stopwatch: Stopwatch, signals: Signals) -> Ending | None:
+    if signals.caught:
+        return Ending("stopped", STOP_REASONS[signals.caught])
+    if rules.time is not None and stopwatch.seconds() >= rules.time:
+        return Ending("stopped", "time")
+    return None

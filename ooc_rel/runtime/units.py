@@ -1,0 +1,83 @@
+"""Runs one unit of work, from input shards to output shards and a tally."""
+
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from pathlib import Path
+from typing import NamedTuple
+
+import zstandard
+
+from ooc_rel.engines.protocol import Engine
+from ooc_rel.model.tally import Tally, TallySum
+from ooc_rel.model.work import Label, Pending, Settled, Shard, Unit
+from ooc_rel.store.shards import ShardWriter, read_blocks
+
+_INDEX_BYTES_A_BLOCK = 40  # with room for the envelope of a shard that holds a single block
+
+
+class AllowanceExceededError(Exception):
+    """A unit would write more than its share of the disk budget."""
+
+
+class Assignment(NamedTuple):
+    unit: Unit
+    inputs: tuple[Shard, ...]
+    folder: Path
+    level: int
+    disk_allowance: int
+
+
+class Outcome(NamedTuple):
+    shards: list[Shard]
+    settled: Tally
+    expanded: int
+
+
+class _Output:
+    """Gathers a unit's blocks into shards, one open for each label."""
+
+    def __init__(self, assignment: Assignment) -> None:
+        self._assignment = assignment
+        self._bytes_left = assignment.disk_allowance
+        self._compressor = zstandard.ZstdCompressor(level=1)
+        self._writers: list[ShardWriter] = []
+        self._open: dict[Label, ShardWriter] = {}
+        self._shards: list[Shard] = []
+
+    def add(self, pending: Pending) -> None:
+        block, assignment = pending.block, self._assignment
+        frame = self._compressor.compress(block.payload)
+        self._bytes_left -= len(frame) + _INDEX_BYTES_A_BLOCK
+        if self._bytes_left < 0:
+            raise AllowanceExceededError
+        if (writer := self._open.get(block.label)) is None:
+            writer = self._open[block.label] = ShardWriter(assignment.folder, assignment.level, block.label)
+            self._writers.append(writer)
+        writer.append(block, frame, pending.tally)
+        if writer.records >= assignment.unit.shard_records:
+            self._shards.append(self._open.pop(block.label).finish())
+
+    def finish(self) -> list[Shard]:
+        return self._shards + [writer.finish() for writer in self._open.values()]
+
+    def discard(self) -> None:
+        for writer in self._writers:
+            writer.discard()
+
+
+def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], bool]) -> Outcome:
+    """Nothing takes effect until the caller commits the outcome, so a unit may safely run twice."""
+    unit, output = assignment.unit, _Output(assignment)
+    settled, expanded = TallySum(), 0
+    try:
+        for item in engine.expand(unit, lambda: read_blocks(assignment.folder, assignment.inputs, unit.part)):
+            if cancelled():
+                raise CancelledError
+            if isinstance(item, Settled):
+                settled, expanded = settled.plus([item.tally]), expanded + item.expanded
+            else:
+                output.add(item)
+        return Outcome(output.finish(), settled.rounded(), expanded)
+    except BaseException:
+        output.discard()
+        raise

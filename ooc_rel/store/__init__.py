@@ -1,0 +1,1 @@
+"""The workdir: level files, checkpoint and lock. Knows nothing of graphs."""

@@ -1,0 +1,118 @@
+"""All that is needed to go on from a point in a job."""
+
+from dataclasses import astuple, dataclass, field, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ooc_rel.model.bounds import Bounds, Interval
+from ooc_rel.model.result import Result, Status, Verdict
+from ooc_rel.model.tally import Tally, TallySum
+from ooc_rel.model.work import Pass, Shard, Unit
+from ooc_rel.store.files import unsealed, write_sealed
+from ooc_rel.store.shards import SHARD_NAME
+
+
+class LevelRow(NamedTuple):
+    """The job as it stood when a level was complete."""
+
+    level: int
+    bounds: Bounds
+    pending_records: int
+    disk_bytes: int
+    records: int
+    seconds: float
+
+
+class Ending(NamedTuple):
+    """Why the last invocation ended."""
+
+    status: Status
+    stop_reason: str | None
+    verdict: Verdict | None = None
+
+
+@dataclass
+class Checkpoint:
+    """`waiting` holds the pending shards outside the `active` pass: its output and what it carries along."""
+
+    job_id: str
+    engine: str
+    bounds: Bounds
+    finished: bool = False
+    settled: TallySum = field(default_factory=TallySum)
+    waiting: list[Shard] = field(default_factory=list)
+    active: Pass | None = None
+    units_done: int = 0
+    shards_retired: int = 0
+    records: int = 0
+    seconds: float = 0.0
+    history: list[LevelRow] = field(default_factory=list)
+    peak_level_records: int = 0
+    peak_level_bytes: int = 0
+    resumed_from_level: int | None = None
+    ending: Ending | None = None
+
+    @property
+    def levels(self) -> int:
+        return len(self.history)
+
+    def live_shards(self) -> list[Shard]:
+        return [*(self.active.shards[self.shards_retired :] if self.active else ()), *self.waiting]
+
+    def level_row(self) -> LevelRow:
+        shards = self.live_shards()
+        records, size = sum(shard.records for shard in shards), sum(shard.size for shard in shards)
+        return LevelRow(self.levels + 1, self.bounds, records, size, self.records, self.seconds)
+
+    def result(self, ending: Ending) -> Result:
+        return Result(
+            status=ending.status,
+            stop_reason=ending.stop_reason,
+            verdict=ending.verdict,
+            engine=self.engine,
+            unreliability=self.bounds.unreliability,
+            reliability=self.bounds.reliability,
+            relative_gap=0.0 if self.finished else self.bounds.relative_gap,
+            levels=self.levels,
+            records=self.records,
+            seconds=round(self.seconds, 3),
+            peak_level_records=self.peak_level_records,
+            peak_level_bytes=self.peak_level_bytes,
+            resumed_from_level=self.resumed_from_level,
+        )
+
+
+def _bounds(stored: list[list[float]]) -> Bounds:
+    return Bounds(*(Interval(*interval) for interval in stored))
+
+
+def _shard(stored: list[Any]) -> Shard:
+    shard = Shard(*stored)
+    if not SHARD_NAME.fullmatch(shard.name):  # the name will be opened, and one day deleted
+        raise ValueError(shard.name)
+    return shard._replace(label=tuple(shard.label), pending=Tally(*shard.pending))
+
+
+def _pass(shards: list[Any], units: list[Any]) -> Pass:
+    return Pass(
+        tuple(map(_shard, shards)), tuple(Unit(*unit)._replace(settings=tuple(unit[-1])) for unit in units)
+    )
+
+
+def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    stored = {entry.name: getattr(checkpoint, entry.name) for entry in fields(checkpoint)}
+    stored["bounds"] = astuple(checkpoint.bounds)
+    stored["settled"] = [hex(total) for total in checkpoint.settled.quanta]
+    stored["history"] = [(row.level, astuple(row.bounds), *row[2:]) for row in checkpoint.history]
+    write_sealed(path, stored)
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    with unsealed(path) as stored:
+        stored["bounds"] = _bounds(stored["bounds"])
+        stored["settled"] = TallySum(tuple(int(total, 16) for total in stored["settled"]))
+        stored["waiting"] = [_shard(shard) for shard in stored["waiting"]]
+        stored["active"] = stored["active"] and _pass(*stored["active"])
+        stored["history"] = [LevelRow(row[0], _bounds(row[1]), *row[2:]) for row in stored["history"]]
+        stored["ending"] = stored["ending"] and Ending(*stored["ending"])
+        return Checkpoint(**stored)

@@ -1,0 +1,98 @@
+"""Writes that survive a crash, and small files that prove their own integrity."""
+
+import errno
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import zstandard
+
+from ooc_rel.errors import BudgetError, WorkdirError
+
+FORMAT_VERSION = 1
+TEMPORARY_SUFFIX = ".ooc_rel-tmp"
+
+_MAGIC = b"ooc_rel\n"
+_HEADER = struct.Struct("<8sII")  # magic, format version, CRC-32 of the version and the body
+_NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+
+
+def damaged(path: Path, fault: str) -> WorkdirError:
+    return WorkdirError(f"{path}: {fault}. Restore the file from a copy, or discard the work with --restart.")
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn a failure of the file system into an error for the user."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise BudgetError(
+                f"{path}: the disk is full ({error.strerror}). Free some space and run again to resume."
+            ) from None
+        raise WorkdirError(
+            f"{path}: cannot be used ({error.strerror}). Mend that, or choose another workdir."
+        ) from None
+
+
+def sync(path: Path) -> None:
+    """Force a file's content, or a folder's entries, onto the disk."""
+    with explained(path):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def replace(path: Path, content: bytes, durable: bool = True) -> None:
+    """Readers see the old content or the new, never a mixture."""
+    temporary = path.with_name(path.name + TEMPORARY_SUFFIX)
+    with explained(path):
+        try:
+            temporary.write_bytes(content)
+            if durable:
+                sync(temporary)
+            os.replace(temporary, path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    if durable:
+        sync(path.parent)
+
+
+def _checksum(version: int, body: bytes) -> int:
+    return zlib.crc32(body, zlib.crc32(version.to_bytes(4, "little")))
+
+
+def write_sealed(path: Path, content: dict[str, Any]) -> None:
+    body = zstandard.compress(msgpack.packb(content, unicode_errors="surrogatepass"), 1)
+    replace(path, _HEADER.pack(_MAGIC, FORMAT_VERSION, _checksum(FORMAT_VERSION, body)) + body)
+
+
+@contextmanager
+def unsealed(path: Path) -> Iterator[dict[str, Any]]:
+    """The content of a sealed file. Any failure to make sense of it inside the block counts as damage."""
+    with explained(path):
+        try:
+            raw = path.read_bytes()
+        except FileNotFoundError:
+            raise damaged(path, "the file is missing") from None
+    magic, version, checksum = _HEADER.unpack(raw[: _HEADER.size].ljust(_HEADER.size))
+    body = raw[_HEADER.size :]
+    if magic != _MAGIC or _checksum(version, body) != checksum:
+        raise damaged(path, "the file is damaged: it fails its checksum")
+    if version > FORMAT_VERSION:
+        raise WorkdirError(
+            f"{path}: written in format {version}, but this version of ooc_rel reads up to "
+            f"{FORMAT_VERSION}. Upgrade ooc_rel."
+        )
+    try:
+        yield msgpack.unpackb(zstandard.decompress(body), unicode_errors="surrogatepass")
+    except (ValueError, TypeError, LookupError, zstandard.ZstdError):
+        raise damaged(path, "the file is damaged: its content makes no sense") from None

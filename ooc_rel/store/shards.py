@@ -1,0 +1,94 @@
+"""Level files: compressed blocks, front to back, then an index of them.
+
+The checkpoint holds the index's checksum and the index holds each block's, so every byte is vouched for.
+"""
+
+import os
+import re
+import struct
+import uuid
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import msgpack
+import zstandard
+
+from ooc_rel.model.tally import Tally, TallySum
+from ooc_rel.model.work import Block, Label, Shard
+from ooc_rel.store.files import FORMAT_VERSION, damaged, explained
+
+SHARD_NAME = re.compile(r"level-\d{4,}-[0-9a-f]{16}\.shard")
+
+_ENTRY = struct.Struct("<IIII")  # part, records, compressed size, CRC-32 of the compressed bytes
+
+
+class ShardWriter:
+    """Writes one shard under a name that no other attempt at the same unit can have."""
+
+    def __init__(self, folder: Path, level: int, label: Label) -> None:
+        self.path = folder / f"level-{level:04d}-{uuid.uuid4().hex[-16:]}.shard"
+        self.records = 0
+        self._label = label
+        self._pending = TallySum()
+        self._entries = bytearray()
+        with explained(self.path):
+            self._file = open(self.path, "xb")  # noqa: SIM115 - closed by finish or discard
+
+    def append(self, block: Block, frame: bytes, pending: Tally) -> None:
+        """`frame` is the block's payload, compressed."""
+        with explained(self.path):
+            self._file.write(frame)
+        self._entries += _ENTRY.pack(block.part, block.records, len(frame), zlib.crc32(frame))
+        self.records += block.records
+        if any(pending):
+            self._pending = self._pending.plus([pending])
+
+    def finish(self) -> Shard:
+        index = msgpack.packb({"format": FORMAT_VERSION, "blocks": bytes(self._entries)})
+        with explained(self.path), self._file:
+            offset = self._file.tell()
+            self._file.write(index)
+        size, pending = offset + len(index), self._pending.rounded()
+        return Shard(self.path.name, size, offset, zlib.crc32(index), self._label, self.records, pending)
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)
+        try:
+            self._file.close()
+        except OSError:  # flushing to a full disk; the file is gone anyway
+            return
+
+
+def _index(file: BinaryIO, path: Path, shard: Shard) -> bytes:
+    if (size := os.fstat(file.fileno()).st_size) != shard.size:
+        raise damaged(path, f"the level file is damaged: it has {size:,} bytes instead of {shard.size:,}")
+    file.seek(shard.index_offset)
+    index = file.read()
+    if zlib.crc32(index) != shard.index_checksum:
+        raise damaged(path, "the level file is damaged: its index fails its checksum")
+    return msgpack.unpackb(index)["blocks"]
+
+
+def read_frames(folder: Path, shard: Shard, part: int | None = None) -> Iterator[Block]:
+    """The blocks of one part, or of all, checked but still compressed."""
+    path = folder / shard.name
+    if not path.exists():
+        raise damaged(path, "the level file is missing")
+    with explained(path), open(path, "rb", buffering=0) as file:
+        offset = 0
+        for block_part, records, size, checksum in _ENTRY.iter_unpack(_index(file, path, shard)):
+            if part is None or part == block_part:
+                frame = os.pread(file.fileno(), size, offset)
+                if zlib.crc32(frame) != checksum:
+                    raise damaged(path, f"the level file is damaged: byte {offset:,} starts a bad block")
+                yield Block(shard.label, block_part, records, frame)
+            offset += size
+
+
+def read_blocks(folder: Path, shards: tuple[Shard, ...], part: int | None = None) -> Iterator[Block]:
+    decompressor = zstandard.ZstdDecompressor()
+    for shard in shards:
+        for block in read_frames(folder, shard, part):
+            yield block._replace(payload=decompressor.decompress(block.payload))

@@ -1,0 +1,146 @@
+"""The folder of one job: its files, its lock, and the order in which work becomes permanent."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ooc_rel.errors import InputError, WorkdirError
+from ooc_rel.model.work import Shard
+from ooc_rel.store import files
+from ooc_rel.store.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
+from ooc_rel.store.job import Job, read_job, write_job
+from ooc_rel.store.shards import SHARD_NAME
+
+RESULT = "result.json"
+HISTORY = "history.csv"
+_OUTPUTS = (RESULT, HISTORY)
+
+# `status` holds the lock for an instant to see whether it is free, so a run must not give up at once.
+_LOCK_PATIENCE = 0.5
+
+
+class Workdir:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.levels = path / "levels"
+        self._job = path / "ooc_rel.job"
+        self._checkpoint = path / "ooc_rel.checkpoint"
+        self._lock = path / "ooc_rel.lock"
+        self._committed: dict[str, Shard] = {}  # the shards that the checkpoint on disk names
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Create the folder if need be, and hold it. The system drops the lock when its holder dies."""
+        if os.path.lexists(self.path) and not os.path.isdir(self.path):
+            raise InputError(f"{self.path}: the workdir is a file. Set `workdir` to a folder.")
+        lock = FileLock(self._lock, timeout=_LOCK_PATIENCE)
+        with files.explained(self.path):
+            self._refuse_foreign_files()
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire()
+            except Timeout:
+                raise WorkdirError(
+                    f"{self.path}: the workdir is locked: another run is using it. "
+                    "Wait for that run, stop it, or choose another workdir."
+                ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _refuse_foreign_files(self) -> None:
+        if self._job.exists() or self._checkpoint.exists():
+            return
+        for name in _OUTPUTS:
+            if os.path.lexists(self.path / name):
+                raise InputError(
+                    f"{self.path / name}: this file is not part of a job and would be overwritten. "
+                    "Move it, or choose another workdir."
+                )
+
+    def is_running(self) -> bool:
+        try:
+            with FileLock(self._lock, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # not ours to write, so there is no telling
+            return False
+
+    def has_work(self) -> bool:
+        """False also for a job that died before its first checkpoint."""
+        with files.explained(self.path):
+            return self._checkpoint.exists() or (self._job.exists() and bool(self._shard_files()))
+
+    def require_work(self) -> None:
+        if not self.has_work():
+            raise InputError(
+                f"{self.path}: there is no job here. Give the workdir of a job that has started."
+            )
+
+    def read_checkpoint(self) -> Checkpoint:
+        checkpoint = read_checkpoint(self._checkpoint)
+        self._committed = {shard.name: shard for shard in checkpoint.live_shards()}
+        return checkpoint
+
+    def read_job(self, checkpoint: Checkpoint) -> Job:
+        job = read_job(self._job)
+        if job.id != checkpoint.job_id:
+            raise files.damaged(self._job, "the file belongs to another job than the checkpoint")
+        return job
+
+    def start(self, job: Job, checkpoint: Checkpoint) -> None:
+        """Begin `job`, discarding whatever work is here."""
+        self._committed = {}
+        with files.explained(self.path):
+            self.sweep()
+            for path in (*(self.path / name for name in _OUTPUTS), self._checkpoint):
+                path.unlink(missing_ok=True)
+        write_job(self._job, job)
+        self.commit(checkpoint)
+
+    def commit(self, checkpoint: Checkpoint) -> None:
+        """Sync the new shards, replace the checkpoint, and only then delete what it no longer names."""
+        live = {shard.name: shard for shard in checkpoint.live_shards()}
+        if fresh := live.keys() - self._committed.keys():
+            for name in fresh:
+                files.sync(self.levels / name)
+            files.sync(self.levels)
+        write_checkpoint(self._checkpoint, checkpoint)
+        obsolete, self._committed = self._committed.values(), live
+        self.release(obsolete)
+
+    def release(self, shards: Iterable[Shard]) -> int:
+        """Delete those of these shards that the checkpoint on disk does not need; return the bytes freed."""
+        freed = 0
+        for shard in shards:
+            if shard.name not in self._committed:
+                with files.explained(self.levels / shard.name):
+                    (self.levels / shard.name).unlink(missing_ok=True)
+                freed += shard.size
+        return freed
+
+    def sweep(self, keep: Iterable[Shard] = ()) -> None:
+        """Delete the shards of units that never took effect."""
+        kept = self._committed.keys() | {shard.name for shard in keep}
+        with files.explained(self.levels):
+            self.levels.mkdir(exist_ok=True)
+            for path in self._shard_files():
+                if path.name not in kept:
+                    path.unlink()
+
+    def _shard_files(self) -> list[Path]:
+        return [path for path in self.levels.glob("*.shard") if SHARD_NAME.fullmatch(path.name)]
+
+    def bookkeeping_bytes(self) -> int:
+        """The size of everything but the level files."""
+        paths = (self._job, self._checkpoint, *(self.path / name for name in _OUTPUTS))
+        return sum(path.stat().st_size for path in paths if path.exists())
+
+    def write_output(self, name: str, text: str) -> None:
+        """Outputs are not synced: the next run writes them again from the checkpoint."""
+        files.replace(self.path / name, text.encode(), durable=False)
