@@ -16,8 +16,8 @@ _LARGEST_UNIT_WORK = 100_000_000
 _UNITS_A_LEVEL = 64
 
 # A level takes the heaviest shards until it holds this share of the open mass, and this share of the tasks.
-_MASS_SHARE = 0.7
-_TASK_SHARE = 0.05
+_MASS_SHARE = 0.85
+_TASK_SHARE = 0.1
 
 
 def _heaviest(shards: Sequence[Shard]) -> list[Shard]:

@@ -142,11 +142,10 @@ def _replay_line_branch(run: Record, records: Array, stack: Stack, output: Outpu
 
 @helper
 def _reduce(run: Record, graph: Subgraph, scratch: Scratch) -> None:
-    for attempt in range(2):
-        reduce_locally(graph, scratch, run.prune, run.polygons)
-        # Local reductions make no link irrelevant, so one search is enough.
-        if attempt or not run.prune or graph.head.joined or not drop_irrelevant_links(graph, scratch):
-            break
+    # Below the root a full search costs as much as it saves; dead ends are still dropped as they appear.
+    if run.prune and run.depth == 0:
+        drop_irrelevant_links(graph, scratch)
+    reduce_locally(graph, scratch, run.prune, run.polygons)
     note(graph, END)
 
 

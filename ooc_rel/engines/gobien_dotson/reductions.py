@@ -198,18 +198,14 @@ def _rank_depth_first(graph: Subgraph, scratch: Scratch, stamp: int) -> int:
 
 
 @helper
-def drop_irrelevant_links(graph: Subgraph, scratch: Scratch) -> bool:
-    """Delete the links that lie on no path between the terminals. True if there were any."""
+def drop_irrelevant_links(graph: Subgraph, scratch: Scratch) -> None:
+    """Delete the links that lie on no path between the terminals."""
     stamp, visits = fresh_stamp(scratch), scratch.visits
     for position in range(2, _rank_depth_first(graph, scratch, stamp)):
         visit = visits[scratch.queue[position]]
         parent = visits[far_node(graph, visit.end)]
         if parent.stamp != stamp or visit.low >= parent.rank:  # it hangs on one node
             visit.stamp = 0
-    if visits[TARGET].low != 0:
-        return False  # the terminals are apart: the subgraph is settled as it stands
-    links_before = graph.head.link_count
     for node in range(len(graph.nodes)):
         while graph.nodes[node].degree > 0 and visits[node].stamp != stamp:
             _record_and_apply(graph, (IRRELEVANT, link_of(graph.nodes[node].first), 0, 0))
-    return graph.head.link_count < links_before

@@ -6,7 +6,7 @@ from ooc_rel.engines.protocol import Design, Estimate
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
-FINISH_LINKS = 18
+FINISH_LINKS = 12
 WEIGHT_CLASSES = 5
 BLOCK_BYTES = 1 << 18
 
