@@ -1,0 +1,33 @@
+from fractions import Fraction
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ooc_rel.model.bounds import NEVER_CUT, Bounds, Interval
+from ooc_rel.model.tally import Tally, TallySum
+from ooc_rel.report.digits import interval_text
+
+masses = st.floats(0, 1)
+
+
+@given(st.lists(masses), masses)
+def test_tallies_sum_without_rounding(terms, passing):
+    total = TallySum().plus(Tally(term) for term in [passing, *terms]).minus([Tally(passing)])
+    assert total.rounded().cut_lower == float(sum(map(Fraction, terms)))
+
+
+@given(masses, masses)
+def test_complement_and_printed_digits_round_outward(one, other):
+    interval = Interval(*sorted((one, other)))
+    assert Fraction(interval.complement().lower) <= 1 - Fraction(interval.upper)
+    assert Fraction(interval.complement().upper) >= 1 - Fraction(interval.lower)
+    lower, upper = map(Fraction, interval_text(interval).strip("[]").split(", "))
+    assert lower <= Fraction(interval.lower)
+    assert upper >= Fraction(interval.upper)
+
+
+def test_relative_gap_is_measured_against_the_rarer_outcome():
+    assert Bounds(Interval(0.125, 0.25), Interval(0.75, 0.875)).relative_gap == 1
+    assert Bounds(Interval(0.75, 0.875), Interval(0.125, 0.25)).relative_gap == 1
+    assert Bounds(Interval(0, 0.25), Interval(0.75, 1)).relative_gap is None
+    assert NEVER_CUT.relative_gap == 0

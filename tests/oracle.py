@@ -1,0 +1,87 @@
+"""Exact answers by brute force in rationals. Shares no code with the product."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import product
+
+import networkx as nx
+from hypothesis import strategies as st
+
+
+@dataclass
+class Case:
+    """Links are (source, target, component). Reliabilities are decimal text."""
+
+    links: list
+    components: dict
+    terminals: list
+    nodes: dict = field(default_factory=dict)
+    directed: bool = False
+
+    def graph(self):
+        graph = nx.MultiDiGraph() if self.directed else nx.MultiGraph()
+        graph.add_nodes_from(self.terminals)
+        graph.add_nodes_from((node, {"reliability": value}) for node, value in self.nodes.items())
+        for source, target, component in self.links:
+            graph.add_edge(source, target, component=component, reliability=self.components[component])
+        return graph
+
+    def states(self):
+        """Every combination of working parts: its probability, working components and failed nodes."""
+        parts = [("link", name, Fraction(value)) for name, value in self.components.items()]
+        parts += [("node", name, Fraction(value)) for name, value in self.nodes.items()]
+        choices = [[(True, p), (False, 1 - p)][p == 0 : 2 - (p == 1)] for _, _, p in parts]
+        for state in product(*choices):
+            chance, working, failed = Fraction(1), set(), set()
+            for (kind, name, _), (works, factor) in zip(parts, state, strict=True):
+                chance *= factor
+                if kind == "link" and works:
+                    working.add(name)
+                elif kind == "node" and not works:
+                    failed.add(name)
+            yield chance, working, failed
+
+    def distances(self, working, failed):
+        arcs = [(source, target) for source, target, component in self.links if component in working]
+        arcs += [] if self.directed else [(target, source) for source, target in arcs]
+        found, layer, hops = {}, {self.terminals[0]} - failed, 0
+        while layer:
+            found |= dict.fromkeys(layer, hops)
+            layer = {target for source, target in arcs if source in layer} - failed - set(found)
+            hops += 1
+        return found
+
+    def succeeds(self, working, failed):
+        return set(self.terminals) <= set(self.distances(working, failed))
+
+    def unreliability(self):
+        return sum((chance for chance, *state in self.states() if not self.succeeds(*state)), Fraction(0))
+
+
+RELIABILITIES = st.sampled_from(
+    ["0.9", "0.5", "0.99", "0.7", "0.25", "0.85", "0.6", "0.999999999", "0.000001", "0.95", "1", "0"]
+)
+
+
+@st.composite
+def cases(draw, many_terminals=False, failing_nodes=False, directed=False, most_parts=11):
+    """Small multigraphs, dense enough to survive reductions, with loops and shared components."""
+    size = draw(st.integers(2, 7))
+    node = st.integers(0, size - 1)
+    pairs = [(low, high) for high in range(size) for low in range(high)]
+    nodes = draw(st.dictionaries(node, RELIABILITIES, max_size=4)) if failing_nodes else {}
+    budget = most_parts - len(nodes)
+    ends = draw(st.permutations(pairs))[: draw(st.integers(min(size, budget - 2), budget))]
+    ends += draw(st.lists(st.tuples(node, node), max_size=4))
+    if directed:
+        ends = [pair[::-1] if draw(st.integers(0, 2)) == 0 else pair for pair in ends]
+    sharing = draw(st.booleans())
+    links = []
+    for index, (source, target) in enumerate(ends):
+        shares = index >= budget or (sharing and draw(st.integers(0, 3)) == 0)
+        links.append(
+            (source, target, f"c{draw(st.integers(0, min(index, budget - 1))) if shares else index}")
+        )
+    components = {name: draw(RELIABILITIES) for name in dict.fromkeys(name for _, _, name in links)}
+    terminals = draw(st.permutations(range(size)))[: draw(st.integers(2, size)) if many_terminals else 2]
+    return Case(links, components, terminals, nodes, directed)

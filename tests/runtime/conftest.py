@@ -1,0 +1,46 @@
+"""Every test that asks for `job` runs on every engine that stores levels."""
+
+import pytest
+
+import ooc_rel
+from tests.support import grid, write_config
+
+# Each takes a second or two, over many levels and units.
+JOBS = {
+    "gobien-dotson": grid(5, 6, gobien_dotson={"skip": ["polygons", "finish"]}),
+}
+
+
+@pytest.fixture(scope="session", params=JOBS)
+def job(request):
+    return JOBS[request.param] | {"engine": request.param}
+
+
+@pytest.fixture(scope="session")
+def uninterrupted(job, tmp_path_factory):
+    result = ooc_rel.run(write_config(tmp_path_factory.mktemp("whole"), **job))
+    assert result.status == "exact"
+    return result
+
+
+@pytest.fixture
+def config(job, tmp_path):
+    return write_config(tmp_path, **job)
+
+
+@pytest.fixture
+def workdir(tmp_path):
+    return tmp_path / "job.run"
+
+
+@pytest.fixture
+def assert_resumes(config, uninterrupted, workdir):
+    """Checks that what is in the workdir runs on to the very bits of the uninterrupted answer."""
+
+    def check():
+        result = ooc_rel.run(config)
+        assert (result.unreliability, result.records) == (uninterrupted.unreliability, uninterrupted.records)
+        assert not list((workdir / "levels").glob("level-*"))
+        return result
+
+    return check

@@ -1,0 +1,78 @@
+"""Ways to run the product, and checks that many tests share."""
+
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+
+from ooc_rel.inputs.graphs import graph_request
+from ooc_rel.runtime.invocation import invoke
+from ooc_rel.runtime.signals import Signals
+from ooc_rel.runtime.stopping import Stopwatch
+
+ROOT = Path(__file__).parent.parent
+
+
+def write_config(folder, **config):
+    path = folder / "job.yaml"
+    path.write_text(json.dumps(config))
+    return path
+
+
+def grid(width, length, **more):
+    network = {"generate": {"grid": [width, length]}, "edge_reliability": 0.9}
+    return {"network": network, "terminals": [0, width * length - 1]} | more
+
+
+def history(workdir):
+    with open(workdir / "history.csv") as file:
+        return list(csv.DictReader(file))
+
+
+def solve_case(case, **config):
+    """The result and the history of a run with any config keys."""
+    with tempfile.TemporaryDirectory() as folder:
+        request = graph_request(case.graph(), case.terminals, {}, config, Path(folder))
+        return invoke(request, False, Stopwatch(), Signals()), history(Path(folder))
+
+
+def assert_encloses(result, unreliability):
+    assert Fraction(result.unreliability.lower) <= unreliability <= Fraction(result.unreliability.upper)
+    assert Fraction(result.reliability.lower) <= 1 - unreliability <= Fraction(result.reliability.upper)
+
+
+def assert_tightens(rows):
+    for before, after in pairwise(rows):
+        assert int(after["level"]) == int(before["level"]) + 1
+        for quantity in ("unreliability", "reliability"):
+            assert float(before[f"{quantity}_lower"]) <= float(after[f"{quantity}_lower"])
+            assert float(before[f"{quantity}_upper"]) >= float(after[f"{quantity}_upper"])
+
+
+def assert_solves_exactly(case, **config):
+    """Bounds only tighten, so enclosing the truth at the end means enclosing it at every level."""
+    result, rows = solve_case(case, **config)
+    assert result.status == "exact"
+    assert_encloses(result, case.unreliability())
+    assert_tightens(rows)
+    for interval in (result.unreliability, result.reliability):
+        assert interval.width <= 1e-9 * interval.upper
+    return result
+
+
+def start(*arguments, **options):
+    command = [sys.executable, "-m", "ooc_rel", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
