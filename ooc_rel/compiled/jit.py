@@ -22,11 +22,20 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def kernel(function: F) -> F:
     """A cached entry point that Python calls."""
+    return _cached(function, _OPTIONS)
+
+
+def planning_kernel(function: F) -> F:
+    """An entry point that may allocate: for searches whose memory is small beside the job's."""
+    return _cached(function, _OPTIONS | {"_nrt": True})
+
+
+def _cached(function: F, options: dict[str, Any]) -> F:
     folder = cache_folder(Path(function.__code__.co_filename).parent)
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or users_folder)  # read once, while decorating
     try:
-        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=folder is not None, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 

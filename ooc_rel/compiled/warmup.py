@@ -8,6 +8,7 @@ import logging
 import subprocess
 import sys
 import time
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _CHILD = "import importlib, sys; sys.path[:0] = sys.argv[2:]; importlib.import_m
 seconds_compiling = 0.0  # in this process so far; time limits leave it out
 
 
+@cache
 def load_kernels(module_name: str) -> None:
     """Make the kernels ready that the module's `warm_up` function exercises."""
     global seconds_compiling

@@ -22,10 +22,10 @@ class Estimate(NamedTuple):
 
 
 class Design(NamedTuple):
-    """An engine's preparation for one problem."""
+    """An engine's preparation for one problem. Estimating may take a moment, so it waits until asked."""
 
     setup: Setup
-    estimate: Estimate
+    estimate: Callable[[], Estimate] = Estimate
 
 
 class Position(NamedTuple):
@@ -50,8 +50,8 @@ class Engine(Protocol):
         It depends on nothing else, so that workers, budgets and interruptions cannot change the answer.
         """
 
-    def ends_level(self, position: Position) -> bool:
-        """Whether the pass just finished completes a level."""
+    def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
+        """Whether the pass that left these shards completes a level."""
 
     def unit_memory(self, unit: Unit) -> int:
         """The bytes that `expand` needs."""

@@ -1,8 +1,11 @@
 """The engines, and the problems that each can take."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+from ooc_rel.engines.frontier import design as frontier
+from ooc_rel.engines.frontier.engine import Frontier
 from ooc_rel.engines.gobien_dotson import setup as tree_setup
 from ooc_rel.engines.gobien_dotson.engine import GobienDotson
 from ooc_rel.engines.protocol import Design, Engine, Setup
@@ -19,7 +22,11 @@ class EngineEntry(NamedTuple):
     options: Callable[[Settings], dict[str, Any]] = lambda settings: {}
 
 
+_UNDIRECTED = frozenset(Feature) - {Feature.DIRECTED}
+
 ENGINES = {
+    "obdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=False), Frontier),
+    "omdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=True), Frontier),
     "gobien-dotson": EngineEntry(
         frozenset({Feature.SHARED_COMPONENTS}),
         tree_setup.design,

@@ -14,3 +14,8 @@ def duration_text(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"
     return f"{seconds:.1f} s"
+
+
+def count_text(count: float) -> str:
+    """An estimate, to two digits."""
+    return f"{float(f'{count:.2g}'):,.0f}" if count < 1e12 else f"{count:.1e}"

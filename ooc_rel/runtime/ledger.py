@@ -60,6 +60,6 @@ class Ledger:
         dropped: list[Shard] = []
         if negligible or not checkpoint.waiting:
             checkpoint.finished, dropped, checkpoint.waiting = True, checkpoint.waiting, []
-        if checkpoint.finished or self._engine.ends_level(self.position()):
+        if checkpoint.finished or self._engine.ends_level(checkpoint.waiting, self.position()):
             checkpoint.history.append(checkpoint.level_row())
         return dropped

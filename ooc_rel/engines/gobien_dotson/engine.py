@@ -62,7 +62,7 @@ class GobienDotson:
         work = min(max(level_tasks * links // _UNITS_A_LEVEL, _SMALLEST_UNIT_WORK), _LARGEST_UNIT_WORK)
         return max(1, work // links)
 
-    def ends_level(self, position: Position) -> bool:
+    def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
         return position.records > 1  # as in the paper, the root is level 0
 
     def unit_memory(self, unit: Unit) -> int:

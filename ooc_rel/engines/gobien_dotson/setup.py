@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from ooc_rel.engines.protocol import Design, Estimate
+from ooc_rel.engines.protocol import Design
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
@@ -64,4 +64,4 @@ def design(problem: Problem, settings: Settings) -> Design:
     works = [network.probability(link).works for link in links]
     fails = [network.probability(link).fails for link in links]
     setup = TreeSetup(len(numbers), ends, works, fails, siblings, origins, sorted(settings.shortcuts))
-    return Design(asdict(setup), Estimate())
+    return Design(asdict(setup))

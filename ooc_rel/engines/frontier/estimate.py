@@ -1,0 +1,77 @@
+"""The expected cost of a program: a short trial run, extrapolated by the width of the boundary."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.engines.frontier import passes
+from ooc_rel.engines.frontier.program import Program
+from ooc_rel.engines.protocol import Estimate
+
+if TYPE_CHECKING:
+    from ooc_rel.compiled.jit import Array
+
+_TRIAL_STATES = 3_000_000
+_TRIAL_STEPS = 20_000
+_WIDEST_MODELLED = 150
+
+# Measured on grids; see docs/performance.md.
+_SECONDS_A_STATE = 5e-8
+_STORED_BYTES_A_WORD = 3.0
+_LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being written
+
+
+@cache
+def _log_partition_counts() -> tuple["Array", "Array"]:
+    """By width: the partitions that a planar network allows (Catalan's numbers), and any network (Bell's)."""
+    bell, row = [1], [1]
+    for _ in range(_WIDEST_MODELLED):
+        following = [row[-1]]
+        for entry in row:
+            following.append(following[-1] + entry)
+        row = following
+        bell.append(row[0])
+    catalan = [math.comb(2 * width, width) // (width + 1) for width in range(_WIDEST_MODELLED + 1)]
+    return np.array(list(map(math.log, catalan))), np.array(list(map(math.log, bell)))
+
+
+def _trial(program: Program) -> list[int]:
+    """The number of states after each of the first steps."""
+    load_kernels("ooc_rel.engines.frontier.workspace")
+    from ooc_rel.engines.frontier.workspace import Workspace
+
+    workspace, counts = Workspace(program), []
+    workspace.load_root()
+    for stop in range(1, min(len(program.steps), _TRIAL_STEPS) + 1):
+        if not workspace.advance(stop, 1, 0):
+            break
+        counts.append(workspace.rows)
+        if workspace.expanded > _TRIAL_STATES or workspace.rows > passes.lone_rows(program):
+            break
+    return counts
+
+
+def _extrapolated(counts: list[int], widths: "Array") -> "Array":
+    """From the fullest step seen, grow at a rate between Catalan's and Bell's, as the trial did."""
+    catalan, bell = _log_partition_counts()
+    fullest = int(np.argmax(counts))
+    width, seen = widths[fullest], math.log(max(counts[fullest], 1))
+    earlier = max(int(width) - 3, 0)
+    before = math.log(max(np.array(counts)[widths[: len(counts)] <= earlier], default=1) or 1)
+    planar, general = catalan[width] - catalan[earlier], bell[width] - bell[earlier]
+    blend = min(max((seen - before - planar) / (general - planar), 0.0), 1.0) if general > planar else 0.0
+    model = catalan + blend * (bell - catalan)
+    return np.exp(seen + model[widths[len(counts) :]] - model[width])
+
+
+def estimate(program: Program) -> Estimate:
+    counts = _trial(program) or [1]
+    widths = np.minimum(program.steps["width"], _WIDEST_MODELLED)
+    sizes = np.concatenate([counts, _extrapolated(counts, widths) if len(counts) < len(widths) else []])
+    states = float(sizes.sum())
+    decisions = float(program.steps["decisions"].mean()) if len(widths) else 1.0
+    disk = _LEVELS_ON_DISK * float(sizes.max()) * (8 + _STORED_BYTES_A_WORD * program.words)
+    return Estimate(program.width, states, disk, states * decisions * _SECONDS_A_STATE)

@@ -1,0 +1,132 @@
+"""The table in which equal states merge. Rows keep the order of their arrival, whatever the index's size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array, helper, kernel
+from ooc_rel.compiled.primitives import prefetch
+from ooc_rel.engines.frontier.states import PENDING, Batch
+
+# An index entry is a row number plus one, under a tag from the hash that spares most comparisons.
+ROW_BITS = 21
+_ROW_MASK = np.uint32((1 << ROW_BITS) - 1)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_HALF = np.uint64(32)
+
+COUNTS = np.dtype([("rows", "i8"), ("index_size", "i8")])
+
+
+class Table(NamedTuple):
+    """A row is a state's words, its mass, and the excess that rounding has put into the mass.
+
+    `rows` and `masses` are the same memory, as integers and as doubles.
+    """
+
+    counts: Array  # one record
+    rows: Array
+    masses: Array
+    index: Array
+    hashes: Array  # these two by row of the batch
+    arrivals: Array
+
+
+@helper
+def mixed(hashed: int, word: int) -> int:
+    product = (hashed ^ word) * _GOLDEN
+    return (product ^ product >> _HALF) * _GOLDEN
+
+
+@helper
+def _home(hashed: int, size: int) -> int:
+    return (hashed >> _HALF) * np.uint64(size) >> _HALF
+
+
+@helper
+def _tag(hashed: int) -> int:
+    return np.uint32(hashed) & ~_ROW_MASK
+
+
+@helper
+def _resize_index(table: Table, rows: int, words: int) -> None:
+    size = 64
+    while size < 3 * rows and size < len(table.index):
+        size *= 2
+    table.counts[0].index_size = size
+    table.index[:size] = 0
+    for row in range(table.counts[0].rows):
+        hashed = np.uint64(0)
+        for word in range(words):
+            hashed = mixed(hashed, table.rows[row, word])
+        place = _home(hashed, size)
+        while table.index[place]:
+            place = place + np.uint64(1) & np.uint64(size - 1)
+        table.index[place] = _tag(hashed) | row + 1
+
+
+@kernel
+def reset(table: Table, expected_rows: int) -> None:
+    table.counts[0].rows = 0
+    _resize_index(table, expected_rows, 0)
+
+
+@helper
+def _holds(table: Table, row: int, batch: Batch, arrival: int, words: int) -> bool:
+    difference = np.uint64(0)
+    for word in range(words):
+        difference |= table.rows[row, word] ^ batch.words[word, arrival]
+    return difference == 0
+
+
+@helper
+def _insert(table: Table, batch: Batch, arrivals: int, words: int) -> None:
+    size, fresh = table.counts[0].index_size, np.uint64(table.counts[0].rows)
+    for turn in range(arrivals):
+        arrival, hashed = table.arrivals[turn], np.uint64(0)
+        for word in range(words):
+            hashed = mixed(hashed, batch.words[word, arrival])
+        table.hashes[turn] = hashed
+        prefetch(table.index, _home(hashed, size))
+    for turn in range(arrivals):
+        arrival, tag, place = table.arrivals[turn], _tag(table.hashes[turn]), _home(table.hashes[turn], size)
+        while True:
+            entry = table.index[place]
+            if entry == 0:
+                row = fresh
+                fresh += np.uint64(1)
+                table.index[place] = tag | fresh
+                for word in range(words):
+                    table.rows[row, word] = batch.words[word, arrival]
+                table.masses[row, words], table.masses[row, words + 1] = batch.masses[arrival], 0.0
+                break
+            row = np.uint64(entry ^ tag) - np.uint64(1)
+            if row < _ROW_MASK and _holds(table, row, batch, arrival, words):
+                term = batch.masses[arrival] - table.masses[row, words + 1]
+                total = table.masses[row, words] + term
+                table.masses[row, words + 1] = (total - table.masses[row, words]) - term
+                table.masses[row, words] = total
+                break
+            place = place + np.uint64(1) & np.uint64(size - 1)
+    table.counts[0].rows = fresh
+
+
+@kernel
+def merge(table: Table, batch: Batch, count: int) -> bool:
+    """Add the batch's pending rows. False, with nothing added, if they might not fit."""
+    arrivals, words = 0, batch.shape[0].words
+    for row in range(count):
+        table.arrivals[np.uint64(arrivals)] = row
+        arrivals += (batch.fates[row] == PENDING) & (batch.masses[row] > 0)
+    most = table.counts[0].rows + arrivals
+    if most > len(table.rows):
+        return False
+    if 2 * most > table.counts[0].index_size:
+        _resize_index(table, most, words)
+    # Constant word counts let the compiler unroll the common cases.
+    if words == 1:
+        _insert(table, batch, arrivals, 1)
+    elif words == 2:
+        _insert(table, batch, arrivals, 2)
+    else:
+        _insert(table, batch, arrivals, words)
+    return True

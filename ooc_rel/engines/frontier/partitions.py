@@ -1,0 +1,131 @@
+"""The operations on undirected states: partitions of the boundary into connected blocks.
+
+Every member of a block has the same field: the slot, plus one, of the member that will leave last,
+and below that the mark, which is set if the block reaches a terminal. So equal partitions have equal
+words, and a node that leaves holds its own label only if its block leaves with it.
+"""
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Record, helper
+from ooc_rel.engines.frontier import program
+from ooc_rel.engines.frontier.states import (
+    CONNECTED,
+    CUT,
+    PENDING,
+    Batch,
+    clear,
+    decide_part,
+    field,
+    split_mass,
+    whole_fields,
+    zero_fields,
+)
+
+
+@helper
+def _own_label(slot: int, shape: Record, is_marked: int) -> int:
+    return np.uint64(slot + 1) << shape.mark | np.uint64(is_marked) & shape.mark
+
+
+@helper
+def _enter(batch: Batch, count: int, operation: Record) -> None:
+    slot = batch.slots[operation.slot]
+    column = batch.words[slot.word]
+    label = _own_label(operation.slot, batch.shape[0], operation.other) << slot.shift
+    for row in range(count):
+        column[row] |= label
+
+
+@helper
+def _until(batch: Batch, label: int) -> int:
+    return batch.slots[(label >> batch.shape[0].mark) - np.uint64(1)].until
+
+
+@helper
+def _decide_link(batch: Batch, count: int, operation: Record) -> int:
+    """Only a link between two different blocks makes a difference, so only those rows split."""
+    shape, slots = batch.shape[0], batch.slots
+    source, target, guard = slots[operation.slot], slots[operation.other], slots[operation.guard]
+    grown = count
+    for row in range(count):
+        one, other = field(batch, source, row), field(batch, target, row)
+        batch.parents[np.uint64(grown)] = row
+        grown += (one != other) & (one != 0) & (other != 0) & (field(batch, guard, row) != 0)
+    for child in range(np.uint64(count), np.uint64(grown)):
+        parent = batch.parents[child]
+        one, other = field(batch, source, parent), field(batch, target, parent)
+        joined = (one if _until(batch, one) > _until(batch, other) else other) | (one | other) & shape.mark
+        for index in range(shape.words):
+            word = batch.words[index, parent]
+            members = zero_fields(word ^ one * shape.ones, shape) | zero_fields(
+                word ^ other * shape.ones, shape
+            )
+            batch.words[index, child] = word ^ (word ^ joined * shape.ones) & whole_fields(members, shape)
+        split_mass(batch, parent, child, operation)
+    return grown
+
+
+@helper
+def _count_marked_blocks(batch: Batch, count: int) -> None:
+    """Leaves in `scratch` 0 or 1 for so many marked blocks, and more for more."""
+    shape, blocks = batch.shape[0], batch.scratch
+    blocks[:count] = 0
+    for index in range(shape.words):
+        column, own_labels = batch.words[index], np.uint64(0)
+        for slot in range(shape.slots):
+            if batch.slots[slot].word == index:
+                own_labels |= _own_label(slot, shape, 1) << batch.slots[slot].shift
+        in_use = ~zero_fields(own_labels, shape)
+        for row in range(count):
+            leaders = zero_fields(column[row] ^ own_labels, shape) & in_use
+            blocks[row] += np.uint64(leaders != 0) + np.uint64(leaders & leaders - np.uint64(1) != 0)
+
+
+@helper
+def _settle(batch: Batch, count: int, operation: Record, position: int) -> None:
+    """With more pieces to come, a success goes on as the state in which all is one block."""
+    _count_marked_blocks(batch, count)
+    if operation.other:
+        for row in range(count):
+            batch.fates[row] = CONNECTED if batch.scratch[row] <= 1 else PENDING
+        return
+    shape, slots, last = batch.shape[0], batch.slots, -1
+    for index in range(shape.slots):
+        if not slots[index].is_component and (last < 0 or slots[index].until > slots[last].until):
+            last = index
+    for index in range(shape.slots):
+        slot = slots[index]
+        if slot.until > position and not slot.is_component:
+            column, label = batch.words[slot.word], _own_label(last, shape, 1) << slot.shift
+            for row in range(count):
+                if batch.scratch[row] <= 1:
+                    column[row] = column[row] & ~(shape.field_mask << slot.shift) | label
+
+
+@helper
+def _leave(batch: Batch, count: int, operation: Record) -> None:
+    shape, slot = batch.shape[0], batch.slots[operation.slot]
+    column, fates, mask = batch.words[slot.word], batch.fates, shape.field_mask << slot.shift
+    stranded = _own_label(operation.slot, shape, 1) << slot.shift
+    for row in range(count):
+        fates[row] |= CUT * ((column[row] & mask == stranded) & (fates[row] == PENDING))
+        column[row] &= ~mask
+
+
+@helper
+def apply(batch: Batch, count: int, operation: Record, position: int) -> int:
+    """Returns the new number of rows."""
+    if operation.code == program.DECIDE_LINK:
+        return _decide_link(batch, count, operation)
+    if operation.code == program.DECIDE_PART:
+        return decide_part(batch, count, operation)
+    if operation.code == program.ENTER:
+        _enter(batch, count, operation)
+    elif operation.code == program.SETTLE:
+        _settle(batch, count, operation, position)
+    elif operation.code == program.LEAVE:
+        _leave(batch, count, operation)
+    else:
+        clear(batch, count, batch.slots[operation.slot])
+    return count

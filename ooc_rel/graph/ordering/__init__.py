@@ -1,0 +1,1 @@
+"""The search for an order of nodes that keeps the boundary narrow."""

@@ -1,0 +1,146 @@
+"""Builds orders node by node: breadth first, or by beam search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array, helper, planning_kernel
+from ooc_rel.graph.ordering.layout import Layout
+
+# A prefix is ranked as if it had to stay this many steps at its present width,
+_LOOKAHEAD = 4.0
+# and a little worse for each link that leaves it.
+_OPEN_LINK_PENALTY = 0.03
+
+_PREFIX = np.dtype(
+    [(name, "i8") for name in ("parent", "node", "width", "open_links", "marks", "key")] + [("cost", "f8")]
+)
+_TALLY = np.dtype([(name, "i8") for name in ("stamp", "links_back", "closes")])
+
+
+class _Beam(NamedTuple):
+    """A row a prefix. `open_links` counts, for each boundary node, its neighbours still to come."""
+
+    prefixes: Array
+    placed: Array  # a bit a node
+    boundary: Array
+    open_links: Array
+
+
+@planning_kernel
+def breadth_first(layout: Layout, start: int) -> Array:
+    order, seen = np.empty(len(layout.marked), np.int64), np.zeros(len(layout.marked), np.bool_)
+    order[0], seen[start], count = start, True, 1
+    for index in range(len(order)):
+        node = order[index]
+        for other in layout.neighbours[layout.starts[node] : layout.starts[node + 1]]:
+            if not seen[other]:
+                order[count], seen[other] = other, True
+                count += 1
+    return order
+
+
+@helper
+def _degree(layout: Layout, node: int) -> int:
+    return layout.starts[node + 1] - layout.starts[node]
+
+
+@helper
+def _find_candidates(layout: Layout, beam: _Beam, row: int, tallies: Array, stamp: int, found: Array) -> int:
+    """The nodes next to a prefix; for each, its links into the prefix and the boundary nodes it closes."""
+    count = 0
+    for place in range(beam.prefixes[row].width):
+        member = beam.boundary[row, place]
+        for arc in range(layout.starts[member], layout.starts[member + 1]):
+            node = layout.neighbours[arc]
+            if not beam.placed[row, node >> 6] >> (node & 63) & 1:
+                tally = tallies[node]
+                if tally.stamp != stamp:
+                    tally.stamp, tally.links_back, tally.closes = stamp, 0, 0
+                    found[count] = node
+                    count += 1
+                tally.links_back += 1
+                tally.closes += beam.open_links[row, place] == 1
+    return count
+
+
+@helper
+def _price(layout: Layout, parent: Array, node: int, links_back: int, closes: int, child: Array) -> float:
+    """Fill in the prefix that `node` makes of `parent`, and return its rank."""
+    onward = _degree(layout, node) - links_back
+    child.node = node
+    child.width = parent.width + (onward > 0) - closes
+    child.open_links = parent.open_links + onward - links_back
+    child.marks = parent.marks + layout.marked[node]
+    scrambled = (node + 1) * 0x2545F4914F6CDD1D
+    child.key = parent.key + (scrambled ^ scrambled >> 29) * 0x5851F42D4C957F2D  # the same in any order
+    states = layout.width_costs[child.width] * layout.mark_costs[child.marks]
+    child.cost = parent.cost + states
+    return child.cost + _LOOKAHEAD * states * (1 + _OPEN_LINK_PENALTY * child.open_links)
+
+
+@helper
+def _extend(layout: Layout, old: _Beam, new: _Beam, row: int, tallies: Array, stamp: int) -> None:
+    parent, node = new.prefixes[row].parent, new.prefixes[row].node
+    for word in range(old.placed.shape[1]):
+        new.placed[row, word] = old.placed[parent, word]
+    new.placed[row, node >> 6] |= 1 << (node & 63)
+    for arc in range(layout.starts[node], layout.starts[node + 1]):
+        tallies[layout.neighbours[arc]].stamp = stamp
+    width, onward = 0, _degree(layout, node)
+    for place in range(old.prefixes[parent].width):
+        member = old.boundary[parent, place]
+        is_neighbour = tallies[member].stamp == stamp
+        onward -= is_neighbour
+        new.boundary[row, width] = member
+        new.open_links[row, width] = old.open_links[parent, place] - is_neighbour
+        width += new.open_links[row, width] > 0
+    new.boundary[row, width], new.open_links[row, width] = node, onward
+
+
+@planning_kernel
+def _empty_beam(rows: int, node_count: int, widest: int) -> _Beam:
+    return _Beam(
+        np.zeros(rows, _PREFIX),
+        np.zeros((rows, node_count // 64 + 1), np.int64),
+        np.zeros((rows, widest + 2), np.int32),
+        np.zeros((rows, widest + 2), np.int32),
+    )
+
+
+@planning_kernel
+def beam_search(layout: Layout, start: int, rows: int, widest: int) -> Array:
+    """The best order from `start` among `rows` prefixes at a time; empty if all grow wider than `widest`."""
+    size = len(layout.marked)
+    old, new = _empty_beam(rows, size, widest), _empty_beam(rows, size, widest)
+    children, ranks = np.zeros(16 * rows + size, _PREFIX), np.zeros(16 * rows + size)
+    tallies, found = np.zeros(size, _TALLY), np.zeros(size, np.int64)
+    parents, nodes = np.zeros((size, rows), np.int32), np.zeros((size, rows), np.int32)
+    ranks[0] = _price(layout, old.prefixes[0], start, 0, 0, children[0])
+    child_count, stamp = 1, 0
+    for step in range(size):
+        kept, seen, cheapest = 0, {0}, children[np.argmin(ranks[:child_count])].cost
+        for best in np.argsort(ranks[:child_count], kind="mergesort"):
+            if kept < rows and children[best].width <= widest and children[best].key not in seen:
+                seen.add(children[best].key)
+                new.prefixes[kept] = children[best]
+                new.prefixes[kept].cost -= cheapest  # or a wide past would drown all later differences
+                parents[step, kept], nodes[step, kept] = children[best].parent, children[best].node
+                stamp += 1
+                _extend(layout, old, new, kept, tallies, stamp)
+                kept += 1
+        if kept == 0:
+            return found[:0]
+        old, new, child_count = new, old, 0
+        for row in range(kept):
+            stamp += 1
+            for node in found[: _find_candidates(layout, old, row, tallies, stamp, found)]:
+                if child_count < len(children):
+                    tally, child = tallies[node], children[child_count]
+                    rank = _price(layout, old.prefixes[row], node, tally.links_back, tally.closes, child)
+                    child.parent, ranks[child_count] = row, rank
+                    child_count += 1
+    row = 0
+    for step in range(size - 1, -1, -1):
+        found[step], row = nodes[step, row], parents[step, row]
+    return found

@@ -1,0 +1,52 @@
+"""A graph as the order search sees it, and what an order costs."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Order = NDArray[np.int64]
+
+# States grow about this much with each node on the boundary, and with the terminals passed so far.
+_GROWTH = 3.6
+_MARK_FACTORS = (1.0, 2.5, 5.0, 7.0)
+_WIDEST_PRICED = 400  # beyond it a double would overflow
+
+
+class Layout(NamedTuple):
+    """Node `v` has the neighbours from `starts[v]` to `starts[v + 1]`. `marked` is 1 for a terminal."""
+
+    starts: Order
+    neighbours: Order
+    marked: Order
+    width_costs: NDArray[np.float64]
+    mark_costs: NDArray[np.float64]
+
+
+def make_layout(node_count: int, pairs: Iterable[tuple[int, int]], marked: Iterable[int]) -> Layout:
+    ends: NDArray[Any] = np.array(list(pairs), np.int64).reshape(-1, 2)
+    arcs = np.unique(np.concatenate([ends @ [node_count, 1], ends @ [1, node_count]]))
+    marks = np.zeros(node_count, np.int64)
+    marks[list(marked)] = 1
+    counts = np.arange(node_count + 2)
+    return Layout(
+        np.searchsorted(arcs, counts[:-1] * node_count),
+        arcs % node_count,
+        marks,
+        _GROWTH ** np.minimum(counts, _WIDEST_PRICED) * (1.0 + np.maximum(counts - _WIDEST_PRICED, 0)),
+        np.array(_MARK_FACTORS)[np.minimum(counts, len(_MARK_FACTORS) - 1)],
+    )
+
+
+def widths(layout: Layout, order: Order) -> Order:
+    """The size of the boundary after each node: those placed that have a neighbour still to come."""
+    positions = np.argsort(order)
+    last = np.maximum(positions, np.maximum.reduceat(positions[layout.neighbours], layout.starts[:-1]))
+    return np.cumsum(1 - np.bincount(last, minlength=len(order)))
+
+
+def cost(layout: Layout, order: Order) -> float:
+    """Roughly the number of states, for comparing orders."""
+    marks = layout.mark_costs[np.cumsum(layout.marked[order])]
+    return float((layout.width_costs[widths(layout, order)] * marks).sum())

@@ -1,0 +1,35 @@
+"""Orders the nodes of each piece of a reduced problem."""
+
+from collections.abc import Sequence
+
+from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.ordering.layout import make_layout
+from ooc_rel.graph.reduction import shared_components
+
+_ANY_ORDER_WILL_DO = 7  # nodes
+
+
+def _order(piece: Piece, shared: set[int], seconds: float) -> list[int]:
+    """A shared component takes part as one more node, next to the ends of its links."""
+    nodes = piece.nodes()
+    if len(nodes) <= _ANY_ORDER_WILL_DO and len(piece.links) <= _ANY_ORDER_WILL_DO**2 // 2:
+        return nodes
+    load_kernels("ooc_rel.graph.ordering.search")
+    from ooc_rel.graph.ordering.search import find_order
+
+    numbers = {node: number for number, node in enumerate(nodes)}
+    pairs = [(numbers[link.source], numbers[link.target]) for link in piece.links]
+    for link in piece.links:
+        if link.component in shared:
+            component = numbers.setdefault(link.component, len(numbers))
+            pairs += [(component, numbers[link.source]), (component, numbers[link.target])]
+    marked = [numbers[node] for node in piece.terminals] if len(piece.terminals) < len(nodes) else []
+    order = find_order(make_layout(len(numbers), pairs, marked), seconds)
+    return [nodes[number] for number in order.tolist() if number < len(nodes)]
+
+
+def order_pieces(pieces: Sequence[Piece], seconds: float) -> list[list[int]]:
+    """The pieces share about `seconds` by their size; easy ones use far less."""
+    shared, links = shared_components(pieces), sum(len(piece.links) for piece in pieces)
+    return [_order(piece, shared, seconds * len(piece.links) / links) for piece in pieces]

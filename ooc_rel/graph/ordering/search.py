@@ -1,0 +1,93 @@
+"""Spends effort on an order in proportion to the job that will follow it.
+
+Effort is counted, never timed, so that one problem always gets one order.
+"""
+
+import numpy as np
+
+from ooc_rel.graph.ordering.beam import beam_search, breadth_first
+from ooc_rel.graph.ordering.layout import Layout, Order, cost, make_layout, widths
+from ooc_rel.graph.ordering.sifting import sift
+
+# Seconds, roughly: for a unit of an order's cost, a boundary node of a prefix, and one node's slide.
+_SECONDS_A_COST = 4e-9
+_SECONDS_A_BEAM_NODE = 1.2e-7
+_SECONDS_A_SLIDE = 1e-6
+
+_SHARE_OF_JOB = 0.1
+_FIRST_EFFORT = 0.002
+# No exact job is this wide; the search only has to show that.
+_HOPELESS_WIDTH = 40
+_HOPELESS_EFFORT = 0.3
+_WIDEST_BEAM = 300
+_LONGEST_CALL = 1.0  # a signal waits for a kernel to return
+
+
+class _Search:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._random = np.random.default_rng(0)
+        self._start_costs: dict[int, float] = {}
+        rim = breadth_first(layout, int(breadth_first(layout, 0)[-1]))
+        self.order, self.cost = rim, cost(layout, rim)
+        self.consider(breadth_first(layout, int(rim[-1])))
+        self._untried = [*np.flatnonzero(layout.marked)[:2], rim[0], rim[-1]]
+
+    @property
+    def width(self) -> int:
+        return int(widths(self._layout, self.order).max())
+
+    def consider(self, order: Order) -> float:
+        if not len(order):
+            return np.inf
+        if (found := cost(self._layout, order)) < self.cost:
+            self.order, self.cost = order, found
+        return found
+
+    def _beam(self, start: int, rows: int) -> None:
+        widest = min(self.width + 3, _WIDEST_BEAM)
+        self._start_costs[start] = self.consider(beam_search(self._layout, start, rows, widest))
+
+    def _row_seconds(self) -> float:
+        return _SECONDS_A_BEAM_NODE * len(self.order) * min(self.width, _WIDEST_BEAM)
+
+    def try_greedy(self) -> None:
+        """Breadth first can be very wide on a narrow graph, so this is done whatever the effort allowed."""
+        if self._row_seconds() < _SECONDS_A_COST * self.cost:
+            self._beam(int(self._untried.pop(0)), 1)
+
+    def improve(self, seconds: float) -> None:
+        """A third each for new starts, wide beams from the best starts, and annealing."""
+        size, row_seconds = len(self.order), self._row_seconds()
+        rows = int(seconds / 3 / row_seconds)
+        for _ in range(min(rows, int(rows**0.5) + 3)):
+            start = self._untried.pop(0) if self._untried else self._random.integers(size)
+            self._beam(int(start), max(1, int(rows**0.5) - 3))
+        if rows >= 8:
+            promising = min(self._start_costs, key=self._start_costs.__getitem__)
+            for start in (promising, int(self.order[-1])):
+                self._beam(start, min(rows // 2, int(_LONGEST_CALL / row_seconds) + 1))
+        calls = int(seconds / 3 / _LONGEST_CALL) + 1
+        if (rounds := int(seconds / 3 / calls / (_SECONDS_A_SLIDE * size))) >= 3:
+            for _ in range(calls):
+                self.consider(sift(self._layout, self.order, rounds, int(self._random.integers(1 << 31))))
+
+
+def find_order(layout: Layout, most_seconds: float) -> Order:
+    """An order for a connected graph."""
+    search, effort, spent = _Search(layout), _FIRST_EFFORT, 0.0
+    search.try_greedy()
+    while True:
+        worth = min(most_seconds, _SHARE_OF_JOB * _SECONDS_A_COST * search.cost)
+        if search.width > _HOPELESS_WIDTH:
+            worth = min(worth, _HOPELESS_EFFORT)
+        if spent + effort > worth:
+            return search.order
+        search.improve(effort)
+        spent, effort = spent + effort, 3 * effort
+
+
+def warm_up() -> None:
+    layout = make_layout(2, [(0, 1)], [])
+    sift(layout, breadth_first(layout, 0), 1, 0)
+    beam_search(layout, 0, 1, 2)

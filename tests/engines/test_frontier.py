@@ -1,0 +1,128 @@
+from fractions import Fraction
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ooc_rel
+from ooc_rel.engines.frontier import engine, passes
+from tests.oracle import Case, cases
+from tests.support import assert_encloses, assert_solves_exactly, grid, solve_case, write_config
+
+ENGINES = ["obdd-h", "omdd-h"]
+any_undirected = st.booleans().flatmap(lambda nodes: cases(many_terminals=True, failing_nodes=nodes))
+
+
+def cramp(patch, rows=8):
+    """Tables so small that every level is cut into parts, and parts into shares."""
+    patch.setattr(passes, "table_rows", lambda program: rows)
+    patch.setattr(passes, "WINDOW_DECISIONS", 3)
+    patch.setattr(passes, "MOST_PARTS", 2)
+    patch.setattr(passes, "KEY_MARGIN", 0)
+    patch.setattr(engine, "SHORTEST_LEVEL", 2)
+
+
+@settings(max_examples=300)
+@given(any_undirected, st.sampled_from(ENGINES))
+def test_every_undirected_problem_matches_enumeration(case, name):
+    assert_solves_exactly(case, engine=name)
+
+
+@settings(max_examples=100)
+@given(any_undirected, st.sampled_from(ENGINES))
+def test_levels_larger_than_memory_match_enumeration(case, name):
+    with pytest.MonkeyPatch.context() as patch:
+        cramp(patch)
+        assert_solves_exactly(case, engine=name)
+
+
+@settings(max_examples=60)
+@given(st.lists(cases(many_terminals=True, most_parts=5), min_size=2, max_size=3), st.sampled_from(ENGINES))
+def test_blocks_that_share_components_match_enumeration(blocks, name):
+    """The cases are chained at their nodes 0 and 1, and their components of equal names are one."""
+    links, components, terminals = [], {}, []
+    for index, block in enumerate(blocks):
+        names = {0: f"cut{index}", 1: f"cut{index + 1}"} | {node: f"{index}.{node}" for node in range(2, 7)}
+        links += [(names[source], names[target], component) for source, target, component in block.links]
+        components |= block.components
+        terminals += [names[node] for node in block.terminals]
+    assert_solves_exactly(Case(links, components, list(dict.fromkeys(terminals))), engine=name)
+
+
+@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("rows", [300, 1 << 16])
+def test_a_grid_has_its_known_values_in_and_out_of_core(tmp_path, monkeypatch, name, rows):
+    cramp(monkeypatch, rows)
+    monkeypatch.setattr(passes, "MOST_PARTS", 6)
+    for terminals, known in (([0, 35], 0.024355004714837), ("all", 0.064912301)):
+        config = write_config(tmp_path, **grid(6, 6, engine=name, terminals=terminals))
+        assert ooc_rel.run(config, restart=True).unreliability.lower == pytest.approx(known, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_a_boundary_wider_than_a_word(monkeypatch, name):
+    """Forty two-link routes, ordered so that all their middles are on the boundary at once.
+
+    Links of one route share a component, which keeps reductions off and all but a few states away.
+    """
+    from ooc_rel.engines.frontier import design
+
+    routes = [f"m{index:02}" for index in range(40)]
+    links = [(end, middle, f"c{index % 3}") for index, middle in enumerate(routes) for end in "az"]
+    case = Case(links, {"c0": "0.9", "c1": "0.8", "c2": "0.7"}, ["a", "z"])
+    monkeypatch.setattr(design, "order_pieces", lambda pieces, seconds: [pieces[0].nodes()])
+    assert_solves_exactly(case, engine=name)
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_rare_failures_keep_their_digits(name):
+    result = ooc_rel.solve(nx.complete_graph(9), "all", edge_failure="1e-5", engine=name)
+    assert result.unreliability.lower == pytest.approx(9e-40, rel=1e-11)
+
+
+def test_a_long_ring_is_solved_by_reductions_alone():
+    result = ooc_rel.solve(nx.cycle_graph(500), "all", edge_reliability="0.999", engine="obdd-h")
+    p = Fraction("0.999")
+    assert_encloses(result, 1 - p**500 - 500 * p**499 * (1 - p))
+    assert result.records == 0
+
+
+def test_the_order_of_rows_changes_neither_the_answer_nor_the_work():
+    links = [
+        (*map(str, ends), f"c{index}") for index, ends in enumerate(nx.random_regular_graph(3, 40, 1).edges)
+    ]
+    components = {name: f"0.{30 + index}" for index, (_, _, name) in enumerate(links)}
+    one, other = (
+        solve_case(Case(rows, components, ["0", "7", "9"]), engine="obdd-h")[0]
+        for rows in (links, links[::-1])
+    )
+    assert (one.unreliability, one.records) == (other.unreliability, other.records)
+
+
+def test_the_omdd_stores_fewer_states_than_the_obdd(tmp_path):
+    obdd, omdd = (
+        ooc_rel.run(write_config(tmp_path, **grid(6, 6, engine=name)), restart=True).records
+        for name in ENGINES
+    )
+    assert omdd < 0.7 * obdd
+
+
+def test_inspect_shows_partitions_whose_mass_is_what_is_pending(tmp_path, cli):
+    config = write_config(tmp_path, **grid(5, 5, engine="obdd-h", stop={"levels": 2}))
+    bounds = cli("run", config, "--json").json["unreliability"]
+    lines = [
+        line for line in cli("inspect", tmp_path / "job.run", "--limit", 0).out.splitlines() if line[0] != "#"
+    ]
+    assert all("]*" in line and "['" in line for line in lines)
+    assert sum(float(line.split()[0]) for line in lines) == pytest.approx(
+        bounds["upper"] - bounds["lower"], 1e-5
+    )
+
+
+def test_plan_foresees_the_work(tmp_path, cli):
+    config = write_config(tmp_path, **grid(11, 11, engine="obdd-h"))
+    plan = cli("plan", config, "--json").json
+    assert not (tmp_path / "job.run").exists()
+    assert (plan["reduced"], plan["estimate"]["width"]) == ({"nodes": 119, "edges": 218, "blocks": 1}, 11)
+    assert 0.5 < plan["estimate"]["records"] / ooc_rel.run(config).records < 2
