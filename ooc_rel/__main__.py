@@ -1,6 +1,4 @@
-import sys
-
-from ooc_rel.cli import main
+from ooc_rel.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    program()

@@ -15,6 +15,7 @@ from ooc_rel.compiled.cache import cache_folder
 
 Array = NDArray[Any]
 Record = Any  # one element of a structured array; writing to its fields writes to the array
+Word = Any  # an unsigned machine word; Numba turns it into a float if it meets a signed one
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -40,7 +40,7 @@ def check_engine(problem: Problem, engine: str, place: str) -> None:
 def make_plan(problem: Problem, settings: Settings) -> Plan:
     """The engine must have passed `check_engine`."""
     if settings.engine == AUTO:
-        engine, reason = "gobien-dotson", "the only engine that takes this problem"
+        engine, reason = "obdd-h", "exact"
     else:
         engine, reason = settings.engine, "named in the config"
     return Plan(engine, reason, ENGINES[engine].design(problem, settings))

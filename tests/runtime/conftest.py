@@ -8,6 +8,8 @@ from tests.support import grid, write_config
 # Each takes a second or two, over many levels and units.
 JOBS = {
     "gobien-dotson": grid(5, 6, gobien_dotson={"skip": ["polygons", "finish"]}),
+    "obdd-h": grid(12, 12),
+    "omdd-h": grid(12, 12),
 }
 
 

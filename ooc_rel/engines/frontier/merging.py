@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, helper, kernel
+from ooc_rel.compiled.jit import Array, Word, helper, kernel
 from ooc_rel.compiled.primitives import prefetch
 from ooc_rel.engines.frontier.states import PENDING, Batch
 
-# An index entry is a row number plus one, under a tag from the hash that spares most comparisons.
+# The index is an array of buckets. An entry is a row number plus one, under a tag from the hash that spares most comparisons.
 ROW_BITS = 21
 _ROW_MASK = np.uint32((1 << ROW_BITS) - 1)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -26,42 +26,42 @@ class Table(NamedTuple):
     counts: Array  # one record
     rows: Array
     masses: Array
-    index: Array
+    buckets: Array
     hashes: Array  # these two by row of the batch
     arrivals: Array
 
 
 @helper
-def mixed(hashed: int, word: int) -> int:
+def mixed(hashed: Word, word: Word) -> Word:
     product = (hashed ^ word) * _GOLDEN
     return (product ^ product >> _HALF) * _GOLDEN
 
 
 @helper
-def _home(hashed: int, size: int) -> int:
+def _home(hashed: Word, size: int) -> Word:
     return (hashed >> _HALF) * np.uint64(size) >> _HALF
 
 
 @helper
-def _tag(hashed: int) -> int:
+def _tag(hashed: Word) -> Word:
     return np.uint32(hashed) & ~_ROW_MASK
 
 
 @helper
 def _resize_index(table: Table, rows: int, words: int) -> None:
     size = 64
-    while size < 3 * rows and size < len(table.index):
+    while size < 3 * rows and size < len(table.buckets):
         size *= 2
     table.counts[0].index_size = size
-    table.index[:size] = 0
+    table.buckets[:size] = 0
     for row in range(table.counts[0].rows):
         hashed = np.uint64(0)
         for word in range(words):
             hashed = mixed(hashed, table.rows[row, word])
         place = _home(hashed, size)
-        while table.index[place]:
+        while table.buckets[place]:
             place = place + np.uint64(1) & np.uint64(size - 1)
-        table.index[place] = _tag(hashed) | row + 1
+        table.buckets[place] = _tag(hashed) | row + 1
 
 
 @kernel
@@ -71,7 +71,7 @@ def reset(table: Table, expected_rows: int) -> None:
 
 
 @helper
-def _holds(table: Table, row: int, batch: Batch, arrival: int, words: int) -> bool:
+def _holds(table: Table, row: Word, batch: Batch, arrival: int, words: int) -> bool:
     difference = np.uint64(0)
     for word in range(words):
         difference |= table.rows[row, word] ^ batch.words[word, arrival]
@@ -86,15 +86,15 @@ def _insert(table: Table, batch: Batch, arrivals: int, words: int) -> None:
         for word in range(words):
             hashed = mixed(hashed, batch.words[word, arrival])
         table.hashes[turn] = hashed
-        prefetch(table.index, _home(hashed, size))
+        prefetch(table.buckets, _home(hashed, size))
     for turn in range(arrivals):
         arrival, tag, place = table.arrivals[turn], _tag(table.hashes[turn]), _home(table.hashes[turn], size)
         while True:
-            entry = table.index[place]
+            entry = table.buckets[place]
             if entry == 0:
                 row = fresh
                 fresh += np.uint64(1)
-                table.index[place] = tag | fresh
+                table.buckets[place] = tag | fresh
                 for word in range(words):
                     table.rows[row, word] = batch.words[word, arrival]
                 table.masses[row, words], table.masses[row, words + 1] = batch.masses[arrival], 0.0

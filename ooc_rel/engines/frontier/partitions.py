@@ -7,24 +7,23 @@ words, and a node that leaves holds its own label only if its block leaves with 
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Record, helper
+from ooc_rel.compiled.jit import Record, Word, helper
 from ooc_rel.engines.frontier import program
 from ooc_rel.engines.frontier.states import (
     CONNECTED,
     CUT,
     PENDING,
     Batch,
+    append_children,
     clear,
     decide_part,
-    field,
-    split_mass,
-    whole_fields,
+    read_fields,
     zero_fields,
 )
 
 
 @helper
-def _own_label(slot: int, shape: Record, is_marked: int) -> int:
+def _own_label(slot: int, shape: Record, is_marked: int) -> Word:
     return np.uint64(slot + 1) << shape.mark | np.uint64(is_marked) & shape.mark
 
 
@@ -38,47 +37,57 @@ def _enter(batch: Batch, count: int, operation: Record) -> None:
 
 
 @helper
-def _until(batch: Batch, label: int) -> int:
-    return batch.slots[(label >> batch.shape[0].mark) - np.uint64(1)].until
+def _find_splits(batch: Batch, count: int, operation: Record) -> int:
+    """Only a link between two different blocks makes a difference. Lists those rows, with both labels."""
+    ones, others, guards = batch.scratch[0], batch.scratch[1], batch.scratch[2]
+    read_fields(batch, count, batch.slots[operation.slot], ones)
+    read_fields(batch, count, batch.slots[operation.other], others)
+    read_fields(batch, count, batch.slots[operation.guard], guards)
+    parents, splits = batch.parents[count:], np.uint64(0)
+    for row in range(count):
+        one, other = ones[row], others[row]
+        parents[splits], ones[splits], others[splits] = row, one, other
+        splits += np.uint64((one != other) & (min(one, other, guards[row]) != 0))
+    return int(np.int64(splits))
 
 
 @helper
 def _decide_link(batch: Batch, count: int, operation: Record) -> int:
-    """Only a link between two different blocks makes a difference, so only those rows split."""
+    splits = _find_splits(batch, count, operation)
+    ones, others, joined = batch.scratch[0], batch.scratch[1], batch.scratch[2]
     shape, slots = batch.shape[0], batch.slots
-    source, target, guard = slots[operation.slot], slots[operation.other], slots[operation.guard]
-    grown = count
-    for row in range(count):
-        one, other = field(batch, source, row), field(batch, target, row)
-        batch.parents[np.uint64(grown)] = row
-        grown += (one != other) & (one != 0) & (other != 0) & (field(batch, guard, row) != 0)
-    for child in range(np.uint64(count), np.uint64(grown)):
-        parent = batch.parents[child]
-        one, other = field(batch, source, parent), field(batch, target, parent)
-        joined = (one if _until(batch, one) > _until(batch, other) else other) | (one | other) & shape.mark
-        for index in range(shape.words):
-            word = batch.words[index, parent]
-            members = zero_fields(word ^ one * shape.ones, shape) | zero_fields(
-                word ^ other * shape.ones, shape
+    mark, lowest, tops, top_shift = shape.mark, shape.ones, shape.tops, shape.bits - np.uint64(1)
+    for child in range(splits):
+        one, other = ones[child], others[child]
+        outlasts = slots[(one >> mark) - np.uint64(1)].until > slots[(other >> mark) - np.uint64(1)].until
+        joined[child] = ((one if outlasts else other) | (one | other) & mark) * lowest
+        ones[child], others[child] = one * lowest, other * lowest
+    append_children(batch, count, splits, operation)
+    for index in range(shape.words):
+        column = batch.words[index, count:]
+        for child in range(splits):
+            word = column[child]
+            members = zero_fields(word ^ ones[child], lowest, tops) | zero_fields(
+                word ^ others[child], lowest, tops
             )
-            batch.words[index, child] = word ^ (word ^ joined * shape.ones) & whole_fields(members, shape)
-        split_mass(batch, parent, child, operation)
-    return grown
+            column[child] = word ^ (word ^ joined[child]) & (members | members - (members >> top_shift))
+    return count + splits
 
 
 @helper
 def _count_marked_blocks(batch: Batch, count: int) -> None:
     """Leaves in `scratch` 0 or 1 for so many marked blocks, and more for more."""
-    shape, blocks = batch.shape[0], batch.scratch
+    shape, blocks = batch.shape[0], batch.scratch[0]
+    lowest, tops = shape.ones, shape.tops
     blocks[:count] = 0
     for index in range(shape.words):
         column, own_labels = batch.words[index], np.uint64(0)
         for slot in range(shape.slots):
             if batch.slots[slot].word == index:
                 own_labels |= _own_label(slot, shape, 1) << batch.slots[slot].shift
-        in_use = ~zero_fields(own_labels, shape)
+        in_use = ~zero_fields(own_labels, lowest, tops)
         for row in range(count):
-            leaders = zero_fields(column[row] ^ own_labels, shape) & in_use
+            leaders = zero_fields(column[row] ^ own_labels, lowest, tops) & in_use
             blocks[row] += np.uint64(leaders != 0) + np.uint64(leaders & leaders - np.uint64(1) != 0)
 
 
@@ -88,7 +97,7 @@ def _settle(batch: Batch, count: int, operation: Record, position: int) -> None:
     _count_marked_blocks(batch, count)
     if operation.other:
         for row in range(count):
-            batch.fates[row] = CONNECTED if batch.scratch[row] <= 1 else PENDING
+            batch.fates[row] = CONNECTED if batch.scratch[0, row] <= 1 else PENDING
         return
     shape, slots, last = batch.shape[0], batch.slots, -1
     for index in range(shape.slots):
@@ -99,7 +108,7 @@ def _settle(batch: Batch, count: int, operation: Record, position: int) -> None:
         if slot.until > position and not slot.is_component:
             column, label = batch.words[slot.word], _own_label(last, shape, 1) << slot.shift
             for row in range(count):
-                if batch.scratch[row] <= 1:
+                if batch.scratch[0, row] <= 1:
                     column[row] = column[row] & ~(shape.field_mask << slot.shift) | label
 
 

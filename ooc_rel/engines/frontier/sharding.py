@@ -7,7 +7,7 @@ slots alone, most states that those steps make equal meet too.
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, helper, kernel
+from ooc_rel.compiled.jit import Array, Word, helper, kernel
 from ooc_rel.engines.frontier.merging import Table, merge, mixed
 from ooc_rel.engines.frontier.states import BATCH_PARENTS, CUT, PENDING, Batch
 
@@ -17,7 +17,7 @@ _QUIET_BITS = 4
 
 
 @helper
-def _whole_hash(batch: Batch, state: Array) -> int:
+def _whole_hash(batch: Batch, state: Array) -> Word:
     hashed = np.uint64(1)
     for word in range(batch.shape[0].words):
         hashed = mixed(hashed, state[word])
@@ -25,16 +25,16 @@ def _whole_hash(batch: Batch, state: Array) -> int:
 
 
 @helper
-def _key_hash(batch: Batch, state: Array, key_slots: Array, first_with: Array) -> int:
+def _key_hash(batch: Batch, state: Array, key_slots: Array, first_with: Array) -> Word:
     """Names each block by its first key slot, since its label may point outside the key."""
     shape, key = batch.shape[0], np.uint64(0)
     for index in range(len(key_slots)):
         slot = batch.slots[key_slots[index]]
         label = state[slot.word] >> slot.shift & shape.field_mask
-        batch.scratch[index] = label
+        batch.scratch[0, index] = label
         first_with[label] = index
     for index in range(len(key_slots)):
-        key = key * np.uint64(67) + first_with[batch.scratch[index]]
+        key = key * np.uint64(67) + first_with[batch.scratch[0, index]]
     return mixed(np.uint64(len(key_slots)), key) >> np.uint64(32)
 
 
@@ -70,7 +70,7 @@ def scatter(
     With no key slots the whole state is the key. Uses up the table's index. Returns the total mass.
     """
     words, count, parts = batch.shape[0].words, table.counts[0].rows, len(starts) - 1
-    part_of, filled = table.index, table.hashes
+    part_of, filled = table.buckets, table.hashes
     starts[:] = 0
     filled[:parts] = 0
     total = excess = 0.0

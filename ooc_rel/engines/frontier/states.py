@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, Record, helper
+from ooc_rel.compiled.jit import Array, Record, Word, helper
 
 BATCH_PARENTS = 256
 
@@ -29,24 +29,21 @@ class Batch(NamedTuple):
     masses: Array
     fates: Array
     parents: Array  # of an appended row: the row that it was split from
-    scratch: Array
+    scratch: Array  # three values a row
 
 
 @helper
-def field(batch: Batch, slot: Record, row: int) -> int:
-    return batch.words[slot.word, row] >> slot.shift & batch.shape[0].field_mask
+def read_fields(batch: Batch, count: int, slot: Record, fields: Array) -> None:
+    column, shift, mask = batch.words[slot.word], slot.shift, batch.shape[0].field_mask
+    for row in range(count):
+        fields[row] = column[row] >> shift & mask
 
 
 @helper
-def zero_fields(word: int, shape: Record) -> int:
+def zero_fields(word: Word, ones: Word, tops: Word) -> Word:
     """The top bit of each field that is zero: adding ones to a field's lower bits carries if any is set."""
-    lower = shape.tops - shape.ones
-    return ~((word & lower) + lower | word) & shape.tops
-
-
-@helper
-def whole_fields(tops: int, shape: Record) -> int:
-    return tops | tops - (tops >> shape.bits - np.uint64(1))
+    lower = tops - ones
+    return ~((word & lower) + lower | word) & tops
 
 
 @helper
@@ -57,10 +54,18 @@ def clear(batch: Batch, count: int, slot: Record) -> None:
 
 
 @helper
-def split_mass(batch: Batch, parent: int, child: int, operation: Record) -> None:
-    batch.masses[child] = batch.masses[parent] * operation.works
-    batch.masses[parent] *= operation.fails
-    batch.fates[child] = PENDING
+def append_children(batch: Batch, count: int, splits: int, operation: Record) -> None:
+    """Copy the rows that `parents` lists after `count`, and share each one's mass with its copy."""
+    parents, masses, child_masses = batch.parents[count:], batch.masses, batch.masses[count:]
+    works, fails = operation.works, operation.fails
+    for child in range(splits):
+        mass = masses[parents[child]]
+        child_masses[child], masses[parents[child]] = mass * works, mass * fails
+    for index in range(batch.shape[0].words):
+        column, copies = batch.words[index], batch.words[index, count:]
+        for child in range(splits):
+            copies[child] = column[parents[child]]
+    batch.fates[count : count + splits] = PENDING
 
 
 @helper
@@ -68,8 +73,6 @@ def decide_part(batch: Batch, count: int, operation: Record) -> int:
     """A failed node or component has the field 0, like an empty slot."""
     for row in range(count):
         batch.parents[count + row] = row
-        split_mass(batch, row, count + row, operation)
-        for word in range(batch.shape[0].words):
-            batch.words[word, count + row] = batch.words[word, row]
+    append_children(batch, count, count, operation)
     clear(batch, count, batch.slots[operation.slot])
     return 2 * count

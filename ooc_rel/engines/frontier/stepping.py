@@ -13,6 +13,9 @@ PROGRESS = np.dtype(
     [("step", "i8"), ("expanded", "i8"), ("settled", "f8", (2, 2)), ("in_step", "f8", (2, 2))]
 )
 
+# By fate; a comparison would compile to a branch that is hard to predict.
+_IS_CUT, _IS_CONNECTED = np.eye(3)[CUT].copy(), np.eye(3)[CONNECTED].copy()
+
 
 @kernel
 def note_entries(batch: Batch, operations: Array) -> None:
@@ -37,8 +40,8 @@ def _gather(batch: Batch, table: Table, first: int, count: int) -> None:
 def _tally(batch: Batch, count: int, settled: Array) -> None:
     cut = connected = 0.0
     for row in range(count):
-        cut += batch.masses[row] * (batch.fates[row] == CUT)
-        connected += batch.masses[row] * (batch.fates[row] == CONNECTED)
+        cut += batch.masses[row] * _IS_CUT[batch.fates[row]]
+        connected += batch.masses[row] * _IS_CONNECTED[batch.fates[row]]
     add_compensated(settled[0], cut)
     add_compensated(settled[1], connected)
 

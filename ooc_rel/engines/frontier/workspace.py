@@ -27,7 +27,7 @@ def _batch(program: Program) -> states.Batch:
         masses=np.zeros(_BATCH_ROWS),
         fates=np.zeros(_BATCH_ROWS, np.uint8),
         parents=np.zeros(_BATCH_ROWS + 1, np.uint32),
-        scratch=np.zeros(_BATCH_ROWS, np.uint64),
+        scratch=np.zeros((3, _BATCH_ROWS), np.uint64),
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, helper, planning_kernel
+from ooc_rel.compiled.jit import Array, Record, helper, planning_kernel
 from ooc_rel.graph.ordering.layout import Layout
 
 # A prefix is ranked as if it had to stay this many steps at its present width,
@@ -65,7 +65,7 @@ def _find_candidates(layout: Layout, beam: _Beam, row: int, tallies: Array, stam
 
 
 @helper
-def _price(layout: Layout, parent: Array, node: int, links_back: int, closes: int, child: Array) -> float:
+def _price(layout: Layout, parent: Record, node: int, links_back: int, closes: int, child: Record) -> float:
     """Fill in the prefix that `node` makes of `parent`, and return its rank."""
     onward = _degree(layout, node) - links_back
     child.node = node

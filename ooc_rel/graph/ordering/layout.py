@@ -20,8 +20,8 @@ class Layout(NamedTuple):
     starts: Order
     neighbours: Order
     marked: Order
-    width_costs: NDArray[np.float64]
-    mark_costs: NDArray[np.float64]
+    width_costs: NDArray[Any]
+    mark_costs: NDArray[Any]
 
 
 def make_layout(node_count: int, pairs: Iterable[tuple[int, int]], marked: Iterable[int]) -> Layout:

@@ -16,6 +16,7 @@ _SECONDS_A_SLIDE = 1e-6
 
 _SHARE_OF_JOB = 0.1
 _FIRST_EFFORT = 0.002
+_PATIENCE = 1.0  # a longer round that gains next to nothing is the last
 # No exact job is this wide; the search only has to show that.
 _HOPELESS_WIDTH = 40
 _HOPELESS_EFFORT = 0.3
@@ -83,7 +84,10 @@ def find_order(layout: Layout, most_seconds: float) -> Order:
             worth = min(worth, _HOPELESS_EFFORT)
         if spent + effort > worth:
             return search.order
+        before = search.cost
         search.improve(effort)
+        if effort > _PATIENCE and search.cost > 0.95 * before:
+            return search.order
         spent, effort = spent + effort, 3 * effort
 
 

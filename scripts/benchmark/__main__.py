@@ -1,0 +1,43 @@
+"""Prints the tables of docs/performance.md. Run it on an otherwise idle machine."""
+
+import argparse
+import re
+
+from ooc_rel.engines.table import ENGINES
+from scripts.benchmark import delta_tree, frontier
+from scripts.benchmark.harness import ROOT, grid, run
+
+TABLES = {
+    "tiny": delta_tree.tiny,
+    "paper": delta_tree.paper,
+    "plain": delta_tree.plain,
+    "shortcuts": delta_tree.shortcuts,
+    "graphillion": frontier.graphillion,
+    "out-of-core": frontier.out_of_core,
+    "long": frontier.long_networks,
+}
+
+
+def _write(name: str, text: str) -> None:
+    page = ROOT / "docs/performance.md"
+    place = re.compile(rf"(<!-- table {name} -->\n)(\|.*\n)*")
+    page.write_text(place.sub(lambda match: f"{match[1]}{text}\n", page.read_text()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/measure", description=__doc__)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"default: all of {', '.join(TABLES)}")
+    parser.add_argument("--write", action="store_true", help="also put the tables into docs/performance.md")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(TABLES):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
+    for engine in ENGINES:  # so that no figure includes compiling
+        run(grid(3, 4, engine=engine))
+    for name in arguments.tables or TABLES:
+        text = TABLES[name]()
+        print(f"{name}\n\n{text}\n", flush=True)
+        if arguments.write:
+            _write(name, text)
+
+
+main()

@@ -1,0 +1,92 @@
+"""Runs whole processes and measures them."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ROOT = Path(__file__).resolve().parents[2]
+Config = dict[str, Any]
+
+
+class Process(NamedTuple):
+    output: str
+    seconds: float
+    peak_mib: float
+
+
+class Run(NamedTuple):
+    result: dict[str, Any]
+    history: list[dict[str, float]]
+    seconds: float
+    peak_mib: float
+
+    @property
+    def records(self) -> int:
+        return self.result["records"]
+
+    @property
+    def working_seconds(self) -> float:
+        """Without start-up, reading and planning."""
+        return self.history[-1]["seconds"] - self.history[0]["seconds"]
+
+    @property
+    def gap(self) -> str:
+        gap = self.result["relative_gap"]
+        return "exact" if self.result["status"] == "exact" else "none" if gap is None else f"{100 * gap:.2g}%"
+
+
+def measure(*arguments: object) -> Process:
+    """Run Python with these arguments."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
+        started = time.monotonic()
+        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=log, cwd=ROOT)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.monotonic() - started, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        log.seek(0)
+        if child.returncode:
+            raise SystemExit(f"{arguments} ended with code {child.returncode}:\n{log.read()[-2000:]}")
+        return Process(output.read(), seconds, usage.ru_maxrss / 1024)
+
+
+def _run_once(config: Config) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "job.yaml")
+        path.write_text(json.dumps(config))
+        process = measure("-m", "ooc_rel", "run", path, "--json")
+        with open(Path(folder, "job.run", "history.csv")) as file:
+            rows = [{key: float(cell or "nan") for key, cell in row.items()} for row in csv.DictReader(file)]
+    return Run(json.loads(process.output), rows, process.seconds, process.peak_mib)
+
+
+def run(config: Config, repeats: int = 1) -> Run:
+    """The median run by time."""
+    return sorted((_run_once(config) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
+
+
+def generated(family: str, size: object, last_node: int, **more: Any) -> Config:
+    return {
+        "network": {"generate": {family: size}, "edge_reliability": 0.9},
+        "terminals": [0, last_node],
+    } | more
+
+
+def grid(width: int, length: int, **more: Any) -> Config:
+    return generated("grid", [width, length], width * length - 1, **more)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float) and value < 100:
+        return f"{value:.3g}"
+    return f"{value:,.0f}" if isinstance(value, int | float) else str(value)
+
+
+def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "\n".join(f"| {' | '.join(map(_cell, row))} |" for row in (titles, ["---"] * len(titles), *rows))
