@@ -85,3 +85,20 @@ def cases(draw, many_terminals=False, failing_nodes=False, directed=False, most_
     components = {name: draw(RELIABILITIES) for name in dict.fromkeys(name for _, _, name in links)}
     terminals = draw(st.permutations(range(size)))[: draw(st.integers(2, size)) if many_terminals else 2]
     return Case(links, components, terminals, nodes, directed)
+
+
+def any_case(most_parts=11, directed=False):
+    kinds = st.tuples(st.booleans(), st.booleans(), st.booleans() if directed is None else st.just(directed))
+    return kinds.flatmap(lambda kind: cases(*kind, most_parts=most_parts))
+
+
+def case_of(problem):
+    """The product's own description of a problem, to be enumerated."""
+    network = problem.network
+
+    def exact(chance):
+        return Fraction(chance.works) / (Fraction(chance.works) + Fraction(chance.fails))
+
+    components = {index: exact(part.probability) for index, part in enumerate(network.components)}
+    nodes = {index: exact(node.probability) for index, node in enumerate(network.nodes)}
+    return Case(list(network.links), components, list(problem.terminals), nodes, network.directed)

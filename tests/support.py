@@ -76,3 +76,7 @@ def wait_until(condition, process):
         assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.005)
+
+
+def problem_of(case):
+    return graph_request(case.graph(), case.terminals, {}, {}, Path()).problem

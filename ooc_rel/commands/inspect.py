@@ -3,7 +3,7 @@
 from argparse import Namespace
 from itertools import islice
 
-from ooc_rel.engines.table import ENGINES
+from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import WorkdirError
 from ooc_rel.model.quantities import size_text
 from ooc_rel.runtime.invocation import read_known_job
@@ -33,7 +33,7 @@ def _print_level(workdir: Workdir, limit: int | None) -> None:
         f"# {job.engine} after level {checkpoint.levels}: {row.pending_records:,} records pending "
         f"in {len(shards):,} files of {size_text(row.disk_bytes)}"
     )
-    engine = ENGINES[job.engine].open(job.setup)
+    engine = open_engine(job.engine, job.setup, checkpoint.revision)
     records = engine.describe(job.problem, read_blocks(workdir.levels, tuple(shards)))
     for record, legend in islice(records, limit):
         print(*(f"# {line}" for line in legend), record, sep="\n")

@@ -1,10 +1,11 @@
 """What the level loop asks of an engine."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.work import Block, Pass, Pending, Settled, Shard, Unit
+from ooc_rel.model.work import Block, Output, Pass, Shard, Unit
 
 # Plain data, stored with the job: all that an engine needs to take the work up again.
 Setup = dict[str, Any]
@@ -29,23 +30,34 @@ class Design(NamedTuple):
 
 
 class Position(NamedTuple):
-    """How far the job has come: whole levels, records expanded in all, and those in the current level."""
+    """How far the job has come: whole levels, records expanded in all, and those in the current level.
+
+    `figures` are the sums since the last revision.
+    """
 
     levels: int
     records: int
     level_records: int
+    bounds: Bounds
+    figures: Mapping[str, float]
 
 
 class Engine(Protocol):
-    """Moves probability mass from undecided to cut or connected. Built from a `Setup` alone."""
+    """Moves probability mass from undecided to cut or connected. Built from a `Setup` and a revision alone."""
 
-    # The module whose `warm_up` function loads the engine's kernels.
-    kernels: str
+    # The modules whose `warm_up` functions load the engine's kernels.
+    kernels: tuple[str, ...] = ()
+    # Whether the job goes on, with a revision, when no records are pending.
+    has_rounds: bool = False
     # The most roundings between the input probabilities and any figure in a tally.
     roundings: int
 
+    def revise(self, plan: Setup) -> None:
+        """Take up the round that a `Revision` began."""
+        raise NotImplementedError
+
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
-        """The next pass over the pending shards; with no shards, the first of the job.
+        """The next pass over the pending shards; with no shards, the first of the job or of a round.
 
         It depends on nothing else, so that workers, budgets and interruptions cannot change the answer.
         """
@@ -56,7 +68,7 @@ class Engine(Protocol):
     def unit_memory(self, unit: Unit) -> int:
         """The bytes that `expand` needs."""
 
-    def expand(self, unit: Unit, read: BlockReader) -> Iterator[Pending | Settled]:
+    def expand(self, unit: Unit, read: BlockReader) -> Iterator[Output]:
         """Do one unit: a pure function that yields several times a second, so that it can be cancelled.
 
         A block's payload may be overwritten once the next item is asked for.

@@ -9,6 +9,8 @@ from ooc_rel.engines.frontier.engine import Frontier
 from ooc_rel.engines.gobien_dotson import setup as tree_setup
 from ooc_rel.engines.gobien_dotson.engine import GobienDotson
 from ooc_rel.engines.protocol import Design, Engine, Setup
+from ooc_rel.engines.sandwich import design as sandwich
+from ooc_rel.engines.sandwich.engine import Sandwich
 from ooc_rel.model.problem import Feature, Problem
 from ooc_rel.model.settings import Settings
 
@@ -27,6 +29,7 @@ _UNDIRECTED = frozenset(Feature) - {Feature.DIRECTED}
 ENGINES = {
     "obdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=False), Frontier),
     "omdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=True), Frontier),
+    "sandwich": EngineEntry(_UNDIRECTED, sandwich.design, Sandwich),
     "gobien-dotson": EngineEntry(
         frozenset({Feature.SHARED_COMPONENTS}),
         tree_setup.design,
@@ -34,3 +37,10 @@ ENGINES = {
         lambda settings: {"shortcuts": sorted(settings.shortcuts)},
     ),
 }
+
+
+def open_engine(name: str, setup: Setup, revision: Setup | None) -> Engine:
+    engine = ENGINES[name].open(setup)
+    if revision is not None:
+        engine.revise(revision)
+    return engine

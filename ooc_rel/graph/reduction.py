@@ -127,3 +127,12 @@ def reduce_undirected(problem: Problem) -> Reduction:
         else:
             pieces.append(piece)
     return Reduction(parts, pieces)
+
+
+def unreduced(problem: Problem) -> Reduction:
+    """A connected problem as one piece, in which every link stands for itself."""
+    parts = Parts(problem.network)
+    terminals = frozenset(parts.of_node[terminal] for terminal in problem.terminals)
+    for terminal in sorted(terminals):
+        parts.require(terminal)
+    return Reduction(parts, [Piece(tuple(usable_links(problem, parts)), terminals)])

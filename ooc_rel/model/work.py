@@ -4,7 +4,8 @@ A level is one or more passes. A pass is a list of units. A unit turns blocks of
 blocks, which the store gathers in shards.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from ooc_rel.model.tally import Tally
 
@@ -44,7 +45,7 @@ class Unit(NamedTuple):
     part: int | None
     retires: bool
     shard_records: int
-    settings: tuple[int, ...]
+    settings: tuple[Any, ...]
 
 
 class Pass(NamedTuple):
@@ -62,7 +63,23 @@ class Pending(NamedTuple):
 
 
 class Settled(NamedTuple):
-    """A unit's output: mass decided for good, and the number of records expanded on the way."""
+    """A unit's output: mass decided for good, and the number of records expanded on the way.
+
+    `figures` are whatever else the engine wants summed over its units.
+    """
 
     tally: Tally
     expanded: int
+    figures: Mapping[str, float] = {}
+
+
+class Revision(NamedTuple):
+    """A unit's output: a new round begins, in which the unit's other output accounts for all the mass.
+
+    `plan` is plain data that the engine gets back, also after a restart. The unit is alone in its pass.
+    """
+
+    plan: dict[str, Any]
+
+
+Output = Pending | Settled | Revision

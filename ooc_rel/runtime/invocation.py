@@ -4,7 +4,7 @@ import logging
 from contextlib import suppress
 
 from ooc_rel.engines.planner import AUTO, check_engine, make_plan
-from ooc_rel.engines.table import ENGINES
+from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import BudgetError, InputError, OocRelError, WorkdirError
 from ooc_rel.graph.certainty import certain_bounds
 from ooc_rel.graph.changes import first_change
@@ -31,7 +31,7 @@ def invoke(request: Request, restart: bool, stopwatch: Stopwatch, signals: Signa
             job, checkpoint = _start(request, workdir, signals)
         else:
             job, checkpoint = _resume(request, workdir)
-        engine = ENGINES[job.engine].open(job.setup)
+        engine = open_engine(job.engine, job.setup, checkpoint.revision)
         loop = LevelLoop(engine, workdir, checkpoint, request.settings, stopwatch, signals)
         try:
             result = checkpoint.result(loop.run())

@@ -2,6 +2,7 @@
 
 from ooc_rel.engines.protocol import Engine, Position
 from ooc_rel.model.bounds import Bounds, rounding_allowance
+from ooc_rel.model.tally import TallySum
 from ooc_rel.model.work import Pass, Shard
 from ooc_rel.runtime.units import Outcome
 from ooc_rel.store.checkpoint import Checkpoint
@@ -12,14 +13,20 @@ class Ledger:
 
     def __init__(self, engine: Engine, checkpoint: Checkpoint) -> None:
         self._engine = engine
-        self._allowance = rounding_allowance(engine.roundings)
         self.checkpoint = checkpoint
         self._total = checkpoint.settled.plus(shard.pending for shard in checkpoint.live_shards())
+
+    @property
+    def _allowance(self) -> float:
+        return rounding_allowance(self._engine.roundings)
 
     def position(self) -> Position:
         checkpoint = self.checkpoint
         before_level = checkpoint.history[-1].records if checkpoint.history else 0
-        return Position(checkpoint.levels, checkpoint.records, checkpoint.records - before_level)
+        in_level = checkpoint.records - before_level
+        return Position(
+            checkpoint.levels, checkpoint.records, in_level, checkpoint.bounds, checkpoint.figures
+        )
 
     def remaining_pass(self) -> Pass:
         """The units still to do of the pass under way; a new pass is planned if there is none."""
@@ -36,6 +43,12 @@ class Ledger:
         assert active is not None
         unit = active.units[checkpoint.units_done]
         retired = list(active.shards[checkpoint.shards_retired : unit.last]) if unit.retires else []
+        if outcome.revision is not None:
+            self._engine.revise(outcome.revision)
+            checkpoint.revision, checkpoint.figures = outcome.revision, {}
+            checkpoint.settled = self._total = TallySum()
+        for name, figure in outcome.figures.items():
+            checkpoint.figures[name] = checkpoint.figures.get(name, 0.0) + figure
         checkpoint.units_done += 1
         checkpoint.shards_retired += len(retired)
         checkpoint.records += outcome.expanded
@@ -58,7 +71,7 @@ class Ledger:
         # Once what is pending weighs less than the rounding, no further work could show in the answer.
         negligible = total.open_mass <= self._allowance * min(total.cut_lower, total.connected_lower)
         dropped: list[Shard] = []
-        if negligible or not checkpoint.waiting:
+        if negligible or not (checkpoint.waiting or self._engine.has_rounds):
             checkpoint.finished, dropped, checkpoint.waiting = True, checkpoint.waiting, []
         if checkpoint.finished or self._engine.ends_level(checkpoint.waiting, self.position()):
             checkpoint.history.append(checkpoint.level_row())

@@ -89,7 +89,8 @@ class LevelLoop:
         self.commit()
         try:
             with self._signals.immediate():
-                load_kernels(self._engine.kernels)
+                for module in self._engine.kernels:
+                    load_kernels(module)
         except Interrupted:
             return cast(Ending, self._outside())
         memory = MemoryBudget(self._settings.resources)

@@ -1,15 +1,16 @@
 """Runs one unit of work, from input shards to output shards and a tally."""
 
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import zstandard
 
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.model.tally import Tally, TallySum
-from ooc_rel.model.work import Label, Pending, Settled, Shard, Unit
+from ooc_rel.model.work import Label, Pending, Revision, Settled, Shard, Unit
 from ooc_rel.store.shards import ShardWriter, read_blocks
 
 _INDEX_BYTES_A_BLOCK = 40  # with room for the envelope of a shard that holds a single block
@@ -31,6 +32,8 @@ class Outcome(NamedTuple):
     shards: list[Shard]
     settled: Tally
     expanded: int
+    figures: Counter[str]
+    revision: dict[str, Any] | None
 
 
 class _Output:
@@ -69,15 +72,19 @@ def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], boo
     """Nothing takes effect until the caller commits the outcome, so a unit may safely run twice."""
     unit, output = assignment.unit, _Output(assignment)
     settled, expanded = TallySum(), 0
+    figures, revision = Counter[str](), None
     try:
         for item in engine.expand(unit, lambda: read_blocks(assignment.folder, assignment.inputs, unit.part)):
             if cancelled():
                 raise CancelledError
             if isinstance(item, Settled):
                 settled, expanded = settled.plus([item.tally]), expanded + item.expanded
+                figures.update(item.figures)
+            elif isinstance(item, Revision):
+                revision = item.plan
             else:
                 output.add(item)
-        return Outcome(output.finish(), settled.rounded(), expanded)
+        return Outcome(output.finish(), settled.rounded(), expanded, figures, revision)
     except BaseException:
         output.discard()
         raise

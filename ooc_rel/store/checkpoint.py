@@ -51,6 +51,8 @@ class Checkpoint:
     peak_level_bytes: int = 0
     resumed_from_level: int | None = None
     ending: Ending | None = None
+    revision: dict[str, Any] | None = None
+    figures: dict[str, float] = field(default_factory=dict)
 
     @property
     def levels(self) -> int:

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.frontier import engine, passes
-from tests.oracle import Case, cases
+from ooc_rel.engines.frontier import design, engine, passes
+from ooc_rel.graph.ordering.pieces import Ordering
+from tests.oracle import Case, any_case, cases
 from tests.support import assert_encloses, assert_solves_exactly, grid, solve_case, write_config
 
 ENGINES = ["obdd-h", "omdd-h"]
-any_undirected = st.booleans().flatmap(lambda nodes: cases(many_terminals=True, failing_nodes=nodes))
 
 
 def cramp(patch, rows=8):
@@ -24,13 +24,13 @@ def cramp(patch, rows=8):
 
 
 @settings(max_examples=300)
-@given(any_undirected, st.sampled_from(ENGINES))
+@given(any_case(), st.sampled_from(ENGINES))
 def test_every_undirected_problem_matches_enumeration(case, name):
     assert_solves_exactly(case, engine=name)
 
 
 @settings(max_examples=100)
-@given(any_undirected, st.sampled_from(ENGINES))
+@given(any_case(), st.sampled_from(ENGINES))
 def test_levels_larger_than_memory_match_enumeration(case, name):
     with pytest.MonkeyPatch.context() as patch:
         cramp(patch)
@@ -66,12 +66,10 @@ def test_a_boundary_wider_than_a_word(monkeypatch, name):
 
     Links of one route share a component, which keeps reductions off and all but a few states away.
     """
-    from ooc_rel.engines.frontier import design
-
     routes = [f"m{index:02}" for index in range(40)]
     links = [(end, middle, f"c{index % 3}") for index, middle in enumerate(routes) for end in "az"]
     case = Case(links, {"c0": "0.9", "c1": "0.8", "c2": "0.7"}, ["a", "z"])
-    monkeypatch.setattr(design, "order_pieces", lambda pieces, seconds: [pieces[0].nodes()])
+    monkeypatch.setattr(design, "order_pieces", lambda pieces, seconds: [Ordering(pieces[0].nodes(), 0, 0)])
     assert_solves_exactly(case, engine=name)
 
 

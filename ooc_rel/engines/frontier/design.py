@@ -1,22 +1,48 @@
 """From a problem to a frontier program: reduce, order, schedule."""
 
 from functools import cache, partial
+from typing import NamedTuple
 
 from ooc_rel.engines.frontier.estimate import estimate
+from ooc_rel.engines.frontier.program import Program
 from ooc_rel.engines.frontier.schedule import schedule
 from ooc_rel.engines.protocol import Design
-from ooc_rel.graph.ordering.pieces import order_pieces
-from ooc_rel.graph.reduction import reduce_undirected
+from ooc_rel.graph.ordering.pieces import Ordering, order_pieces
+from ooc_rel.graph.reduction import Reduction, reduce_undirected
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
 _LONGEST_SEARCH = 20.0
-_SHARE_OF_TIME_LIMIT = 0.2
+_SHARE_OF_TIME_LIMIT = 0.1
+
+
+class Outline(NamedTuple):
+    """A problem reduced and ordered: enough to judge whether an exact answer is in reach."""
+
+    reduction: Reduction
+    orders: list[Ordering]
+
+    @property
+    def width(self) -> int:
+        return max((order.width for order in self.orders), default=0)
+
+    def program(self, by_node: bool = False) -> Program:
+        return schedule(self.reduction, self.orders, by_node)
+
+    def design(self, by_node: bool = False) -> Design:
+        program = self.program(by_node)
+        return Design(program.to_setup(), cache(partial(estimate, program)))
+
+
+def search_seconds(settings: Settings) -> float:
+    limit = settings.stop.time
+    return _LONGEST_SEARCH if limit is None else min(_LONGEST_SEARCH, _SHARE_OF_TIME_LIMIT * limit)
+
+
+def outline(problem: Problem, seconds: float) -> Outline:
+    reduction = reduce_undirected(problem)
+    return Outline(reduction, order_pieces(reduction.pieces, seconds))
 
 
 def design(problem: Problem, settings: Settings, by_node: bool) -> Design:
-    limit = settings.stop.time
-    seconds = _LONGEST_SEARCH if limit is None else min(_LONGEST_SEARCH, _SHARE_OF_TIME_LIMIT * limit)
-    reduction = reduce_undirected(problem)
-    program = schedule(reduction, order_pieces(reduction.pieces, seconds), by_node)
-    return Design(program.to_setup(), cache(partial(estimate, program)))
+    return outline(problem, search_seconds(settings)).design(by_node)

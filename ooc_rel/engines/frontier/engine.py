@@ -1,5 +1,6 @@
 """Plans the passes of a frontier program."""
 
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ from ooc_rel.engines.frontier import passes
 from ooc_rel.engines.frontier.notation import describe_states
 from ooc_rel.engines.frontier.passes import Window
 from ooc_rel.engines.frontier.program import MOST_DECISIONS_A_STEP, Program
-from ooc_rel.engines.protocol import BlockReader, Position, Setup
+from ooc_rel.engines.protocol import BlockReader, Engine, Position, Setup
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Block, Pass, Pending, Settled, Shard, Unit
@@ -28,13 +29,13 @@ def _states_due(position: Position) -> int:
     return min(max(2 * earlier, SHORTEST_LEVEL), LONGEST_LEVEL) - position.level_records
 
 
-class Frontier:
+class Frontier(Engine):
     """A record is a state with its mass. A shard's label is its `Window`.
 
     The settings of a lone unit are its first step and its quota; those of a part, two windows.
     """
 
-    kernels = "ooc_rel.engines.frontier.workspace"
+    kernels = ("ooc_rel.engines.frontier.workspace",)
 
     def __init__(self, setup: Setup) -> None:
         self.program = Program.from_setup(setup)
@@ -42,10 +43,14 @@ class Frontier:
         self._idle: list[Workspace] = []  # fresh memory costs more in page faults than a small unit does
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
+        return self.plan_states(shards, _states_due(position))
+
+    def plan_states(self, shards: Sequence[Shard], quota: int) -> Pass:
+        """The next pass; a lone unit stops after about `quota` states."""
         window = Window(*shards[0].label) if shards else Window(0, 0, 1)
         rows = sum(shard.records for shard in shards)
         if window.parts == 1 or rows <= passes.table_rows(self.program) >> MOST_DECISIONS_A_STEP:
-            settings = (window.start, _states_due(position))
+            settings = (window.start, quota)
             return Pass(tuple(shards), (Unit(0, len(shards), None, True, _ONE_SHARD, settings),))
         widths = self.program.steps["width"]
         widening = min(max(int(widths[window.stop - 1] - widths[window.start - 1]), -1), 2)
@@ -68,6 +73,9 @@ class Frontier:
         from ooc_rel.engines.frontier import units
         from ooc_rel.engines.frontier.workspace import Workspace
 
+        if not unit.last:
+            yield from self.root()
+            return
         try:
             workspace = self._idle.pop()
         except IndexError:
@@ -76,13 +84,22 @@ class Frontier:
             yield from units.expand_part(
                 workspace, read, Window(*unit.settings[:3]), Window(*unit.settings[3:])
             )
-        elif unit.last:
-            yield from units.expand_level(workspace, read, *unit.settings)
         else:
-            yield Settled(Tally.settled(self.program.fails, 0.0), 0)
-            workspace.load_root()
-            yield from units.run_alone(workspace, unit.settings[1])
+            yield from units.expand_level(workspace, read, *unit.settings)
         self._idle.append(workspace)
+
+    def release_memory(self) -> None:
+        self._idle.clear()
+
+    def root(self) -> Iterator[Pending | Settled]:
+        """All the mass, before any step."""
+        program = self.program
+        yield Settled(Tally.settled(program.fails, 0.0 if len(program.steps) else program.works), 0)
+        if len(program.steps):
+            payload = struct.pack(f"<{8 * program.words}xd", program.works)
+            yield Pending(
+                Block(Window(0, len(program.steps), 1), 0, 1, payload), Tally.undecided(program.works)
+            )
 
     def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
         return describe_states(self.program, problem.network, blocks)

@@ -19,7 +19,7 @@ _TRIAL_STEPS = 20_000
 _WIDEST_MODELLED = 150
 
 # Measured on grids; see docs/performance.md.
-_SECONDS_A_STATE = 5e-8
+_SECONDS_A_STATE = 6e-8
 _STORED_BYTES_A_WORD = 3.0
 _LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being written
 

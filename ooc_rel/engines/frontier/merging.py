@@ -8,7 +8,7 @@ from ooc_rel.compiled.jit import Array, Word, helper, kernel
 from ooc_rel.compiled.primitives import prefetch
 from ooc_rel.engines.frontier.states import PENDING, Batch
 
-# The index is an array of buckets. An entry is a row number plus one, under a tag from the hash that spares most comparisons.
+# A bucket of the index holds a row number plus one, under a tag from the hash that spares most comparisons.
 ROW_BITS = 21
 _ROW_MASK = np.uint32((1 << ROW_BITS) - 1)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -27,8 +27,8 @@ class Table(NamedTuple):
     rows: Array
     masses: Array
     buckets: Array
-    hashes: Array  # these two by row of the batch
-    arrivals: Array
+    arrivals: Array  # the batch's rows that are being merged
+    hashes: Array  # of each arrival; once it is merged, its row in the table
 
 
 @helper
@@ -107,19 +107,20 @@ def _insert(table: Table, batch: Batch, arrivals: int, words: int) -> None:
                 table.masses[row, words] = total
                 break
             place = place + np.uint64(1) & np.uint64(size - 1)
+        table.hashes[turn] = row
     table.counts[0].rows = fresh
 
 
 @kernel
-def merge(table: Table, batch: Batch, count: int) -> bool:
-    """Add the batch's pending rows. False, with nothing added, if they might not fit."""
+def merge(table: Table, batch: Batch, count: int) -> int:
+    """Add the batch's pending rows and return their number; or -1, adding none, if they might not fit."""
     arrivals, words = 0, batch.shape[0].words
     for row in range(count):
         table.arrivals[np.uint64(arrivals)] = row
         arrivals += (batch.fates[row] == PENDING) & (batch.masses[row] > 0)
     most = table.counts[0].rows + arrivals
     if most > len(table.rows):
-        return False
+        return -1
     if 2 * most > table.counts[0].index_size:
         _resize_index(table, most, words)
     # Constant word counts let the compiler unroll the common cases.
@@ -129,4 +130,4 @@ def merge(table: Table, batch: Batch, count: int) -> bool:
         _insert(table, batch, arrivals, 2)
     else:
         _insert(table, batch, arrivals, words)
-    return True
+    return arrivals

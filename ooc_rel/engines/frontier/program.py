@@ -35,7 +35,8 @@ MOST_DECISIONS_A_STEP = 3
 class Program:
     """All the mass starts as `works` on the empty state and `fails` already cut.
 
-    `nodes` gives the index in the network of each part that is a node.
+    `nodes` gives the index in the network of each part that is a node. With a `beam`, only so many
+    states outlive a step, and none much lighter than `floor`. The mass dropped stays undecided.
     """
 
     operations: NDArray[Any]
@@ -47,6 +48,8 @@ class Program:
     fails: float
     roundings: int
     nodes: list[int]
+    beam: int = 0
+    floor: float = 0.0
 
     @property
     def words(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from ooc_rel.engines.frontier import program
 from ooc_rel.engines.frontier.program import Program
 from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.ordering.pieces import Ordering
 from ooc_rel.graph.reduction import Reduction, shared_components
 from ooc_rel.model.probability import PERFECT
 from ooc_rel.model.problem import Link
@@ -104,11 +105,11 @@ class _Writer:
             self._end_step(closes=True)
 
 
-def schedule(reduction: Reduction, orders: Sequence[Sequence[int]], by_node: bool) -> Program:
+def schedule(reduction: Reduction, orders: Sequence[Ordering], by_node: bool) -> Program:
     """`by_node` decides a node and its links together, as the OMDD does; the OBDD takes them one by one."""
     writer, parts = _Writer(reduction, program.MOST_DECISIONS_A_STEP if by_node else 1), reduction.parts
     for piece, order in zip(reduction.pieces, orders, strict=True):
-        writer.write(piece, order, piece is reduction.pieces[-1])
+        writer.write(piece, order.nodes, piece is reduction.pieces[-1])
     all_terminal = all(len(piece.terminals) == len(piece.nodes()) for piece in reduction.pieces)
     mark = int(bool(writer.shared) or not all_terminal)
     slots, steps = max(writer.slots, 1), np.array(writer.steps, program.STEP)

@@ -56,7 +56,7 @@ def load(
             number = _key_hash(batch, state, quiet_slots, first_with) % np.uint64(1 << _QUIET_BITS)
             if (number | _whole_hash(batch, state) << np.uint64(_QUIET_BITS)) % np.uint64(shares) != share:
                 batch.fates[row] = CUT  # not ours; nothing is tallied here
-        if not merge(table, batch, count):
+        if merge(table, batch, count) < 0:
             return False
     return True
 

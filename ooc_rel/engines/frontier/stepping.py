@@ -6,12 +6,16 @@ from ooc_rel.compiled.jit import Array, helper, kernel
 from ooc_rel.compiled.primitives import add_compensated
 from ooc_rel.engines.frontier import partitions, program
 from ooc_rel.engines.frontier.merging import Table, merge, reset
+from ooc_rel.engines.frontier.pruning import DROPPED, prune
 from ooc_rel.engines.frontier.states import BATCH_PARENTS, CONNECTED, CUT, PENDING, Batch
 
-# `step` is the next to do. The others are compensated sums of the cut and the connected mass.
+# `step` is the next to do. The arrays are compensated sums of the cut, connected and dropped mass.
 PROGRESS = np.dtype(
-    [("step", "i8"), ("expanded", "i8"), ("settled", "f8", (2, 2)), ("in_step", "f8", (2, 2))]
+    [(name, "i8") for name in ("step", "expanded", "beam")]
+    + [("floor", "f8"), ("settled", "f8", (3, 2)), ("in_step", "f8", (3, 2))]
 )
+_FEW_ROWS = 300  # not worth looking through for light ones
+Tables = tuple[Table, Table]
 
 # By fate; a comparison would compile to a branch that is hard to predict.
 _IS_CUT, _IS_CONNECTED = np.eye(3)[CUT].copy(), np.eye(3)[CONNECTED].copy()
@@ -46,32 +50,55 @@ def _tally(batch: Batch, count: int, settled: Array) -> None:
     add_compensated(settled[1], connected)
 
 
-@kernel
-def expand_batch(batch: Batch, table: Table, first: int, operations: Array, start: int, end: int) -> int:
-    """The children of the table's rows from `first`, under the operations `start` to `end`."""
-    count = min(BATCH_PARENTS, table.counts[0].rows - first)
-    _gather(batch, table, first, count)
-    for position in range(start, end):
-        count = partitions.apply(batch, count, operations[position], position)
-    return count
-
-
 @helper
-def _step(
-    batch: Batch, source: Table, target: Table, operations: Array, start: int, end: int, settled: Array
+def _record(batch: Batch, target: Table, parents: int, count: int, arrivals: int, children: Array) -> None:
+    places = batch.scratch[0].view(np.int64)
+    for row in range(count):
+        places[row] = DROPPED if batch.fates[row] == PENDING else -np.int64(batch.fates[row])
+    for turn in range(arrivals):
+        places[target.arrivals[turn]] = target.hashes[turn]
+    for row in range(parents):
+        children[row, 0] = children[row, 1] = places[row]
+    for row in range(parents, count):
+        children[batch.parents[row], 1] = places[row]
+
+
+@kernel
+def take_step(
+    progress: Array, batch: Batch, tables: Tables, operations: Array, steps: Array, children: Array
 ) -> bool:
+    """False, with no progress, if the target table overflows.
+
+    Unless `children` is empty it gets, for each state, where its failing and its working child went.
+    The step must then hold a single decision.
+    """
+    state = progress[0]
+    source, target = tables[state.step & 1], tables[~state.step & 1]
+    start, end = steps[state.step - 1].end if state.step else 0, steps[state.step].end
+    rows, has_verdicts = source.counts[0].rows, False
     note_entries(batch, operations[start:end])
-    reset(target, source.counts[0].rows)
-    settled[:] = 0.0
-    has_verdicts = False
+    reset(target, rows)
+    state.in_step[:] = 0.0
     for position in range(start, end):
         has_verdicts |= operations[position].code in (program.SETTLE, program.LEAVE)
-    for first in range(0, source.counts[0].rows, BATCH_PARENTS):
-        count = expand_batch(batch, source, first, operations, start, end)
+    for first in range(0, rows, BATCH_PARENTS):
+        count = parents = min(BATCH_PARENTS, rows - first)
+        _gather(batch, source, first, parents)
+        for position in range(start, end):
+            count = partitions.apply(batch, count, operations[position], position)
         if has_verdicts:
-            _tally(batch, count, settled)
-        if not merge(target, batch, count):
+            _tally(batch, count, state.in_step)
+        arrivals = merge(target, batch, count)
+        if arrivals < 0:
             return False
+        if len(children):
+            _record(batch, target, parents, count, arrivals, children[first:])
+    if state.beam and target.counts[0].rows > (min(state.beam, _FEW_ROWS) if state.floor else state.beam):
+        prune(target, batch.shape[0].words, state.beam, state.floor, state.in_step[2], children[:rows])
+    for side in range(3):
+        add_compensated(state.settled[side], state.in_step[side, 0])
+    state.expanded += rows
+    state.step += 1
     return True
 
 
@@ -79,26 +106,21 @@ def _step(
 def advance(
     progress: Array,
     batch: Batch,
-    tables: tuple[Table, Table],
+    tables: Tables,
     operations: Array,
     steps: Array,
-    quota: int,
-    most_rows: int,
+    limits: tuple[int, int],
+    untraced: Array,
 ) -> bool:
-    """Do steps until they end, or `quota` states are expanded, or more than `most_rows` are pending.
+    """Do steps until they end, or the `limits` on states expanded and states pending are passed.
 
     Before step `i` the states are in table `i % 2`. False if a step is not done because it overflowed.
     """
-    state = progress[0]
+    state, (quota, most_rows) = progress[0], limits
     while state.step < len(steps):
-        source, target = tables[state.step & 1], tables[~state.step & 1]
-        start = steps[state.step - 1].end if state.step else 0
-        if not _step(batch, source, target, operations, start, steps[state.step].end, state.in_step):
+        if not take_step(progress, batch, tables, operations, steps, untraced):
             return False
-        for side in range(2):
-            add_compensated(state.settled[side], state.in_step[side, 0])
-        state.expanded += source.counts[0].rows
-        state.step += 1
-        if target.counts[0].rows > most_rows or (state.expanded >= quota and steps[state.step - 1].closes):
+        is_crowded = tables[state.step & 1].counts[0].rows > most_rows
+        if is_crowded or (state.expanded >= quota and steps[state.step - 1].closes):
             break
     return True

@@ -49,7 +49,9 @@ def expand_part(
     portions = [(0, 1)]
     while portions:
         share, shares = portions.pop()
-        workspace.begin(window.start, int(passes.PART_SHARE * passes.table_rows(program)))
+        workspace.begin(
+            window.start, int(passes.PART_SHARE * passes.table_rows(program)), window.parts * shares
+        )
         fits = all(workspace.load(block.payload, quiet_slots, share, shares) for block in read())
         if fits and workspace.advance(window.stop, 1 << 62, 1 << 62):
             yield workspace.take_settled()

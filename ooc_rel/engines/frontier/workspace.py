@@ -12,6 +12,7 @@ from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Block, Pending, Settled
 
 NO_SLOTS = np.zeros(0, np.int64)
+_UNTRACED = np.zeros((0, 2), np.int32)
 _BATCH_ROWS = states.BATCH_PARENTS << MOST_DECISIONS_A_STEP
 
 
@@ -36,7 +37,7 @@ def _tables(program: Program, capacity: int) -> tuple[merging.Table, merging.Tab
     index = np.empty(max(64, 1 << (2 * capacity - 1).bit_length()), np.uint32)
     hashes, arrivals = np.zeros(_BATCH_ROWS, np.uint64), np.zeros(_BATCH_ROWS + 1, np.uint32)
     one, other = (
-        merging.Table(np.zeros(1, merging.COUNTS), rows, rows.view(np.float64), index, hashes, arrivals)
+        merging.Table(np.zeros(1, merging.COUNTS), rows, rows.view(np.float64), index, arrivals, hashes)
         for rows in (np.empty((capacity, program.words + 2), np.uint64) for _ in range(2))
     )
     return one, other
@@ -50,15 +51,15 @@ class Workspace:
         self.batch = _batch(program)
         self.tables = _tables(program, passes.table_rows(program))
         self._first_with = np.zeros(1 << program.field_bits, np.uint32)
-        self._progress = np.zeros(1, stepping.PROGRESS)
+        self.progress = np.zeros(1, stepping.PROGRESS)
 
     @property
     def step(self) -> int:
-        return self._progress["step"].item()
+        return self.progress["step"].item()
 
     @property
     def expanded(self) -> int:
-        return self._progress["expanded"].item()
+        return self.progress["expanded"].item()
 
     @property
     def table(self) -> merging.Table:
@@ -68,8 +69,10 @@ class Workspace:
     def rows(self) -> int:
         return self.table.counts["rows"].item()
 
-    def begin(self, step: int, expected_rows: int = 0) -> None:
-        self._progress[0] = (step, 0, 0, 0)
+    def begin(self, step: int, expected_rows: int = 0, portions: int = 1) -> None:
+        """Start with an empty table, for one of so many portions of a level."""
+        beam = self.program.beam and max(1, min(self.program.beam, 3 * self.program.beam // portions))
+        self.progress[0] = (step, 0, beam, self.program.floor, 0, 0)
         merging.reset(self.table, expected_rows)
         self.batch.slots["until"] = 0
         stepping.note_entries(self.batch, self.program.operations[: self.program.first_operation(step)])
@@ -88,23 +91,24 @@ class Workspace:
         """As `stepping.advance`; the quota counts from the last `take_settled`."""
         program = self.program
         return stepping.advance(
-            self._progress,
+            self.progress,
             self.batch,
             self.tables,
             program.operations,
             program.steps[:stop],
-            quota,
-            most_rows,
+            (quota, most_rows),
+            _UNTRACED,
         )
 
     def take_settled(self) -> Settled:
         """At the end of the program, whatever is left has succeeded."""
-        cut, connected = self._progress["settled"][0, :, 0].tolist()
+        cut, connected, dropped = self.progress["settled"][0, :, 0].tolist()
         if self.step == len(self.program.steps):
             connected += float(self.table.masses[: self.rows, self.program.words].sum())
             self.table.counts["rows"] = 0
-        settled = Settled(Tally.settled(cut, connected), self.expanded)
-        self._progress[0] = (self.step, 0, 0, 0)
+        tally = Tally(cut, cut + dropped, connected, connected + dropped)
+        settled = Settled(tally, self.expanded, {"dropped": dropped} if dropped else {})
+        self.progress["expanded"] = self.progress["settled"] = 0
         return settled
 
     def take_pending(self, window: Window, key_slots: Array) -> Iterator[Pending]:
@@ -119,8 +123,9 @@ class Workspace:
             tally = Tally()  # the first block answers for all
 
 
-def warm_up() -> None:
+def warm_up() -> Workspace:
     workspace = Workspace(Program(np.zeros(0, OPERATION), np.zeros(0, STEP), 1, 2, 0, 1.0, 0.0, 0, []))
     workspace.load_root()
     workspace.advance(0, 0, 0)
     list(workspace.take_pending(Window(0, 0, 1), NO_SLOTS))
+    return workspace

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ooc_rel.engines.gobien_dotson.encoding import decode_line_branches
 from ooc_rel.engines.gobien_dotson.notation import LEGEND, line_branch_text
 from ooc_rel.engines.gobien_dotson.setup import BLOCK_BYTES, TreeSetup
-from ooc_rel.engines.protocol import BlockReader, Position, Setup
+from ooc_rel.engines.protocol import BlockReader, Engine, Position, Setup
 from ooc_rel.errors import quoted
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.work import Block, Pass, Pending, Settled, Shard, Unit
@@ -33,10 +33,10 @@ def _heaviest(shards: Sequence[Shard]) -> list[Shard]:
     return chosen
 
 
-class GobienDotson:
+class GobienDotson(Engine):
     """A record is a task: one leaf of a line branch. A shard's label is its weight class."""
 
-    kernels = "ooc_rel.engines.gobien_dotson.expander"
+    kernels = ("ooc_rel.engines.gobien_dotson.expander",)
 
     def __init__(self, setup: Setup) -> None:
         self._setup = TreeSetup(**setup)

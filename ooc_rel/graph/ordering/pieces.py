@@ -1,20 +1,27 @@
 """Orders the nodes of each piece of a reduced problem."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.blocks import Piece
-from ooc_rel.graph.ordering.layout import make_layout
+from ooc_rel.graph.ordering.layout import cost, make_layout, widths
 from ooc_rel.graph.reduction import shared_components
 
 _ANY_ORDER_WILL_DO = 7  # nodes
 
 
-def _order(piece: Piece, shared: set[int], seconds: float) -> list[int]:
+class Ordering(NamedTuple):
+    nodes: list[int]
+    width: int
+    cost: float
+
+
+def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
     """A shared component takes part as one more node, next to the ends of its links."""
     nodes = piece.nodes()
     if len(nodes) <= _ANY_ORDER_WILL_DO and len(piece.links) <= _ANY_ORDER_WILL_DO**2 // 2:
-        return nodes
+        return Ordering(nodes, len(nodes) - 1, 2.0 ** len(nodes))
     load_kernels("ooc_rel.graph.ordering.search")
     from ooc_rel.graph.ordering.search import find_order
 
@@ -25,11 +32,13 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> list[int]:
             component = numbers.setdefault(link.component, len(numbers))
             pairs += [(component, numbers[link.source]), (component, numbers[link.target])]
     marked = [numbers[node] for node in piece.terminals] if len(piece.terminals) < len(nodes) else []
-    order = find_order(make_layout(len(numbers), pairs, marked), seconds)
-    return [nodes[number] for number in order.tolist() if number < len(nodes)]
+    layout = make_layout(len(numbers), pairs, marked)
+    order = find_order(layout, seconds)
+    ordered = [nodes[number] for number in order.tolist() if number < len(nodes)]
+    return Ordering(ordered, int(widths(layout, order).max()), cost(layout, order))
 
 
-def order_pieces(pieces: Sequence[Piece], seconds: float) -> list[list[int]]:
+def order_pieces(pieces: Sequence[Piece], seconds: float) -> list[Ordering]:
     """The pieces share about `seconds` by their size; easy ones use far less."""
     shared, links = shared_components(pieces), sum(len(piece.links) for piece in pieces)
     return [_order(piece, shared, seconds * len(piece.links) / links) for piece in pieces]

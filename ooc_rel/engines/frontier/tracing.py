@@ -1,0 +1,62 @@
+"""Records the decision diagram that a run of steps passes through."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array, kernel
+from ooc_rel.engines.frontier import program as codes
+from ooc_rel.engines.frontier import workspace as workspaces
+from ooc_rel.engines.frontier.states import Batch
+from ooc_rel.engines.frontier.stepping import Tables, take_step
+from ooc_rel.engines.frontier.workspace import Workspace
+
+
+class Trace(NamedTuple):
+    """The states of the `i`-th step traced are the rows `starts[i]` to `starts[i + 1]`.
+
+    A child is a state's number within the next step, or else negative: minus its fate, or DROPPED.
+    """
+
+    starts: Array
+    children: Array  # failing, then working
+    masses: Array
+    decisions: Array  # the operation that each step decides
+
+
+@kernel
+def _trace(
+    progress: Array, batch: Batch, tables: Tables, operations: Array, steps: Array, trace: Trace
+) -> int:
+    state, done = progress[0], 0
+    while state.step < len(steps):
+        source, first = tables[state.step & 1], trace.starts[done]
+        rows = source.counts[0].rows
+        if first + rows >= len(trace.masses):
+            break
+        for row in range(rows):
+            trace.masses[first + row] = source.masses[row, batch.shape[0].words]
+        if not take_step(progress, batch, tables, operations, steps, trace.children[first:]):
+            break
+        done += 1
+        trace.starts[done] = first + rows
+    return done
+
+
+def trace(workspace: Workspace, stop: int, capacity: int) -> Trace:
+    """Advance toward `stop` for as long as `capacity` states suffice. Each step must decide one thing."""
+    program, start = workspace.program, workspace.step
+    operations = program.operations[program.first_operation(start) : program.first_operation(stop)]
+    decisions = operations[np.isin(operations["code"], (codes.DECIDE_PART, codes.DECIDE_LINK))]
+    starts = np.zeros(stop - start + 1, np.int64)
+    empty = Trace(starts, np.empty((capacity, 2), np.int32), np.empty(capacity), decisions)
+    done = _trace(
+        workspace.progress, workspace.batch, workspace.tables, program.operations, program.steps[:stop], empty
+    )
+    return Trace(
+        starts[: done + 1], empty.children[: starts[done]], empty.masses[: starts[done]], decisions[:done]
+    )
+
+
+def warm_up() -> None:
+    trace(workspaces.warm_up(), 0, 1)

@@ -1,0 +1,28 @@
+"""Prepares a sandwich job: the reduced network, and the exact program if it could ever be run."""
+
+from ooc_rel.engines.frontier.design import Outline, outline, search_seconds
+from ooc_rel.engines.protocol import Design, Estimate
+from ooc_rel.engines.sandwich.base import Base
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.settings import Settings
+
+WIDEST_EXACT = 24
+
+
+def design_outline(whole: Outline, directed: bool, exact: Design | None) -> Design:
+    estimate = exact.estimate() if exact else Estimate(whole.width)
+    setup = {
+        "base": Base.of(whole.reduction, directed).to_setup(),
+        "roundings": whole.reduction.parts.roundings,
+        "width": whole.width,
+        "exact": exact.setup if exact else None,
+        "exact_states": estimate.records if whole.reduction.pieces else 0,
+    }
+    return Design(setup, lambda: estimate)
+
+
+def design(problem: Problem, settings: Settings) -> Design:
+    whole = outline(problem, search_seconds(settings))
+    return design_outline(
+        whole, problem.network.directed, whole.design() if whole.width <= WIDEST_EXACT else None
+    )
