@@ -102,3 +102,6 @@ def case_of(problem):
     components = {index: exact(part.probability) for index, part in enumerate(network.components)}
     nodes = {index: exact(node.probability) for index, node in enumerate(network.nodes)}
     return Case(list(network.links), components, list(problem.terminals), nodes, network.directed)
+
+
+two_terminal_cases = st.tuples(st.booleans(), st.booleans()).flatmap(lambda kind: cases(False, *kind))

@@ -6,9 +6,10 @@ from typing import Any
 
 from ooc_rel.engines.planner import check_engine, make_plan
 from ooc_rel.engines.protocol import Estimate
-from ooc_rel.graph.reduction import reduce_undirected
+from ooc_rel.graph.reduction import reduce_problem
 from ooc_rel.inputs.config import load_config
 from ooc_rel.inputs.request import Request
+from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import count_text, duration_text, size_text
 from ooc_rel.report.summary import problem_text, table
 from ooc_rel.runtime.budgets import available_cores
@@ -37,9 +38,37 @@ def _cost_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
+def _transformation(problem: Problem) -> dict[str, Any]:
+    """The survey's method: if nothing is left of the network, that is the answer."""
+    left = reduce_problem(problem, delta_star=True)
+    works, fails = (None, None) if left.pieces else left.parts.factor
+    steps = {kind: left.parts.steps[kind] for kind in ("series", "parallel", "degree_2", "delta_star")}
+    return steps | {
+        "nodes": left.node_count,
+        "edges": left.link_count,
+        "reliability": works,
+        "unreliability": fails,
+    }
+
+
+def _transformation_text(found: dict[str, Any]) -> str:
+    steps = (
+        "{series:,} series, {parallel:,} parallel, {degree_2:,} degree-2 and {delta_star:,} delta-star steps"
+    )
+    outcome = (
+        "{nodes:,} nodes, {edges:,} links"
+        if found["edges"]
+        else "one link of unreliability {unreliability:.9g}"
+    )
+    return f"{steps} leave {outcome}".format_map(found)
+
+
 def _findings(request: Request) -> dict[str, Any]:
     check_engine(request.problem, request.settings.engine, request.engine_place)
-    plan, reduction = make_plan(request.problem, request.settings), reduce_undirected(request.problem)
+    plan, reduction = (
+        make_plan(request.problem, request.settings, request.engine_place),
+        reduce_problem(request.problem),
+    )
     network = request.problem.network
     return {
         "network": {"nodes": len(network.nodes), "edges": len(network.links), "directed": network.directed},
@@ -49,6 +78,7 @@ def _findings(request: Request) -> dict[str, Any]:
             "edges": reduction.link_count,
             "blocks": len(reduction.pieces),
         },
+        "transformation": _transformation(request.problem),
         "engine": plan.engine,
         "reason": plan.reason,
         "estimate": _cost(plan.design.estimate(), request.settings.resources.workers or available_cores()),
@@ -62,6 +92,7 @@ def execute(arguments: Namespace, signals: Signals) -> None:
     rows = [
         ("network", problem_text(request.problem)),
         ("reduced", "{nodes:,} nodes, {edges:,} links in {blocks:,} blocks".format_map(findings["reduced"])),
+        ("transformed", _transformation_text(findings["transformation"])),
         ("engine", "{engine} ({reason})".format_map(findings)),
         *_cost_rows(findings["estimate"]),
     ]

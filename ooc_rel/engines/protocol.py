@@ -13,6 +13,10 @@ Setup = dict[str, Any]
 BlockReader = Callable[[], Iterable[Block]]
 
 
+class HopelessError(Exception):
+    """The problem is of a kind that the engine takes, but far too large for it. The message says how."""
+
+
 class Estimate(NamedTuple):
     """The expected cost of an exact answer. None where nothing honest can be said."""
 

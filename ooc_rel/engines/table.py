@@ -24,14 +24,17 @@ class EngineEntry(NamedTuple):
     options: Callable[[Settings], dict[str, Any]] = lambda settings: {}
 
 
-_UNDIRECTED = frozenset(Feature) - {Feature.DIRECTED}
+_EVERYTHING = frozenset(Feature)
+_TWO_TERMINALS = _EVERYTHING - {Feature.MANY_TERMINALS}
+_UNDIRECTED = _EVERYTHING - {Feature.DIRECTED}
 
 ENGINES = {
     "obdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=False), Frontier),
     "omdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=True), Frontier),
-    "sandwich": EngineEntry(_UNDIRECTED, sandwich.design, Sandwich),
+    "obdd-a": EngineEntry(_EVERYTHING, partial(frontier.design, by_node=False), Frontier),
+    "sandwich": EngineEntry(_EVERYTHING, sandwich.design, Sandwich),
     "gobien-dotson": EngineEntry(
-        frozenset({Feature.SHARED_COMPONENTS}),
+        _TWO_TERMINALS,
         tree_setup.design,
         GobienDotson,
         lambda settings: {"shortcuts": sorted(settings.shortcuts)},

@@ -12,6 +12,7 @@ class Piece(NamedTuple):
 
     links: tuple[Link, ...]
     terminals: frozenset[int]
+    source: int | None = None  # the terminal that must reach the others, if links are directed
 
     def nodes(self) -> list[int]:
         return sorted({node for link in self.links for node in link[:2]})

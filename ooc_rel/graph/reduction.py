@@ -1,11 +1,13 @@
-"""Shrinks an undirected problem without changing its answer."""
+"""Shrinks a problem without changing its answer."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from ooc_rel.graph.blocks import Piece, split
+from ooc_rel.graph.directed import ArcShrinker, as_undirected, relevant_links
 from ooc_rel.graph.parts import Parts
+from ooc_rel.graph.undirected import Shrinker, contract_perfect
 from ooc_rel.model.problem import Link, Problem
 
 
@@ -17,6 +19,10 @@ class Reduction(NamedTuple):
 
     parts: Parts
     pieces: list[Piece]
+
+    @property
+    def directed(self) -> bool:
+        return any(piece.source is not None for piece in self.pieces)
 
     @property
     def link_count(self) -> int:
@@ -44,95 +50,62 @@ def usable_links(problem: Problem, parts: Parts) -> list[Link]:
     return sorted(set(links))
 
 
-def _contract_perfect(links: list[Link], terminals: set[int], parts: Parts) -> tuple[list[Link], set[int]]:
-    leaders: dict[int, int] = {}
-
-    def leader(node: int) -> int:
-        while node in leaders:
-            leaders[node] = leaders.get(leaders[node], leaders[node])
-            node = leaders[node]
-        return node
-
-    for link in links:
-        if all(parts[part].fails == 0 for part in link):
-            kept, absorbed = sorted((leader(link.source), leader(link.target)))
-            if kept != absorbed:
-                leaders[absorbed] = kept
-    moved = (Link(leader(source), leader(target), component) for source, target, component in links)
-    return [link for link in moved if link.source != link.target], set(map(leader, terminals))
-
-
-class _Shrinker:
-    """Series, parallel and degree-2 reductions on one piece. They leave it a block, or a single link."""
-
-    def __init__(self, piece: Piece, parts: Parts, shared: set[int]) -> None:
-        self._parts, self._terminals = parts, set(piece.terminals)
-        self._shared_links = [link for link in piece.links if link.component in shared]
-        self._pinned = {node for link in self._shared_links for node in link[:2]}
-        self._neighbours: dict[int, dict[int, int]] = defaultdict(dict)
-        for link in piece.links:
-            if link.component not in shared:
-                self._join(*link)
-
-    def _join(self, source: int, target: int, part: int) -> None:
-        if target in self._neighbours[source]:
-            part = self._parts.in_parallel(self._neighbours[source][target], part)
-        self._neighbours[source][target] = self._neighbours[target][source] = part
-
-    def _bypass(self, node: int) -> tuple[int, ...]:
-        """Replace a node of two links by one link, if that is valid. Returns the nodes affected."""
-        if node in self._pinned or len(self._neighbours.get(node, ())) != 2:
-            return ()
-        (left, first), (right, second) = self._neighbours[node].items()
-        if node not in self._terminals:
-            part = self._parts.in_series(self._parts.in_series(first, node), second)
-        elif left in self._terminals and right in self._terminals:
-            part = self._parts.round_terminal(first, second)
-            self._terminals.remove(node)
-        else:
-            return ()
-        del self._neighbours[node], self._neighbours[left][node], self._neighbours[right][node]
-        self._join(left, right, part)
-        return left, right
-
-    def shrunk(self) -> Piece:
-        queue = list(self._neighbours)
-        while queue:
-            queue += self._bypass(queue.pop())
-        links = [
-            Link(node, other, part)
-            for node, others in self._neighbours.items()
-            for other, part in others.items()
-            if node < other
-        ]
-        return Piece((*links, *self._shared_links), frozenset(self._terminals))
-
-
-def reduce_undirected(problem: Problem) -> Reduction:
-    parts = Parts(problem.network)
+def _parts_and_terminals(problem: Problem, parts: Parts | None) -> tuple[Parts, set[int]]:
+    parts = parts or Parts(problem.network)
     terminals = {parts.of_node[terminal] for terminal in problem.terminals}
     for terminal in sorted(terminals):
         parts.require(terminal)
-    blocks = split(*_contract_perfect(usable_links(problem, parts), terminals, parts))
-    if blocks is None:
+    return parts, terminals
+
+
+def _finished(parts: Parts, pieces: list[Piece] | None) -> Reduction:
+    """A piece of a single link is just one more part that must work."""
+    if pieces is None:
         parts.doom()
-        return Reduction(parts, [])
-    shared, pieces = shared_components(blocks), []
-    for block in blocks:
-        for terminal in sorted(block.terminals):
-            parts.require(terminal)
-        piece = _Shrinker(block, parts, shared).shrunk()
+    shared, larger = shared_components(pieces or ()), []
+    for piece in pieces or ():
         if len(piece.links) == 1 and piece.links[0].component not in shared:
             parts.require(piece.links[0].component)
-        else:
-            pieces.append(piece)
-    return Reduction(parts, pieces)
+        elif piece.links:
+            larger.append(piece)
+    return Reduction(parts, larger)
+
+
+def _reduce_undirected(links: list[Link], terminals: set[int], parts: Parts, delta_star: bool) -> Reduction:
+    blocks = split(*contract_perfect(links, terminals, parts))
+    shared = shared_components(blocks or ())
+    for terminal in sorted({terminal for block in blocks or () for terminal in block.terminals}):
+        parts.require(terminal)
+    return _finished(
+        parts, blocks and [Shrinker(block, parts, shared).shrunk(delta_star) for block in blocks]
+    )
+
+
+def reduce_problem(problem: Problem, parts: Parts | None = None, delta_star: bool = False) -> Reduction:
+    """Delta-star steps trade links for failing nodes, which is no gain to any engine; `plan` shows them."""
+    parts, terminals = _parts_and_terminals(problem, parts)
+    links, source = usable_links(problem, parts), parts.of_node[problem.terminals[0]]
+    if not problem.network.directed:
+        return _reduce_undirected(links, terminals, parts, delta_star)
+    if (relevant := relevant_links(links, source, terminals)) is None:
+        return _finished(parts, None)
+    if (undirected := as_undirected(relevant, source, terminals, parts)) is not None:
+        return _reduce_undirected(undirected, terminals, parts, delta_star)
+    whole = Piece(tuple(relevant), frozenset(terminals), source)
+    return _finished(parts, [ArcShrinker(whole, parts, shared_components([whole])).shrunk()])
 
 
 def unreduced(problem: Problem) -> Reduction:
-    """A connected problem as one piece, in which every link stands for itself."""
-    parts = Parts(problem.network)
-    terminals = frozenset(parts.of_node[terminal] for terminal in problem.terminals)
-    for terminal in sorted(terminals):
-        parts.require(terminal)
-    return Reduction(parts, [Piece(tuple(usable_links(problem, parts)), terminals)])
+    """Only the irrelevant links are gone; every other stands for itself, in a single piece."""
+    parts, terminals = _parts_and_terminals(problem, None)
+    usable, source = usable_links(problem, parts), parts.of_node[problem.terminals[0]]
+    if problem.network.directed:
+        links = relevant_links(usable, source, terminals)
+    else:
+        blocks = split(usable, terminals)
+        links = None if blocks is None else [link for block in blocks for link in block.links]
+    if links is None:
+        return _finished(parts, None)
+    return Reduction(
+        parts, [Piece(tuple(links), frozenset(terminals), source if problem.network.directed else None)]
+    )

@@ -45,7 +45,7 @@ def invoke(request: Request, restart: bool, stopwatch: Stopwatch, signals: Signa
 def _start(request: Request, workdir: Workdir, signals: Signals) -> tuple[Job, Checkpoint]:
     log.info("Network: %s", problem_text(request.problem))
     with signals.immediate():
-        plan = make_plan(request.problem, request.settings)
+        plan = make_plan(request.problem, request.settings, request.engine_place)
         certain = certain_bounds(request.problem)
     job = Job(request.problem, plan.engine, ENGINES[plan.engine].options(request.settings), plan.design.setup)
     checkpoint = Checkpoint(job.id, job.engine, certain or Bounds(), finished=certain is not None)

@@ -124,3 +124,24 @@ def test_plan_foresees_the_work(tmp_path, cli):
     assert not (tmp_path / "job.run").exists()
     assert (plan["reduced"], plan["estimate"]["width"]) == ({"nodes": 119, "edges": 218, "blocks": 1}, 11)
     assert 0.5 < plan["estimate"]["records"] / ooc_rel.run(config).records < 2
+
+
+@settings(max_examples=300)
+@given(any_case(directed=True), st.booleans())
+def test_every_directed_problem_matches_enumeration(case, is_cramped):
+    with pytest.MonkeyPatch.context() as patch:
+        if is_cramped:
+            cramp(patch)
+        assert_solves_exactly(case, engine="obdd-a")
+
+
+@pytest.mark.parametrize("terminals", [[0, 11], [5, 0, 3, 11], "all"])
+def test_links_both_ways_are_as_good_as_undirected_ones(monkeypatch, terminals):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4))
+    options = {"edge_reliability": 0.8, "node_reliability": 0.9, "engine": "obdd-a"}
+    known = ooc_rel.solve(graph, terminals, **options).unreliability.lower
+    paired = ooc_rel.solve(graph.to_directed(), terminals, **options)
+    monkeypatch.setattr("ooc_rel.graph.reduction.as_undirected", lambda *_: None)
+    unpaired = ooc_rel.solve(graph.to_directed(), terminals, **options)
+    assert [paired.unreliability.lower, unpaired.unreliability.lower] == pytest.approx([known] * 2, rel=1e-11)
+    assert paired.records < unpaired.records

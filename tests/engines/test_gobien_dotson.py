@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import ooc_rel
 from ooc_rel.engines.gobien_dotson import engine, expander
 from ooc_rel.model.settings import SHORTCUTS
-from tests.oracle import Case, cases
+from tests.oracle import Case, two_terminal_cases
 from tests.support import (
     ROOT,
     assert_encloses,
@@ -22,14 +22,14 @@ from tests.support import (
 ENGINE = "gobien-dotson"
 
 
-@settings(max_examples=250)
-@given(cases(), st.sets(st.sampled_from(SHORTCUTS)))
+@settings(max_examples=300)
+@given(two_terminal_cases, st.sets(st.sampled_from(SHORTCUTS)))
 def test_any_choice_of_shortcuts_matches_enumeration(case, skipped):
     assert_solves_exactly(case, engine=ENGINE, gobien_dotson={"skip": sorted(skipped)})
 
 
 @settings(max_examples=150)
-@given(cases(), st.sampled_from([["finish"], ["finish", "polygons"], SHORTCUTS]))
+@given(two_terminal_cases, st.sampled_from([["finish"], ["finish", "polygons"], SHORTCUTS]))
 def test_tiny_blocks_units_and_calls_change_nothing(case, skipped):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(engine, "_SMALLEST_UNIT_WORK", 200)

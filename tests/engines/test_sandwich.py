@@ -13,7 +13,7 @@ from tests.support import assert_solves_exactly, grid, history, problem_of, writ
 
 
 @settings(max_examples=120)
-@given(any_case(), st.sampled_from([1, 2, 50]))
+@given(any_case(directed=None), st.sampled_from([1, 2, 50]))
 def test_every_round_encloses_the_truth_and_the_last_is_exact(case, beam):
     """With no exact program in reserve, the rounds themselves must get there."""
     with pytest.MonkeyPatch.context() as patch:
@@ -25,10 +25,10 @@ def test_every_round_encloses_the_truth_and_the_last_is_exact(case, beam):
 
 
 @settings(max_examples=100)
-@given(any_case(most_parts=9), st.randoms(use_true_random=False))
+@given(any_case(9, directed=None), st.randoms(use_true_random=False))
 def test_any_sub_network_is_weaker_and_any_contraction_stronger(case, random):
     reduction = outline(problem_of(case), 0).reduction
-    base, truth = Base.of(reduction, case.directed), float(case.unreliability())
+    base, truth = Base.of(reduction), float(case.unreliability())
     everything, apart = np.ones(len(base.links), bool), np.arange(base.node_count)
     kept = np.array([random.random() < 0.8 for _ in everything], bool)
     classes = np.array([random.randrange(4) for _ in apart])

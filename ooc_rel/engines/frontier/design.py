@@ -8,7 +8,7 @@ from ooc_rel.engines.frontier.program import Program
 from ooc_rel.engines.frontier.schedule import schedule
 from ooc_rel.engines.protocol import Design
 from ooc_rel.graph.ordering.pieces import Ordering, order_pieces
-from ooc_rel.graph.reduction import Reduction, reduce_undirected
+from ooc_rel.graph.reduction import Reduction, reduce_problem
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
@@ -40,7 +40,7 @@ def search_seconds(settings: Settings) -> float:
 
 
 def outline(problem: Problem, seconds: float) -> Outline:
-    reduction = reduce_undirected(problem)
+    reduction = reduce_problem(problem)
     return Outline(reduction, order_pieces(reduction.pieces, seconds))
 
 

@@ -54,23 +54,31 @@ def _trial(program: Program) -> list[int]:
     return counts
 
 
-def _extrapolated(counts: list[int], widths: "Array") -> "Array":
-    """From the fullest step seen, grow at a rate between Catalan's and Bell's, as the trial did."""
-    catalan, bell = _log_partition_counts()
+def _log_reach_counts() -> tuple["Array", "Array"]:
+    """By width: the sets of nodes reached, which is all that an acyclic network needs, and all preorders."""
+    widths = np.arange(_WIDEST_MODELLED + 1)
+    return math.log(2) * widths, math.log(2) * (widths**2 / 4 + 1.5 * widths)
+
+
+def _extrapolated(counts: list[int], widths: "Array", directed: bool) -> "Array":
+    """From the fullest step seen, grow at a rate between the two models', as the trial did."""
+    low, high = _log_reach_counts() if directed else _log_partition_counts()
     fullest = int(np.argmax(counts))
     width, seen = widths[fullest], math.log(max(counts[fullest], 1))
     earlier = max(int(width) - 3, 0)
     before = math.log(max(np.array(counts)[widths[: len(counts)] <= earlier], default=1) or 1)
-    planar, general = catalan[width] - catalan[earlier], bell[width] - bell[earlier]
-    blend = min(max((seen - before - planar) / (general - planar), 0.0), 1.0) if general > planar else 0.0
-    model = catalan + blend * (bell - catalan)
-    return np.exp(seen + model[widths[len(counts) :]] - model[width])
+    slow, fast = low[width] - low[earlier], high[width] - high[earlier]
+    blend = min(max((seen - before - slow) / (fast - slow), 0.0), 1.0) if fast > slow else 0.0
+    model = low + blend * (high - low)
+    return np.exp(np.minimum(seen + model[widths[len(counts) :]] - model[width], 600))
 
 
 def estimate(program: Program) -> Estimate:
     counts = _trial(program) or [1]
     widths = np.minimum(program.steps["width"], _WIDEST_MODELLED)
-    sizes = np.concatenate([counts, _extrapolated(counts, widths) if len(counts) < len(widths) else []])
+    sizes = np.concatenate(
+        [counts, _extrapolated(counts, widths, program.directed) if len(counts) < len(widths) else []]
+    )
     states = float(sizes.sum())
     decisions = float(program.steps["decisions"].mean()) if len(widths) else 1.0
     disk = _LEVELS_ON_DISK * float(sizes.max()) * (8 + _STORED_BYTES_A_WORD * program.words)

@@ -20,6 +20,9 @@ DECIDE_LINK = 2  # the link from `slot` to `other` works or fails; it needs the 
 SETTLE = 3  # every terminal of the piece has entered: look for success, which is final if `other` is 1
 LEAVE = 4  # the node in `slot` has no links to come
 CLEAR = 5  # free `slot` with no verdict
+CLOSE = 6  # the node in `slot` has no links to come in; if `other` is 1 it must not be lost
+# In a directed program, `other` of ENTER is 1 for what is reached at once, and 2 plus its hold for a
+# terminal. SETTLE has in `other` the holds in use, and in `guard` whether the source has entered.
 
 OPERATION = np.dtype(
     [(name, "<i4") for name in ("code", "slot", "other", "guard", "until", "part")]
@@ -50,6 +53,8 @@ class Program:
     nodes: list[int]
     beam: int = 0
     floor: float = 0.0
+    directed: bool = False
+    holds: int = 0
 
     @property
     def words(self) -> int:

@@ -32,9 +32,10 @@ def _key_hash(batch: Batch, state: Array, key_slots: Array, first_with: Array) -
         slot = batch.slots[key_slots[index]]
         label = state[slot.word] >> slot.shift & shape.field_mask
         batch.scratch[0, index] = label
-        first_with[label] = index
+        first_with[np.uint64(0) if shape.directed else label] = index
     for index in range(len(key_slots)):
-        key = key * np.uint64(67) + first_with[batch.scratch[0, index]]
+        label = batch.scratch[0, index]
+        key = key * np.uint64(67) + (label if shape.directed else np.uint64(first_with[label]))
     return mixed(np.uint64(len(key_slots)), key) >> np.uint64(32)
 
 

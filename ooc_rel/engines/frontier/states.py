@@ -13,7 +13,7 @@ PENDING, CUT, CONNECTED = 0, 1, 2
 
 # `ones` has the lowest bit of every field of a word set, and `tops` the highest.
 SHAPE = np.dtype(
-    [(name, "i8") for name in ("words", "slots")]
+    [(name, "i8") for name in ("words", "slots", "directed", "holds")]
     + [(name, "u8") for name in ("bits", "mark", "field_mask", "ones", "tops")]
 )
 # Where a slot's field lies, and what holds the slot now.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ooc_rel.compiled.jit import Array, helper, kernel
 from ooc_rel.compiled.primitives import add_compensated
-from ooc_rel.engines.frontier import partitions, program
+from ooc_rel.engines.frontier import partitions, program, reachability
 from ooc_rel.engines.frontier.merging import Table, merge, reset
 from ooc_rel.engines.frontier.pruning import DROPPED, prune
 from ooc_rel.engines.frontier.states import BATCH_PARENTS, CONNECTED, CUT, PENDING, Batch
@@ -80,12 +80,15 @@ def take_step(
     reset(target, rows)
     state.in_step[:] = 0.0
     for position in range(start, end):
-        has_verdicts |= operations[position].code in (program.SETTLE, program.LEAVE)
+        has_verdicts |= operations[position].code in (program.SETTLE, program.LEAVE, program.CLOSE)
     for first in range(0, rows, BATCH_PARENTS):
         count = parents = min(BATCH_PARENTS, rows - first)
         _gather(batch, source, first, parents)
         for position in range(start, end):
-            count = partitions.apply(batch, count, operations[position], position)
+            if batch.shape[0].directed:
+                count = reachability.apply(batch, count, operations[position])
+            else:
+                count = partitions.apply(batch, count, operations[position], position)
         if has_verdicts:
             _tally(batch, count, state.in_step)
         arrivals = merge(target, batch, count)

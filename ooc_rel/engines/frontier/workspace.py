@@ -19,7 +19,8 @@ _BATCH_ROWS = states.BATCH_PARENTS << MOST_DECISIONS_A_STEP
 def _batch(program: Program) -> states.Batch:
     bits, fields = program.field_bits, 64 // program.field_bits
     ones = sum(1 << bits * place for place in range(fields))
-    shape = (program.words, program.slots, bits, program.mark, (1 << bits) - 1, ones, ones << bits - 1)
+    counts = (program.words, program.slots, program.directed, program.holds)
+    shape = (*counts, bits, program.mark, (1 << bits) - 1, ones, ones << bits - 1)
     slots = [(slot // fields, slot % fields * bits, 0, 0) for slot in range(program.slots)]
     return states.Batch(
         shape=np.array([shape], states.SHAPE),
@@ -50,7 +51,7 @@ class Workspace:
         self.program = program
         self.batch = _batch(program)
         self.tables = _tables(program, passes.table_rows(program))
-        self._first_with = np.zeros(1 << program.field_bits, np.uint32)
+        self._first_with = np.zeros(1 if program.directed else 1 << program.field_bits, np.uint32)
         self.progress = np.zeros(1, stepping.PROGRESS)
 
     @property

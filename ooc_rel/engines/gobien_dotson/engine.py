@@ -83,6 +83,8 @@ class GobienDotson(Engine):
 
         def link_name(link: int) -> str:
             origin = self._setup.origins[link]
+            if origin < 0:
+                return f"node{quoted(network.nodes[~origin].name)}"
             if origin not in introduced:
                 introduced.add(origin)
                 source, target = (quoted(network.nodes[node].name) for node in network.links[origin][:2])

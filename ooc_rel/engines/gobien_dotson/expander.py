@@ -24,6 +24,7 @@ def _stack(setup: TreeSetup, rows: int) -> subgraph.Stack:
         siblings=np.array(setup.siblings, np.uint32),
     )
     stack.links[0]["works"], stack.links[0]["fails"] = setup.works, setup.fails
+    stack.heads["directed"] = setup.directed
     expansion.build_root(stack, np.array(setup.ends, np.uint32))
     return stack
 

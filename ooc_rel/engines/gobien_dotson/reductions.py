@@ -23,6 +23,7 @@ from ooc_rel.engines.gobien_dotson.subgraph import (
     delete,
     far_node,
     is_alone,
+    leads_in,
     link_of,
     mark_changed,
     note,
@@ -90,12 +91,12 @@ def _record_and_apply(graph: Subgraph, reduction: Reduction) -> None:
 
 
 @helper
-def _merge_parallel_links(graph: Subgraph, scratch: Scratch, node: int) -> None:
+def _merge_parallel_links(graph: Subgraph, scratch: Scratch, node: int, inward: bool) -> None:
     stamp = fresh_stamp(scratch)
     end = graph.nodes[node].first
     while end != NONE:
         after, visit = graph.ends[end].after, scratch.visits[far_node(graph, end)]
-        if is_alone(graph, link_of(end)):
+        if leads_in(graph, end) == inward and is_alone(graph, link_of(end)):
             if visit.stamp == stamp:
                 _record_and_apply(graph, (PARALLEL, link_of(visit.end), link_of(end), 0))
             else:
@@ -111,6 +112,25 @@ def _lone_link_between(graph: Subgraph, node: int, neighbour: int) -> int:
             return link_of(end)
         end = graph.ends[end].after
     return NONE
+
+
+@helper
+def _useless_arc(graph: Subgraph, node: int) -> int:
+    """A link into the source, out of the target, or at a node that cannot be passed through.
+
+    Once there is none, the undirected series and terminal reductions hold as they are.
+    """
+    inward = outward = NONE
+    end = graph.nodes[node].first
+    while end != NONE:
+        if leads_in(graph, end):
+            inward = link_of(end)
+        else:
+            outward = link_of(end)
+        end = graph.ends[end].after
+    if node == SOURCE or (node != TARGET and outward == NONE):
+        return inward
+    return outward if node == TARGET or inward == NONE else NONE
 
 
 @helper
@@ -133,7 +153,7 @@ def _terminal_reduction(graph: Subgraph, terminal: int) -> Reduction:
     end, degree = graph.nodes[terminal].first, graph.nodes[terminal].degree
     if degree == 1 and is_alone(graph, link_of(end)):
         return STEM, link_of(end), 0, 0
-    if degree == 2:
+    if degree == 2 and not graph.head.directed:
         other = graph.ends[end].after
         left, right = link_of(end), link_of(other)
         divisible = graph.links[left].works * graph.links[right].works > _SMALLEST_DIVISOR
@@ -150,9 +170,13 @@ def reduce_locally(graph: Subgraph, scratch: Scratch, prune: bool, polygons: boo
     while graph.head.first_changed != NONE and not graph.head.joined:
         node, change = pop_changed(graph)
         if change == GAINED_LINKS:
-            _merge_parallel_links(graph, scratch, node)
+            for side in range(1 + graph.head.directed):
+                _merge_parallel_links(graph, scratch, node, side == 0)
         reduction = (END, 0, 0, 0)
-        if node > TARGET:
+        useless = _useless_arc(graph, node) if graph.head.directed else NONE
+        if useless != NONE:
+            reduction = (IRRELEVANT, useless, 0, 0)
+        elif node > TARGET:
             reduction = _inner_reduction(graph, node, prune)
         elif polygons:
             reduction = _terminal_reduction(graph, node)

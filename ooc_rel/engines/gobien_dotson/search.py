@@ -5,7 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_rel.compiled.jit import Array, helper
-from ooc_rel.engines.gobien_dotson.subgraph import NONE, SOURCE, TARGET, Subgraph, far_node, is_alone, link_of
+from ooc_rel.engines.gobien_dotson.subgraph import (
+    NONE,
+    SOURCE,
+    TARGET,
+    Subgraph,
+    far_node,
+    is_alone,
+    leads_in,
+    link_of,
+)
 
 VISIT_TYPE = np.dtype(
     [("stamp", "i8"), ("chance", "f8"), ("end", "u4"), ("rank", "u4"), ("low", "u4"), ("cursor", "u4")],
@@ -49,7 +58,7 @@ def search_from_target(graph: Subgraph, scratch: Scratch, barred: int, likeliest
         while end != NONE:
             neighbour = far_node(graph, end)
             visit = visits[neighbour]
-            if scratch.link_stamps[link_of(end)] != barred:
+            if scratch.link_stamps[link_of(end)] != barred and leads_in(graph, end):
                 onward = chance * graph.links[link_of(end)].works
                 if visit.stamp != stamp:
                     visit.stamp, visit.rank, visit.chance, visit.end = stamp, rank, onward, end ^ 1
@@ -95,7 +104,7 @@ def _chance_all_fail(graph: Subgraph, scratch: Scratch, node: int, rank: int) ->
     end = graph.nodes[node].first
     while end != NONE:
         visit = scratch.visits[far_node(graph, end)]
-        if visit.stamp == scratch.visits[TARGET].stamp and visit.rank == rank:
+        if visit.stamp == scratch.visits[TARGET].stamp and visit.rank == rank and leads_in(graph, end):
             fails *= graph.links[link_of(end)].fails if is_alone(graph, link_of(end)) else 0.0
         end = graph.ends[end].after
     return fails

@@ -1,9 +1,13 @@
 """The network as the kernels see it, and the sizes that follow from it."""
 
+from collections import Counter
+from collections.abc import Hashable, Iterator
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 from ooc_rel.engines.protocol import Design
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Feature, Problem
 from ooc_rel.model.settings import Settings
 
 FINISH_LINKS = 12
@@ -20,8 +24,9 @@ class TreeSetup:
     works: list[float]
     fails: list[float]
     siblings: list[int]  # the next link of the same component, in a ring
-    origins: list[int]  # the link's index in the network
+    origins: list[int]  # the link's index in the network, or the complement of a node's
     shortcuts: list[str]
+    directed: bool = False
 
     @property
     def link_count(self) -> int:
@@ -46,22 +51,45 @@ class TreeSetup:
         return min(levels + self.finish_links, self.link_count) + 3
 
 
+class _Arc(NamedTuple):
+    ends: tuple[int, int]
+    probability: Probability
+    component: Hashable
+    origin: int
+
+
+def _arcs(problem: Problem, directed: bool) -> Iterator[_Arc]:
+    """A failing node becomes a link from its way in to its way out, which is numbered as its complement.
+
+    An undirected link then needs a copy each way. A search from the source tries only one of the two,
+    so they may fail independently, which leaves them free to take part in reductions.
+    """
+    network, exits = problem.network, list(range(len(problem.network.nodes)))
+    for node, (_, probability) in enumerate(network.nodes):
+        if probability.fails > 0:
+            exits[node] = ~node
+            yield _Arc((node, ~node), probability, ~node, ~node)
+    uses = Counter(link.component for link in network.links)
+    for index, link in enumerate(network.links):
+        source, target, component = link
+        if source != target:
+            yield _Arc((exits[source], target), network.probability(link), component, index)
+        if source != target and directed and not network.directed:
+            twin = component if uses[component] > 1 else (component, "back")
+            yield _Arc((exits[target], source), network.probability(link), twin, index)
+
+
 def design(problem: Problem, settings: Settings) -> Design:
-    network = problem.network
-    numbers = {terminal: number for number, terminal in enumerate(problem.terminals)}
-    origins = [
-        index
-        for index, link in enumerate(network.links)
-        if link.source != link.target and network.probability(link).works > 0
-    ]
-    links = [network.links[index] for index in origins]
-    ends = [numbers.setdefault(node, len(numbers)) for link in links for node in (link.source, link.target)]
-    siblings = list(range(len(links)))
-    first_of_component: dict[int, int] = {}
-    for index, link in enumerate(links):
-        first = first_of_component.setdefault(link.component, index)
+    directed = not problem.features().isdisjoint({Feature.DIRECTED, Feature.FAILING_NODES})
+    source, target = problem.terminals
+    numbers = {source: 0, ~target if problem.network.nodes[target].probability.fails > 0 else target: 1}
+    arcs = [arc for arc in _arcs(problem, directed) if arc.probability.works > 0]
+    ends = [numbers.setdefault(node, len(numbers)) for arc in arcs for node in arc.ends]
+    siblings = list(range(len(arcs)))
+    first_of_component: dict[Hashable, int] = {}
+    for index, arc in enumerate(arcs):
+        first = first_of_component.setdefault(arc.component, index)
         siblings[index], siblings[first] = siblings[first], index
-    works = [network.probability(link).works for link in links]
-    fails = [network.probability(link).fails for link in links]
-    setup = TreeSetup(len(numbers), ends, works, fails, siblings, origins, sorted(settings.shortcuts))
-    return Design(asdict(setup))
+    works, fails = [arc.probability.works for arc in arcs], [arc.probability.fails for arc in arcs]
+    origins, shortcuts = [arc.origin for arc in arcs], sorted(settings.shortcuts)
+    return Design(asdict(TreeSetup(len(numbers), ends, works, fails, siblings, origins, shortcuts, directed)))

@@ -1,6 +1,6 @@
 """One node of the delta tree as a mutable multigraph, with deletion and contraction.
 
-Link `e` has the ends `2e` and `2e + 1`. The ends at a node form a doubly linked list, so a change
+Link `e` has the ends `2e` and `2e + 1`, and if directed leads from the first to the second. The ends at a node form a doubly linked list, so a change
 costs only the degrees involved. Links keep their numbers throughout, which is what lets a delta
 path name them.
 """
@@ -31,6 +31,7 @@ HEAD_TYPE = np.dtype(
         ("connected_mass", "f8"),
         ("link_count", "i8"),
         ("joined", "i8"),  # the terminals have been contracted into one
+        ("directed", "i8"),
         ("first_changed", "i8"),
         ("path_length", "i8"),
         ("contracted", "i8"),  # links of the path contracted so far
@@ -86,7 +87,7 @@ def copy_subgraph(child: Subgraph, parent: Subgraph) -> None:
     head = child.head
     head.mass = parent.head.mass
     head.link_count = parent.head.link_count
-    head.joined = parent.head.joined
+    head.joined, head.directed = parent.head.joined, parent.head.directed
     head.first_changed = parent.head.first_changed
     head.cut_mass = head.connected_mass = 0.0
     head.path_length = head.contracted = head.next_branch = head.step_length = 0
@@ -100,6 +101,12 @@ def link_of(end: int) -> int:
 @helper
 def far_node(graph: Subgraph, end: int) -> int:
     return graph.ends[end ^ 1].node
+
+
+@helper
+def leads_in(graph: Subgraph, end: int) -> bool:
+    """Whether the link can be used to arrive at this end's node."""
+    return end & 1 == 1 or not graph.head.directed
 
 
 @helper
@@ -195,10 +202,13 @@ def decide_component(graph: Subgraph, link: int, works: bool) -> None:
     member = link
     while True:
         if is_present(graph, member):
-            if works:
-                contract(graph, member)
-            else:
+            if not works:
                 delete(graph, member)
+            elif graph.head.directed and graph.ends[2 * member].node != SOURCE:
+                # Contracting it would open a way backward.
+                graph.links[member].works, graph.links[member].fails = 1.0, 0.0
+            else:
+                contract(graph, member)
         member = graph.siblings[member]
         if member == link:
             return

@@ -32,12 +32,12 @@ class Base:
         return len(self.origins)
 
     @classmethod
-    def of(cls, reduction: Reduction, directed: bool) -> "Base":
+    def of(cls, reduction: Reduction) -> "Base":
         """Pieces are independent wherever they touch, so they are all hung on node 0."""
         parts, nodes, terminals, links = reduction.parts, [0], [0], []
         for piece in reduction.pieces:
-            numbers = {min(piece.terminals): 0}
-            nodes[0] = min(piece.terminals)
+            nodes[0] = min(piece.terminals) if piece.source is None else piece.source
+            numbers = {nodes[0]: 0}
             for node in piece.nodes():
                 if numbers.setdefault(node, len(nodes)) == len(nodes):
                     nodes.append(node)
@@ -47,7 +47,9 @@ class Base:
         components, table[:, 2] = np.unique(table[:, 2], return_inverse=True)
         table[:, 2] += len(nodes)
         chances = [parts.factor, *(parts[part] for part in (*nodes[1:], *components.tolist()))]
-        return cls(table, np.array(chances), np.array(terminals), np.array(parts.nodes)[nodes], directed)
+        return cls(
+            table, np.array(chances), np.array(terminals), np.array(parts.nodes)[nodes], reduction.directed
+        )
 
     def to_setup(self) -> dict[str, Any]:
         arrays = {

@@ -9,10 +9,10 @@ from ooc_rel.model.settings import Settings
 WIDEST_EXACT = 24
 
 
-def design_outline(whole: Outline, directed: bool, exact: Design | None) -> Design:
+def design_outline(whole: Outline, exact: Design | None) -> Design:
     estimate = exact.estimate() if exact else Estimate(whole.width)
     setup = {
-        "base": Base.of(whole.reduction, directed).to_setup(),
+        "base": Base.of(whole.reduction).to_setup(),
         "roundings": whole.reduction.parts.roundings,
         "width": whole.width,
         "exact": exact.setup if exact else None,
@@ -21,8 +21,10 @@ def design_outline(whole: Outline, directed: bool, exact: Design | None) -> Desi
     return Design(setup, lambda: estimate)
 
 
+def exact_design(whole: Outline) -> Design | None:
+    return whole.design() if whole.width <= WIDEST_EXACT else None
+
+
 def design(problem: Problem, settings: Settings) -> Design:
     whole = outline(problem, search_seconds(settings))
-    return design_outline(
-        whole, problem.network.directed, whole.design() if whole.width <= WIDEST_EXACT else None
-    )
+    return design_outline(whole, exact_design(whole))

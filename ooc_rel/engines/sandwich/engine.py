@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ooc_rel.engines.frontier.engine import Frontier
-from ooc_rel.engines.protocol import BlockReader, Engine, Position, Setup
+from ooc_rel.engines.protocol import BlockReader, Engine, HopelessError, Position, Setup
 from ooc_rel.engines.sandwich.base import Base
 from ooc_rel.engines.sandwich.minors import Minors
 from ooc_rel.engines.sandwich.sides import LOWER, NAMES, UPPER, WHOLE, proven
+from ooc_rel.errors import BudgetError
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Block, Output, Pass, Pending, Revision, Settled, Shard, Unit
@@ -101,8 +102,11 @@ class Sandwich(Engine):
         known = Tally(*bounds)
         minors = Minors.from_plan(self._minors) if self._minors else Minors.first(self._base)
         planner = RoundPlanner(self._base, minors, known, figures)
-        for _ in () if ends else planner.plan(self._setup["width"]):
-            yield Settled(Tally(), 0)
+        try:
+            for _ in () if ends else planner.plan(self._setup["width"]):
+                yield Settled(Tally(), 0)
+        except HopelessError as error:
+            raise BudgetError(f"The bounds can go no further: in the next minor {error}.", "memory") from None
         programs = {WHOLE: self._setup["exact"]} if ends else planner.programs
         yield Revision({"minors": minors.to_plan(), "programs": list(programs.items())})
         for side, program in programs.items():

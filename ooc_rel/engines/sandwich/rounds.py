@@ -24,6 +24,7 @@ _PRUNED_SHARE_OF_LOSS = 0.15
 _GAIN_OF_A_WHOLE_ROUND = 20
 # With most nodes terminals, a sub-network needs nearly every link. Pruning the whole does better, if it is this narrow.
 _WIDEST_PRUNED_WHOLE = 150
+_WIDEST_DIRECTED = 40
 
 
 class RoundPlanner:
@@ -39,11 +40,8 @@ class RoundPlanner:
     def plan(self, whole_width: int) -> Iterator[None]:
         """Yields now and then, to allow cancelling."""
         base, minors, sides = self._base, self._minors, set()
-        if (
-            minors.rounds
-            and 2 * len(base.terminals) > base.node_count
-            and whole_width <= _WIDEST_PRUNED_WHOLE
-        ):
+        widest = _WIDEST_DIRECTED if base.directed else _WIDEST_PRUNED_WHOLE
+        if minors.rounds and 2 * len(base.terminals) > base.node_count and whole_width <= widest:
             minors.kept[:] = True
         if not minors.kept.all():
             sides = yield from self._widen()

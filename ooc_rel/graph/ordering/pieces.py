@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.ordering.direction import oriented
 from ooc_rel.graph.ordering.layout import cost, make_layout, widths
 from ooc_rel.graph.reduction import shared_components
 
@@ -21,7 +24,9 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
     """A shared component takes part as one more node, next to the ends of its links."""
     nodes = piece.nodes()
     if len(nodes) <= _ANY_ORDER_WILL_DO and len(piece.links) <= _ANY_ORDER_WILL_DO**2 // 2:
-        return Ordering(nodes, len(nodes) - 1, 2.0 ** len(nodes))
+        return Ordering(
+            nodes if piece.source is None else oriented(piece, nodes), len(nodes) - 1, 2.0 ** len(nodes)
+        )
     load_kernels("ooc_rel.graph.ordering.search")
     from ooc_rel.graph.ordering.search import find_order
 
@@ -35,6 +40,10 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
     layout = make_layout(len(numbers), pairs, marked)
     order = find_order(layout, seconds)
     ordered = [nodes[number] for number in order.tolist() if number < len(nodes)]
+    if piece.source is not None:
+        ordered = oriented(piece, ordered)
+        if len(numbers) == len(nodes):
+            order = np.array([numbers[node] for node in ordered])
     return Ordering(ordered, int(widths(layout, order).max()), cost(layout, order))
 
 

@@ -1,0 +1,94 @@
+"""Local reductions of a directed problem."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.parts import Parts
+from ooc_rel.model.problem import Link
+
+
+def _reached(starts: Iterable[int], arcs: Iterable[tuple[int, int]]) -> set[int]:
+    onward: dict[int, list[int]] = defaultdict(list)
+    for tail, head in arcs:
+        onward[tail].append(head)
+    found = set(starts)
+    waiting = list(found)
+    while waiting:
+        fresh = set(onward[waiting.pop()]) - found
+        found |= fresh
+        waiting += fresh
+    return found
+
+
+def relevant_links(links: Sequence[Link], source: int, terminals: set[int]) -> list[Link] | None:
+    """The links on some walk from the source to a terminal. None if one of them is out of reach."""
+    ends = terminals - {source} if len(terminals) == 2 else set()
+    links = [link for link in links if link.target != source and link.source not in ends]
+    ahead = _reached([source], (link[:2] for link in links))
+    behind = _reached(terminals, ((link.target, link.source) for link in links))
+    if not terminals <= ahead:
+        return None
+    return [link for link in links if link.source in ahead and link.target in behind]
+
+
+def as_undirected(links: Sequence[Link], source: int, terminals: set[int], parts: Parts) -> list[Link] | None:
+    """If every link has an equally reliable twin the other way, one of each pair.
+
+    A search from the source tries only one link of a pair, so the pair acts as one undirected link.
+    For the same reason a link out of the source, or into a lone target, needs no twin.
+    """
+    if len({link.component for link in links}) < len(links):
+        return None
+    lone_target = terminals - {source} if len(terminals) == 2 else set()
+    single = [link for link in links if link.source == source or link.target in lone_target]
+    paired = [link for link in links if link.source != source and link.target not in lone_target]
+    forward = Counter((link.source, link.target, parts[link.component]) for link in paired)
+    if any(forward[head, tail, chance] != count for (tail, head, chance), count in forward.items()):
+        return None
+    return single + [link for link in paired if link.source < link.target]
+
+
+class ArcShrinker:
+    """Series and parallel reductions."""
+
+    def __init__(self, piece: Piece, parts: Parts, shared: set[int]) -> None:
+        self._piece, self._parts = piece, parts
+        self._shared_links = [link for link in piece.links if link.component in shared]
+        self._pinned = piece.terminals | {node for link in self._shared_links for node in link[:2]}
+        self._out: dict[int, dict[int, int]] = defaultdict(dict)
+        self._in: dict[int, dict[int, int]] = defaultdict(dict)
+        for link in piece.links:
+            if link.component not in shared:
+                self._join(*link)
+
+    def _join(self, tail: int, head: int, part: int) -> None:
+        if head in self._out[tail]:
+            part = self._parts.in_parallel(self._out[tail][head], part)
+        self._out[tail][head] = self._in[head][tail] = part
+
+    def _bypass(self, node: int) -> list[int]:
+        """Replace a node with at most two neighbours by the ways through it. Returns those neighbours.
+
+        A search passes through it in one direction at most, so each may have the node's chances to itself.
+        """
+        if node in self._pinned or max(len(self._in[node]), len(self._out[node])) > 2:
+            return []
+        if len(neighbours := sorted(self._in[node].keys() | self._out[node].keys())) > 2:
+            return []
+        incoming, outgoing = self._in.pop(node), self._out.pop(node)
+        for neighbour in neighbours:
+            self._out[neighbour].pop(node, None)
+            self._in[neighbour].pop(node, None)
+        for tail, first in incoming.items():
+            for head, second in outgoing.items():
+                if tail != head:
+                    self._join(tail, head, self._parts.in_series(first, node, second))
+        return neighbours
+
+    def shrunk(self) -> Piece:
+        queue = self._piece.nodes()
+        while queue:
+            queue += self._bypass(queue.pop())
+        links = [Link(tail, head, part) for tail, heads in self._out.items() for head, part in heads.items()]
+        return self._piece._replace(links=(*links, *self._shared_links))
