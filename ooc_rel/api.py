@@ -47,6 +47,9 @@ def solve(
     memory: int | str | None = None,
     disk: int | str | None = None,
     workers: int | None = None,
+    min_paths: int | None = None,
+    min_cuts: int | None = None,
+    expected_hops: bool = False,
     workdir: str | os.PathLike[str] | None = None,
     restart: bool = False,
 ) -> Result:
@@ -73,6 +76,7 @@ def solve(
         "engine": engine,
         "stop": {"relative_gap": relative_gap, "threshold": threshold, "time": time, "levels": levels},
         "resources": {"memory": memory, "disk": disk, "workers": workers},
+        "analysis": {"min_paths": min_paths, "min_cuts": min_cuts, "expected_hops": expected_hops},
     }
     chosen = tempfile.TemporaryDirectory(prefix="ooc_rel-") if workdir is None else nullcontext(workdir)
     with chosen as folder:

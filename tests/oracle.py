@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import product
+from itertools import combinations, product
 
 import networkx as nx
 from hypothesis import strategies as st
@@ -53,6 +53,25 @@ class Case:
 
     def succeeds(self, working, failed):
         return set(self.terminals) <= set(self.distances(working, failed))
+
+    def minimal_sets(self, of_paths):
+        """Sets of names, whatever their chances: of components, and of nodes that can fail."""
+        failing = [node for node, value in self.nodes.items() if Fraction(value) < 1]
+        parts, found = [*self.components, *failing], []
+        for size in range(len(parts) + 1):
+            for chosen in map(set, combinations(parts, size)):
+                up = chosen if of_paths else set(parts) - chosen
+                if (
+                    not any(known <= chosen for known in found)
+                    and self.succeeds(up, set(failing) - up) == of_paths
+                ):
+                    found.append(chosen)
+        return found
+
+    def expected_hops(self):
+        found = [(chance, self.distances(*state).get(self.terminals[1])) for chance, *state in self.states()]
+        connected = sum(chance for chance, hops in found if hops)
+        return sum(chance * hops for chance, hops in found if hops) / connected if connected else None
 
     def unreliability(self):
         return sum((chance for chance, *state in self.states() if not self.succeeds(*state)), Fraction(0))

@@ -24,8 +24,8 @@ def write_config(folder, **config):
     return path
 
 
-def grid(width, length, **more):
-    network = {"generate": {"grid": [width, length]}, "edge_reliability": 0.9}
+def grid(width, length, directed=False, **more):
+    network = {"generate": {"grid": [width, length]}, "edge_reliability": 0.9, "directed": directed}
     return {"network": network, "terminals": [0, width * length - 1]} | more
 
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from ooc_rel.engines import inclusion_exclusion, path_cut_bdd
+from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.frontier import design as frontier
 from ooc_rel.engines.frontier.engine import Frontier
 from ooc_rel.engines.gobien_dotson import setup as tree_setup
@@ -31,13 +33,21 @@ _UNDIRECTED = _EVERYTHING - {Feature.DIRECTED}
 ENGINES = {
     "obdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=False), Frontier),
     "omdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=True), Frontier),
-    "obdd-a": EngineEntry(_EVERYTHING, partial(frontier.design, by_node=False), Frontier),
+    "obdd-a": EngineEntry(_EVERYTHING, partial(frontier.design, by_node=None), Frontier),
     "sandwich": EngineEntry(_EVERYTHING, sandwich.design, Sandwich),
     "gobien-dotson": EngineEntry(
         _TWO_TERMINALS,
         tree_setup.design,
         GobienDotson,
         lambda settings: {"shortcuts": sorted(settings.shortcuts)},
+    ),
+    "path-cut-bdd": EngineEntry(_TWO_TERMINALS, path_cut_bdd.design, path_cut_bdd.PathCutBdd),
+    "enumeration": EngineEntry(_EVERYTHING, enumeration.design, enumeration.Enumeration),
+    "inclusion-exclusion": EngineEntry(
+        _EVERYTHING,
+        inclusion_exclusion.design,
+        inclusion_exclusion.InclusionExclusion,
+        lambda settings: {"sets": settings.sets},
     ),
 }
 

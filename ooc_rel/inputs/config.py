@@ -31,7 +31,7 @@ def load_config(path: Path, overrides: Iterable[str] = ()) -> Request:
         raise InputError(f"{document.place('network')}: the network has no links. List at least one.")
     problem = builder.problem(network, document.place("terminals"), config.terminals)
     workdir = _resolve(path.parent, config.workdir or f"{path.stem}.run", document.place("workdir"))
-    return Request(problem, config.settings(), workdir, document.place("engine"))
+    return Request(problem, config.settings(), workdir, document.place("engine"), document.place("analysis"))
 
 
 def _resolve(folder: Path, name: str, place: str) -> Path:

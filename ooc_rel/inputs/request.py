@@ -3,15 +3,23 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ooc_rel.errors import InputError
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
 
 @dataclass(frozen=True)
 class Request:
-    """`engine_place` is where the engine was chosen, as the start of a message."""
+    """The places say where the engine and the analyses were chosen, as the start of a message."""
 
     problem: Problem
     settings: Settings
     workdir: Path
     engine_place: str
+    analysis_place: str
+
+    def __post_init__(self) -> None:
+        if self.settings.analysis.expected_hops and len(self.problem.terminals) > 2:
+            raise InputError(
+                f"{self.analysis_place}: expected_hops needs two terminals. Name two, or remove it."
+            )

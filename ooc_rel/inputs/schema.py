@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validat
 from ooc_rel.errors import quoted, suggestion
 from ooc_rel.inputs.values import parse_duration, parse_failure, parse_reliability, parse_size
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.settings import MINIMUM_MEMORY, SHORTCUTS, Resources, Settings, StopRules
+from ooc_rel.model.settings import MINIMUM_MEMORY, SHORTCUTS, Analysis, Resources, Settings, StopRules
 
 T = TypeVar("T")
 
@@ -127,11 +127,25 @@ class GobienDotsonSection(Section):
     skip: list[Annotated[str, _scalar(_shortcut)]] = []
 
 
+class InclusionExclusionSection(Section):
+    sets: Literal["auto", "ties", "cuts"] = "auto"
+
+
+class AnalysisSection(Section):
+    importance: bool = False
+    min_paths: Annotated[int, Field(ge=0, le=100_000)] | None = None
+    min_cuts: Annotated[int, Field(ge=0, le=100_000)] | None = None
+    expected_hops: bool = False
+    sweep: Annotated[list[Reliability], Field(max_length=200)] = []
+
+
 class SolverConfig(Section):
     """The keys that do not describe the problem."""
 
     engine: str = "auto"
     gobien_dotson: GobienDotsonSection = Field(default_factory=GobienDotsonSection)
+    inclusion_exclusion: InclusionExclusionSection = Field(default_factory=InclusionExclusionSection)
+    analysis: AnalysisSection = Field(default_factory=AnalysisSection)
     stop: StopSection = Field(default_factory=StopSection)
     resources: ResourcesSection = Field(default_factory=ResourcesSection)
 
@@ -144,18 +158,12 @@ class SolverConfig(Section):
             frozenset(SHORTCUTS).difference(skipped),
             StopRules(stop.relative_gap, threshold, stop.time, stop.levels),
             Resources(resources.memory, resources.disk, resources.workers),
+            Analysis(**dict(self.analysis) | {"sweep": tuple(self.analysis.sweep)}),
+            self.inclusion_exclusion.sets,
         )
 
 
 class Config(SolverConfig):
     network: NetworkSection
     terminals: Annotated[list[str] | Literal["all"], PlainValidator(_terminals)]
-    analysis: dict[str, Any] = {}
     workdir: Annotated[str, Field(min_length=1)] | None = None
-
-    @field_validator("analysis")
-    @classmethod
-    def _no_analyses(cls, value: dict[str, Any]) -> dict[str, Any]:
-        if value:
-            raise ValueError("this version computes no analyses. Remove the section.")
-        return value

@@ -60,6 +60,10 @@ class Bounds:
             self.reliability.intersection(other.reliability),
         )
 
+    def as_tally(self) -> Tally:
+        cut, connected = self.unreliability, self.reliability
+        return Tally(cut.lower, cut.upper, connected.lower, connected.upper)
+
     @property
     def relative_gap(self) -> float | None:
         # Both intervals are equally wide in truth; the one nearer to zero is the less rounded.

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ooc_rel.model.probability import Probability
 
@@ -35,6 +35,30 @@ class Network:
     components: tuple[Component, ...]
     directed: bool = False
 
+    def chances(self) -> list[Probability]:
+        """Of every part: the nodes, then the components."""
+        return [node.probability for node in self.nodes] + [part.probability for part in self.components]
+
+    def part_names(self) -> list[str]:
+        """Distinct names, in the order of `chances`. The user's own come first; a nameless link is `a-b`."""
+        names = [node.name for node in self.nodes] + [component.name or "" for component in self.components]
+        own = {component.name for component in self.components}
+        for part, node in enumerate(self.nodes):
+            names[part] = f"node {node.name}" if node.name in own else node.name
+        is_given = [name in own and part >= len(self.nodes) for part, name in enumerate(names)]
+        for source, target, component in self.links:
+            ends = self.nodes[source].name, self.nodes[target].name
+            names[len(self.nodes) + component] = self.components[component].name or (
+                "->" if self.directed else "-"
+            ).join(ends)
+        taken, copies = set(own), Counter[str]()
+        for part, name in enumerate(names):
+            while not is_given[part] and names[part] in taken:
+                copies[name] += 1
+                names[part] = f"{name} #{copies[name] + 1}"
+            taken.add(names[part])
+        return names
+
     def probability(self, link: Link) -> Probability:
         return self.components[link.component].probability
 
@@ -54,6 +78,19 @@ class Problem:
 
     network: Network
     terminals: tuple[int, ...]
+
+    def to_plain(self) -> dict[str, Any]:
+        return {**vars(self.network), "terminals": self.terminals}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Problem":
+        network = Network(
+            tuple(Node(name, Probability(*chances)) for name, chances in plain["nodes"]),
+            tuple(Link(*link) for link in plain["links"]),
+            tuple(Component(name, Probability(*chances)) for name, chances in plain["components"]),
+            plain["directed"],
+        )
+        return cls(network, tuple(plain["terminals"]))
 
     def features(self) -> frozenset[Feature]:
         network = self.network

@@ -1,5 +1,7 @@
 """Sizes and durations in words."""
 
+from decimal import Decimal
+
 
 def size_text(size: float) -> str:
     for unit in ("B", "KiB", "MiB", "GiB", "TiB"):
@@ -19,3 +21,7 @@ def duration_text(seconds: float) -> str:
 def count_text(count: float) -> str:
     """An estimate, to two digits."""
     return f"{float(f'{count:.2g}'):,.0f}" if count < 1e12 else f"{count:.1e}"
+
+
+def whole_text(count: int) -> str:
+    return f"{count:,}" if count < 10**24 else f"{Decimal(count):.6e}"

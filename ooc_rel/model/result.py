@@ -1,7 +1,7 @@
 """The answer to a job."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from ooc_rel.model.bounds import Interval
@@ -28,12 +28,26 @@ class Result:
     peak_level_records: int
     peak_level_bytes: int
     resumed_from_level: int | None
+    analyses: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def min_paths(self) -> dict[str, Any] | None:
+        return self.analyses.get("min_paths")
+
+    @property
+    def min_cuts(self) -> dict[str, Any] | None:
+        return self.analyses.get("min_cuts")
+
+    @property
+    def expected_hops(self) -> float | None:
+        return self.analyses.get("expected_hops")
 
     def to_dict(self) -> dict[str, Any]:
         fields = asdict(self)
         if self.verdict is None:
             del fields["verdict"]
-        return fields
+        analyses = fields.pop("analyses")
+        return fields | analyses
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2)

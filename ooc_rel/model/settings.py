@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ooc_rel.model.probability import Probability
+
 MINIMUM_MEMORY = 384 << 20
 
 
@@ -11,6 +13,20 @@ class StopRules:
     threshold: float | None = None
     time: float | None = None
     levels: int | None = None
+
+    @property
+    def is_set(self) -> bool:
+        """Whether the job may end before it is exact."""
+        return bool(self.relative_gap) or (self.threshold, self.time, self.levels) != (None, None, None)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    importance: bool = False
+    min_paths: int | None = None
+    min_cuts: int | None = None
+    expected_hops: bool = False
+    sweep: tuple[Probability, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -32,3 +48,5 @@ class Settings:
     shortcuts: frozenset[str] = frozenset(SHORTCUTS)
     stop: StopRules = field(default_factory=StopRules)
     resources: Resources = field(default_factory=Resources)
+    analysis: Analysis = field(default_factory=Analysis)
+    sets: str = "auto"  # that inclusion-exclusion expands: ties or cuts

@@ -1,9 +1,15 @@
 """Short texts for standard output."""
 
+from typing import Any
+
+from ooc_rel.errors import quoted
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.quantities import duration_text
+from ooc_rel.model.quantities import duration_text, whole_text
 from ooc_rel.model.result import Result
 from ooc_rel.report.digits import gap_text, interval_text
+
+_SHOWN = 3
+_SHOWN_NAMES = 6
 
 _REASONS = {
     "relative_gap": "the relative gap was reached",
@@ -28,6 +34,23 @@ def problem_text(problem: Problem) -> str:
     return f"{len(network.nodes):,} nodes, {links}, {len(problem.terminals):,} terminals"
 
 
+def _listing_rows(title: str, listing: dict[str, Any] | None) -> list[tuple[str, str]]:
+    if listing is None:
+        return []
+    count = "too many to count" if listing["count"] is None else f"{whole_text(listing['count'])} in all"
+    order = "the most probable" if listing["order_proven"] else "probable ones, in no proven order"
+    rows = [(title, f"{count}; {order}:" if listing["top"] else count)]
+    return rows + [
+        ("", f"{entry['probability']:<10.4g} {_names(entry['components'])}")
+        for entry in listing["top"][:_SHOWN]
+    ]
+
+
+def _names(names: list[str]) -> str:
+    more = f" and {len(names) - _SHOWN_NAMES} more" if len(names) > _SHOWN_NAMES else ""
+    return ", ".join(map(quoted, names[:_SHOWN_NAMES])) + more
+
+
 def result_rows(result: Result) -> list[tuple[str, str]]:
     reason = _REASONS.get(result.stop_reason or "")
     if result.verdict:
@@ -39,4 +62,7 @@ def result_rows(result: Result) -> list[tuple[str, str]]:
         ("reliability", interval_text(result.reliability)),
         ("relative gap", gap_text(result.relative_gap)),
         ("engine", f"{result.engine}: {work}"),
+        *_listing_rows("minimal cuts", result.min_cuts),
+        *_listing_rows("minimal paths", result.min_paths),
+        *([("expected hops", f"{result.expected_hops:.10g}")] if result.expected_hops else []),
     ]

@@ -34,10 +34,14 @@ class MemoryBudget:
         self._workers = resources.workers or available_cores()
 
     def workers_for(self, unit_memory: int) -> int:
-        room = self._limit - self._baseline - _MEMORY_RESERVE
+        room = self.room
         if (fitting := room // (unit_memory + _WORKER_OVERHEAD)) < 1:
             raise self._exceeded(self._limit - room + unit_memory + _WORKER_OVERHEAD)
         return min(self._workers, fitting)
+
+    @property
+    def room(self) -> int:
+        return self._limit - self._baseline - _MEMORY_RESERVE
 
     def check(self) -> None:
         if (resident := self._process.memory_info().rss) > self._limit:

@@ -3,6 +3,7 @@
 import logging
 from contextlib import suppress
 
+from ooc_rel.analysis.structure import OutOfTimeError, update_structure
 from ooc_rel.engines.planner import AUTO, check_engine, make_plan
 from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import BudgetError, InputError, OocRelError, WorkdirError
@@ -12,14 +13,18 @@ from ooc_rel.inputs.request import Request
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.result import Result
 from ooc_rel.report.summary import problem_text
+from ooc_rel.runtime.budgets import MemoryBudget
 from ooc_rel.runtime.loop import LevelLoop
-from ooc_rel.runtime.signals import Signals
+from ooc_rel.runtime.signals import Interrupted, Signals
 from ooc_rel.runtime.stopping import Stopwatch
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.job import Job
 from ooc_rel.store.workdir import RESULT, Workdir
 
 log = logging.getLogger(__name__)
+
+_KERNEL_BYTES = 180 << 20  # Numba, and a frontier workspace
+_MOST_DIAGRAM_BYTES = 1 << 30
 
 
 def invoke(request: Request, restart: bool, stopwatch: Stopwatch, signals: Signals) -> Result:
@@ -31,6 +36,7 @@ def invoke(request: Request, restart: bool, stopwatch: Stopwatch, signals: Signa
             job, checkpoint = _start(request, workdir, signals)
         else:
             job, checkpoint = _resume(request, workdir)
+        _analyse_structure(request, checkpoint, stopwatch, signals)
         engine = open_engine(job.engine, job.setup, checkpoint.revision)
         loop = LevelLoop(engine, workdir, checkpoint, request.settings, stopwatch, signals)
         try:
@@ -40,6 +46,20 @@ def invoke(request: Request, restart: bool, stopwatch: Stopwatch, signals: Signa
             error.result = _salvage(workdir, loop, checkpoint, Ending("stopped", error.resource))
             raise
         return result
+
+
+def _analyse_structure(
+    request: Request, checkpoint: Checkpoint, stopwatch: Stopwatch, signals: Signals
+) -> None:
+    settings = request.settings
+
+    def check() -> None:
+        if settings.stop.time is not None and stopwatch.seconds() > settings.stop.time / 2:
+            raise OutOfTimeError
+
+    memory = min(max(MemoryBudget(settings.resources).room - _KERNEL_BYTES, 1 << 20), _MOST_DIAGRAM_BYTES)
+    with suppress(Interrupted), signals.immediate():
+        update_structure(checkpoint.analyses, request.problem, settings.analysis, memory, check)
 
 
 def _start(request: Request, workdir: Workdir, signals: Signals) -> tuple[Job, Checkpoint]:

@@ -70,8 +70,13 @@ def _checksum(version: int, body: bytes) -> int:
     return zlib.crc32(body, zlib.crc32(version.to_bytes(4, "little")))
 
 
+def _big_number(count: int) -> msgpack.ExtType:
+    """Counts of paths outgrow 64 bits."""
+    return msgpack.ExtType(0, count.to_bytes(count.bit_length() // 8 + 1))
+
+
 def write_sealed(path: Path, content: dict[str, Any]) -> None:
-    body = zstandard.compress(msgpack.packb(content, unicode_errors="surrogatepass"), 1)
+    body = zstandard.compress(msgpack.packb(content, default=_big_number, unicode_errors="surrogatepass"), 1)
     replace(path, _HEADER.pack(_MAGIC, FORMAT_VERSION, _checksum(FORMAT_VERSION, body)) + body)
 
 
@@ -93,6 +98,10 @@ def unsealed(path: Path) -> Iterator[dict[str, Any]]:
             f"{FORMAT_VERSION}. Upgrade ooc_rel."
         )
     try:
-        yield msgpack.unpackb(zstandard.decompress(body), unicode_errors="surrogatepass")
+        yield msgpack.unpackb(
+            zstandard.decompress(body),
+            ext_hook=lambda _, raw: int.from_bytes(raw),
+            unicode_errors="surrogatepass",
+        )
     except (ValueError, TypeError, LookupError, zstandard.ZstdError):
         raise damaged(path, "the file is damaged: its content makes no sense") from None

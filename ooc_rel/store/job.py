@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ooc_rel.model.probability import Probability
-from ooc_rel.model.problem import Component, Link, Network, Node, Problem
+from ooc_rel.model.problem import Problem
 from ooc_rel.store.files import unsealed, write_sealed
 
 
@@ -22,24 +21,9 @@ class Job:
 
 
 def write_job(path: Path, job: Job) -> None:
-    network = job.problem.network
-    problem = {
-        "nodes": network.nodes,
-        "links": network.links,
-        "components": network.components,
-        "directed": network.directed,
-        "terminals": job.problem.terminals,
-    }
-    write_sealed(path, vars(job) | {"problem": problem})
+    write_sealed(path, vars(job) | {"problem": job.problem.to_plain()})
 
 
 def read_job(path: Path) -> Job:
     with unsealed(path) as stored:
-        problem = stored.pop("problem")
-        network = Network(
-            tuple(Node(name, Probability(*chances)) for name, chances in problem["nodes"]),
-            tuple(Link(*link) for link in problem["links"]),
-            tuple(Component(name, Probability(*chances)) for name, chances in problem["components"]),
-            problem["directed"],
-        )
-        return Job(Problem(network, tuple(problem["terminals"])), **stored)
+        return Job(Problem.from_plain(stored.pop("problem")), **stored)

@@ -10,6 +10,7 @@ JOBS = {
     "gobien-dotson": grid(5, 6, gobien_dotson={"skip": ["polygons", "finish"]}),
     "obdd-h": grid(12, 12),
     "omdd-h": grid(12, 12),
+    "obdd-a": grid(17, 17, directed=True),
     "sandwich": grid(12, 12),
 }
 

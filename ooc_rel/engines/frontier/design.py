@@ -12,6 +12,7 @@ from ooc_rel.graph.reduction import Reduction, reduce_problem
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
+_WORDS_WORTH_GROUPING = 4  # grouping saves merges, which cost most on long states
 _LONGEST_SEARCH = 20.0
 _SHARE_OF_TIME_LIMIT = 0.1
 
@@ -29,8 +30,11 @@ class Outline(NamedTuple):
     def program(self, by_node: bool = False) -> Program:
         return schedule(self.reduction, self.orders, by_node)
 
-    def design(self, by_node: bool = False) -> Design:
-        program = self.program(by_node)
+    def design(self, by_node: bool | None) -> Design:
+        """With None, nodes are grouped with their links where that is faster."""
+        program = self.program(bool(by_node))
+        if by_node is None and program.words >= _WORDS_WORTH_GROUPING:
+            program = self.program(by_node=True)
         return Design(program.to_setup(), cache(partial(estimate, program)))
 
 
@@ -44,5 +48,5 @@ def outline(problem: Problem, seconds: float) -> Outline:
     return Outline(reduction, order_pieces(reduction.pieces, seconds))
 
 
-def design(problem: Problem, settings: Settings, by_node: bool) -> Design:
+def design(problem: Problem, settings: Settings, by_node: bool | None) -> Design:
     return outline(problem, search_seconds(settings)).design(by_node)

@@ -114,10 +114,10 @@ def _insert(table: Table, batch: Batch, arrivals: int, words: int) -> None:
 @kernel
 def merge(table: Table, batch: Batch, count: int) -> int:
     """Add the batch's pending rows and return their number; or -1, adding none, if they might not fit."""
-    arrivals, words = 0, batch.shape[0].words
+    arrivals, words, least_mass = 0, batch.shape[0].words, batch.shape[0].least_mass
     for row in range(count):
         table.arrivals[np.uint64(arrivals)] = row
-        arrivals += (batch.fates[row] == PENDING) & (batch.masses[row] > 0)
+        arrivals += (batch.fates[row] == PENDING) & (batch.masses[row] > least_mass)
     most = table.counts[0].rows + arrivals
     if most > len(table.rows):
         return -1

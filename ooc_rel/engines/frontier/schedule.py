@@ -1,34 +1,17 @@
 """Turns reduced pieces, each with an order of its nodes, into a program."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ooc_rel.engines.frontier.program import MOST_DECISIONS_A_STEP, OPERATION, STEP, Program
 from ooc_rel.engines.frontier.writers import PartitionWriter, ReachWriter
 from ooc_rel.engines.protocol import HopelessError
-from ooc_rel.graph.blocks import Piece
-from ooc_rel.graph.ordering.pieces import Ordering
+from ooc_rel.graph.ordering.pieces import Ordering, links_by_node
 from ooc_rel.graph.reduction import Reduction
-from ooc_rel.model.problem import Link
 
 _ROUNDINGS_A_DECISION = 4  # a product, and a compensated sum
 _ROUNDINGS_A_BATCH = 2100  # the plain sum of the masses that one batch settles
-
-
-def _links_by_node(piece: Piece, order: Sequence[int]) -> Iterator[list[Link]]:
-    """For each node its links back to earlier ones, first those whose other end then leaves."""
-    position = {node: index for index, node in enumerate(order)}
-    backward: dict[int, list[Link]] = defaultdict(list)
-    last_use: dict[int, int] = defaultdict(int)
-    for link in piece.links:
-        later = max(position[link.source], position[link.target])
-        backward[later].append(link)
-        for node in link[:2]:
-            last_use[node] = max(last_use[node], later)
-    for index in sorted(backward):
-        yield sorted(backward[index], key=lambda link: last_use[link.source] + last_use[link.target])
 
 
 def schedule(reduction: Reduction, orders: Sequence[Ordering], by_node: bool) -> Program:
@@ -36,7 +19,7 @@ def schedule(reduction: Reduction, orders: Sequence[Ordering], by_node: bool) ->
     kind, parts = ReachWriter if reduction.directed else PartitionWriter, reduction.parts
     writer = kind(reduction, MOST_DECISIONS_A_STEP if by_node else 1)
     for piece, order in zip(reduction.pieces, orders, strict=True):
-        writer.write(piece, _links_by_node(piece, order.nodes))
+        writer.write(piece, links_by_node(piece, order.nodes))
     slots, steps = max(writer.slots, 1), np.array(writer.steps, STEP)
     mark = int(bool(writer.shared) or not writer.all_terminal)
     field_bits = slots - writer.holds + 1 if reduction.directed else max(slots.bit_length() + mark, 2)

@@ -15,6 +15,7 @@ PENDING, CUT, CONNECTED = 0, 1, 2
 SHAPE = np.dtype(
     [(name, "i8") for name in ("words", "slots", "directed", "holds")]
     + [(name, "u8") for name in ("bits", "mark", "field_mask", "ones", "tops")]
+    + [("least_mass", "f8")]  # a state must weigh more to be kept
 )
 # Where a slot's field lies, and what holds the slot now.
 SLOT = np.dtype([("word", "i8"), ("shift", "u8"), ("until", "i8"), ("is_component", "i8")])

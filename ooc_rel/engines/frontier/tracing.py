@@ -7,7 +7,8 @@ import numpy as np
 from ooc_rel.compiled.jit import Array, kernel
 from ooc_rel.engines.frontier import program as codes
 from ooc_rel.engines.frontier import workspace as workspaces
-from ooc_rel.engines.frontier.states import Batch
+from ooc_rel.engines.frontier.program import Program
+from ooc_rel.engines.frontier.states import CONNECTED, CUT, Batch
 from ooc_rel.engines.frontier.stepping import Tables, take_step
 from ooc_rel.engines.frontier.workspace import Workspace
 
@@ -56,6 +57,28 @@ def trace(workspace: Workspace, stop: int, capacity: int) -> Trace:
     return Trace(
         starts[: done + 1], empty.children[: starts[done]], empty.masses[: starts[done]], decisions[:done]
     )
+
+
+def structure(program: Program, most_states: int) -> list[tuple[int, list[list[int]]]] | None:
+    """The whole diagram: for each part its states' children, with -1 for cut and -2 for connected.
+
+    None if it has more than `most_states`. Links that only follow their shared component are stepped over.
+    """
+    workspace = Workspace(program)
+    workspace.load_root()
+    workspace.batch.shape["least_mass"] = -1.0
+    traced = trace(workspace, len(program.steps), most_states)
+    if len(traced.decisions) < len(program.steps):
+        return None
+    layers, onward = [], np.full(workspace.rows, -CONNECTED)
+    for step, part in reversed(list(enumerate(traced.decisions["part"].tolist()))):
+        children = np.append(onward, [-CONNECTED, -CUT])[
+            traced.children[traced.starts[step] : traced.starts[step + 1]]
+        ]
+        onward = children[:, 1] if part < 0 else np.arange(len(children))
+        if part >= 0:
+            layers.append((part, children.tolist()))
+    return layers[::-1]
 
 
 def warm_up() -> None:

@@ -22,7 +22,7 @@ def design_outline(whole: Outline, exact: Design | None) -> Design:
 
 
 def exact_design(whole: Outline) -> Design | None:
-    return whole.design() if whole.width <= WIDEST_EXACT else None
+    return whole.design(None if whole.reduction.directed else False) if whole.width <= WIDEST_EXACT else None
 
 
 def design(problem: Problem, settings: Settings) -> Design:

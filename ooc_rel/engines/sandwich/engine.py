@@ -62,8 +62,7 @@ class Sandwich(Engine):
             spent = position.records + _STATES_A_ROUND * position.levels
             exact_states = self._setup["exact_states"]
             ends = exact_states is not None and spent >= SHARE_BEFORE_EXACT * exact_states
-            cut, connected = position.bounds.unreliability, position.bounds.reliability
-            known = (cut.lower, cut.upper, connected.lower, connected.upper)
+            known = position.bounds.as_tally()
             return Pass((), (Unit(0, 0, None, True, 1, (_PLANNING, ends, known, dict(position.figures))),))
         ordered: list[Shard] = []
         units: list[Unit] = []

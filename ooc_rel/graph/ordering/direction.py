@@ -9,7 +9,7 @@ from ooc_rel.graph.blocks import Piece
 _LARGEST_EXPONENT = 900
 
 
-def _cost(piece: Piece, order: list[int]) -> float:
+def directed_cost(piece: Piece, order: list[int]) -> float:
     position = {node: index for index, node in enumerate(order)}
     last_in, last_out = list(range(len(order))), list(range(len(order)))
     for link in piece.links:
@@ -45,6 +45,8 @@ def _downstream(piece: Piece, order: list[int]) -> list[int]:
     return [order[index] for index in placed]
 
 
-def oriented(piece: Piece, order: list[int]) -> list[int]:
-    candidates = [_downstream(piece, order), _downstream(piece, order[::-1]), order, order[::-1]]
-    return min(candidates, key=lambda candidate: _cost(piece, candidate))
+def oriented(piece: Piece, *orders: list[int]) -> list[int]:
+    """The best of these orders, their reverses, and each of those turned downstream."""
+    both_ways = [way for order in orders for way in (order, order[::-1])]
+    candidates = [*(_downstream(piece, way) for way in both_ways), *both_ways]
+    return min(candidates, key=lambda candidate: directed_cost(piece, candidate))

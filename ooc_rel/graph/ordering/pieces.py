@@ -1,17 +1,20 @@
 """Orders the nodes of each piece of a reduced problem."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.blocks import Piece
-from ooc_rel.graph.ordering.direction import oriented
-from ooc_rel.graph.ordering.layout import cost, make_layout, widths
+from ooc_rel.graph.ordering.direction import directed_cost, oriented
+from ooc_rel.graph.ordering.layout import Order, cost, make_layout, widths
 from ooc_rel.graph.reduction import shared_components
+from ooc_rel.model.problem import Link
 
 _ANY_ORDER_WILL_DO = 7  # nodes
+_SEARCH_SECONDS_A_DIRECTED_COST = 2e-8
 
 
 class Ordering(NamedTuple):
@@ -28,6 +31,7 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
             nodes if piece.source is None else oriented(piece, nodes), len(nodes) - 1, 2.0 ** len(nodes)
         )
     load_kernels("ooc_rel.graph.ordering.search")
+    from ooc_rel.graph.ordering.beam import breadth_first
     from ooc_rel.graph.ordering.search import find_order
 
     numbers = {node: number for number, node in enumerate(nodes)}
@@ -38,16 +42,35 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
             pairs += [(component, numbers[link.source]), (component, numbers[link.target])]
     marked = [numbers[node] for node in piece.terminals] if len(piece.terminals) < len(nodes) else []
     layout = make_layout(len(numbers), pairs, marked)
-    order = find_order(layout, seconds)
-    ordered = [nodes[number] for number in order.tolist() if number < len(nodes)]
-    if piece.source is not None:
-        ordered = oriented(piece, ordered)
-        if len(numbers) == len(nodes):
-            order = np.array([numbers[node] for node in ordered])
-    return Ordering(ordered, int(widths(layout, order).max()), cost(layout, order))
+
+    def named(order: Order) -> list[int]:
+        return [nodes[number] for number in order.tolist() if number < len(nodes)]
+
+    if piece.source is None:
+        order = find_order(layout, seconds)
+        return Ordering(named(order), int(widths(layout, order).max()), cost(layout, order))
+    outward = oriented(piece, named(breadth_first(layout, numbers[piece.source])))
+    found = find_order(layout, min(seconds, _SEARCH_SECONDS_A_DIRECTED_COST * directed_cost(piece, outward)))
+    best = oriented(piece, outward, named(found))
+    order = np.array([numbers[node] for node in best]) if len(numbers) == len(nodes) else found
+    return Ordering(best, int(widths(layout, order).max()), directed_cost(piece, best))
 
 
 def order_pieces(pieces: Sequence[Piece], seconds: float) -> list[Ordering]:
     """The pieces share about `seconds` by their size; easy ones use far less."""
     shared, links = shared_components(pieces), sum(len(piece.links) for piece in pieces)
     return [_order(piece, shared, seconds * len(piece.links) / links) for piece in pieces]
+
+
+def links_by_node(piece: Piece, order: Sequence[int]) -> Iterator[list[Link]]:
+    """For each node its links back to earlier ones, first those whose other end then leaves."""
+    position = {node: index for index, node in enumerate(order)}
+    backward: dict[int, list[Link]] = defaultdict(list)
+    last_use: dict[int, int] = defaultdict(int)
+    for link in piece.links:
+        later = max(position[link.source], position[link.target])
+        backward[later].append(link)
+        for node in link[:2]:
+            last_use[node] = max(last_use[node], later)
+    for index in sorted(backward):
+        yield sorted(backward[index], key=lambda link: last_use[link.source] + last_use[link.target])

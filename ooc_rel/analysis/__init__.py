@@ -1,0 +1,1 @@
+"""What a job can tell beside its bounds."""

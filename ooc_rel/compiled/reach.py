@@ -1,0 +1,24 @@
+"""Whether the terminals are connected when given parts are up."""
+
+from ooc_rel.compiled.jit import Array, helper
+from ooc_rel.graph.arcs import Arcs
+
+
+@helper
+def connects(graph: Arcs, is_up: Array, seen: Array, queue: Array) -> bool:
+    """`is_up` is by part. `seen` and `queue` are room for a search, by node."""
+    seen[:] = False
+    missing, head, tail = graph.terminal_count, 0, 0
+    if is_up[graph.source]:
+        seen[graph.source], queue[0], tail = True, graph.source, 1
+    while head < tail:
+        node, head = queue[head], head + 1
+        missing -= graph.is_terminal[node]
+        if missing == 0:
+            return True
+        for arc in range(graph.starts[node], graph.starts[node + 1]):
+            onward = graph.heads[arc]
+            if is_up[graph.parts[arc]] and is_up[onward] and not seen[onward]:
+                seen[onward], queue[tail] = True, onward
+                tail += 1
+    return False

@@ -1,0 +1,1 @@
+"""State enumeration, the likeliest states first."""
