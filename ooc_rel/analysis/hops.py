@@ -1,65 +1,64 @@
 """`expected_hops`: the mean length of the shortest working path, given that there is one.
 
-"Reached within k hops" is a Boolean function of the parts, for each node. One step of Bellman and
-Ford's iteration turns those for k into those for k + 1.
+A frontier program whose states hold distances gives the chance of every length. It runs in memory;
+where the states do not fit, the lightest are dropped, and the bounds allow for them.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Generator
+from dataclasses import replace
 
-from ooc_rel.minsets import diagrams
-from ooc_rel.minsets.families import Families
+import networkx as nx
+import numpy as np
+
+from ooc_rel.engines.frontier import passes
+from ooc_rel.engines.frontier.program import ENTER
+from ooc_rel.engines.frontier.schedule import schedule_distances
+from ooc_rel.engines.frontier.workspace import Workspace
+from ooc_rel.graph.ordering.pieces import order_pieces
+from ooc_rel.graph.reduction import unreduced
+from ooc_rel.model.bounds import rounding_allowance
 from ooc_rel.model.problem import Problem
 
-_NEGLIGIBLE = 1e-13
-_WIDEST = 12
+_ORDER_SECONDS = 1.0
+_WIDEST = 24
+_LONGEST = 60_000  # hops that an entry can count
+_WIDEST_BOUNDS = 0.05
+_CALL_STATES = 100_000
 
 
-def _mean(problem: Problem, families: Families, nodes: int, check: Callable[[], None]) -> float | None:
-    chances, links, (source, target) = problem.network.chances(), families.ordered_links(), problem.terminals
-    uncertain = dict.fromkeys(part for link in links for part in link if all(chances[part]))
-    manager = diagrams.function_manager(len(uncertain), nodes)
-    is_up = {
-        part: manager.true() if chances[part].works else manager.false() for link in links for part in link
-    }
-    is_up |= {part: manager.var(variable) for variable, part in enumerate(uncertain)}
-    arcs = [*links, *(() if problem.network.directed else ((head, tail, part) for tail, head, part in links))]
-    arcs = [arc for arc in arcs if arc[0] != target]
-
-    def relaxed(
-        reached: dict[int, diagrams.Diagram], onward: dict[int, diagrams.Diagram]
-    ) -> dict[int, diagrams.Diagram]:
-        for tail, head, part in arcs:
-            if tail in reached:
-                check()
-                onward[head] = onward.get(head, manager.false()) | reached[tail] & (is_up[part] & is_up[head])
-        return onward
-
-    def chance(function: diagrams.Diagram) -> float:
-        return diagrams.finished(diagrams.chance_of(function, [chances[part] for part in uncertain]), check)[
-            0
-        ]
-
-    ever = {source: is_up[source]}
-    while dict(ever) != relaxed(ever, ever):
-        arcs.reverse()
-    connected = ever.get(target, manager.false())
-    if not (reliability := chance(connected)):
+def expected_hops(problem: Problem) -> Generator[None, None, dict[str, object] | None]:
+    """None if there never is a path, or if the network is too wide for bounds within 5%."""
+    reduction = unreduced(problem)
+    orders = order_pieces(reduction.pieces, _ORDER_SECONDS)
+    if not orders or orders[0].width > _WIDEST or reduction.node_count > _LONGEST:
         return None
-    # The mean is the sum, over k, of the chance that the shortest path is longer than k.
-    within, longer = {source: is_up[source]}, [reliability]
-    while longer[-1] * len(ever) > _NEGLIGIBLE * reliability:
-        within = relaxed(within, dict(within))
-        longer.append(chance(connected & ~within[target]) if target in within else reliability)
-    return math.fsum(longer) / reliability
-
-
-def expected_hops(problem: Problem, nodes: int, check: Callable[[], None]) -> float | None:
-    """None if there never is a path, or if the diagrams need more than `nodes`."""
-    families = Families(problem, 0, 0)
-    if not families.ordered_links() or families.width > (2 if problem.network.directed else 1) * _WIDEST:
+    source, target = (reduction.parts.of_node[terminal] for terminal in problem.terminals)
+    program = schedule_distances(reduction, orders[0], source, target)
+    graph = (nx.DiGraph if reduction.directed else nx.Graph)(link[:2] for link in reduction.pieces[0].links)
+    before, after = (
+        nx.shortest_path_length(graph, source=source),
+        nx.shortest_path_length(graph, target=target),
+    )
+    for operation in np.flatnonzero(program.operations["code"] == ENTER):
+        entry = program.operations[operation]
+        entry["works"], entry["fails"] = before.get(entry["part"], 0), after.get(entry["part"], 0)
+    workspace = Workspace(replace(program, works=1.0, beam=passes.table_rows(program) // 2 - 512))
+    workspace.load_root()
+    while workspace.step < len(program.steps):
+        workspace.advance(len(program.steps), workspace.expanded + _CALL_STATES, 1 << 62)
+        yield
+    rows = workspace.table.rows[: workspace.rows]
+    lengths, masses = (rows[:, 0] >> np.uint64(16) & np.uint64(0xFFFF)) - 1.0, rows[:, -2].view(np.float64)
+    connected, total = masses[lengths > 0].sum(), (masses * lengths)[lengths > 0].sum()
+    dropped, allowance = (
+        workspace.take_settled().figures.get("dropped", 0.0),
+        3 * rounding_allowance(program.roundings),
+    )
+    if not connected:
         return None
-    try:
-        return _mean(problem, families, nodes, check)
-    except diagrams.DDMemoryError:
-        return None
+    lower, upper = (
+        (total + dropped * hops) / (connected + dropped) for hops in (before[target], len(graph) - 1)
+    )
+    bounds = {"lower": float(lower * (1 - allowance)), "upper": float(upper * (1 + allowance))}
+    is_useful = upper - lower <= _WIDEST_BOUNDS * lower
+    return {"expected_hops": float(total / connected), "expected_hops_bounds": bounds} if is_useful else None

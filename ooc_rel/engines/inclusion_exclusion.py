@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from ooc_rel.engines.protocol import Design, Estimate, HopelessError, Setup
 from ooc_rel.engines.rounds import Round, RoundEngine
+from ooc_rel.minsets.background import finished
 from ooc_rel.minsets.weights import weights_of
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
@@ -30,7 +31,7 @@ Sets = list[tuple[int, ...]]
 
 
 def _all_sets(problem: Problem, of_paths: bool) -> Sets | None:
-    from ooc_rel.minsets.diagrams import DDMemoryError, finished
+    from ooc_rel.minsets.diagrams import DDMemoryError
     from ooc_rel.minsets.families import Families
 
     families, chances = Families(problem, _DIAGRAM_STATES, _DIAGRAM_NODES), problem.network.chances()

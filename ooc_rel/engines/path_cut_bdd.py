@@ -149,9 +149,9 @@ class PathCutBdd(RoundEngine):
                 len(cuts + paths),
             )
             limits |= {
-                "paths": 2 * limits["paths"],
-                "weight": limits["weight"] + 2,
-                "searches": 2 * limits["searches"],
+                "paths": int(1.2 * limits["paths"]) + 2,
+                "weight": limits["weight"] + 1,
+                "searches": int(1.5 * limits["searches"]),
             }
         except DDMemoryError:
             limits["nodes"] *= 3

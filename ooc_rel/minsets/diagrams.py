@@ -12,6 +12,7 @@ from oxidd.bdd import BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
+from ooc_rel.minsets.background import finished
 from ooc_rel.model.probability import Probability
 
 __all__ = ["DDMemoryError"]
@@ -19,7 +20,7 @@ __all__ = ["DDMemoryError"]
 Diagram = Any
 T = TypeVar("T")
 BYTES_A_NODE = 48  # with its share of the unique table and the cache
-_NODES_BETWEEN_YIELDS = 2000
+_NODES_BETWEEN_YIELDS = 20
 
 
 def _manager(kind: Any, variables: int, capacity: int) -> Any:
@@ -34,16 +35,6 @@ def family_manager(variables: int, capacity: int) -> Any:
 
 def function_manager(variables: int, capacity: int) -> Any:
     return _manager(BDDManager, variables, capacity)
-
-
-def finished(steps: Generator[None, None, T], check: Callable[[], None] = lambda: None) -> T:
-    """The result of a generator that yields only to allow cancelling."""
-    while True:
-        try:
-            next(steps)
-        except StopIteration as stop:
-            return stop.value
-        check()
 
 
 def fold(

@@ -9,6 +9,7 @@ from ooc_rel.engines.frontier.design import Outline
 from ooc_rel.graph.ordering.pieces import links_by_node, order_pieces
 from ooc_rel.graph.reduction import Reduction, unreduced
 from ooc_rel.minsets import diagrams
+from ooc_rel.minsets.background import finished
 from ooc_rel.minsets.diagrams import Diagram
 from ooc_rel.minsets.routes import Routes, route_family
 from ooc_rel.model.probability import Probability
@@ -31,7 +32,7 @@ class Family(NamedTuple):
     singles: tuple[int, ...] = ()
 
     def count(self) -> int:
-        return diagrams.finished(diagrams.count(self.diagram)) + len(self.singles)
+        return finished(diagrams.count(self.diagram)) + len(self.singles)
 
     def lightest(self, weights: list[float], most: int) -> list[tuple[int, ...]]:
         sets = diagrams.lightest_sets(
@@ -70,10 +71,6 @@ class Families:
         self._origins, nodes = _origins(self._outline.reduction), problem.network.nodes
         self._failing = {index for index, node in enumerate(nodes) if node.probability.fails}
         self._failing_terminals = tuple(sorted(self._failing.intersection(problem.terminals)))
-
-    @property
-    def width(self) -> int:
-        return self._outline.width
 
     def ordered_links(self) -> list[Link]:
         """The relevant links in a narrow order, as their three parts."""

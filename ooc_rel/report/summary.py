@@ -3,6 +3,7 @@
 from typing import Any
 
 from ooc_rel.errors import quoted
+from ooc_rel.model.bounds import Interval
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import duration_text, whole_text
 from ooc_rel.model.result import Result
@@ -55,6 +56,7 @@ def result_rows(result: Result) -> list[tuple[str, str]]:
     reason = _REASONS.get(result.stop_reason or "")
     if result.verdict:
         reason = f"unreliability is {result.verdict} the threshold"
+    hops = result.analyses.get("expected_hops_bounds")
     work = f"{result.levels:,} levels, {result.records:,} records, {duration_text(result.seconds)}"
     return [
         ("status", f"{result.status} ({reason})" if reason else result.status),
@@ -64,5 +66,5 @@ def result_rows(result: Result) -> list[tuple[str, str]]:
         ("engine", f"{result.engine}: {work}"),
         *_listing_rows("minimal cuts", result.min_cuts),
         *_listing_rows("minimal paths", result.min_paths),
-        *([("expected hops", f"{result.expected_hops:.10g}")] if result.expected_hops else []),
+        *([("expected hops", interval_text(Interval(**hops), 10))] if hops else []),
     ]

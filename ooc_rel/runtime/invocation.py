@@ -1,9 +1,10 @@
 """One invocation of a job: take the workdir, start or resume, run the loop, write the result."""
 
 import logging
+import math
 from contextlib import suppress
 
-from ooc_rel.analysis.structure import OutOfTimeError, update_structure
+from ooc_rel.analysis.structure import Structure
 from ooc_rel.engines.planner import AUTO, check_engine, make_plan
 from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import BudgetError, InputError, OocRelError, WorkdirError
@@ -52,14 +53,12 @@ def _analyse_structure(
     request: Request, checkpoint: Checkpoint, stopwatch: Stopwatch, signals: Signals
 ) -> None:
     settings = request.settings
-
-    def check() -> None:
-        if settings.stop.time is not None and stopwatch.seconds() > settings.stop.time / 2:
-            raise OutOfTimeError
-
     memory = min(max(MemoryBudget(settings.resources).room - _KERNEL_BYTES, 1 << 20), _MOST_DIAGRAM_BYTES)
+    deadline = math.inf if settings.stop.time is None else settings.stop.time / 2
     with suppress(Interrupted), signals.immediate():
-        update_structure(checkpoint.analyses, request.problem, settings.analysis, memory, check)
+        Structure(request.problem, memory, stopwatch.seconds, deadline).update(
+            checkpoint.analyses, settings.analysis
+        )
 
 
 def _start(request: Request, workdir: Workdir, signals: Signals) -> tuple[Job, Checkpoint]:

@@ -52,7 +52,9 @@ class Checkpoint:
     resumed_from_level: int | None = None
     ending: Ending | None = None
     revision: dict[str, Any] | None = None
-    analyses: dict[str, Any] = field(default_factory=dict)  # by name: what was asked for, and the answer
+    analyses: dict[str, Any] = field(
+        default_factory=dict
+    )  # by name: what was asked for, and its fields of the result
     figures: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -82,7 +84,11 @@ class Checkpoint:
             peak_level_records=self.peak_level_records,
             peak_level_bytes=self.peak_level_bytes,
             resumed_from_level=self.resumed_from_level,
-            analyses={name: answer for name, (_, answer) in self.analyses.items()},
+            analyses={
+                key: value
+                for name, (_, found) in self.analyses.items()
+                for key, value in (found or {name: None}).items()
+            },
         )
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.analysis import listings
+from ooc_rel.analysis.structure import Structure
 from tests.oracle import any_case, two_terminal_cases
 from tests.support import grid, solve_case, write_config
 
@@ -17,7 +17,7 @@ def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
     key = "min_paths" if of_paths else "min_cuts"
     with pytest.MonkeyPatch.context() as patch:
         if not has_diagram:
-            patch.setattr(listings, "_family", lambda *_: None)
+            patch.setattr(Structure, "_if_feasible", lambda *_: None)
         everything, few = (getattr(solve_case(case, analysis={key: most})[0], key) for most in (1000, 3))
     known = [sorted(map(str, parts)) for parts in case.minimal_sets(of_paths)]
     assert sorted(sorted(entry["components"]) for entry in everything["top"]) == sorted(known)
@@ -39,6 +39,15 @@ def test_expected_hops_match_enumeration(case):
     known = case.expected_hops()
     found = solve_case(case, analysis={"expected_hops": True})[0].expected_hops
     assert found == (known and pytest.approx(float(known), rel=1e-11))
+
+
+def test_dropped_states_widen_the_bounds_on_hops(monkeypatch):
+    graph, ends = nx.grid_2d_graph(5, 5), [(1, 1), (4, 3)]
+    options = {"edge_reliability": 0.9, "expected_hops": True}
+    exact = ooc_rel.solve(graph, ends, **options).expected_hops
+    monkeypatch.setattr("ooc_rel.engines.frontier.passes.table_rows", lambda program: 2000)
+    bounds = ooc_rel.solve(graph, ends, **options).analyses["expected_hops_bounds"]
+    assert bounds["lower"] < exact < bounds["upper"] - 1e-6
 
 
 def test_beccutis_directed_bridge():

@@ -63,4 +63,7 @@ def test_the_order_search_keeps_its_books_and_beats_breadth_first(seed):
     rough = search.find_order(arrays, 0)
     assert layout.cost(arrays, order) < layout.cost(arrays, rough)
     shuffled = np.random.default_rng(seed).permutation(80)
-    assert layout.cost(arrays, sifting.sift(arrays, shuffled, 100, seed)) < layout.cost(arrays, rough) * 30
+    assert (
+        layout.cost(arrays, sifting.sift(search.boundaries(arrays), shuffled, 100, seed))
+        < layout.cost(arrays, rough) * 30
+    )

@@ -23,6 +23,7 @@ CLEAR = 5  # free `slot` with no verdict
 CLOSE = 6  # the node in `slot` has no links to come in; if `other` is 1 it must not be lost
 # In a directed program, `other` of ENTER is 1 for what is reached at once, and 2 plus its hold for a
 # terminal. SETTLE has in `other` the holds in use, and in `guard` whether the source has entered.
+# In one that counts hops, `works` and `fails` of ENTER are the fewest hops before and after the node.
 
 OPERATION = np.dtype(
     [(name, "<i4") for name in ("code", "slot", "other", "guard", "until", "part")]
@@ -55,10 +56,11 @@ class Program:
     floor: float = 0.0
     directed: bool = False
     holds: int = 0
+    counts_hops: bool = False
 
     @property
     def words(self) -> int:
-        return -(-self.slots // (64 // self.field_bits))
+        return -(-(self.slots ** (1 + self.counts_hops)) // (64 // self.field_bits))
 
     @cached_property
     def width(self) -> int:

@@ -13,12 +13,21 @@ PENDING, CUT, CONNECTED = 0, 1, 2
 
 # `ones` has the lowest bit of every field of a word set, and `tops` the highest.
 SHAPE = np.dtype(
-    [(name, "i8") for name in ("words", "slots", "directed", "holds")]
+    [(name, "i8") for name in ("words", "slots", "directed", "holds", "counts_hops")]
     + [(name, "u8") for name in ("bits", "mark", "field_mask", "ones", "tops")]
     + [("least_mass", "f8")]  # a state must weigh more to be kept
 )
-# Where a slot's field lies, and what holds the slot now.
-SLOT = np.dtype([("word", "i8"), ("shift", "u8"), ("until", "i8"), ("is_component", "i8")])
+# Where a slot's field lies, and what holds the slot now. The last two are its hops from the source and to the target.
+SLOT = np.dtype(
+    [
+        ("word", "i8"),
+        ("shift", "u8"),
+        ("until", "i8"),
+        ("is_component", "i8"),
+        ("least_before", "i8"),
+        ("least_after", "i8"),
+    ]
+)
 
 
 class Batch(NamedTuple):

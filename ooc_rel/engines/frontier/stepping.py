@@ -4,7 +4,7 @@ import numpy as np
 
 from ooc_rel.compiled.jit import Array, helper, kernel
 from ooc_rel.compiled.primitives import add_compensated
-from ooc_rel.engines.frontier import partitions, program, reachability
+from ooc_rel.engines.frontier import distances, partitions, program, reachability
 from ooc_rel.engines.frontier.merging import Table, merge, reset
 from ooc_rel.engines.frontier.pruning import DROPPED, prune
 from ooc_rel.engines.frontier.states import BATCH_PARENTS, CONNECTED, CUT, PENDING, Batch
@@ -85,7 +85,9 @@ def take_step(
         count = parents = min(BATCH_PARENTS, rows - first)
         _gather(batch, source, first, parents)
         for position in range(start, end):
-            if batch.shape[0].directed:
+            if batch.shape[0].counts_hops:
+                count = distances.apply(batch, count, operations[position])
+            elif batch.shape[0].directed:
                 count = reachability.apply(batch, count, operations[position])
             else:
                 count = partitions.apply(batch, count, operations[position], position)

@@ -48,10 +48,13 @@ class Writer:
         chances = self._reduction.parts[part] if is_decision and part >= 0 else PERFECT
         self.operations.append([code, slot, other, guard, 0, part, *chances])
 
+    def _take_slot(self, part: int) -> int:
+        return heapq.heappop(self._free) if self._free else self.slots
+
     def _enter(self, part: int) -> None:
         if part in self._slot_of:
             return
-        slot = self._slot_of[part] = heapq.heappop(self._free) if self._free else self.slots
+        slot = self._slot_of[part] = self._take_slot(part)
         self.slots = max(self.slots, slot + 1)
         self._entry_of[part] = len(self.operations)
         self._emit(program.ENTER, slot, self._role(part), part in self.shared, part)
@@ -154,3 +157,22 @@ class ReachWriter(Writer):
         if self.holds:
             self._emit(program.SETTLE, 0, self._holds_entered, self._source not in self._unseen)
         self._closing, self._spent = [], []
+
+
+class DistanceWriter(Writer):
+    """For one piece and its two terminals, which never leave."""
+
+    def __init__(self, reduction: Reduction, source: int, target: int) -> None:
+        super().__init__(reduction, 1)
+        self._ends, self.slots = (source, target), 2
+
+    def _role(self, part: int) -> int:
+        return 0
+
+    def _take_slot(self, part: int) -> int:
+        return self._ends.index(part) if part in self._ends else super()._take_slot(part)
+
+    def _write_verdicts(self) -> None:
+        for part in self._leaving:
+            if part not in self._ends:
+                self._release(part, program.CLEAR)

@@ -1,52 +1,67 @@
-"""Adapts an order to a directed network, where states multiply with the ways in and out of the boundary."""
+"""Orders for a directed network, where states multiply with the ways into and out of the boundary."""
 
 import heapq
-from collections import defaultdict
-from itertools import accumulate
 
-from ooc_rel.graph.blocks import Piece
+import numpy as np
 
-_LARGEST_EXPONENT = 900
+from ooc_rel.compiled.jit import Array
+from ooc_rel.graph.ordering.beam import breadth_first
+from ooc_rel.graph.ordering.layout import Layout, Order
+from ooc_rel.graph.ordering.search import SECONDS_A_SLIDE, find_order
+from ooc_rel.graph.ordering.sifting import Boundaries, sift, total_price
 
-
-def directed_cost(piece: Piece, order: list[int]) -> float:
-    position = {node: index for index, node in enumerate(order)}
-    last_in, last_out = list(range(len(order))), list(range(len(order)))
-    for link in piece.links:
-        tail, head = position[link.source], position[link.target]
-        last_out[tail], last_in[head] = max(last_out[tail], head), max(last_in[head], tail)
-    counts = []
-    for lasts in (last_in, last_out):
-        changes = [1] * len(order)
-        for last in lasts:
-            changes[last] -= 1
-        counts.append(accumulate(changes))
-    exponents = (max(pair) * (1 + min(pair)) ** 0.6 for pair in zip(*counts, strict=True))
-    return sum(2.0 ** min(exponent, _LARGEST_EXPONENT) for exponent in exponents)
+# A state takes about a bit for each open way in or out, and this much for each pair of them.
+_BITS_A_PAIR = 0.09
+_WIDEST_PRICED = 80
+_SEARCH_SECONDS_A_STATE = 2e-8
+_LONGEST_SIFT = 0.5
 
 
-def _downstream(piece: Piece, order: list[int]) -> list[int]:
+def _boundaries(arcs: Array, size: int) -> Boundaries:
+    sides = [rows[np.argsort(rows[:, 0], kind="stable")] for rows in (arcs, arcs[:, ::-1])]
+    starts = np.array([np.searchsorted(rows[:, 0], np.arange(size + 1)) for rows in sides])
+    ways = np.arange(_WIDEST_PRICED)
+    costs = 2.0 ** (ways + ways[:, None] + _BITS_A_PAIR * ways * ways[:, None])
+    return Boundaries(
+        starts, np.array([rows[:, 1] for rows in sides]), costs, np.zeros(size, np.int64), np.ones(1)
+    )
+
+
+def _downstream(graph: Boundaries, order: Order) -> Order:
     """The order as far as possible, but every node after those that lead to it, unless a cycle forbids."""
-    position = {node: index for index, node in enumerate(order)}
-    waiting, onward = [0] * len(order), defaultdict(list)
-    for link in piece.links:
-        waiting[position[link.target]] += 1
-        onward[position[link.source]].append(position[link.target])
-    queue = [(count > 0, index) for index, count in enumerate(waiting)]
+    positions, starts, heads = (
+        np.argsort(order).tolist(),
+        graph.starts[0].tolist(),
+        graph.kept_open[0].tolist(),
+    )
+    waiting = np.diff(graph.starts[1]).tolist()
+    queue = [(count > 0, positions[node], node) for node, count in enumerate(waiting)]
     heapq.heapify(queue)
     placed: dict[int, None] = {}
     while queue:
-        if (index := heapq.heappop(queue)[1]) not in placed:
-            placed[index] = None
-            for head in onward[index]:
+        if (node := heapq.heappop(queue)[2]) not in placed:
+            placed[node] = None
+            for head in heads[starts[node] : starts[node + 1]]:
                 waiting[head] -= 1
                 if not waiting[head]:
-                    heapq.heappush(queue, (False, head))
-    return [order[index] for index in placed]
+                    heapq.heappush(queue, (False, positions[head], head))
+    return np.array(list(placed))
 
 
-def oriented(piece: Piece, *orders: list[int]) -> list[int]:
-    """The best of these orders, their reverses, and each of those turned downstream."""
-    both_ways = [way for order in orders for way in (order, order[::-1])]
-    candidates = [*(_downstream(piece, way) for way in both_ways), *both_ways]
-    return min(candidates, key=lambda candidate: directed_cost(piece, candidate))
+def find_directed_order(layout: Layout, arcs: Array, source: int, most_seconds: float) -> tuple[Order, float]:
+    """The order and its cost: the best of a few starts, each also reversed and turned downstream, annealed."""
+    graph = _boundaries(arcs, len(layout.marked))
+
+    def best(orders: list[Order]) -> tuple[Order, float]:
+        return min(((order, total_price(graph, order)) for order in orders), key=lambda pair: pair[1])
+
+    def variants(order: Order) -> list[Order]:
+        return [way for own in (order, order[::-1].copy()) for way in (_downstream(graph, own), own)]
+
+    order, cost = best(variants(breadth_first(layout, source)))
+    seconds = min(most_seconds, _SEARCH_SECONDS_A_STATE * cost)
+    starts = [order, *variants(find_order(layout, seconds / 2))]
+    seconds = min(seconds, _SEARCH_SECONDS_A_STATE * best(starts)[1]) / 2 / len(starts)
+    if (rounds := int(min(seconds, _LONGEST_SIFT) / (2 * SECONDS_A_SLIDE * len(order)))) >= 3:
+        starts += [sift(graph, start, rounds, seed) for seed, start in enumerate(starts)]
+    return best(starts)

@@ -8,13 +8,11 @@ import numpy as np
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.blocks import Piece
-from ooc_rel.graph.ordering.direction import directed_cost, oriented
-from ooc_rel.graph.ordering.layout import Order, cost, make_layout, widths
+from ooc_rel.graph.ordering.layout import cost, make_layout, widths
 from ooc_rel.graph.reduction import shared_components
 from ooc_rel.model.problem import Link
 
 _ANY_ORDER_WILL_DO = 7  # nodes
-_SEARCH_SECONDS_A_DIRECTED_COST = 2e-8
 
 
 class Ordering(NamedTuple):
@@ -27,11 +25,9 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
     """A shared component takes part as one more node, next to the ends of its links."""
     nodes = piece.nodes()
     if len(nodes) <= _ANY_ORDER_WILL_DO and len(piece.links) <= _ANY_ORDER_WILL_DO**2 // 2:
-        return Ordering(
-            nodes if piece.source is None else oriented(piece, nodes), len(nodes) - 1, 2.0 ** len(nodes)
-        )
+        return Ordering(nodes, len(nodes) - 1, 2.0 ** len(nodes))
     load_kernels("ooc_rel.graph.ordering.search")
-    from ooc_rel.graph.ordering.beam import breadth_first
+    from ooc_rel.graph.ordering.direction import find_directed_order
     from ooc_rel.graph.ordering.search import find_order
 
     numbers = {node: number for number, node in enumerate(nodes)}
@@ -42,18 +38,13 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
             pairs += [(component, numbers[link.source]), (component, numbers[link.target])]
     marked = [numbers[node] for node in piece.terminals] if len(piece.terminals) < len(nodes) else []
     layout = make_layout(len(numbers), pairs, marked)
-
-    def named(order: Order) -> list[int]:
-        return [nodes[number] for number in order.tolist() if number < len(nodes)]
-
     if piece.source is None:
         order = find_order(layout, seconds)
-        return Ordering(named(order), int(widths(layout, order).max()), cost(layout, order))
-    outward = oriented(piece, named(breadth_first(layout, numbers[piece.source])))
-    found = find_order(layout, min(seconds, _SEARCH_SECONDS_A_DIRECTED_COST * directed_cost(piece, outward)))
-    best = oriented(piece, outward, named(found))
-    order = np.array([numbers[node] for node in best]) if len(numbers) == len(nodes) else found
-    return Ordering(best, int(widths(layout, order).max()), directed_cost(piece, best))
+        price = cost(layout, order)
+    else:
+        order, price = find_directed_order(layout, np.array(pairs), numbers[piece.source], seconds)
+    ordered = [nodes[number] for number in order.tolist() if number < len(nodes)]
+    return Ordering(ordered, int(widths(layout, order).max()), price)
 
 
 def order_pieces(pieces: Sequence[Piece], seconds: float) -> list[Ordering]:

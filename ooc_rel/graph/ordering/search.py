@@ -7,12 +7,12 @@ import numpy as np
 
 from ooc_rel.graph.ordering.beam import beam_search, breadth_first
 from ooc_rel.graph.ordering.layout import Layout, Order, cost, make_layout, widths
-from ooc_rel.graph.ordering.sifting import sift
+from ooc_rel.graph.ordering.sifting import Boundaries, sift, total_price
 
 # Seconds, roughly: for a unit of an order's cost, a boundary node of a prefix, and one node's slide.
 _SECONDS_A_COST = 4e-9
 _SECONDS_A_BEAM_NODE = 1.2e-7
-_SECONDS_A_SLIDE = 1e-6
+SECONDS_A_SLIDE = 1e-6
 
 _SHARE_OF_JOB = 0.1
 _FIRST_EFFORT = 0.002
@@ -22,6 +22,11 @@ _HOPELESS_WIDTH = 40
 _HOPELESS_EFFORT = 0.3
 _WIDEST_BEAM = 300
 _LONGEST_CALL = 1.0  # a signal waits for a kernel to return
+
+
+def boundaries(layout: Layout) -> Boundaries:
+    rows = layout.starts[None], layout.neighbours[None]
+    return Boundaries(*rows, layout.width_costs.reshape(-1, 1), layout.marked, layout.mark_costs)
 
 
 class _Search:
@@ -69,9 +74,11 @@ class _Search:
             for start in (promising, int(self.order[-1])):
                 self._beam(start, min(rows // 2, int(_LONGEST_CALL / row_seconds) + 1))
         calls = int(seconds / 3 / _LONGEST_CALL) + 1
-        if (rounds := int(seconds / 3 / calls / (_SECONDS_A_SLIDE * size))) >= 3:
+        if (rounds := int(seconds / 3 / calls / (SECONDS_A_SLIDE * size))) >= 3:
             for _ in range(calls):
-                self.consider(sift(self._layout, self.order, rounds, int(self._random.integers(1 << 31))))
+                self.consider(
+                    sift(boundaries(self._layout), self.order, rounds, int(self._random.integers(1 << 31)))
+                )
 
 
 def find_order(layout: Layout, most_seconds: float) -> Order:
@@ -93,5 +100,5 @@ def find_order(layout: Layout, most_seconds: float) -> Order:
 
 def warm_up() -> None:
     layout = make_layout(2, [(0, 1)], [])
-    sift(layout, breadth_first(layout, 0), 1, 0)
+    total_price(boundaries(layout), sift(boundaries(layout), breadth_first(layout, 0), 1, 0))
     beam_search(layout, 0, 1, 2)
