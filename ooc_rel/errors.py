@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from itertools import islice
 
 from ooc_rel.model.result import Result
 
@@ -43,9 +44,11 @@ def quoted(text: object) -> str:
 
 def suggestion(unknown: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or failing that a few of them."""
-    names = list(known)
+    names = list(dict.fromkeys(known))
     by_folded = {name.casefold(): name for name in names}
-    if nearest := difflib.get_close_matches(unknown.casefold()[:200], by_folded, n=1, cutoff=0.5):
+    if nearest := difflib.get_close_matches(
+        unknown.casefold()[:200], islice(by_folded, 100_000), n=1, cutoff=0.5
+    ):
         return f"Did you mean {quoted(by_folded[nearest[0]])}?"
     more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
     return f"Choose from {', '.join(map(quoted, names[:10]))}{more}."

@@ -8,6 +8,7 @@ from ooc_rel.engines.planner import check_engine, make_plan
 from ooc_rel.engines.protocol import Estimate
 from ooc_rel.graph.reduction import reduce_problem
 from ooc_rel.inputs.config import load_config
+from ooc_rel.inputs.remarks import parallel_links
 from ooc_rel.inputs.request import Request
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import count_text, duration_text, size_text
@@ -71,7 +72,12 @@ def _findings(request: Request) -> dict[str, Any]:
     )
     network = request.problem.network
     return {
-        "network": {"nodes": len(network.nodes), "edges": len(network.links), "directed": network.directed},
+        "network": {
+            "nodes": len(network.nodes),
+            "edges": len(network.links),
+            "parallel_edges": parallel_links(network),
+            "directed": network.directed,
+        },
         "terminals": len(request.problem.terminals),
         "reduced": {
             "nodes": reduction.node_count,

@@ -40,7 +40,7 @@ def _network_change(old: Network, new: Network) -> str | None:
         return f"{_link_text(key)} {fate}"
     for key in come:
         return f"{_link_text(key)} is new"
-    old_nodes, new_nodes = dict(old.nodes), dict(new.nodes)
+    old_nodes, new_nodes = (dict(node[:2] for node in network.nodes) for network in (old, new))
     for name in old_nodes | new_nodes:
         if name not in old_nodes or name not in new_nodes:
             return f"the node {quoted(name)} is {'new' if name in new_nodes else 'gone'}"

@@ -3,15 +3,17 @@
 YAML 1.1 would read `NO` as false, `010` as 8 and `1e-9` as text, so types are left to the schema.
 """
 
-import json
+import re
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ooc_rel.errors import InputError, quoted
-from ooc_rel.inputs.text import read_text
+from ooc_rel.inputs.text import decode, read_bytes, tidy
 
 KeyPath = tuple[str | int, ...]
 
@@ -39,6 +41,17 @@ class Document:
         known = next((keys[:end] for end in range(len(keys), 0, -1) if keys[:end] in self.origins), ())
         origin = self.origins.get(known, self.name)
         return f"{origin}: {dotted(keys)}" if keys else origin
+
+    def rename(self, keys: KeyPath, name: str) -> None:
+        """Respell the last of these keys."""
+        section = reduce(getitem, keys[:-1], self.data)
+        if name in section:
+            raise InputError(f"{self.place(*keys)}: {quoted(name)} is given twice. Keep one.")
+        section[name] = section.pop(str(keys[-1]))
+        self.origins = {
+            (*keys[:-1], name, *path[len(keys) :]) if path[: len(keys)] == keys else path: origin
+            for path, origin in self.origins.items()
+        }
 
     def override(self, assignment: str) -> None:
         """Apply `--set KEY=VALUE`."""
@@ -69,14 +82,12 @@ class _Parser:
 
     def parse(self) -> Any:
         try:
-            # JSON allows tabs between tokens, and nowhere else; YAML does not.
-            text = self.text.replace("\t", " ") if _is_json(self.text) else self.text
-            root = yaml.compose(text, Loader=yaml.BaseLoader)
+            root = yaml.compose(_with_plain_spaces(self.text), Loader=yaml.BaseLoader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             raise InputError(
                 f"{self.name}, line {line}: not valid YAML ({error.problem}). "
-                "Check the indentation, brackets and quotes."
+                "Indent with spaces, and check the brackets and quotes."
             ) from None
         except (yaml.YAMLError, ValueError, OverflowError):
             raise InputError(f"{self.name}: holds a character that YAML forbids. Remove it.") from None
@@ -116,19 +127,27 @@ class _Parser:
 
 def _text(node: yaml.Node) -> str:
     """JSON escapes characters beyond U+FFFF as two halves, which the YAML parser leaves unjoined."""
-    return node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return text if text == "\t" else tidy(text)
 
 
-def _is_json(text: str) -> bool:
-    try:
-        json.loads(text)
-    except ValueError:
-        return False
-    return True
+def _with_plain_spaces(text: str) -> str:
+    """Editors and web pages put tabs and no-break spaces between tokens, where YAML takes neither."""
+    text = re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
+    if text.lstrip().startswith("{") or not re.search(
+        r"(?m)^\t* +[^\s#]", text
+    ):  # a tab's width is then moot
+        text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(8), text)
+    return re.sub(
+        r"""(?<=[:,\[{-])[ \t\xa0]+|(?<![ \t\xa0'"])[ \t\xa0]++(?=[#,\]}]|$)|(?<=['"])[ \t]++(?!['"])""",
+        lambda gap: " " * len(gap[0]),
+        text,
+        flags=re.MULTILINE,
+    )
 
 
 def read_document(path: Path) -> Document:
-    parser = _Parser(str(path), read_text(path))
+    parser = _Parser(str(path), decode(path, read_bytes(path)))
     data = parser.parse()
     if not isinstance(data, dict):
         raise InputError(f"{path}: this is not a config. It needs the keys `network` and `terminals`.")

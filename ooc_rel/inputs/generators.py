@@ -64,7 +64,7 @@ def generate(place: str, request: dict[str, object]) -> Links:
     if len(request) != 1:
         raise InputError(f"{place}: name one family, as in {{grid: [6, 6]}}.")
     ((name, value),) = request.items()
-    if (family := FAMILIES.get(name.replace("-", "_"))) is None:
+    if (family := FAMILIES.get(name.lower().replace("-", "_"))) is None:
         raise InputError(f"{place}: there is no family {quoted(name)}. {suggestion(name, FAMILIES)}")
     texts = [str(item) for item in (value if isinstance(value, list) else [value])]
     sizes = [int(text) if text.isdecimal() and len(text) < 20 else 0 for text in texts]

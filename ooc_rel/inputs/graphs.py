@@ -1,17 +1,21 @@
 """Problems from networkx graphs."""
 
+import math
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from ooc_rel.errors import InputError, quoted
-from ooc_rel.inputs.builder import NetworkBuilder, probability_at
+from ooc_rel.inputs.builder import NetworkBuilder
 from ooc_rel.inputs.document import Document
+from ooc_rel.inputs.measures import Stated, direct_probability
 from ooc_rel.inputs.request import Request
 from ooc_rel.inputs.schema import DefaultsSection, SolverConfig
 from ooc_rel.inputs.validation import validated
+from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
 
 
@@ -36,17 +40,29 @@ def _problem(graph: Any, terminals: Iterable[Hashable] | str, defaults: Defaults
     builder = NetworkBuilder()
     for position, (node, data) in enumerate(graph.nodes(data=True)):
         place = f"graph, node {quoted(node)}"
-        if builder.add_node(str(node)) != position:
+        if builder.add_node(place, str(node)) != position:
             raise InputError(f"{place}: two nodes have this name as text. Relabel one of them.")
-        probability = probability_at(place, data.get("reliability"), data.get("failure"))
-        builder.set_node_probability(place, str(node), probability)
+        if probability := _probability(place, data):
+            builder.node_probabilities[position] = probability
+        with suppress(TypeError, ValueError):  # coordinates only serve the drawing
+            x, y = map(float, data.get("pos"))
+            builder.positions |= {position: (x, y)} if math.isfinite(x + y) else {}
     for source, target, data in graph.edges(data=True):
         place = f"graph, link {quoted(source)} to {quoted(target)}"
-        probability = probability_at(place, data.get("reliability"), data.get("failure"))
-        builder.add_link(place, str(source), str(target), probability, _component_name(data.get("component")))
+        builder.add_link(
+            place, str(source), str(target), _probability(place, data), _component_name(data.get("component"))
+        )
     network = builder.network(defaults.link_default, defaults.node_default, graph.is_directed())
     names = [str(terminal) for terminal in terminals]
     return builder.problem(network, "terminals", "all" if isinstance(terminals, str) else names)
+
+
+def _probability(place: str, data: dict[str, Any]) -> Probability | None:
+    texts = ("" if data.get(key) is None else str(data[key]) for key in ("reliability", "failure"))
+    try:
+        return direct_probability(*(Stated(text, "", "") if text else None for text in texts))
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _component_name(value: object) -> str | None:

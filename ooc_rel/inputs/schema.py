@@ -1,16 +1,30 @@
 """The config's keys and their types."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
 
 from ooc_rel.errors import quoted, suggestion
-from ooc_rel.inputs.values import parse_duration, parse_failure, parse_reliability, parse_size
+from ooc_rel.inputs.measures import Stated
+from ooc_rel.inputs.numbers import split_number
+from ooc_rel.inputs.roles import LINK_ROLES, MEASURE_ROLES, NODE_ROLES
+from ooc_rel.inputs.values import (
+    SECONDS,
+    parse_duration,
+    parse_failure,
+    parse_reliability,
+    parse_share,
+    parse_size,
+)
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.settings import MINIMUM_MEMORY, SHORTCUTS, Analysis, Resources, Settings, StopRules
 
 T = TypeVar("T")
+
+FORMATS = ("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "json", "sndlib", "sndlib-xml", "relnet")
 
 
 def _scalar(parse: Callable[[str], T]) -> PlainValidator:
@@ -28,10 +42,47 @@ def _memory(text: str) -> int:
     return size
 
 
-def _shortcut(text: str) -> str:
-    if text not in SHORTCUTS:
-        raise ValueError(f"{quoted(text)} is not a shortcut. {suggestion(text, SHORTCUTS)}")
-    return text
+def _choice(kind: str, choices: Sequence[str], text: str) -> str:
+    if text.lower() not in choices:
+        raise ValueError(f"{quoted(text)} is not a {kind}. {suggestion(text, choices)}")
+    return text.lower()
+
+
+def _one_of(kind: str, choices: Sequence[str]) -> PlainValidator:
+    return _scalar(partial(_choice, kind, choices))
+
+
+def _checked_text(check: Callable[[str], object]) -> PlainValidator:
+    return _scalar(lambda text: (check(text), text)[1])
+
+
+def _roles(roles: Sequence[str]) -> PlainValidator:
+    def validate(value: object) -> dict[str, str | None]:
+        if not isinstance(value, dict) or any(isinstance(title, list | dict) for title in value.values()):
+            raise ValueError("write a mapping from roles to titles, such as {reliability: Uptime}.")
+        return {_choice("role", roles, role): title for role, title in value.items()}
+
+    return PlainValidator(validate)
+
+
+def _delimiter(text: str) -> str:
+    if len(mark := "\t" if text.lower() in ("tab", "\\t") else text) != 1 or mark in '"\n\r\0':
+        raise ValueError(f"{quoted(text)} will not do. Write one character in quotes, or `tab`.")
+    return mark
+
+
+def _listed_link(value: object) -> object:
+    if not isinstance(value, dict) and not (
+        isinstance(value, list) and all(isinstance(cell, str) for cell in value)
+    ):
+        raise ValueError("write a link as [a, b], as [a, b, 0.99] or as {source: a, target: b}.")
+    return value
+
+
+def _gap(text: str) -> float:
+    if not 0 <= (gap := float(parse_share(text))) < math.inf:
+        raise ValueError(f"{quoted(text)} will not do. Write a gap such as 0.01 or 1%.")
+    return gap
 
 
 def _terminals(value: object) -> list[str] | str:
@@ -44,6 +95,8 @@ def _terminals(value: object) -> list[str] | str:
 
 Reliability = Annotated[Probability, _scalar(parse_reliability)]
 Failure = Annotated[Probability, _scalar(parse_failure)]
+ProbabilityText = Annotated[str, _checked_text(parse_reliability)]
+Amount = Annotated[str, _checked_text(partial(split_number, marks="."))]
 
 
 class Section(BaseModel):
@@ -58,7 +111,7 @@ class Section(BaseModel):
 
 
 class DefaultsSection(Section):
-    """Probabilities for parts that carry none."""
+    """The arguments of `solve` for parts that carry no probability."""
 
     edge_reliability: Reliability | None = None
     edge_failure: Failure | None = None
@@ -81,13 +134,59 @@ class DefaultsSection(Section):
         return self.node_reliability or self.node_failure
 
 
-class NetworkSection(DefaultsSection):
+class NetworkSection(Section):
     file: str | None = None
-    edges: list[list[str]] | None = None
+    edges: list[Annotated[list[str] | dict[str, Any], PlainValidator(_listed_link)]] | None = None
     generate: dict[str, Any] | None = None
-    format: str | None = None
-    directed: bool = False
+    format: Annotated[str, _one_of("format", FORMATS)] | None = None
+    directed: bool | None = None
     nodes: Any = None
+    columns: Annotated[dict[str, str | None], _roles(LINK_ROLES)] = {}
+    node_columns: Annotated[dict[str, str | None], _roles(NODE_ROLES)] = {}
+    sheet: str | None = None
+    node_sheet: str | None = None
+    encoding: str | None = None
+    delimiter: Annotated[str, _scalar(_delimiter)] | None = None
+    decimal: Annotated[str, _one_of("decimal mark", ("point", "comma"))] | None = None
+    time_unit: (
+        Annotated[str, _one_of("unit of time", [unit for unit in SECONDS if unit not in ("", "m")])] | None
+    ) = None
+    mission_time: Amount | None = None
+    edge_reliability: ProbabilityText | None = None
+    edge_failure: ProbabilityText | None = None
+    edge_mtbf: Amount | None = None
+    edge_mttr: Amount | None = None
+    edge_failure_rate: Amount | None = None
+    edge_failure_rate_per_km: Amount | None = None
+    node_reliability: ProbabilityText | None = None
+    node_failure: ProbabilityText | None = None
+    node_mtbf: Amount | None = None
+    node_mttr: Amount | None = None
+    node_failure_rate: Amount | None = None
+
+    @property
+    def decimal_marks(self) -> str | None:
+        return self.decimal and {"point": ".", "comma": ","}[self.decimal]
+
+    def defaults(self, kind: str) -> dict[str, Stated]:
+        """For `edge` or `node`, by role."""
+        keys = {key.removeprefix(f"{kind}_"): key for key in type(self).model_fields if key.startswith(kind)}
+        keys = {role: key for role, key in keys.items() if role in LINK_ROLES} | {
+            "mission_time": "mission_time"
+        }
+        return {role: Stated(getattr(self, key), "", key) for role, key in keys.items() if getattr(self, key)}
+
+    @model_validator(mode="after")
+    def _one_default_each(self) -> Self:
+        for kind in ("edge", "node"):
+            given = [
+                stated.origin
+                for role, stated in self.defaults(kind).items()
+                if role in MEASURE_ROLES and role != "mttr"
+            ]
+            if len(given) > 1:
+                raise ValueError(f"both {given[0]} and {given[1]} are given. Keep one.")
+        return self
 
     @field_validator("nodes")
     @classmethod
@@ -104,7 +203,7 @@ class NetworkSection(DefaultsSection):
 
 
 class StopSection(Section):
-    relative_gap: Annotated[float, Field(ge=0)] | None = None
+    relative_gap: Annotated[float, _scalar(_gap)] | None = None
     threshold: Failure | None = None
     time: Annotated[float, _scalar(parse_duration)] | None = None
     levels: Annotated[int, Field(ge=0)] | None = None
@@ -124,11 +223,11 @@ class ResourcesSection(Section):
 
 class GobienDotsonSection(Section):
     plain: bool = False
-    skip: list[Annotated[str, _scalar(_shortcut)]] = []
+    skip: list[Annotated[str, _one_of("shortcut", SHORTCUTS)]] = []
 
 
 class InclusionExclusionSection(Section):
-    sets: Literal["auto", "ties", "cuts"] = "auto"
+    sets: Annotated[str, _one_of("kind of set", ("auto", "ties", "cuts"))] = "auto"
 
 
 class AnalysisSection(Section):
@@ -154,7 +253,7 @@ class SolverConfig(Section):
         skipped = SHORTCUTS if self.gobien_dotson.plain else self.gobien_dotson.skip
         threshold = stop.threshold.fails if stop.threshold else None
         return Settings(
-            self.engine.strip().lower(),
+            self.engine.strip().lower().replace("_", "-"),
             frozenset(SHORTCUTS).difference(skipped),
             StopRules(stop.relative_gap, threshold, stop.time, stop.levels),
             Resources(resources.memory, resources.disk, resources.workers),
@@ -165,5 +264,5 @@ class SolverConfig(Section):
 
 class Config(SolverConfig):
     network: NetworkSection
-    terminals: Annotated[list[str] | Literal["all"], PlainValidator(_terminals)]
+    terminals: Annotated[list[str] | Literal["all"], PlainValidator(_terminals)] | None = None
     workdir: Annotated[str, Field(min_length=1)] | None = None

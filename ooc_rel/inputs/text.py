@@ -1,31 +1,99 @@
-"""The one place where users' files become text."""
+"""The one place where users' files become bytes, and bytes become text."""
 
 import codecs
+import gzip
+import io
+import logging
+import re
+import unicodedata
+import zlib
 from pathlib import Path
 
-from ooc_rel.errors import InputError
+from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs import limits
+
+log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
+# Another script, or UTF-8 with a damaged byte.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\xad\u200b\u200e\u200f\u2060\ufeff")
+_CHUNK = 1 << 20
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain line ends: UTF-8, or whatever its byte-order mark says."""
+def _chunks(path: Path, file: io.BufferedIOBase, keep: bool) -> bytes:
+    size, kept = 0, []
+    while chunk := file.read(_CHUNK):
+        size += len(chunk)
+        if size > limits.MOST_BYTES:
+            raise limits.too_large(path)
+        kept += [chunk] * keep
+    return b"".join(kept)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
     try:
-        raw = path.read_bytes()
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from None
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+        if path.stat().st_size > limits.MOST_BYTES:
+            raise limits.too_large(path)
+        with open(path, "rb") as file:
+            raw = _chunks(path, file, keep=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if not raw.strip():
+        raise InputError(f"{path}: the file is empty. Check that it was saved and copied whole.")
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
     try:
-        text = raw.decode(encoding)
+        _chunks(path, gzip.GzipFile(fileobj=io.BytesIO(raw)), keep=False)  # its size, before any is held
+        return gzip.decompress(raw)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip archive is damaged or cut short. Copy it again.") from None
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    start = raw[:2000]
+    if 4 * start.count(0) > len(start) and not start.startswith(tuple(mark for mark, _ in _MARKS)):
+        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    return next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+
+
+def _decoded(path: Path, raw: bytes, encoding: str | None, mend: str) -> str:
+    declared = _DECLARED.match(raw[:1000])
+    is_stale = declared is not None and declared[1].lower().startswith(b"utf")  # if true, a mark would say so
+    stated = (
+        _marked_encoding(raw) or encoding or (declared[1].decode() if declared and not is_stale else None)
+    )
+    try:
+        return raw.decode(stated or "utf-8")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+    except (LookupError, ValueError):
+        raise InputError(f"{path}: the encoding {quoted(stated)} is unknown. {mend}") from None
+    if stated or _NOT_WESTERN.search(raw):
+        raise InputError(f"{path}, line {line}: this is not {stated or 'UTF-8'} text. {mend}")
+    log.warning("%s, line %d: not UTF-8, so read as Windows-1252. If names look wrong: %s", path, line, mend)
+    return raw.decode("cp1252")
+
+
+def decode(path: Path, raw: bytes, encoding: str | None = None, mend: str = "Save the file as UTF-8.") -> str:
+    """The text with plain line ends."""
+    text = _decoded(path, raw, encoding, mend).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def tidy(text: str) -> str:
+    """Without padding or invisible marks, and with accents composed, so that names that look the same are the same."""
+    text = text.strip()
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE).strip())

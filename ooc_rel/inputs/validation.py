@@ -1,6 +1,9 @@
 """Checks a document against a schema, and words the first fault for the user."""
 
-from typing import TypeVar
+import re
+from functools import reduce
+from operator import getitem
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -12,7 +15,30 @@ from ooc_rel.inputs.schema import Section
 S = TypeVar("S", bound=Section)
 
 
+_SYNONYMS = {
+    "availability": "reliability",
+    "unavailability": "failure",
+    "unreliability": "failure",
+    "link": "edge",
+    "links": "edges",
+}
+
+
+def respell(schema: type[Section], document: Document, keys: KeyPath = ()) -> None:
+    """Keys may come in any case, with spaces or hyphens, and with the usual synonyms."""
+    section: Any = reduce(getitem, keys, document.data)
+    for key in list(section) if isinstance(section, dict) else ():
+        name = "_".join(_SYNONYMS.get(word, word) for word in re.split(r"[\s_-]+", key.lower()))
+        if (field := schema.model_fields.get(name)) is None:
+            continue
+        if name != key:
+            document.rename((*keys, key), name)
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            respell(field.annotation, document, (*keys, name))
+
+
 def validated(schema: type[S], document: Document) -> S:
+    respell(schema, document)
     try:
         return schema.model_validate(document.data)
     except ValidationError as error:

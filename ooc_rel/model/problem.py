@@ -9,8 +9,12 @@ from ooc_rel.model.probability import Probability
 
 
 class Node(NamedTuple):
+    """`label` and `position` are for people; neither bears on the answer."""
+
     name: str
     probability: Probability
+    label: str | None = None
+    position: tuple[float, float] | None = None
 
 
 class Component(NamedTuple):
@@ -39,15 +43,21 @@ class Network:
         """Of every part: the nodes, then the components."""
         return [node.probability for node in self.nodes] + [part.probability for part in self.components]
 
+    def node_names(self) -> list[str]:
+        """A node's label where that tells it from all others, and else its id."""
+        uses = Counter(text for node in self.nodes for text in {node.name, node.label})
+        return [node.label if node.label and uses[node.label] == 1 else node.name for node in self.nodes]
+
     def part_names(self) -> list[str]:
         """Distinct names, in the order of `chances`. The user's own come first; a nameless link is `a-b`."""
-        names = [node.name for node in self.nodes] + [component.name or "" for component in self.components]
+        nodes = self.node_names()
+        names = nodes + [component.name or "" for component in self.components]
         own = {component.name for component in self.components}
-        for part, node in enumerate(self.nodes):
-            names[part] = f"node {node.name}" if node.name in own else node.name
+        for part, name in enumerate(nodes):
+            names[part] = f"node {name}" if name in own else name
         is_given = [name in own and part >= len(self.nodes) for part, name in enumerate(names)]
         for source, target, component in self.links:
-            ends = self.nodes[source].name, self.nodes[target].name
+            ends = nodes[source], nodes[target]
             names[len(self.nodes) + component] = self.components[component].name or (
                 "->" if self.directed else "-"
             ).join(ends)
@@ -85,7 +95,10 @@ class Problem:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Problem":
         network = Network(
-            tuple(Node(name, Probability(*chances)) for name, chances in plain["nodes"]),
+            tuple(
+                Node(name, Probability(*chances), label, at and tuple(at))
+                for name, chances, label, at in plain["nodes"]
+            ),
             tuple(Link(*link) for link in plain["links"]),
             tuple(Component(name, Probability(*chances)) for name, chances in plain["components"]),
             plain["directed"],

@@ -26,6 +26,13 @@ def test_json_with_tabs_and_escapes_is_a_config(tmp_path):
     assert load(tmp_path, text).problem.network.nodes[0].name == "\N{GRINNING FACE}"
 
 
+def test_keys_and_values_come_as_people_type_them(tmp_path):
+    text = "Network:\n\tLinks:\t[[a,\xa0b]]\n\tLink Availability: 99,9 %\t# a year\nTERMINALS: ALL\nstop: {relative-gap: 1%}"
+    request = load(tmp_path, text, "stop.time=1,5h")
+    assert request.problem.network.components[0].probability == (0.999, 0.001)
+    assert (request.settings.stop.relative_gap, request.settings.stop.time) == (0.01, 5400)
+
+
 def test_overrides_set_add_and_remove_keys(tmp_path):
     request = load(tmp_path, PAIR + "stop: {levels: 3}", "stop.levels=null", "resources.memory=1GiB")
     assert (request.settings.stop.levels, request.settings.resources.memory) == (None, 2**30)
@@ -39,7 +46,7 @@ def test_overrides_set_add_and_remove_keys(tmp_path):
         (PAIR + "relative_gap: 0.1", ["line 3", "belongs at stop.relative_gap"]),
         (PAIR + "stop: {time: soon}", ["stop.time", "'soon'", "8h"]),
         (PAIR + "stop: {levels: 1.5}", ["stop.levels", "integer"]),
-        (PAIR + "stop: {relative_gap: nan}", ["stop.relative_gap", "finite"]),
+        (PAIR + "stop: {relative_gap: nan}", ["stop.relative_gap", "not a number"]),
         (PAIR + "stop: 5", ["stop", "mapping"]),
         (PAIR + "resources: {memory: 100MiB}", ["resources.memory", "384MiB"]),
         (PAIR + "terminals: all", ["line 3", "twice"]),
@@ -58,7 +65,10 @@ def test_overrides_set_add_and_remove_keys(tmp_path):
         ("network: {generate: {grid: 2}}\nterminals: all", ["[6, 6]"]),
         ("network: {generate: {complete: 99999}}\nterminals: all", ["smaller"]),
         ("network: {}\nterminals: all", ["exactly one"]),
-        ("", ["not a config"]),
+        ("text", ["not a config"]),
+        ("", ["empty"]),
+        ("network:\n  edges: [[a, b, 1]]\n\tdirected: true", ["line 3", "spaces"]),
+        (PAIR + "Terminals: all", ["line 3", "twice"]),
     ],
 )
 def test_a_bad_config_is_explained(tmp_path, text, words):

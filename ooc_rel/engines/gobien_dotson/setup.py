@@ -65,7 +65,7 @@ def _arcs(problem: Problem, directed: bool) -> Iterator[_Arc]:
     so they may fail independently, which leaves them free to take part in reductions.
     """
     network, exits = problem.network, list(range(len(problem.network.nodes)))
-    for node, (_, probability) in enumerate(network.nodes):
+    for node, probability in enumerate(node.probability for node in network.nodes):
         if probability.fails > 0:
             exits[node] = ~node
             yield _Arc((node, ~node), probability, ~node, ~node)

@@ -1,0 +1,1 @@
+"""One reader a format. Each hands what it finds to a `Reading`."""

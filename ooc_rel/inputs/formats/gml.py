@@ -1,0 +1,94 @@
+"""GML. Repeated labels and undeclared parallel links are common in real files, so networkx's reader will not do."""
+
+import html
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs import limits
+from ooc_rel.inputs.reading import Reading
+
+_TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
+_ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,30});")
+_KEY = re.compile(r"[^\W\d][\w.-]*")
+_OPEN, _CLOSE = "[", "]"
+
+
+def _entries(path: Path, text: str) -> Iterator[tuple[str, tuple[str, ...], str, str | None]]:
+    """The place, the lists around, a key and its value. A list ends with an entry whose value is None."""
+    lists: list[str] = []
+    key, line, counted = None, 1, 0
+    for match in _TOKEN.finditer(text):
+        token, line, counted = match[0], line + text.count("\n", counted, match.start()), match.start()
+        place = f"{path}, line {line}"
+        if token[0] == "#":
+            continue
+        if token[0] == '"' and (len(token) == 1 or token[-1] != '"'):
+            raise InputError(f"{place}: a quotation mark is never closed. Close or remove it.")
+        if key is None and token == _CLOSE and lists:
+            closed = lists.pop()
+            yield place, tuple(lists), closed, None
+        elif key is None and _KEY.fullmatch(token):
+            key = token
+        elif key is None or token == _CLOSE:
+            raise InputError(
+                f"{place}: {quoted(token)} is out of place. Write keys, each with a value, as GML does."
+            )
+        elif token == _OPEN:
+            lists, key = [*lists, key.lower()], None
+            if len(lists) > limits.MOST_DEPTH:
+                raise limits.too_deep(place)
+        else:
+            yield (
+                place,
+                tuple(lists),
+                key,
+                _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"')),
+            )
+            key = None
+    if lists or key:
+        raise InputError(
+            f"{path}, line {line}: the file ends too soon. Close every list with ], or copy it again."
+        )
+
+
+def _take(place: str, attributes: list[tuple[str, str]], key: str) -> str:
+    """The key in lower case if it is there, else in any case."""
+    found = [pair for pair in attributes if pair[0] == key] or [
+        pair for pair in attributes if pair[0].lower() == key
+    ]
+    if len(found) > 1:
+        raise InputError(f"{place}: `{key}` is given twice. Keep one.")
+    return found[0][1] if found else ""
+
+
+def read(reading: Reading, path: Path, text: str) -> None:
+    attributes: list[tuple[str, str]] = []
+    graphs, start = 0, ""
+    for place, lists, key, value in _entries(path, text):
+        start = start if attributes else place
+        if value is None and lists == () and key == "graph":
+            graphs += 1
+            if graphs > 1:
+                raise InputError(f"{place}: the file holds a second graph. Keep one.")
+        elif value is None and lists == ("graph",):
+            if key == "node":
+                reading.node(
+                    start, _take(start, attributes, "id") or _take(start, attributes, "label"), attributes
+                )
+            elif key == "edge":
+                reading.link(
+                    start, _take(start, attributes, "source"), _take(start, attributes, "target"), attributes
+                )
+            attributes = []
+        elif value is not None and lists == ("graph",) and key.lower() == "directed":
+            if value.lower() not in ("0", "1", "true", "false"):
+                raise InputError(f"{place}: `directed` is {quoted(value)}. Write 0 or 1.")
+            reading.directed = value.lower() in ("1", "true")
+        elif (
+            value is not None
+            and lists[:1] == ("graph",)
+            and (len(lists) == 2 or (lists[1:] == ("node", "graphics") and key in "xy"))
+        ):
+            attributes.append((key, value))

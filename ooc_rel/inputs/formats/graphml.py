@@ -1,0 +1,80 @@
+"""GraphML, with its key defaults, nested graphs and mixed directions, which networkx's reader loses."""
+
+from pathlib import Path
+
+from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs.formats.markup import Element, parse
+from ooc_rel.inputs.reading import Attributes, Reading
+
+_TRUTHS = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
+
+
+class _Reader:
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._titles: dict[str, str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._graph: Element | None = None
+
+    def _add_key(self, key: Element) -> None:
+        name = key.attributes.get("id", "")
+        self._titles[name] = key.attributes.get("attr.name", name)
+        for default in (child for child in key.children if child.tag == "default"):
+            for kind, defaults in self._defaults.items():
+                if key.attributes.get("for", "all").lower() in (kind, "all"):
+                    defaults[self._titles[name]] = default.text
+
+    def _attributes(self, element: Element) -> Attributes:
+        own = []
+        for data in (child for child in element.children if child.tag == "data"):
+            key = data.attributes.get("key", "")
+            own += [(self._titles.get(key, key), data.text)] if data.text else []
+            for drawn in data.descendants():  # as yEd writes them
+                own += [("label", drawn.text)] if drawn.tag == "NodeLabel" and drawn.text else []
+                own += (
+                    [(axis, drawn.attributes.get(axis, "")) for axis in "xy"]
+                    if drawn.tag == "Geometry"
+                    else []
+                )
+        titles = {title for title, _ in own}
+        return own + [pair for pair in self._defaults[element.tag].items() if pair[0] not in titles]
+
+    def _is_directed(self, edge: Element) -> bool:
+        default = edge.parent.attributes.get("edgedefault", "undirected") if edge.parent else "undirected"
+        stated = edge.attributes.get("directed", default)
+        if (truth := _TRUTHS.get(stated.strip().lower())) is None:
+            raise InputError(
+                f"{edge.place}: the link's direction is {quoted(stated)}. Write directed or undirected."
+            )
+        return truth
+
+    def take(self, element: Element) -> None:
+        if element.tag == "key":
+            self._add_key(element)
+            return
+        graph = element.parent
+        if graph is None or graph.tag != "graph":
+            return
+        if graph.parent and graph.parent.parent is None:
+            if self._graph is not None and self._graph is not graph:
+                raise InputError(f"{graph.place}: the file holds a second graph. Keep one.")
+            self._graph = graph
+        if element.tag == "hyperedge":
+            raise InputError(
+                f"{element.place}: a hyperedge cannot be read. Replace it by a node and its links."
+            )
+        if element.tag == "node":
+            self._reading.node(element.place, element.attributes.get("id", ""), self._attributes(element))
+        else:
+            source, target = (element.attributes.get(end, "") for end in ("source", "target"))
+            self._reading.link(
+                element.place, source, target, self._attributes(element), self._is_directed(element)
+            )
+
+
+def read(reading: Reading, path: Path, text: str) -> None:
+    reader = _Reader(reading)
+    if (root := parse(path, text, {"key", "node", "edge", "hyperedge"}, reader.take)) != "graphml":
+        raise InputError(
+            f"{path}: this XML starts with {quoted(root)}, not graphml. Export it as GraphML or CSV."
+        )

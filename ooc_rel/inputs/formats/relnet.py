@@ -1,0 +1,22 @@
+"""RelNet's text: `c` comments, `p g`, `T` and the terminals, `e` with two nodes and a reliability."""
+
+from pathlib import Path
+
+from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs.formats.delimited import lines
+from ooc_rel.inputs.formats.edge_list import add_listed_link
+from ooc_rel.inputs.reading import Reading
+from ooc_rel.inputs.text import tidy
+
+
+def read(reading: Reading, path: Path, text: str) -> None:
+    for number, line in enumerate(lines(text), start=1):
+        kind, *cells = tidy(line).split() or ["c"]
+        if kind.lower() == "e":
+            add_listed_link(reading, f"{path}, line {number}", cells)
+        elif kind.lower() == "t":
+            reading.terminals += cells
+        elif kind.lower() not in ("c", "p"):
+            raise InputError(
+                f"{path}, line {number}: a RelNet line cannot start with {quoted(kind)}. Use c, p, T or e."
+            )

@@ -1,0 +1,50 @@
+"""SNDlib's native and XML formats. Only nodes and links are read; they carry no probabilities."""
+
+import re
+from pathlib import Path
+
+from ooc_rel.errors import InputError
+from ooc_rel.inputs.formats.delimited import lines
+from ooc_rel.inputs.formats.markup import Element, parse
+from ooc_rel.inputs.reading import Reading
+
+_WORD = re.compile(r"[()]|[^\s()]+")
+
+
+def read_native(reading: Reading, path: Path, text: str) -> None:
+    section, depth = "", 0
+    for number, line in enumerate(lines(text), start=1):
+        place, words = f"{path}, line {number}", _WORD.findall(line.partition("#")[0])
+        if not words or words[0].startswith("?"):
+            continue
+        match section if depth == 1 else "", words:
+            case "", [name, "(", *rest] if not depth and (
+                not rest or rest == [")"] or name.upper() not in ("NODES", "LINKS")
+            ):
+                section = name.upper()
+            case "NODES", [name, "(", x, y, ")"]:
+                reading.node(place, name, [("x", x), ("y", y)])
+            case "NODES", [name] if name not in "()":
+                reading.node(place, name, [])
+            case "LINKS", [_, "(", source, target, ")", *_]:
+                reading.link(place, source, target, [])
+            case _ if not depth or (section in ("NODES", "LINKS") and words != [")"]):
+                raise InputError(
+                    f"{place}: not valid SNDlib. Write a node as `A ( x y )` and a link as `L ( A B )`, one a line."
+                )
+        depth += words.count("(") - words.count(")")
+    if depth:
+        raise InputError(f"{path}: the file ends within a section. Close it with ), or copy the file again.")
+
+
+def read_xml(reading: Reading, path: Path, text: str) -> None:
+    def take(element: Element) -> None:
+        values = {inner.tag: inner.text for inner in element.descendants() if inner.text}
+        if element.tag == "node":
+            reading.node(element.place, element.attributes.get("id", ""), list(values.items()))
+        else:
+            reading.link(
+                element.place, values.pop("source", ""), values.pop("target", ""), list(values.items())
+            )
+
+    parse(path, text, {"node", "link"}, take)

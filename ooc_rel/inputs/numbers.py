@@ -1,0 +1,48 @@
+"""Numbers as people and spreadsheets write them. A ValueError here says what to write instead."""
+
+import re
+import unicodedata
+from decimal import Decimal, DecimalException
+
+from ooc_rel.errors import quoted
+
+_WRITTEN = re.compile(r"([+-]?)([0-9.,][0-9.,' ]*)([eE][+-]?[0-9]+)?\s*(.*)", re.DOTALL)
+_PLAIN = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?!\1)([.,][0-9]+)?")
+_SIGNS = str.maketrans("\u2019\u2212", "'-")
+_RAISED = set("\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079")
+_LARGEST_EXPONENT = 10_000
+
+
+def _ungrouped(digits: str, marks: str) -> str:
+    """`marks` are the decimal marks that the file may use; with both, 1,234 could be either."""
+    grouped = _GROUPED.fullmatch(digits)
+    if grouped and not grouped[2] and digits.count(grouped[1]) == 1 and grouped[1] in marks:
+        if marks == ",." or (marks == ".," and grouped[1] == ","):
+            raise ValueError(
+                f"{quoted(digits)} could be thousands or have decimals. Set network.decimal to `point` or `comma`."
+            )
+    elif grouped:
+        digits = digits.replace(grouped[1], "")
+    return digits.replace(",", ".")
+
+
+def split_number(text: str, marks: str | None = None) -> tuple[Decimal, str]:
+    """The number that a text starts with, and the rest in lower case.
+
+    `marks` holds the possible decimal marks, the usual one first. None is for a number with no thousands.
+    """
+    if not _RAISED.isdisjoint(text):  # normalising would turn an exponent into more digits
+        raise ValueError(f"{quoted(text)} is not a plain number. Write exponents as in 1e-6.")
+    written = _WRITTEN.fullmatch(unicodedata.normalize("NFKC", text).translate(_SIGNS).strip())
+    digits = written[2].rstrip() if written else ""
+    digits = _ungrouped(digits, marks) if marks else digits.replace(",", ".")
+    if not written or not _PLAIN.fullmatch(digits):
+        raise ValueError(f"{quoted(text)} is not a number. Write one such as 0.99 or 1e-6.")
+    try:
+        number = Decimal(written[1] + digits + (written[3] or ""))
+    except DecimalException:
+        number = Decimal(f"1e{2 * _LARGEST_EXPONENT}")
+    if abs(number.adjusted()) > _LARGEST_EXPONENT:
+        raise ValueError(f"{quoted(text)} is out of range. Write a milder value.")
+    return number, written[4].lower()
