@@ -47,16 +47,20 @@ def solve(
     memory: int | str | None = None,
     disk: int | str | None = None,
     workers: int | None = None,
+    importance: bool = False,
+    sweep: Iterable[float | str] = (),
     min_paths: int | None = None,
     min_cuts: int | None = None,
     expected_hops: bool = False,
     workdir: str | os.PathLike[str] | None = None,
     restart: bool = False,
+    progress: Callable[[Result], object] | None = None,
 ) -> Result:
     """Bound the chance that the terminals of a networkx graph stay connected.
 
     Links and nodes may carry a `reliability` or `failure` attribute, and links a `component`. The
     keywords mean what the config keys of the same names do. With no `workdir`, a temporary one is used.
+    `progress` is called with the result so far after each level, and every ten seconds within one.
 
     >>> import networkx as nx
     >>> bridge = nx.Graph(["sa", "sb", "ab", "at", "bt"])
@@ -76,14 +80,24 @@ def solve(
         "engine": engine,
         "stop": {"relative_gap": relative_gap, "threshold": threshold, "time": time, "levels": levels},
         "resources": {"memory": memory, "disk": disk, "workers": workers},
-        "analysis": {"min_paths": min_paths, "min_cuts": min_cuts, "expected_hops": expected_hops},
+        "analysis": {
+            "importance": importance,
+            "sweep": list(sweep),
+            "min_paths": min_paths,
+            "min_cuts": min_cuts,
+            "expected_hops": expected_hops,
+        },
     }
     chosen = tempfile.TemporaryDirectory(prefix="ooc_rel-") if workdir is None else nullcontext(workdir)
     with chosen as folder:
-        return _invoke(lambda: graph_request(graph, terminals, defaults, config, Path(folder)), restart)
+        return _invoke(
+            lambda: graph_request(graph, terminals, defaults, config, Path(folder)), restart, progress
+        )
 
 
-def _invoke(load: Callable[[], "Request"], restart: bool) -> Result:
+def _invoke(
+    load: Callable[[], "Request"], restart: bool, progress: Callable[[Result], object] | None = None
+) -> Result:
     from ooc_rel.runtime.invocation import invoke
     from ooc_rel.runtime.signals import Signals
     from ooc_rel.runtime.stopping import Stopwatch
@@ -92,7 +106,7 @@ def _invoke(load: Callable[[], "Request"], restart: bool) -> Result:
     request = load()
     try:
         with signals.held():
-            return invoke(request, restart, stopwatch, signals)
+            return invoke(request, restart, stopwatch, signals, progress)
     finally:
         if signals.caught:  # the work is safe; now the caller's own handler may act
             signal.raise_signal(signals.caught)

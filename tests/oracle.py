@@ -1,6 +1,6 @@
 """Exact answers by brute force in rationals. Shares no code with the product."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import combinations, product
 
@@ -67,6 +67,11 @@ class Case:
                 ):
                     found.append(chosen)
         return found
+
+    def given(self, name, value):
+        """With one component or node certain to work (1) or to fail (0)."""
+        key = "components" if name in self.components else "nodes"
+        return replace(self, **{key: getattr(self, key) | {name: value}})
 
     def expected_hops(self):
         found = [(chance, self.distances(*state).get(self.terminals[1])) for chance, *state in self.states()]

@@ -10,6 +10,7 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
+from ooc_rel.engines.frontier import engine, passes
 from ooc_rel.inputs.graphs import graph_request
 from ooc_rel.runtime.invocation import invoke
 from ooc_rel.runtime.signals import Signals
@@ -80,3 +81,12 @@ def wait_until(condition, process):
 
 def problem_of(case):
     return graph_request(case.graph(), case.terminals, {}, {}, Path()).problem
+
+
+def cramp(patch, rows=8):
+    """Tables so small that every level is cut into parts, and parts into shares."""
+    patch.setattr(passes, "table_rows", lambda program: rows)
+    patch.setattr(passes, "WINDOW_DECISIONS", 3)
+    patch.setattr(passes, "MOST_PARTS", 2)
+    patch.setattr(passes, "KEY_MARGIN", 0)
+    patch.setattr(engine, "SHORTEST_LEVEL", 2)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ooc_rel.engines.planner import check_engine, make_plan
 from ooc_rel.engines.protocol import Estimate
+from ooc_rel.graph.folds import DEGREE_2, PARALLEL, SERIES
 from ooc_rel.graph.reduction import reduce_problem
 from ooc_rel.inputs.config import load_config
 from ooc_rel.inputs.remarks import parallel_links
@@ -43,7 +44,8 @@ def _transformation(problem: Problem) -> dict[str, Any]:
     """The survey's method: if nothing is left of the network, that is the answer."""
     left = reduce_problem(problem, delta_star=True)
     works, fails = (None, None) if left.pieces else left.parts.factor
-    steps = {kind: left.parts.steps[kind] for kind in ("series", "parallel", "degree_2", "delta_star")}
+    steps = {kind: sum(fold[0] == kind for fold in left.parts.folds) for kind in (SERIES, PARALLEL, DEGREE_2)}
+    steps["delta_star"] = left.parts.stars
     return steps | {
         "nodes": left.node_count,
         "edges": left.link_count,

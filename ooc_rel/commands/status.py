@@ -3,23 +3,39 @@
 import json
 from argparse import Namespace
 
-from ooc_rel.model.quantities import size_text
+from ooc_rel.model.quantities import count_text, duration_text, size_text
+from ooc_rel.report.forecast import Pace, pace
 from ooc_rel.report.summary import result_rows, table
 from ooc_rel.runtime.signals import Signals
-from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.workdir import Workdir
 
 
+def _pace_rows(found: Pace) -> list[tuple[str, str]]:
+    if found.records_per_second is None or found.disk_bytes_per_second is None:
+        return []
+    growth = f"{'shrinks' if found.disk_bytes_per_second < 0 else 'grows'} by {size_text(60 * abs(found.disk_bytes_per_second))}"
+    forecast = "none can be made"
+    if found.seconds_left is not None:
+        forecast = f"in about {duration_text(found.seconds_left)} of running: {found.forecast_basis}"
+    return [
+        (
+            "rate",
+            f"{count_text(found.records_per_second)} records a second; the disk in use {growth} a minute",
+        ),
+        ("forecast", forecast),
+    ]
+
+
 def execute(arguments: Namespace, signals: Signals) -> None:
-    workdir = Workdir(arguments.workdir)
-    workdir.require_work()
-    running = workdir.is_running()  # first: a job that ends in between must not look killed
-    checkpoint = workdir.read_checkpoint()
-    ending = Ending("running", None) if running else checkpoint.ending or Ending("stopped", "killed")
-    result, row = checkpoint.result(ending), checkpoint.level_row()
+    checkpoint, result = Workdir(arguments.workdir).observe()
+    row, found = checkpoint.level_row(), pace(checkpoint)
     if arguments.json:
-        more = {"running": running, "pending_records": row.pending_records, "disk_bytes": row.disk_bytes}
-        print(json.dumps(result.to_dict() | more, indent=2))
+        more = {
+            "running": result.status == "running",
+            "pending_records": row.pending_records,
+            "disk_bytes": row.disk_bytes,
+        }
+        print(json.dumps(result.to_dict() | more | found._asdict(), indent=2))
     else:
         pending = f"{row.pending_records:,} records in {size_text(row.disk_bytes)}"
-        print(table([*result_rows(result), ("pending", pending)]))
+        print(table([*result_rows(result), ("pending", pending), *_pace_rows(found)]))

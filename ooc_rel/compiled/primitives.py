@@ -39,6 +39,17 @@ def _prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
 prefetch = intrinsic(_prefetch)
 
 
+def _fused_multiply_add(_typing_context: Any, factor: Any, other: Any, term: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+# fused_multiply_add(a, b, c): a * b + c with a single rounding.
+fused_multiply_add = intrinsic(_fused_multiply_add)
+
+
 @helper
 def add_compensated(total: Array, term: float) -> None:
     """Kahan's summation: `total` holds the sum and the excess that rounding has put into it."""

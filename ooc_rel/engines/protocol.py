@@ -5,12 +5,15 @@ from typing import Any, NamedTuple, Protocol
 
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.work import Block, Output, Pass, Shard, Unit
+from ooc_rel.model.work import Block, Label, Output, Pass, Shard, Unit
 
 # Plain data, stored with the job: all that an engine needs to take the work up again.
 Setup = dict[str, Any]
-# Reads a unit's input. May be called again, to read it once more.
-BlockReader = Callable[[], Iterable[Block]]
+
+
+class BlockReader(Protocol):
+    def __call__(self, wanted: Callable[[Label], bool] = ..., /) -> Iterable[Block]:
+        """A unit's input, or that of its shards with a `wanted` label. May be called again."""
 
 
 class HopelessError(Exception):
@@ -31,6 +34,7 @@ class Design(NamedTuple):
 
     setup: Setup
     estimate: Callable[[], Estimate] = Estimate
+    is_long: bool = False  # enough so that the estimate is worth making for a forecast
 
 
 class Position(NamedTuple):
@@ -53,12 +57,18 @@ class Engine(Protocol):
     kernels: tuple[str, ...] = ()
     # Whether the job goes on, with a revision, when no records are pending.
     has_rounds: bool = False
+    # If not, its tallies mean nothing, and it works for its figures until no records are left.
+    proves_bounds: bool = True
     # The most roundings between the input probabilities and any figure in a tally.
     roundings: int
 
     def revise(self, plan: Setup) -> None:
         """Take up the round that a `Revision` began."""
         raise NotImplementedError
+
+    def release_memory(self) -> None:
+        """Let go of whatever is kept from unit to unit for speed."""
+        return
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
         """The next pass over the pending shards; with no shards, the first of the job or of a round.

@@ -8,6 +8,7 @@ from ooc_rel.engines import inclusion_exclusion, path_cut_bdd
 from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.frontier import design as frontier
 from ooc_rel.engines.frontier.engine import Frontier
+from ooc_rel.engines.frontier.two_way import TwoWay
 from ooc_rel.engines.gobien_dotson import setup as tree_setup
 from ooc_rel.engines.gobien_dotson.engine import GobienDotson
 from ooc_rel.engines.protocol import Design, Engine, Setup
@@ -29,6 +30,8 @@ class EngineEntry(NamedTuple):
 _EVERYTHING = frozenset(Feature)
 _TWO_TERMINALS = _EVERYTHING - {Feature.MANY_TERMINALS}
 _UNDIRECTED = _EVERYTHING - {Feature.DIRECTED}
+
+TWO_WAY = "two-way"  # serves importance and sweeps; no config can name it
 
 ENGINES = {
     "obdd-h": EngineEntry(_UNDIRECTED, partial(frontier.design, by_node=False), Frontier),
@@ -53,7 +56,7 @@ ENGINES = {
 
 
 def open_engine(name: str, setup: Setup, revision: Setup | None) -> Engine:
-    engine = ENGINES[name].open(setup)
+    engine = TwoWay(setup) if name == TWO_WAY else ENGINES[name].open(setup)
     if revision is not None:
         engine.revise(revision)
     return engine

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.folds import PARALLEL, SERIES
 from ooc_rel.graph.parts import Parts
 from ooc_rel.model.problem import Link
 
@@ -38,7 +39,7 @@ def as_undirected(links: Sequence[Link], source: int, terminals: set[int], parts
     A search from the source tries only one link of a pair, so the pair acts as one undirected link.
     For the same reason a link out of the source, or into a lone target, needs no twin.
     """
-    if len({link.component for link in links}) < len(links):
+    if parts.keeps_all or len({link.component for link in links}) < len(links):
         return None
     lone_target = terminals - {source} if len(terminals) == 2 else set()
     single = [link for link in links if link.source == source or link.target in lone_target]
@@ -64,7 +65,7 @@ class ArcShrinker:
 
     def _join(self, tail: int, head: int, part: int) -> None:
         if head in self._out[tail]:
-            part = self._parts.in_parallel(self._out[tail][head], part)
+            part = self._parts.fold(PARALLEL, self._out[tail][head], part)
         self._out[tail][head] = self._in[head][tail] = part
 
     def _bypass(self, node: int) -> list[int]:
@@ -76,6 +77,12 @@ class ArcShrinker:
             return []
         if len(neighbours := sorted(self._in[node].keys() | self._out[node].keys())) > 2:
             return []
+        if (
+            self._parts.keeps_all
+            and self._parts.can_fail(node)
+            and len(self._in[node]) + len(self._out[node]) == 4
+        ):
+            return []  # its importance could not be put together from two folds
         incoming, outgoing = self._in.pop(node), self._out.pop(node)
         for neighbour in neighbours:
             self._out[neighbour].pop(node, None)
@@ -83,7 +90,7 @@ class ArcShrinker:
         for tail, first in incoming.items():
             for head, second in outgoing.items():
                 if tail != head:
-                    self._join(tail, head, self._parts.in_series(first, node, second))
+                    self._join(tail, head, self._parts.fold(SERIES, first, node, second))
         return neighbours
 
     def shrunk(self) -> Piece:

@@ -1,10 +1,10 @@
 """The things that fail independently: nodes, components, and the combinations that reductions make."""
 
 import math
-from collections import Counter
 from fractions import Fraction
 
-from ooc_rel.model.probability import BROKEN, PERFECT, Probability
+from ooc_rel.graph.folds import REQUIRED, Fold, combine, with_required
+from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Network
 
 # Both answers are sums of products with one factor from each part. So a combination that is off by a
@@ -12,18 +12,15 @@ from ooc_rel.model.problem import Network
 _ROUNDINGS_A_COMBINATION = 20
 
 
-def _normalised(works: float, fails: float) -> Probability:
-    total = works + fails
-    return Probability(works / total, fails / total) if total else BROKEN
-
-
 class Parts:
     """Numbers nodes by name, then components by their links, so that the order of rows leaves no trace.
 
-    `factor` is the part that must work whatever else does.
+    `factor` is the part that must work whatever else does. With `keeps_all`, no reduction relies on
+    a link's chances, so that `folds` holds for any others.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, keeps_all: bool = False) -> None:
+        self.keeps_all = keeps_all
         self.nodes = sorted(range(len(network.nodes)), key=lambda node: network.nodes[node].name)
         self.of_node = {node: part for part, node in enumerate(self.nodes)}
         places: dict[int, list[list[int]]] = {}
@@ -32,34 +29,43 @@ class Parts:
             places.setdefault(component, []).append(ends if network.directed else sorted(ends))
         components = sorted(places, key=lambda key: (min(places[key]), network.components[key].probability))
         self.of_component = {component: part for part, component in enumerate(components, len(self.nodes))}
-        self._chances = [network.nodes[node].probability for node in self.nodes]
-        self._chances += [network.components[component].probability for component in components]
+        self.chances = [network.nodes[node].probability for node in self.nodes]
+        self.chances += [network.components[component].probability for component in components]
         self.factor = PERFECT
-        self.steps = Counter[str]()
-        self.roundings = len(self._chances)
+        self.folds: list[Fold] = []
+        self.stars = 0
+        self._required: set[int] = set()
+
+    @property
+    def roundings(self) -> int:
+        return len(self.chances) + _ROUNDINGS_A_COMBINATION * len(self.folds)
+
+    def origins(self) -> list[int]:
+        """For each part before any reduction, its place among the network's nodes and components."""
+        return [*self.nodes, *(len(self.nodes) + component for component in self.of_component)]
 
     def __getitem__(self, part: int) -> Probability:
-        return self._chances[part]
+        return PERFECT if part in self._required else self.chances[part]
 
-    def _combined(self, works: float, fails: float) -> int:
-        self.roundings += _ROUNDINGS_A_COMBINATION
-        self._chances.append(_normalised(works, fails))
-        return len(self._chances) - 1
+    def can_work(self, part: int) -> bool:
+        return self.keeps_all or self[part].works > 0
 
-    def in_series(self, first: int, node: int, second: int) -> int:
-        self.steps["series"] += 1
-        return self._combined(*self[first].in_series(self[node]).in_series(self[second]))
+    def can_fail(self, part: int) -> bool:
+        return self[part].fails > 0 or (self.keeps_all and part >= len(self.nodes))
 
-    def in_parallel(self, first: int, second: int) -> int:
-        self.steps["parallel"] += 1
-        return self._combined(*self[first].in_parallel(self[second]))
+    def fold(self, kind: str, *inputs: int) -> int:
+        """Returns the part made."""
+        made, required = combine(kind, [self[part] for part in inputs])
+        self.folds.append((kind, inputs))
+        self.chances += [made] if made else []
+        self.factor = with_required(self.factor, required)
+        return len(self.chances) - 1
 
-    def round_terminal(self, first: int, second: int) -> int:
-        """The two links of a terminal between terminals. One must work; given that, both join the others."""
-        self.steps["degree_2"] += 1
-        one, other = self[first], self[second]
-        self.require(self._combined(*one.in_parallel(other)))
-        return self._combined(one.works * other.works, one.works * other.fails + one.fails * other.works)
+    def require(self, part: int) -> None:
+        """Move a part that success cannot do without into the factor. From then on it counts as perfect."""
+        if self.can_fail(part):
+            self.fold(REQUIRED, part)
+            self._required.add(part)
 
     def star_for(self, *sides: int) -> tuple[int, ...]:
         """A failing centre and three spokes that connect a triangle's corners just as its sides do.
@@ -75,16 +81,7 @@ class Parts:
         pairs = [x + (1 - x) * y * z for x, y, z in ((a, b, c), (b, a, c), (c, a, b))]
         if not everything or (centre := math.prod(pairs) / everything**2) > 1:
             return ()
-        self.steps["delta_star"] += 1
+        self.stars += 1
         chances = (centre, *(everything / pair for pair in pairs))
-        return tuple(self._combined(float(chance), float(1 - chance)) for chance in chances)
-
-    def require(self, part: int) -> None:
-        """Move a part that success cannot do without into the factor. From then on it counts as perfect."""
-        if self[part].fails > 0:
-            self.roundings += _ROUNDINGS_A_COMBINATION
-            self.factor = _normalised(*self.factor.in_series(self[part]))
-            self._chances[part] = PERFECT
-
-    def doom(self) -> None:
-        self.factor = BROKEN
+        self.chances += [Probability(float(chance), float(1 - chance)) for chance in chances]
+        return tuple(range(len(self.chances) - len(chances), len(self.chances)))

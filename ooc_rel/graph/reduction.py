@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ooc_rel.graph.blocks import Piece, split
 from ooc_rel.graph.directed import ArcShrinker, as_undirected, relevant_links
+from ooc_rel.graph.folds import REQUIRED
 from ooc_rel.graph.parts import Parts
 from ooc_rel.graph.undirected import Shrinker, contract_perfect
 from ooc_rel.model.problem import Link, Problem
@@ -45,7 +46,7 @@ def usable_links(problem: Problem, parts: Parts) -> list[Link]:
         ends = [parts.of_node[source], parts.of_node[target]]
         source, target = ends if network.directed else sorted(ends)
         link = Link(source, target, parts.of_component[component])
-        if source != target and all(parts[part].works > 0 for part in link):
+        if source != target and all(map(parts.can_work, link)):
             links.append(link)
     return sorted(set(links))
 
@@ -61,7 +62,7 @@ def _parts_and_terminals(problem: Problem, parts: Parts | None) -> tuple[Parts, 
 def _finished(parts: Parts, pieces: list[Piece] | None) -> Reduction:
     """A piece of a single link is just one more part that must work."""
     if pieces is None:
-        parts.doom()
+        parts.fold(REQUIRED)
     shared, larger = shared_components(pieces or ()), []
     for piece in pieces or ():
         if len(piece.links) == 1 and piece.links[0].component not in shared:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from itertools import combinations
 
 from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.folds import DEGREE_2, PARALLEL, SERIES
 from ooc_rel.graph.parts import Parts
 from ooc_rel.model.problem import Link
 
@@ -18,7 +19,7 @@ def contract_perfect(links: list[Link], terminals: set[int], parts: Parts) -> tu
         return node
 
     for link in links:
-        if all(parts[part].fails == 0 for part in link):
+        if not any(map(parts.can_fail, link)):
             kept, absorbed = sorted((leader(link.source), leader(link.target)))
             if kept != absorbed:
                 leaders[absorbed] = kept
@@ -40,7 +41,7 @@ class Shrinker:
 
     def _join(self, source: int, target: int, part: int) -> None:
         if target in self._neighbours[source]:
-            part = self._parts.in_parallel(self._neighbours[source][target], part)
+            part = self._parts.fold(PARALLEL, self._neighbours[source][target], part)
         self._neighbours[source][target] = self._neighbours[target][source] = part
 
     def _bypass(self, node: int) -> tuple[int, ...]:
@@ -49,9 +50,9 @@ class Shrinker:
             return ()
         (left, first), (right, second) = self._neighbours[node].items()
         if node not in self._terminals:
-            part = self._parts.in_series(first, node, second)
+            part = self._parts.fold(SERIES, first, node, second)
         elif left in self._terminals and right in self._terminals:
-            part = self._parts.round_terminal(first, second)
+            part = self._parts.fold(DEGREE_2, first, second)
             self._terminals.remove(node)
         else:
             return ()

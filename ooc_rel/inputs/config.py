@@ -34,7 +34,14 @@ def load_config(path: Path, overrides: Iterable[str] = ()) -> Request:
     problem = reading.builder.problem(network, document.place("terminals"), terminals)
     workdir = _resolve(path.parent, config.workdir or f"{path.stem}.run", document.place("workdir"))
     remarks.log_reading(reading, network, source)
-    return Request(problem, config.settings(), workdir, document.place("engine"), document.place("analysis"))
+    return Request(
+        problem,
+        config.settings(),
+        workdir,
+        document.place("engine"),
+        document.place("analysis"),
+        document.text(),
+    )
 
 
 def _resolve(folder: Path, name: str, place: str) -> Path:

@@ -6,6 +6,7 @@ YAML 1.1 would read `NO` as false, `010` as 8 and `1e-9` as text, so types are l
 import re
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import islice
 from operator import getitem
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,27 @@ KeyPath = tuple[str | int, ...]
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _MERGE_KEY = "<<"
 _MAX_DEPTH = 20
+_MOST_SHOWN = 200
 _MAX_ALIASED_VALUES = 100_000
 
 
 def dotted(keys: KeyPath) -> str:
     text = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
     return text if text.isprintable() and len(text) <= 80 else quoted(text)
+
+
+def _abridged(value: Any) -> Any:
+    if isinstance(value, dict):
+        entries = {
+            key: _abridged(inner) for key, inner in islice(value.items(), _MOST_SHOWN) if inner is not None
+        }
+        return entries | ({"...": f"{len(value):,} in all"} if len(value) > _MOST_SHOWN else {})
+    if isinstance(value, list):
+        return [
+            *map(_abridged, value[:_MOST_SHOWN]),
+            *[f"... {len(value):,} in all"] * (len(value) > _MOST_SHOWN),
+        ]
+    return str(value)
 
 
 @dataclass
@@ -41,6 +57,12 @@ class Document:
         known = next((keys[:end] for end in range(len(keys), 0, -1) if keys[:end] in self.origins), ())
         origin = self.origins.get(known, self.name)
         return f"{origin}: {dotted(keys)}" if keys else origin
+
+    def text(self) -> str:
+        """The settings as YAML, with long lists and mappings cut short."""
+        return yaml.safe_dump(
+            _abridged(self.data), allow_unicode=True, default_flow_style=None, sort_keys=False
+        )
 
     def rename(self, keys: KeyPath, name: str) -> None:
         """Respell the last of these keys."""

@@ -29,7 +29,9 @@ def graph_request(
     """`defaults` and `config` hold the arguments of `solve`, laid out as in a config file."""
     settings = validated(SolverConfig, Document("solve", config)).settings()
     problem = _problem(graph, terminals, validated(DefaultsSection, Document("solve", defaults)))
-    return Request(problem, settings, workdir, "solve: engine", "solve")
+    return Request(
+        problem, settings, workdir, "solve: engine", "solve", Document("", defaults | config).text()
+    )
 
 
 def _problem(graph: Any, terminals: Iterable[Hashable] | str, defaults: DefaultsSection) -> Problem:

@@ -17,6 +17,7 @@ class Request:
     workdir: Path
     engine_place: str
     analysis_place: str
+    config_text: str
 
     def __post_init__(self) -> None:
         if self.settings.analysis.expected_hops and len(self.problem.terminals) > 2:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.frontier.design import Outline
 from ooc_rel.graph.ordering.pieces import links_by_node, order_pieces
-from ooc_rel.graph.reduction import Reduction, unreduced
+from ooc_rel.graph.reduction import unreduced
 from ooc_rel.minsets import diagrams
 from ooc_rel.minsets.background import finished
 from ooc_rel.minsets.diagrams import Diagram
@@ -57,18 +57,13 @@ def _structure(problem: Problem) -> Outline:
     return Outline(reduction, order_pieces(reduction.pieces, _ORDER_SECONDS))
 
 
-def _origins(reduction: Reduction) -> list[int]:
-    parts = reduction.parts
-    return [*parts.nodes, *(len(parts.nodes) + component for component in parts.of_component)]
-
-
 class Families:
     """Its generators give None where more than `most_states` would be needed; OxiDD may run out of nodes too."""
 
     def __init__(self, problem: Problem, most_states: int, capacity: int) -> None:
         self._problem, self._most_states, self._capacity = problem, most_states, capacity
         self._outline = _structure(problem)
-        self._origins, nodes = _origins(self._outline.reduction), problem.network.nodes
+        self._origins, nodes = self._outline.reduction.parts.origins(), problem.network.nodes
         self._failing = {index for index, node in enumerate(nodes) if node.probability.fails}
         self._failing_terminals = tuple(sorted(self._failing.intersection(problem.terminals)))
 

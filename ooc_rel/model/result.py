@@ -1,12 +1,13 @@
 """The answer to a job."""
 
+import html
 import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from ooc_rel.model.bounds import Interval
 
-# Only the `status` command ever says "running".
+# Only the `status` command and a progress callback ever see "running".
 Status = Literal["exact", "converged", "decided", "stopped", "running"]
 Verdict = Literal["below", "above"]
 
@@ -31,6 +32,14 @@ class Result:
     analyses: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
+    def importance(self) -> list[dict[str, Any]] | None:
+        return self.analyses.get("importance")
+
+    @property
+    def sweep(self) -> list[dict[str, Any]] | None:
+        return self.analyses.get("sweep")
+
+    @property
     def min_paths(self) -> dict[str, Any] | None:
         return self.analyses.get("min_paths")
 
@@ -51,3 +60,11 @@ class Result:
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2)
+
+    def __str__(self) -> str:
+        from ooc_rel.report.summary import result_rows, table  # a result only borrows its wording
+
+        return table(result_rows(self))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"

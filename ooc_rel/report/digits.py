@@ -19,6 +19,17 @@ def interval_text(interval: Interval, most_digits: int = 17) -> str:
     return f"[{lower}, {_rounded(interval.upper, digits, ROUND_CEILING)}]"
 
 
+def proven_text(interval: Interval) -> str | None:
+    """The value to as many digits as all within the interval round to alike; None if not even one."""
+    for digits in range(15, 0, -1):
+        lower, upper = (
+            Context(prec=digits).create_decimal(Decimal(end)) for end in (interval.lower, interval.upper)
+        )
+        if lower == upper:
+            return f"{lower:e}" if 0 < lower < Decimal("1e-4") else f"{lower:f}"
+    return None
+
+
 def gap_text(gap: float | None) -> str:
     if gap is None:
         return "unknown"

@@ -2,32 +2,43 @@
 
 import logging
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from ooc_rel.model.quantities import duration_text, size_text
+from ooc_rel.model.result import Result
 from ooc_rel.report.digits import gap_text, interval_text
-from ooc_rel.store.checkpoint import Checkpoint, LevelRow
+from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow
 
 log = logging.getLogger(__name__)
 
 
-def _row_text(row: LevelRow) -> str:
-    return (
-        f"unreliability {interval_text(row.bounds.unreliability, 12)}  "
-        f"gap {gap_text(row.bounds.relative_gap)}  "
-        f"pending {row.pending_records:,}  disk {size_text(row.disk_bytes)}  "
-        f"time {duration_text(row.seconds)}"
-    )
+def _row_text(row: LevelRow, has_bounds: bool) -> str:
+    cost = f"pending {row.pending_records:,}  disk {size_text(row.disk_bytes)}  time {duration_text(row.seconds)}"
+    if not has_bounds:
+        return f"states done {row.records:,}  {cost}"
+    return f"unreliability {interval_text(row.bounds.unreliability, 12)}  gap {gap_text(row.bounds.relative_gap)}  {cost}"
 
 
 class ProgressLog:
-    def __init__(self) -> None:
+    """`title` names a side job. `listener` is told the state of things at each level and heartbeat."""
+
+    def __init__(
+        self, title: str = "", has_bounds: bool = True, listener: Callable[[Result], object] | None = None
+    ) -> None:
+        self._prefix, self._has_bounds, self._listener = title and f"{title}: ", has_bounds, listener
         self._wants_bar = sys.stderr is not None and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
         self._bar: Any = None
 
     def level(self, checkpoint: Checkpoint) -> None:
         self.close()
-        log.info("level %d  %s", checkpoint.levels, _row_text(checkpoint.history[-1]))
+        log.info(
+            "%slevel %d  %s",
+            self._prefix,
+            checkpoint.levels,
+            _row_text(checkpoint.history[-1], self._has_bounds),
+        )
+        self._tell(checkpoint)
 
     def heartbeat(self, checkpoint: Checkpoint) -> None:
         if self._bar is not None:
@@ -36,7 +47,14 @@ class ProgressLog:
         units = (
             f", {checkpoint.units_done} of {len(checkpoint.active.units)} units" if checkpoint.active else ""
         )
-        log.info("  within level %d%s  %s", row.level, units, _row_text(row))
+        log.info(
+            "  %swithin level %d%s  %s", self._prefix, row.level, units, _row_text(row, self._has_bounds)
+        )
+        self._tell(checkpoint)
+
+    def _tell(self, checkpoint: Checkpoint) -> None:
+        if self._listener:
+            self._listener(checkpoint.result(Ending("running", None)))
 
     def verifying(self, done: int, total: int) -> None:
         log.info("  checking level files: %d of %d", done, total)

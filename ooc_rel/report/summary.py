@@ -7,9 +7,10 @@ from ooc_rel.model.bounds import Interval
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import duration_text, whole_text
 from ooc_rel.model.result import Result
-from ooc_rel.report.digits import gap_text, interval_text
+from ooc_rel.report.digits import gap_text, interval_text, proven_text
 
 _SHOWN = 3
+_SHOWN_PARTS = 5
 _SHOWN_NAMES = 6
 
 _REASONS = {
@@ -33,6 +34,26 @@ def problem_text(problem: Problem) -> str:
     network = problem.network
     links = f"{len(network.links):,} {'directed ' if network.directed else ''}links"
     return f"{len(network.nodes):,} nodes, {links}, {len(problem.terminals):,} terminals"
+
+
+def _weakest_rows(result: Result) -> list[tuple[str, str]]:
+    if not (weakest := [row for row in (result.importance or [])[:_SHOWN_PARTS] if row["criticality"]]):
+        return []
+    title = "the share of unreliability that goes if the part never fails" + (
+        " (an ESTIMATE)" if weakest[0]["estimate"] else ""
+    )
+    return [
+        ("weakest parts", f"{title}:"),
+        *(("", f"{row['criticality']:<10.1%} {quoted(row['component'])}") for row in weakest),
+    ]
+
+
+def _sweep_rows(result: Result) -> list[tuple[str, str]]:
+    rows = [
+        ("", f"{row['edge_reliability']!r:<10} {interval_text(Interval(**row['unreliability']), 10)}")
+        for row in result.sweep or ()
+    ]
+    return rows and [("sweep", "unreliability by link reliability:"), *rows]
 
 
 def _listing_rows(title: str, listing: dict[str, Any] | None) -> list[tuple[str, str]]:
@@ -62,8 +83,14 @@ def result_rows(result: Result) -> list[tuple[str, str]]:
         ("status", f"{result.status} ({reason})" if reason else result.status),
         ("unreliability", interval_text(result.unreliability)),
         ("reliability", interval_text(result.reliability)),
+        (
+            "proven digits",
+            f"unreliability {proven}" if (proven := proven_text(result.unreliability)) else "none yet",
+        ),
         ("relative gap", gap_text(result.relative_gap)),
         ("engine", f"{result.engine}: {work}"),
+        *_weakest_rows(result),
+        *_sweep_rows(result),
         *_listing_rows("minimal cuts", result.min_cuts),
         *_listing_rows("minimal paths", result.min_paths),
         *([("expected hops", interval_text(Interval(**hops), 10))] if hops else []),

@@ -56,14 +56,16 @@ class Ledger:
         checkpoint.settled = checkpoint.settled.plus([outcome.settled])
         gained = [outcome.settled, *(shard.pending for shard in outcome.shards)]
         self._total = self._total.plus(gained).minus(shard.pending for shard in retired)
-        proven = Bounds.enclosing(self._total.rounded(), self._allowance)
-        checkpoint.bounds = checkpoint.bounds.intersection(proven)
+        if self._engine.proves_bounds:
+            proven = Bounds.enclosing(self._total.rounded(), self._allowance)
+            checkpoint.bounds = checkpoint.bounds.intersection(proven)
         if checkpoint.units_done == len(active.units):
             retired += self._end_pass()
         return retired
 
     def _end_pass(self) -> list[Shard]:
         checkpoint, total = self.checkpoint, self._total.rounded()
+        checkpoint.waiting = checkpoint.live_shards()  # with any that the pass did not retire
         checkpoint.active, checkpoint.units_done, checkpoint.shards_retired = None, 0, 0
         row = checkpoint.level_row()
         checkpoint.peak_level_records = max(checkpoint.peak_level_records, row.pending_records)
@@ -71,7 +73,7 @@ class Ledger:
         # Once what is pending weighs less than the rounding, no further work could show in the answer.
         negligible = total.open_mass <= self._allowance * min(total.cut_lower, total.connected_lower)
         dropped: list[Shard] = []
-        if negligible or not (checkpoint.waiting or self._engine.has_rounds):
+        if (negligible and self._engine.proves_bounds) or not (checkpoint.waiting or self._engine.has_rounds):
             checkpoint.finished, dropped, checkpoint.waiting = True, checkpoint.waiting, []
         if checkpoint.finished or self._engine.ends_level(checkpoint.waiting, self.position()):
             checkpoint.history.append(checkpoint.level_row())

@@ -5,14 +5,14 @@ from typing import cast
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
-from ooc_rel.model.settings import Settings
 from ooc_rel.report.history import history_csv
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.runtime.budgets import DiskBudget, MemoryBudget
+from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.dispatch import dispatch
 from ooc_rel.runtime.ledger import Ledger
-from ooc_rel.runtime.signals import Interrupted, Signals
-from ooc_rel.runtime.stopping import Stopwatch, goal_ending, outside_ending
+from ooc_rel.runtime.signals import Interrupted
+from ooc_rel.runtime.stopping import goal_ending, outside_ending
 from ooc_rel.runtime.units import AllowanceExceededError, Outcome
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.shards import read_frames
@@ -29,18 +29,17 @@ class LevelLoop:
         engine: Engine,
         workdir: Workdir,
         checkpoint: Checkpoint,
-        settings: Settings,
-        stopwatch: Stopwatch,
-        signals: Signals,
+        context: Context,
+        log: ProgressLog,
     ) -> None:
         self._engine, self._workdir, self._checkpoint = engine, workdir, checkpoint
-        self._settings, self._stopwatch, self._signals = settings, stopwatch, signals
+        self._settings, self._stopwatch, self._signals = context.settings, context.stopwatch, context.signals
         self._ledger = Ledger(engine, checkpoint)
-        self._log = ProgressLog()
+        self._log = log
         self._earlier_seconds = checkpoint.seconds
-        self._last_heartbeat = stopwatch.seconds()
+        self._last_heartbeat = self._stopwatch.seconds()
         self._count_bytes()
-        self._disk = DiskBudget(settings.resources, workdir.path, self._bytes_used)
+        self._disk = DiskBudget(self._settings.resources, workdir.path, self._bytes_used)
 
     def run(self) -> Ending:
         """Work until a rule, a signal or a budget says stop. Whatever was finished is committed."""
@@ -58,6 +57,9 @@ class LevelLoop:
         self._workdir.write_output(HISTORY, history_csv(self._checkpoint.history))
         self._last_heartbeat = self._stopwatch.seconds()
         self._count_bytes()
+
+    def release_memory(self) -> None:
+        self._engine.release_memory()
 
     def _count_bytes(self) -> None:
         self._bookkeeping = self._workdir.bookkeeping_bytes()

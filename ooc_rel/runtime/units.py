@@ -1,7 +1,7 @@
 """Runs one unit of work, from input shards to output shards and a tally."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import zstandard
 
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.model.tally import Tally, TallySum
-from ooc_rel.model.work import Label, Pending, Revision, Settled, Shard, Unit
+from ooc_rel.model.work import Block, Label, Pending, Revision, Settled, Shard, Unit
 from ooc_rel.store.shards import ShardWriter, read_blocks
 
 _INDEX_BYTES_A_BLOCK = 40  # with room for the envelope of a shard that holds a single block
@@ -73,8 +73,13 @@ def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], boo
     unit, output = assignment.unit, _Output(assignment)
     settled, expanded = TallySum(), 0
     figures, revision = Counter[str](), None
+
+    def read(wanted: Callable[[Label], bool] = lambda label: True) -> Iterator[Block]:
+        shards = tuple(shard for shard in assignment.inputs if wanted(shard.label))
+        return read_blocks(assignment.folder, shards, unit.part)
+
     try:
-        for item in engine.expand(unit, lambda: read_blocks(assignment.folder, assignment.inputs, unit.part)):
+        for item in engine.expand(unit, read):
             if cancelled():
                 raise CancelledError
             if isinstance(item, Settled):

@@ -55,6 +55,10 @@ class Checkpoint:
     analyses: dict[str, Any] = field(
         default_factory=dict
     )  # by name: what was asked for, and its fields of the result
+    # For `status` and `report`: the last invocation's gap, config and versions.
+    expected_records: float | None = None
+    goal_gap: float | None = None
+    provenance: dict[str, str] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
 
     @property

@@ -2,21 +2,30 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ooc_rel.errors import InputError, WorkdirError
+from ooc_rel.model.result import Result
 from ooc_rel.model.work import Shard
 from ooc_rel.store import files
-from ooc_rel.store.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
+from ooc_rel.store.checkpoint import Checkpoint, Ending, read_checkpoint, write_checkpoint
 from ooc_rel.store.job import Job, read_job, write_job
 from ooc_rel.store.shards import SHARD_NAME
 
 RESULT = "result.json"
 HISTORY = "history.csv"
+IMPORTANCE = "importance.csv"
+REPORT = "report.html"
 _OUTPUTS = (RESULT, HISTORY)
+# Outputs that a job need not have. One of these names is ours only if the file starts with this in it.
+_SIGNATURES = {
+    IMPORTANCE: b"component,kind,failure,birnbaum,criticality,raw,rrw,estimate",
+    REPORT: b'content="ooc_rel',
+}
+_SIDE_PREFIX = "analysis-"
 
 # `status` holds the lock for an instant to see whether it is free, so a run must not give up at once.
 _LOCK_PATIENCE = 0.5
@@ -76,6 +85,14 @@ class Workdir:
         with files.explained(self.path):
             return self._checkpoint.exists() or (self._job.exists() and bool(self._shard_files()))
 
+    def observe(self) -> tuple[Checkpoint, Result]:
+        """How the job stands, without disturbing it."""
+        self.require_work()
+        running = self.is_running()  # first: a job that ends in between must not look killed
+        checkpoint = self.read_checkpoint()
+        ending = Ending("running", None) if running else checkpoint.ending or Ending("stopped", "killed")
+        return checkpoint, checkpoint.result(ending)
+
     def require_work(self) -> None:
         if not self.has_work():
             raise InputError(
@@ -93,13 +110,48 @@ class Workdir:
             raise files.damaged(self._job, "the file belongs to another job than the checkpoint")
         return job
 
-    def start(self, job: Job, checkpoint: Checkpoint) -> None:
-        """Begin `job`, discarding whatever work is here."""
+    def read_work(self) -> tuple[Job, Checkpoint]:
+        checkpoint = self.read_checkpoint()
+        return self.read_job(checkpoint), checkpoint
+
+    def side(self, name: str) -> "Workdir":
+        """The folder of a job that serves this one, and is covered by its lock."""
+        return Workdir(self.path / f"{_SIDE_PREFIX}{name}")
+
+    def _sides(self) -> list["Workdir"]:
+        return [Workdir(job.parent) for job in self.path.glob(f"{_SIDE_PREFIX}*/{self._job.name}")]
+
+    def bytes_outside(self, side: "Workdir") -> int:
+        others = [folder for folder in (self, *self._sides()) if folder.path != side.path]
+        return sum(
+            folder.bookkeeping_bytes() + sum(path.stat().st_size for path in folder._shard_files())
+            for folder in others
+        )
+
+    def discard_sides(self) -> None:
+        for side in self._sides():
+            side._discard()
+            side._job.unlink()
+            with suppress(OSError):  # someone has put a file there
+                side.levels.rmdir()
+                side.path.rmdir()
+
+    def _discard(self) -> None:
         self._committed = {}
         with files.explained(self.path):
+            # The checkpoint goes last: while it stands, a crash here cannot pass for a lost checkpoint.
             self.sweep()
-            for path in (*(self.path / name for name in _OUTPUTS), self._checkpoint):
-                path.unlink(missing_ok=True)
+            for name in (*_OUTPUTS, *_SIGNATURES):
+                self.remove_output(name)
+            self._checkpoint.unlink(missing_ok=True)
+
+    def start(self, job: Job, checkpoint: Checkpoint) -> None:
+        """Begin `job`, discarding whatever work is here."""
+        with files.explained(self.path):
+            self._refuse_foreign_files()
+            self.path.mkdir(exist_ok=True)
+            self.discard_sides()
+        self._discard()
         write_job(self._job, job)
         self.commit(checkpoint)
 
@@ -141,6 +193,25 @@ class Workdir:
         paths = (self._job, self._checkpoint, *(self.path / name for name in _OUTPUTS))
         return sum(path.stat().st_size for path in paths if path.exists())
 
+    def _is_foreign(self, name: str) -> bool:
+        path = self.path / name
+        if name not in _SIGNATURES or not os.path.lexists(path):
+            return False
+        with suppress(OSError), open(path, "rb") as file:
+            return _SIGNATURES[name] not in file.read(500)
+        return True
+
+    def check_output(self, name: str) -> None:
+        if self._is_foreign(name):
+            raise InputError(
+                f"{self.path / name}: this file was not made by ooc_rel and would be overwritten. Move it."
+            )
+
+    def remove_output(self, name: str) -> None:
+        if not self._is_foreign(name):
+            (self.path / name).unlink(missing_ok=True)
+
     def write_output(self, name: str, text: str) -> None:
         """Outputs are not synced: the next run writes them again from the checkpoint."""
-        files.replace(self.path / name, text.encode(), durable=False)
+        self.check_output(name)
+        files.replace(self.path / name, text.encode(errors="replace"), durable=False)

@@ -6,21 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.frontier import design, engine, passes
+from ooc_rel.engines.frontier import design, passes
 from ooc_rel.graph.ordering.pieces import Ordering
 from tests.oracle import Case, any_case, cases
-from tests.support import assert_encloses, assert_solves_exactly, grid, solve_case, write_config
+from tests.support import assert_encloses, assert_solves_exactly, cramp, grid, solve_case, write_config
 
 ENGINES = ["obdd-h", "omdd-h"]
-
-
-def cramp(patch, rows=8):
-    """Tables so small that every level is cut into parts, and parts into shares."""
-    patch.setattr(passes, "table_rows", lambda program: rows)
-    patch.setattr(passes, "WINDOW_DECISIONS", 3)
-    patch.setattr(passes, "MOST_PARTS", 2)
-    patch.setattr(passes, "KEY_MARGIN", 0)
-    patch.setattr(engine, "SHORTEST_LEVEL", 2)
 
 
 @settings(max_examples=300)

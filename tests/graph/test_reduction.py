@@ -45,7 +45,7 @@ def test_a_delta_star_step_solves_the_bridge(reliability):
     links = [(*ends, ends) for ends in ("sa", "sb", "ab", "at", "bt")]
     case = Case(links, {name: reliability for _, _, name in links}, ["s", "t"])
     reduction = reduce_problem(problem_of(case), delta_star=True)
-    assert (reduction.pieces, reduction.parts.steps["delta_star"]) == ([], 1)
+    assert (reduction.pieces, reduction.parts.stars) == ([], 1)
     assert reduction.parts.factor.fails == pytest.approx(float(case.unreliability()), rel=1e-12, abs=0)
 
 

@@ -13,6 +13,7 @@ from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
 _WORDS_WORTH_GROUPING = 4  # grouping saves merges, which cost most on long states
+_LONG_COST = 2e9
 _LONGEST_SEARCH = 20.0
 _SHARE_OF_TIME_LIMIT = 0.1
 
@@ -35,7 +36,11 @@ class Outline(NamedTuple):
         program = self.program(bool(by_node))
         if by_node is None and program.words >= _WORDS_WORTH_GROUPING:
             program = self.program(by_node=True)
-        return Design(program.to_setup(), cache(partial(estimate, program)))
+        return Design(
+            program.to_setup(),
+            cache(partial(estimate, program)),
+            sum(order.cost for order in self.orders) > _LONG_COST,
+        )
 
 
 def search_seconds(settings: Settings) -> float:

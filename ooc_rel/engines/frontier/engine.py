@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ooc_rel.engines.frontier import passes
@@ -71,21 +72,27 @@ class Frontier(Engine):
 
     def expand(self, unit: Unit, read: BlockReader) -> Iterator[Pending | Settled]:
         from ooc_rel.engines.frontier import units
-        from ooc_rel.engines.frontier.workspace import Workspace
 
         if not unit.last:
             yield from self.root()
             return
+        with self.workspace() as workspace:
+            if unit.part is None:
+                yield from units.expand_level(workspace, read, *unit.settings)
+            else:
+                yield from units.expand_part(
+                    workspace, read, Window(*unit.settings[:3]), Window(*unit.settings[3:])
+                )
+
+    @contextmanager
+    def workspace(self) -> Iterator["Workspace"]:
+        from ooc_rel.engines.frontier.workspace import Workspace
+
         try:
             workspace = self._idle.pop()
         except IndexError:
             workspace = Workspace(self.program)
-        if unit.part is not None:
-            yield from units.expand_part(
-                workspace, read, Window(*unit.settings[:3]), Window(*unit.settings[3:])
-            )
-        else:
-            yield from units.expand_level(workspace, read, *unit.settings)
+        yield workspace
         self._idle.append(workspace)
 
     def release_memory(self) -> None:

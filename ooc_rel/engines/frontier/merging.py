@@ -111,6 +111,23 @@ def _insert(table: Table, batch: Batch, arrivals: int, words: int) -> None:
     table.counts[0].rows = fresh
 
 
+@helper
+def find(table: Table, state: Array) -> int:
+    hashed, size = np.uint64(0), table.counts[0].index_size
+    for word in state:
+        hashed = mixed(hashed, word)
+    place = _home(hashed, size)
+    while table.buckets[place]:
+        row = np.int64(table.buckets[place] & _ROW_MASK) - 1
+        is_same = table.buckets[place] & ~_ROW_MASK == _tag(hashed)
+        for word in range(len(state) if is_same else 0):
+            is_same &= table.rows[row, word] == state[word]
+        if is_same:
+            return row
+        place = place + np.uint64(1) & np.uint64(size - 1)
+    return -1
+
+
 @kernel
 def merge(table: Table, batch: Batch, count: int) -> int:
     """Add the batch's pending rows and return their number; or -1, adding none, if they might not fit."""

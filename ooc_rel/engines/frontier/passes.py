@@ -37,7 +37,10 @@ class Window(NamedTuple):
 
 
 def table_rows(program: Program) -> int:
-    return max(min(TABLE_BYTES // (8 * program.words + 16), MOST_TABLE_ROWS), 1 << WINDOW_DECISIONS + 1)
+    return max(
+        min(TABLE_BYTES // (8 * program.words + 16), program.most_rows or MOST_TABLE_ROWS, MOST_TABLE_ROWS),
+        1 << WINDOW_DECISIONS + 1,
+    )
 
 
 def lone_rows(program: Program) -> int:

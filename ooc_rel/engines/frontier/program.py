@@ -57,6 +57,8 @@ class Program:
     directed: bool = False
     holds: int = 0
     counts_hops: bool = False
+    keeps_impossible: bool = False  # states of no mass
+    most_rows: int = 0  # in a table, if fewer than usual
 
     @property
     def words(self) -> int:

@@ -1,5 +1,6 @@
 """Records the decision diagram that a run of steps passes through."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,9 +65,8 @@ def structure(program: Program, most_states: int) -> list[tuple[int, list[list[i
 
     None if it has more than `most_states`. Links that only follow their shared component are stepped over.
     """
-    workspace = Workspace(program)
+    workspace = Workspace(replace(program, keeps_impossible=True))
     workspace.load_root()
-    workspace.batch.shape["least_mass"] = -1.0
     traced = trace(workspace, len(program.steps), most_states)
     if len(traced.decisions) < len(program.steps):
         return None

@@ -20,7 +20,7 @@ def _batch(program: Program) -> states.Batch:
     bits, fields = program.field_bits, 64 // program.field_bits
     ones = sum(1 << bits * place for place in range(fields))
     counts = (program.words, program.slots, program.directed, program.holds, program.counts_hops)
-    shape = (*counts, bits, program.mark, (1 << bits) - 1, ones, ones << bits - 1, 0.0)
+    shape = (*counts, bits, program.mark, (1 << bits) - 1, ones, ones << bits - 1, -program.keeps_impossible)
     slots = [(slot // fields, slot % fields * bits, 0, 0, 0, 0) for slot in range(program.slots)]
     return states.Batch(
         shape=np.array([shape], states.SHAPE),

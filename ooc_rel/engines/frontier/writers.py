@@ -59,7 +59,7 @@ class Writer:
         self._entry_of[part] = len(self.operations)
         self._emit(program.ENTER, slot, self._role(part), part in self.shared, part)
         self._unseen.discard(part)
-        if self._reduction.parts[part].fails > 0:
+        if self._reduction.parts.can_fail(part):
             self._emit(program.DECIDE_PART, slot, part=part)
             self._end_step_if_full()
 

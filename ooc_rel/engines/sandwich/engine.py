@@ -76,6 +76,10 @@ class Sandwich(Engine):
                 ordered += own
         return Pass(tuple(ordered), tuple(units))
 
+    def release_memory(self) -> None:
+        for frontier in self._sides.values():
+            frontier.release_memory()
+
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
         return not shards
 

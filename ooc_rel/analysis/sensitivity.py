@@ -1,0 +1,108 @@
+"""Importance and sweeps from one two-way traversal: its setup, and what its figures mean."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ooc_rel.engines.frontier import two_way
+from ooc_rel.engines.frontier.design import Outline
+from ooc_rel.engines.frontier.estimate import estimate
+from ooc_rel.engines.frontier.program import DECIDE_LINK, DECIDE_PART
+from ooc_rel.engines.protocol import Setup
+from ooc_rel.engines.sandwich.design import WIDEST_EXACT
+from ooc_rel.graph.folds import Influence, replay, unfold, with_required
+from ooc_rel.graph.ordering.pieces import order_pieces
+from ooc_rel.graph.parts import Parts
+from ooc_rel.graph.reduction import reduce_problem
+from ooc_rel.model.bounds import Bounds, rounding_allowance
+from ooc_rel.model.probability import PERFECT, Probability
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.tally import Tally
+
+_COST_OF_BOTH_WAYS = 3.0
+
+
+class Traversal(NamedTuple):
+    setup: Setup
+    cpu_seconds: float
+
+
+def _first_chances(setup: Setup, point: Sequence[float] | None) -> list[Probability]:
+    """The parts before any reduction; at a point of the sweep every link has that point's chances."""
+    nodes = setup["node_count"]
+    return [
+        Probability(*(chance if point is None or part < nodes else point))
+        for part, chance in enumerate(setup["first"])
+    ]
+
+
+def prepare(
+    problem: Problem, wants_importance: bool, points: Sequence[Probability], seconds: float, is_due: bool
+) -> Traversal | None:
+    """None if the network is too wide. One that `is_due` whatever it costs is not estimated."""
+    parts = Parts(problem.network, keeps_all=True)
+    first = list(parts.chances)
+    reduction = reduce_problem(problem, parts)
+    whole = Outline(reduction, order_pieces(reduction.pieces, seconds))
+    if whole.width > WIDEST_EXACT:
+        return None
+    program = whole.program()
+    decided = program.operations["part"][
+        np.isin(program.operations["code"], (DECIDE_PART, DECIDE_LINK))
+    ].tolist()
+    setup = {
+        "first": first,
+        "node_count": len(parts.nodes),
+        "folds": parts.folds,
+        "origins": parts.origins(),
+        "decided": decided,
+        "sweep": list(points),
+        "roundings": program.roundings,
+    }
+    by_point = [[*replay(parts.folds, _first_chances(setup, point))[0], PERFECT] for point in (None, *points)]
+    chances = [[list(own[part][::-1]) for own in by_point] for part in decided]
+    cost = 0.0 if is_due else _COST_OF_BOTH_WAYS * (estimate(program).cpu_seconds or 0.0)
+    return Traversal(setup | two_way.setup_for(program, chances, wants_importance), cost)
+
+
+def _answer(
+    setup: Setup, figures: Mapping[str, float], cut_column: int, connected_column: int
+) -> Probability:
+    """To the reduced problem."""
+    if not setup["decided"]:
+        return PERFECT
+    return Probability(figures[f"root {connected_column}"], figures[f"root {cut_column}"])
+
+
+def influences(setup: Setup, figures: Mapping[str, float]) -> dict[int, Influence]:
+    """By part of the network. Mass settled before a part's step is settled whatever that part does."""
+    left, cut, connected = {}, 0.0, 0.0
+    for step, part in enumerate(setup["decided"]):
+        sums = [figures.get(f"{step} {kind}", 0.0) for kind in range(5)]
+        if part >= 0:
+            left[part] = Influence(cut + sums[0], sums[1], connected + sums[2])
+        cut, connected = cut + sums[3], connected + sums[4]
+    found = unfold(setup["folds"], _first_chances(setup, None), left, _answer(setup, figures, 0, 2))
+    return dict(zip(setup["origins"], found, strict=True))
+
+
+def sweep_row(point: Probability, status: str, bounds: Bounds) -> dict[str, Any]:
+    return {
+        "edge_reliability": point.works,
+        "edge_failure": point.fails,
+        "status": status,
+        "unreliability": vars(bounds.unreliability),
+        "reliability": vars(bounds.reliability),
+    }
+
+
+def sweep_rows(setup: Setup, figures: Mapping[str, float]) -> list[dict[str, Any]]:
+    rows, first_column = [], 4 * setup["importance"]
+    for index, point in enumerate(setup["sweep"]):
+        answer = _answer(setup, figures, first_column + 2 * index, first_column + 2 * index + 1)
+        works, fails = reduce(with_required, replay(setup["folds"], _first_chances(setup, point))[1], answer)
+        bounds = Bounds.enclosing(Tally.settled(fails, works), rounding_allowance(setup["roundings"]))
+        rows.append(sweep_row(Probability(*point), "exact", bounds))
+    return rows

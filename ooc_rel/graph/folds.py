@@ -1,0 +1,126 @@
+"""The record of a reduction: replayed forward for other chances, or backward for importance."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from ooc_rel.model.probability import BROKEN, PERFECT, Probability
+
+# A fold is its kind and the parts that it takes. All but REQUIRED make one new part, numbered next.
+SERIES = "series"  # a link, a node and a link
+PARALLEL = "parallel"
+DEGREE_2 = "degree_2"  # the two links of a terminal between terminals
+REQUIRED = "required"  # a part that success cannot do without; with none, there is no success
+
+Fold = tuple[str, Sequence[int]]
+
+_WEIGHT_BITS = 1100
+_WEIGHT_OF_BROKEN = 10_000.0
+
+
+def _normalised(works: float, fails: float) -> Probability:
+    total = works + fails
+    return Probability(works / total, fails / total) if total else BROKEN
+
+
+def combine(kind: str, inputs: Sequence[Probability]) -> tuple[Probability | None, Probability]:
+    """The new part, and what the fold requires to work."""
+    if kind == REQUIRED:
+        return None, inputs[0] if inputs else BROKEN
+    one, other = inputs[0], inputs[-1]
+    if kind == SERIES:
+        return _normalised(*one.in_series(inputs[1]).in_series(other)), PERFECT
+    either = _normalised(*one.in_parallel(other))
+    if kind == PARALLEL:
+        return either, PERFECT
+    # One of the links must work; given that, they join the terminal's neighbours if both do.
+    return _normalised(one.works * other.works, one.works * other.fails + one.fails * other.works), either
+
+
+def with_required(factor: Probability, required: Probability) -> Probability:
+    return _normalised(*factor.in_series(required)) if required.fails else factor
+
+
+def replay(
+    folds: Sequence[Fold], first: Sequence[Probability]
+) -> tuple[list[Probability], list[Probability]]:
+    """The chances of all parts, and what each fold requires."""
+    chances, required = list(first), []
+    for kind, inputs in folds:
+        made, needed = combine(kind, [chances[part] for part in inputs])
+        chances += [made] if made else []
+        required.append(needed)
+    return chances, required
+
+
+class Influence(NamedTuple):
+    """A part's bearing on the answer. The three add up to 1, yet each is a sum of products of its own."""
+
+    cut_anyway: float  # the chance of being cut although the part works
+    pivotal: float  # Birnbaum's importance
+    connected_anyway: float
+
+    def behind(self, required: Probability) -> "Influence":
+        works, fails = required
+        return Influence(fails + works * self.cut_anyway, works * self.pivotal, works * self.connected_anyway)
+
+
+class _Requirements:
+    """What any run of folds requires. Exact sums of logarithms can be subtracted without loss."""
+
+    def __init__(self, required: Sequence[Probability]) -> None:
+        def quanta(chance: Probability) -> int:
+            if chance.fails < 0.5:
+                weight = -math.log1p(-chance.fails)
+            else:
+                weight = -math.log(chance.works) if chance.works else _WEIGHT_OF_BROKEN
+            numerator, denominator = weight.as_integer_ratio()
+            return (numerator << _WEIGHT_BITS) // denominator
+
+        self._before = [0, *accumulate(map(quanta, required))]
+
+    def between(self, first: int, last: int) -> Probability:
+        weight = (self._before[last] - self._before[first]) / (1 << _WEIGHT_BITS)
+        return Probability(math.exp(-weight), -math.expm1(-weight))
+
+
+def _shares(kind: str, inputs: Sequence[Probability], made: Influence) -> list[Influence]:
+    """The influence of each input, from that of the part that they make."""
+    cut, pivotal, connected = made
+    if kind == SERIES:
+        rests = [inputs[index - 1].in_series(inputs[index - 2]) for index in range(3)]
+        return [Influence(cut + fails * pivotal, works * pivotal, connected) for works, fails in rests]
+    if kind == PARALLEL:
+        return [Influence(cut, fails * pivotal, connected + works * pivotal) for works, fails in inputs[::-1]]
+    if kind == DEGREE_2:
+        return [
+            Influence(cut + fails * pivotal, fails * connected + works * pivotal, works * connected)
+            for works, fails in inputs[::-1]
+        ]
+    return [Influence(cut, connected, 0.0) for _ in inputs]
+
+
+def unfold(
+    folds: Sequence[Fold], first: Sequence[Probability], left: Mapping[int, Influence], answer: Probability
+) -> list[Influence]:
+    """The influence of each first part, from the `answer` to the reduced problem and the parts `left` in it."""
+    chances, required = replay(folds, first)
+    requirements, end, unmade = _Requirements(required), len(folds), len(chances)
+    # An influence holds for the problem as it stood before the fold whose number is kept with it.
+    known, idle = (
+        {part: (influence, end) for part, influence in left.items()},
+        (Influence(answer.fails, 0.0, answer.works), end),
+    )
+
+    def influence_before(fold: int, part: int) -> Influence:
+        influence, since = known.get(part, idle)
+        return influence.behind(requirements.between(fold, since))
+
+    for index in reversed(range(end)):
+        kind, inputs = folds[index]
+        unmade -= kind != REQUIRED
+        made = influence_before(index + 1, -1 if kind == REQUIRED else unmade)
+        for part, share in zip(inputs, _shares(kind, [chances[part] for part in inputs], made), strict=True):
+            known[part] = share, index
+    return [influence_before(0, part) for part in range(len(first))]

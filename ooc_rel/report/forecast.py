@@ -1,0 +1,66 @@
+"""How fast a job goes, and what can honestly be said of its end."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+from ooc_rel.store.checkpoint import Checkpoint, LevelRow
+
+_TREND_LEVELS = 4
+_SHORTEST_SPAN = 0.5  # seconds
+_FARTHEST_FORECAST = 100  # times the time so far
+
+
+class Pace(NamedTuple):
+    records_per_second: float | None = None
+    disk_bytes_per_second: float | None = None
+    seconds_left: float | None = None
+    forecast_basis: str | None = None
+
+
+def _by_trend(rows: list[LevelRow], goal: float) -> float | None:
+    """Gaps tend to fall as a power of the time. The slower of the last two halves of the trend is taken."""
+    points = [
+        (math.log(row.seconds), math.log(gap))
+        for row in rows
+        if row.seconds and (gap := row.bounds.relative_gap)
+    ]
+    if len(points) <= _TREND_LEVELS or points[-1][1] <= math.log(goal):
+        return None
+    spans = list(pairwise(points[-_TREND_LEVELS - 1 :: _TREND_LEVELS // 2]))
+    if any(later[0] <= earlier[0] or later[1] >= earlier[1] for earlier, later in spans):
+        return None
+    slope = max((later[1] - earlier[1]) / (later[0] - earlier[0]) for earlier, later in spans)
+    stretch = (math.log(goal) - points[-1][1]) / slope
+    return rows[-1].seconds * math.exp(stretch) if stretch < math.log(_FARTHEST_FORECAST) else None
+
+
+def pace(checkpoint: Checkpoint) -> Pace:
+    """Over the last fifth or more of the time spent."""
+    now = checkpoint.level_row()
+    earlier = [
+        row
+        for row in checkpoint.history
+        if row.seconds <= min(0.8 * now.seconds, now.seconds - _SHORTEST_SPAN)
+    ]
+    if checkpoint.finished or not earlier:
+        return Pace()
+    span = now.seconds - earlier[-1].seconds
+    rate, growth = (
+        (now.records - earlier[-1].records) / span,
+        (now.disk_bytes - earlier[-1].disk_bytes) / span,
+    )
+    if checkpoint.expected_records and rate and now.records < checkpoint.expected_records:
+        return Pace(
+            rate,
+            growth,
+            (checkpoint.expected_records - now.records) / rate,
+            "exact, if the estimate of the states holds",
+        )
+    if (
+        checkpoint.goal_gap
+        and (end := _by_trend(checkpoint.history, checkpoint.goal_gap))
+        and end > now.seconds
+    ):
+        return Pace(rate, growth, end - now.seconds, "at the gap asked for, if the trend holds")
+    return Pace(rate, growth)

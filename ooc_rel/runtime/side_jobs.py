@@ -1,0 +1,159 @@
+"""Importance and sweeps. They follow the solve as jobs of their own, in folders within its workdir."""
+
+import logging
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ooc_rel.analysis import sensitivity
+from ooc_rel.analysis.importance import estimated_influences, importance_rows
+from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.engines.frontier.design import search_seconds
+from ooc_rel.engines.planner import AUTO, make_plan
+from ooc_rel.engines.table import TWO_WAY, open_engine
+from ooc_rel.graph.certainty import certain_bounds
+from ooc_rel.model.bounds import Bounds
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.settings import StopRules
+from ooc_rel.report.progress import ProgressLog
+from ooc_rel.runtime.context import Context
+from ooc_rel.runtime.loop import LevelLoop
+from ooc_rel.runtime.signals import Interrupted
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.job import Job
+from ooc_rel.store.workdir import Workdir
+
+log = logging.getLogger(__name__)
+
+# A traversal is made for a job that has only bounds if it takes no longer than this.
+_CHEAP_SECONDS = 30.0
+_ESTIMATE_SECONDS = (2.0, 8.0)  # at least, at most
+_TRAVERSAL = "traversal"
+
+Start = tuple[Job, Checkpoint]
+
+
+class SideJobs:
+    def __init__(self, context: Context, workdir: Workdir, job: Job, checkpoint: Checkpoint) -> None:
+        self._context, self._workdir, self._job, self._checkpoint = context, workdir, job, checkpoint
+        self._wanted, self._stored = context.settings.analysis, checkpoint.analyses
+
+    def _seconds_left(self) -> float:
+        limit = self._context.settings.stop.time
+        return math.inf if limit is None else limit - self._context.stopwatch.seconds()
+
+    def _run(
+        self, name: str, request: Any, stop: StopRules, start: Callable[[dict[str, Any]], Start | None]
+    ) -> tuple[Job, Checkpoint, Ending] | None:
+        """Resume the side job if it is for this job and this request; otherwise start it."""
+        side, options = self._workdir.side(name), {"parent": self._job.id, "request": request}
+        begun = side.read_work() if side.has_work() else None
+        if begun is None or begun[0].options != options:
+            with self._context.signals.immediate():
+                begun = start(options)
+            if begun is None:
+                return None
+            side.start(*begun)
+        side.sweep()
+        (job, checkpoint), settings = begun, self._context.settings
+        disk = settings.resources.disk and max(1, settings.resources.disk - self._workdir.bytes_outside(side))
+        context = self._context.with_settings(
+            replace(settings, stop=stop, resources=replace(settings.resources, disk=disk))
+        )
+        engine = open_engine(job.engine, job.setup, checkpoint.revision)
+        return (
+            job,
+            checkpoint,
+            LevelLoop(engine, side, checkpoint, context, ProgressLog(name, engine.proves_bounds)).run(),
+        )
+
+    def _traverse(self, wants_importance: bool, points: list[Probability]) -> None:
+        settings = self._context.settings
+
+        def start(options: dict[str, Any]) -> Start | None:
+            is_due = (
+                self._checkpoint.finished
+                and self._checkpoint.records > 0
+                and self._job.engine != "gobien-dotson"
+            )
+            traversal = sensitivity.prepare(
+                self._job.problem, wants_importance, points, search_seconds(settings), is_due
+            )
+            if traversal is None or traversal.cpu_seconds > max(_CHEAP_SECONDS, 3 * self._checkpoint.seconds):
+                return None
+            job = Job(self._job.problem, TWO_WAY, options, traversal.setup)
+            return job, Checkpoint(job.id, job.engine, Bounds())
+
+        request = [wants_importance, list(map(list, points))]
+        if (done := self._run(_TRAVERSAL, request, StopRules(time=settings.stop.time), start)) and done[
+            1
+        ].finished:
+            setup, figures = done[0].setup, done[1].figures
+            if wants_importance:
+                rows = importance_rows(
+                    self._job.problem.network, sensitivity.influences(setup, figures), False
+                )
+                self._stored["importance"] = [True, {"importance": rows, "importance_estimated": False}]
+            if points:
+                self._stored["sweep"] = [request[1], {"sweep": sensitivity.sweep_rows(setup, figures)}]
+
+    def _estimate_importance(self) -> None:
+        log.info("Importance is estimated from the likeliest cuts")
+        clock, (least, most) = self._context.stopwatch.seconds, _ESTIMATE_SECONDS
+        with self._context.signals.immediate():
+            load_kernels("ooc_rel.minsets.oracles")
+            deadline = clock() + max(least, min(most, self._seconds_left() / 2))
+            influences = estimated_influences(self._job.problem, lambda: clock() < deadline)
+        rows = importance_rows(self._job.problem.network, influences, True)
+        self._stored["importance"] = [None, {"importance": rows, "importance_estimated": True}]
+
+    def _solve_point(self, index: int, point: Probability, points_left: int) -> dict[str, Any]:
+        """Under the job's stop rules, and its share of the time."""
+        settings, network = self._context.settings, self._job.problem.network
+        components = tuple(component._replace(probability=point) for component in network.components)
+        problem = replace(self._job.problem, network=replace(network, components=components))
+        limit = settings.stop.time and self._context.stopwatch.seconds() + self._seconds_left() / points_left
+
+        def start(options: dict[str, Any]) -> Start:
+            plan, certain = make_plan(problem, replace(settings, engine=AUTO), ""), certain_bounds(problem)
+            job = Job(problem, plan.engine, options, plan.design.setup)
+            return job, Checkpoint(job.id, job.engine, certain or Bounds(), finished=certain is not None)
+
+        if self._seconds_left() <= 0 and not self._workdir.side(f"sweep-{index + 1}").has_work():
+            return sensitivity.sweep_row(point, "stopped", Bounds())
+        done = self._run(f"sweep-{index + 1}", list(point), replace(settings.stop, time=limit), start)
+        assert done is not None
+        return sensitivity.sweep_row(point, done[2].status, done[1].bounds)
+
+    def run(self) -> None:
+        """An answer is stored with what was asked for if it is final, and with None if it may yet improve."""
+        points = list(self._wanted.sweep)
+        asked = {"importance": self._wanted.importance, "sweep": list(map(list, points))}
+        for name, request in asked.items():
+            if name in self._stored and self._stored[name][0] != request:
+                del self._stored[name]
+
+        def is_missing(name: str) -> bool:
+            return bool(asked[name]) and name not in self._stored and not self._context.signals.caught
+
+        with suppress(Interrupted):
+            if (is_missing("importance") or is_missing("sweep")) and self._seconds_left() > 0:
+                self._traverse(is_missing("importance"), points if is_missing("sweep") else [])
+            if is_missing("importance"):
+                self._estimate_importance()
+            if is_missing("sweep"):
+                rows = [
+                    self._solve_point(index, point, len(points) - index) for index, point in enumerate(points)
+                ]
+                self._stored["sweep"] = [None, {"sweep": rows}]
+
+    def tidy(self) -> None:
+        """Once their answers are committed, final side jobs are of no more use."""
+        if all(
+            name in self._stored and self._stored[name][0]
+            for name in ("importance", "sweep")
+            if getattr(self._wanted, name)
+        ):
+            self._workdir.discard_sides()

@@ -1,0 +1,118 @@
+import csv
+from dataclasses import replace
+from fractions import Fraction
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ooc_rel
+from ooc_rel.engines.frontier import two_way
+from ooc_rel.runtime import loop, side_jobs
+from tests.oracle import Case, any_case
+from tests.support import cramp, grid, solve_case, write_config
+
+
+def assert_matches_conditioning(case, rows):
+    names, whole = {str(name): name for name in [*case.components, *case.nodes]}, case.unreliability()
+    failing = [node for node, value in case.nodes.items() if Fraction(value) < 1]
+    assert sorted(row["component"] for row in rows) == sorted(map(str, [*case.components, *failing]))
+    for row in rows:
+        name = names[row["component"]]
+        working, failed = (case.given(name, value).unreliability() for value in (1, 0))
+        known = {
+            "birnbaum": failed - working,
+            "criticality": (whole - working) / whole if whole else None,
+            "raw": failed / whole if whole else None,
+            "rrw": whole / working if working else None,
+        }
+        for measure, value in known.items():
+            floor = 0 if value else 1e-30 * max(1, float(row["raw"] or 1))
+            assert row[measure] == (
+                None if value is None else pytest.approx(float(value), rel=1e-10, abs=floor)
+            )
+
+
+@settings(max_examples=200)
+@given(any_case(8, directed=None), st.booleans())
+def test_importance_and_sweep_match_conditioning_by_enumeration(case, is_cramped):
+    points = ["0.9", "1", "0.999999999999", "0"]
+    with pytest.MonkeyPatch.context() as patch:
+        if is_cramped:
+            cramp(patch)
+            patch.setattr(two_way, "LONE_STATES", 6)
+        result, _ = solve_case(case, analysis={"importance": True, "sweep": points})
+    assert_matches_conditioning(case, result.importance)
+    for point, row in zip(points, result.sweep, strict=True):
+        truth, bounds = (
+            replace(case, components=dict.fromkeys(case.components, point)).unreliability(),
+            row["unreliability"],
+        )
+        assert (
+            Fraction(bounds["lower"])
+            <= truth
+            <= Fraction(bounds["upper"])
+            <= truth * (1 + Fraction("1e-9")) + Fraction("1e-290")
+        )
+
+
+@pytest.mark.parametrize("terminals", [[0, 5], [0, 1, 2, 3, 4, 5]])
+def test_a_part_that_hardly_matters_keeps_its_digits(terminals):
+    """The weak links at node 0 give 1e-18; the others matter only at 1e-27 and below."""
+    ends = [(0, 1), (0, 2), *((low, high) for high in range(2, 6) for low in range(1, high))][:-1]
+    links = [(*pair, f"c{index}") for index, pair in enumerate(ends)]
+    case = Case(links, {name: "0.999999999" for _, _, name in links}, terminals)
+    assert_matches_conditioning(case, solve_case(case, analysis={"importance": True})[0].importance)
+
+
+def test_the_backward_pass_runs_out_of_core_and_resumes_anywhere(cli, tmp_path, monkeypatch):
+    config = write_config(tmp_path, **grid(6, 6, analysis={"importance": True, "sweep": [0.9]}))
+    whole = ooc_rel.run(config, overrides=["workdir=whole"])
+    cramp(monkeypatch, 200)
+    monkeypatch.setattr(side_jobs.SideJobs, "_solve_point", lambda *_: {})
+    units, enter = [], loop.LevelLoop._enter
+
+    def stop_now_and_then(self, outcome, level):
+        units.append(self._checkpoint.engine == "two-way")
+        return enter(self, outcome, level) or (
+            loop.Ending("stopped", "time") if units[-1] and sum(units) % 7 == 0 else None
+        )
+
+    monkeypatch.setattr(loop.LevelLoop, "_enter", stop_now_and_then)
+    monkeypatch.setattr(side_jobs.SideJobs, "_estimate_importance", lambda self: None)
+    invocations = 1
+    while (result := ooc_rel.run(config)).importance is None:
+        invocations += 1
+    assert invocations > 4
+    assert {row["component"]: row["birnbaum"] for row in result.importance} == pytest.approx(
+        {row["component"]: row["birnbaum"] for row in whole.importance}, rel=1e-11
+    )
+    assert result.sweep[0]["unreliability"] == pytest.approx(vars(whole.unreliability), rel=1e-11)
+    assert not list((tmp_path / "job.run").glob("analysis-*"))
+
+
+def test_a_job_with_only_bounds_gets_an_estimate_and_a_bounded_sweep(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(side_jobs, "_ESTIMATE_SECONDS", (0.3, 0.3))
+    analysis = {"importance": True, "sweep": [0.99, 1]}
+    config = write_config(tmp_path, **grid(26, 26, analysis=analysis, stop={"relative_gap": 0.2}))
+    assert "ESTIMATE" in cli("run", config).out
+    result = cli("status", tmp_path / "job.run", "--json").json
+    assert result["importance_estimated"]
+    assert {row["component"] for row in result["importance"][:4]} == {"0-1", "0-26", "649-675", "674-675"}
+    likely, certain = (row["unreliability"] for row in result["sweep"])
+    assert (likely["lower"] < 2.04e-4 < likely["upper"] < 2.5e-4, certain["upper"]) == (True, 0)
+
+
+def test_importance_csv_holds_no_formula_and_replaces_no_users_file(tmp_path):
+    graph = nx.Graph([("=1+1", "b;@x"), ("b;@x", "-2")])
+    options = {"edge_reliability": 0.9, "node_reliability": 0.9, "importance": True, "workdir": tmp_path}
+    ooc_rel.solve(graph, "all", **options)
+    with open(tmp_path / "importance.csv", encoding="utf-8-sig") as file:
+        names = {row["component"] for row in csv.DictReader(file)}
+    assert names == {"'=1+1", "b;'@x", "'-2", "'=1+1-b;'@x", "b;'@x--2"}
+    (tmp_path / "importance.csv").write_text("mine")
+    with pytest.raises(ooc_rel.InputError, match="not made by ooc_rel"):
+        ooc_rel.solve(graph, "all", **options)
+    ooc_rel.solve(graph, "all", **options | {"importance": False, "restart": True})
+    assert (tmp_path / "importance.csv").read_text() == "mine"
