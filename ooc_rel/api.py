@@ -47,6 +47,7 @@ def solve(
     memory: int | str | None = None,
     disk: int | str | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     importance: bool = False,
     sweep: Iterable[float | str] = (),
     min_paths: int | None = None,
@@ -79,7 +80,7 @@ def solve(
     config = {
         "engine": engine,
         "stop": {"relative_gap": relative_gap, "threshold": threshold, "time": time, "levels": levels},
-        "resources": {"memory": memory, "disk": disk, "workers": workers},
+        "resources": {"memory": memory, "disk": disk, "workers": workers, "scheduler": scheduler},
         "analysis": {
             "importance": importance,
             "sweep": list(sweep),

@@ -27,13 +27,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ooc-rel {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    run, plan, status, inspect = (
+    run, plan, status, inspect, report = (
         commands.add_parser(name, help=purpose, description=purpose)
         for name, purpose in (
             ("run", "solve, or resume what the workdir holds"),
             ("plan", "validate a config and show the engine and the expected cost"),
             ("status", "show the bounds of a running, killed or finished job"),
             ("inspect", "decode the stored level"),
+            ("report", "write report.html, one file that opens offline"),
         )
     )
     for command in (run, plan):
@@ -41,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key: stop.time=8h"
         )
-    for command in (status, inspect):
+    for command in (status, inspect, report):
         command.add_argument("workdir", type=Path, help="the job's folder")
     for command in (run, plan, status):
         command.add_argument("--json", action="store_true", help="print JSON instead of a summary")

@@ -3,15 +3,17 @@
 import difflib
 from collections.abc import Iterable
 from itertools import islice
+from typing import TYPE_CHECKING
 
-from ooc_rel.model.result import Result
+if TYPE_CHECKING:
+    from ooc_rel.model.result import Result
 
 
 class OocRelError(Exception):
     """A failure whose message says what to mend. `result` holds the bounds proven so far, if any."""
 
     exit_code = 1
-    result: Result | None = None
+    result: "Result | None" = None
 
 
 class InputError(OocRelError, ValueError):
@@ -27,13 +29,20 @@ class WorkdirError(OocRelError):
 
 
 class BudgetError(OocRelError):
-    """The job ran out of `resource`: disk or memory."""
+    """The job ran out of `resource`: disk, memory or cluster."""
 
     exit_code = 3
 
     def __init__(self, message: str, resource: str = "disk") -> None:
         super().__init__(message)
         self.resource = resource
+
+
+class ClusterError(BudgetError):
+    """The Dask cluster cannot be reached, is lost, or is unfit for the job."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, "cluster")
 
 
 def quoted(text: object) -> str:

@@ -43,7 +43,7 @@ def by_diagram(
     if family is None:
         return None
     sets = family.lightest(weights_of(problem.network.chances(), of_paths), most)
-    return _listing(problem, of_paths, sets, family.count(), True)
+    return _listing(problem, of_paths, sets, family.size(), True)
 
 
 def by_search(problem: Problem, of_paths: bool, most: int) -> Generator[None, None, Listing]:

@@ -12,8 +12,8 @@ from ooc_rel.inputs.config import load_config
 from ooc_rel.inputs.remarks import parallel_links
 from ooc_rel.inputs.request import Request
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.quantities import count_text, duration_text, size_text
-from ooc_rel.report.summary import problem_text, table
+from ooc_rel.model.quantities import count_text, counted, duration_text, size_text
+from ooc_rel.model.summary import problem_text, table
 from ooc_rel.runtime.budgets import available_cores
 from ooc_rel.runtime.signals import Signals
 
@@ -36,7 +36,7 @@ def _cost_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
         *([("width", f"{cost['width']} on the boundary at most")] if cost["width"] is not None else []),
         ("records", f"about {count_text(cost['records'])} for an exact answer"),
         ("disk", f"about {size_text(cost['disk_bytes'])}"),
-        ("time", f"about {duration_text(cost['seconds'])} on {cost['workers']} workers"),
+        ("time", f"about {duration_text(cost['seconds'])} on {counted(cost['workers'], 'worker')}"),
     ]
 
 
@@ -99,7 +99,7 @@ def execute(arguments: Namespace, signals: Signals) -> None:
         findings = _findings(request)
     rows = [
         ("network", problem_text(request.problem)),
-        ("reduced", "{nodes:,} nodes, {edges:,} links in {blocks:,} blocks".format_map(findings["reduced"])),
+        ("reduced", ", ".join(map(counted, findings["reduced"].values(), ("node", "link", "block")))),
         ("transformed", _transformation_text(findings["transformation"])),
         ("engine", "{engine} ({reason})".format_map(findings)),
         *_cost_rows(findings["estimate"]),

@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 
 from ooc_rel.model.quantities import count_text, duration_text, size_text
+from ooc_rel.model.summary import result_rows, table
 from ooc_rel.report.forecast import Pace, pace
-from ooc_rel.report.summary import result_rows, table
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.workdir import Workdir
 
@@ -13,7 +13,8 @@ from ooc_rel.store.workdir import Workdir
 def _pace_rows(found: Pace) -> list[tuple[str, str]]:
     if found.records_per_second is None or found.disk_bytes_per_second is None:
         return []
-    growth = f"{'shrinks' if found.disk_bytes_per_second < 0 else 'grows'} by {size_text(60 * abs(found.disk_bytes_per_second))}"
+    change = 60 * found.disk_bytes_per_second
+    growth = f"{'shrinks' if change < 0 else 'grows'} by {size_text(abs(change))}"
     forecast = "none can be made"
     if found.seconds_left is not None:
         forecast = f"in about {duration_text(found.seconds_left)} of running: {found.forecast_basis}"

@@ -39,7 +39,7 @@ def _all_sets(problem: Problem, of_paths: bool) -> Sets | None:
         family = finished(families.paths() if of_paths else families.cuts())
     except DDMemoryError:
         return None
-    if family is None or family.count() > MOST_SETS:
+    if family is None or family.size() > MOST_SETS:
         return None
     return family.lightest(weights_of(chances, of_paths), MOST_SETS)
 

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 Sets = list[tuple[int, ...]]
 Chances = tuple[float, float]
 
-# `weight` admits sets down to exp(-weight) times as likely as the first. `searches` limits the time to find them.
+# `weight` admits sets down to exp(-weight) times as likely as the first. `searches` limits the time to find
+# them.
 FIRST_LIMITS = {"paths": 2, "cuts": 2, "weight": 8.0, "searches": 200, "states": 0, "nodes": 1 << 20}
 _BYTES_A_STATE = 150
 _FIRST_STATES = 5000

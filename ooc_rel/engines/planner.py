@@ -59,7 +59,7 @@ def _choose(problem: Problem, settings: Settings) -> Plan:
         seconds = exact.estimate().cpu_seconds or 0.0
         wants_bounds = stop.relative_gap or stop.threshold is not None or stop.levels is not None
         patience = _PATIENCE_FOR_BOUNDS if wants_bounds else _PATIENCE_FOR_EXACT
-        reason = f"the exact answer should take {duration_text(seconds)} on one core"
+        reason = f"the exact answer should take {duration_text(max(seconds, 0.1))} on one core"
         if seconds <= min(patience, _SHARE_OF_TIME_LIMIT * (stop.time or math.inf)):
             return Plan(engine, reason, exact)
     bounded = sandwich.design_outline(whole, exact)

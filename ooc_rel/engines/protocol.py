@@ -51,7 +51,10 @@ class Position(NamedTuple):
 
 
 class Engine(Protocol):
-    """Moves probability mass from undecided to cut or connected. Built from a `Setup` and a revision alone."""
+    """Moves probability mass from undecided to cut or connected.
+
+    Built from a `Setup` and a revision alone.
+    """
 
     # The modules whose `warm_up` functions load the engine's kernels.
     kernels: tuple[str, ...] = ()
@@ -59,12 +62,14 @@ class Engine(Protocol):
     has_rounds: bool = False
     # If not, its tallies mean nothing, and it works for its figures until no records are left.
     proves_bounds: bool = True
+    # Zstandard's. Below 0 it skips entropy coding, which gains little on doubles.
+    compression_level: int = -1
     # The most roundings between the input probabilities and any figure in a tally.
     roundings: int
 
     def revise(self, plan: Setup) -> None:
         """Take up the round that a `Revision` began."""
-        raise NotImplementedError
+        return
 
     def release_memory(self) -> None:
         """Let go of whatever is kept from unit to unit for speed."""

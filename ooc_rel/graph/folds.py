@@ -104,7 +104,9 @@ def _shares(kind: str, inputs: Sequence[Probability], made: Influence) -> list[I
 def unfold(
     folds: Sequence[Fold], first: Sequence[Probability], left: Mapping[int, Influence], answer: Probability
 ) -> list[Influence]:
-    """The influence of each first part, from the `answer` to the reduced problem and the parts `left` in it."""
+    """The influence of each first part, from the `answer` to the reduced problem and the parts `left` in
+    it.
+    """
     chances, required = replay(folds, first)
     requirements, end, unmade = _Requirements(required), len(folds), len(chances)
     # An influence holds for the problem as it stood before the fold whose number is kept with it.

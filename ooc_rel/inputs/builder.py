@@ -93,7 +93,8 @@ class NetworkBuilder:
             )
         if not ids:
             raise InputError(
-                f"{place}: there is no node {quoted(name)}. {suggestion(name, [*self._labelled, *self.nodes])}"
+                f"{place}: there is no node {quoted(name)}. "
+                f"{suggestion(name, [*self._labelled, *self.nodes])}"
             )
         return self.nodes[ids[0]]
 

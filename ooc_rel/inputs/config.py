@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from ooc_rel.errors import InputError, quoted
@@ -16,6 +17,7 @@ from ooc_rel.inputs.schema import Config
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.validation import respell, validated
 from ooc_rel.model.problem import Network
+from ooc_rel.model.settings import ADDRESS, Settings
 
 
 def load_config(path: Path, overrides: Iterable[str] = ()) -> Request:
@@ -42,6 +44,14 @@ def load_config(path: Path, overrides: Iterable[str] = ()) -> Request:
         document.place("analysis"),
         document.text(),
     )
+
+
+def _settings(config: Config, document: Document, folder: Path) -> Settings:
+    """A scheduler that is no address is a file, relative to the config."""
+    settings = config.settings()
+    if (scheduler := settings.resources.scheduler) and not ADDRESS.fullmatch(scheduler):
+        scheduler = str(_resolve(folder, scheduler, document.place("resources", "scheduler")))
+    return replace(settings, resources=replace(settings.resources, scheduler=scheduler))
 
 
 def _resolve(folder: Path, name: str, place: str) -> Path:

@@ -7,7 +7,6 @@ import re
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import islice
-from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -64,9 +63,12 @@ class Document:
             _abridged(self.data), allow_unicode=True, default_flow_style=None, sort_keys=False
         )
 
+    def at(self, keys: KeyPath) -> Any:
+        return reduce(lambda inner, key: inner[str(key)], keys, self.data)
+
     def rename(self, keys: KeyPath, name: str) -> None:
         """Respell the last of these keys."""
-        section = reduce(getitem, keys[:-1], self.data)
+        section = self.at(keys[:-1])
         if name in section:
             raise InputError(f"{self.place(*keys)}: {quoted(name)} is given twice. Keep one.")
         section[name] = section.pop(str(keys[-1]))

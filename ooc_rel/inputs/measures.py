@@ -11,7 +11,13 @@ from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.values import SECONDS, parse_failure, parse_reliability, probability_of
 from ooc_rel.model.probability import Probability
 
-_KILOMETRES = {"": 1, "km": 1, "m": Decimal("0.001"), "mi": Decimal("1.609344"), "miles": Decimal("1.609344")}
+_KILOMETRES = {
+    "": Decimal(1),
+    "km": Decimal(1),
+    "m": Decimal("0.001"),
+    "mi": Decimal("1.609344"),
+    "miles": Decimal("1.609344"),
+}
 _PER = re.compile(r"(?:1|failures?|faults?|cuts?)?\s*(?:/|per)?\s*(.*?)(?:\^-1)?", re.DOTALL)
 _PER_KILOMETRE = re.compile(r"\s*(?:/|per)\s*km|km\s*[-*·/]?\s*")
 _FIT_SECONDS = 3600 * 10**9
@@ -83,7 +89,9 @@ class Measures:
         return number * _KILOMETRES[unit]
 
     def _from_rate(self, role: str, values: Mapping[str, Stated]) -> tuple[Probability, list[str]]:
-        """With a repair time it is the long-run availability; with a mission time, the chance of no failure."""
+        """With a repair time it is the long-run availability; with a mission time, the chance of no
+        failure.
+        """
         spans = ("mttr", "mission_time") if role == "mtbf" else ("mission_time", "mttr")
         if (span := next((name for name in spans if name in values), None)) is None:
             raise ValueError(

@@ -20,7 +20,8 @@ def _ungrouped(digits: str, marks: str) -> str:
     if grouped and not grouped[2] and digits.count(grouped[1]) == 1 and grouped[1] in marks:
         if marks == ",." or (marks == ".," and grouped[1] == ","):
             raise ValueError(
-                f"{quoted(digits)} could be thousands or have decimals. Set network.decimal to `point` or `comma`."
+                f"{quoted(digits)} could be thousands or have decimals. Set network.decimal to `point` "
+                f"or `comma`."
             )
     elif grouped:
         digits = digits.replace(grouped[1], "")

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from ooc_rel.errors import quoted
 from ooc_rel.inputs.reading import Reading
 from ooc_rel.model.problem import Network
+from ooc_rel.model.quantities import counted
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +63,7 @@ def _warn_of_mistakes(network: Network, parallel: int) -> None:
     _warn_of_lookalikes("nodes", (node.name for node in network.nodes))
     _warn_of_lookalikes("components", (component.name for component in network.components if component.name))
     if loops := sum(link.source == link.target for link in network.links):
-        log.warning("Warning: %s links lead from a node to itself, and change nothing", f"{loops:,}")
+        log.warning("Warning: %s from a node to itself, which cannot matter", counted(loops, "link"))
     if not network.directed and 2 * parallel >= len(network.links) > 2:
         pairs = {link[:2] for link in network.links}
         if all((target, source) in pairs for source, target in pairs):

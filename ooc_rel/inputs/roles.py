@@ -11,14 +11,14 @@ from ooc_rel.inputs.values import SECONDS
 
 _MEASURES = {
     "reliability": "reliability availability avail rel workingprobability successprobability pup",
-    "failure": "failure unavailability unreliability failureprobability probabilityoffailure failureprob pfail",
+    "failure": "failure unavailability unreliability failureprobability probabilityoffailure pfail",
     "mtbf": "mtbf mttf meantimebetweenfailures",
     "mttr": "mttr repairtime meantimetorepair",
     "failure_rate": "failurerate lambda",
 }
 _LINK_TITLES = _MEASURES | {
-    "source": "source from src start origin tail u node1 nodea sitea aend fromnode sourcenode frombus sourceid",
-    "target": "target to dst dest destination end head v node2 nodeb siteb zend bend tonode targetnode tobus targetid",
+    "source": "source from src start origin tail u node1 nodea sitea aend fromnode sourcenode frombus",
+    "target": "target to dst dest destination end head v node2 nodeb siteb zend tonode targetnode tobus",
     "component": "component srlg sharedriskgroup",
     "failure_rate_per_km": "failurerateperkm rateperkm",
     "length": "length dist distance",
@@ -63,7 +63,10 @@ def _folded(title: str) -> str:
 
 
 class Roles:
-    """`chosen` maps a role to a title, to a column's number, or to None for no column. `setting` is its key."""
+    """`chosen` maps a role to a title, to a column's number, or to None for no column.
+
+    `setting` is its key.
+    """
 
     def __init__(self, of_links: bool, chosen: Mapping[str, str | None]) -> None:
         titles = _LINK_TITLES if of_links else _NODE_TITLES
@@ -107,7 +110,8 @@ class Roles:
         if _key_and_unit(title)[0] in _EITHER_WAY and not {"reliability", "failure"} & {*roles, *self.chosen}:
             raise InputError(
                 f"{place}: {quoted(title)} could be the chance of working or of failing. Name it in "
-                f"{self.setting}.reliability or {self.setting}.failure; or set either to null to leave it out."
+                f"{self.setting}.reliability or {self.setting}.failure; or set either to null to leave "
+                f"it out."
             )
         if title:
             self.unused[title] = None

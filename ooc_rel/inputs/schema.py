@@ -215,11 +215,6 @@ class ResourcesSection(Section):
     workers: Annotated[int, Field(ge=1, le=1024)] | None = None
     scheduler: str | None = None
 
-    @field_validator("scheduler")
-    @classmethod
-    def _local_only(cls, value: str) -> str:
-        raise ValueError("this version runs on local threads only. Remove the key.")
-
 
 class GobienDotsonSection(Section):
     plain: bool = False
@@ -256,7 +251,7 @@ class SolverConfig(Section):
             self.engine.strip().lower().replace("_", "-"),
             frozenset(SHORTCUTS).difference(skipped),
             StopRules(stop.relative_gap, threshold, stop.time, stop.levels),
-            Resources(resources.memory, resources.disk, resources.workers),
+            Resources(resources.memory, resources.disk, resources.workers, resources.scheduler),
             Analysis(**dict(self.analysis) | {"sweep": tuple(self.analysis.sweep)}),
             self.inclusion_exclusion.sets,
         )

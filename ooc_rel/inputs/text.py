@@ -92,7 +92,9 @@ def decode(path: Path, raw: bytes, encoding: str | None = None, mend: str = "Sav
 
 
 def tidy(text: str) -> str:
-    """Without padding or invisible marks, and with accents composed, so that names that look the same are the same."""
+    """Without padding or invisible marks, and with accents composed, so that names that look the same are
+    the same.
+    """
     text = text.strip()
     if text.isascii():
         return text

@@ -1,9 +1,7 @@
 """Checks a document against a schema, and words the first fault for the user."""
 
 import re
-from functools import reduce
-from operator import getitem
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -26,7 +24,7 @@ _SYNONYMS = {
 
 def respell(schema: type[Section], document: Document, keys: KeyPath = ()) -> None:
     """Keys may come in any case, with spaces or hyphens, and with the usual synonyms."""
-    section: Any = reduce(getitem, keys, document.data)
+    section = document.at(keys)
     for key in list(section) if isinstance(section, dict) else ():
         name = "_".join(_SYNONYMS.get(word, word) for word in re.split(r"[\s_-]+", key.lower()))
         if (field := schema.model_fields.get(name)) is None:

@@ -31,14 +31,14 @@ class Family(NamedTuple):
     common: tuple[int, ...] = ()
     singles: tuple[int, ...] = ()
 
-    def count(self) -> int:
+    def size(self) -> int:
         return finished(diagrams.count(self.diagram)) + len(self.singles)
 
     def lightest(self, weights: list[float], most: int) -> list[tuple[int, ...]]:
         sets = diagrams.lightest_sets(
             self.diagram, [sum(weights[part] for part in own) for own in self.meanings]
         )
-        found = [(single,) for single in self.singles]
+        found: list[tuple[int, ...]] = [(single,) for single in self.singles]
         for _, variables in zip(range(most), sets, strict=False):
             found.append(
                 tuple(sorted({*self.common, *(part for index in variables for part in self.meanings[index])}))
@@ -58,7 +58,9 @@ def _structure(problem: Problem) -> Outline:
 
 
 class Families:
-    """Its generators give None where more than `most_states` would be needed; OxiDD may run out of nodes too."""
+    """Its generators give None where more than `most_states` would be needed; OxiDD may run out of nodes
+    too.
+    """
 
     def __init__(self, problem: Problem, most_states: int, capacity: int) -> None:
         self._problem, self._most_states, self._capacity = problem, most_states, capacity
@@ -79,9 +81,9 @@ class Families:
         manager = diagrams.family_manager(len(links), self._capacity)
         if not links or self._outline.width > _WIDEST:
             return None if links else manager.empty()
-        layers = yield from Routes(links, *problem.terminals[:2], problem.network.directed).layers(
-            self._most_states
-        )
+        layers = yield from Routes(
+            links, problem.terminals[0], problem.terminals[1], problem.network.directed
+        ).layers(self._most_states)
         return layers and (yield from route_family(manager, layers))
 
     def paths(self) -> Generator[None, None, Family | None]:
@@ -96,7 +98,9 @@ class Families:
         return self._minimal(of_paths=False)
 
     def _minimal(self, of_paths: bool) -> Generator[None, None, Family | None]:
-        """From the frontier engine's diagram: a minimal set with a part is one that would not do without it."""
+        """From the frontier engine's diagram: a minimal set with a part is one that would not do without
+        it.
+        """
         if not self._outline.reduction.pieces:
             manager = diagrams.family_manager(0, 1)
             return Family(manager.empty() if of_paths else manager.base(), [])

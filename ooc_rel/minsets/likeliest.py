@@ -56,7 +56,9 @@ def _in_order(oracle: _Oracle) -> Iterator[tuple[int, ...] | None]:
 
 
 def _flow_graph(graph: Arcs) -> tuple[Arcs, Array]:
-    """Node `v` is entered at `v` and left at `v + n`, and every arc is reversed: searches start at a target."""
+    """Node `v` is entered at `v` and left at `v + n`, and every arc is reversed: searches start at a
+    target.
+    """
     size = len(graph.is_terminal)
     nodes = np.arange(size)
     tails, heads = np.concatenate([graph.heads, nodes + size]), np.concatenate([graph.tails + size, nodes])
@@ -71,7 +73,9 @@ def _flow_graph(graph: Arcs) -> tuple[Arcs, Array]:
 
 
 class Likeliest:
-    """`paths_in_order` and `cuts_in_order` say whether the order is proven; the sets are minimal in any case."""
+    """`paths_in_order` and `cuts_in_order` say whether the order is proven; the sets are minimal in any
+    case.
+    """
 
     def __init__(self, problem: Problem) -> None:
         network, features = problem.network, problem.features()

@@ -48,7 +48,10 @@ def lightest_tree(graph: Arcs, weights: Array, start: int) -> Array:
 def _augment(
     flows: Arcs, residual: Array, twins: Array, origin: int, visits: Array, stamp: int
 ) -> tuple[float, int]:
-    """Push along a shortest way to a node marked as a terminal. If there is none, the queue is a closed set."""
+    """Push along a shortest way to a node marked as a terminal.
+
+    If there is none, the queue is a closed set.
+    """
     stamps, arrivals, queue = visits[0], visits[1], visits[2]
     stamps[origin], queue[0], head, tail = stamp, origin, 0, 1
     while head < tail and not flows.is_terminal[queue[head]]:

@@ -25,3 +25,7 @@ def count_text(count: float) -> str:
 
 def whole_text(count: int) -> str:
     return f"{count:,}" if count < 10**24 else f"{Decimal(count):.6e}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

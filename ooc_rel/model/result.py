@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from ooc_rel.model.bounds import Interval
+from ooc_rel.model.summary import result_rows, table
 
 # Only the `status` command and a progress callback ever see "running".
 Status = Literal["exact", "converged", "decided", "stopped", "running"]
@@ -62,8 +63,6 @@ class Result:
         return json.dumps(self.to_dict(), indent=2)
 
     def __str__(self) -> str:
-        from ooc_rel.report.summary import result_rows, table  # a result only borrows its wording
-
         return table(result_rows(self))
 
     def _repr_html_(self) -> str:

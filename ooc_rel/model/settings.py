@@ -1,10 +1,12 @@
 """How a problem is to be solved: when to stop, and with what means."""
 
+import re
 from dataclasses import dataclass, field
 
 from ooc_rel.model.probability import Probability
 
 MINIMUM_MEMORY = 384 << 20
+ADDRESS = re.compile(r"\w+://.+|[^/]+:[0-9]+")  # of a scheduler; anything else names its file
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Resources:
     memory: int | None = None
     disk: int | None = None
     workers: int | None = None
+    scheduler: str | None = None
 
 
 # The ways in which gobien-dotson cuts its tree down. The paper's plain algorithm uses none.

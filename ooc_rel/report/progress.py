@@ -5,19 +5,21 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.quantities import duration_text, size_text
 from ooc_rel.model.result import Result
-from ooc_rel.report.digits import gap_text, interval_text
 from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow
 
 log = logging.getLogger(__name__)
 
 
 def _row_text(row: LevelRow, has_bounds: bool) -> str:
-    cost = f"pending {row.pending_records:,}  disk {size_text(row.disk_bytes)}  time {duration_text(row.seconds)}"
+    disk, time = size_text(row.disk_bytes), duration_text(row.seconds)
+    cost = f"pending {row.pending_records:,}  disk {disk}  time {time}"
     if not has_bounds:
         return f"states done {row.records:,}  {cost}"
-    return f"unreliability {interval_text(row.bounds.unreliability, 12)}  gap {gap_text(row.bounds.relative_gap)}  {cost}"
+    bounds = interval_text(row.bounds.unreliability, 12)
+    return f"unreliability {bounds}  gap {gap_text(row.bounds.relative_gap)}  {cost}"
 
 
 class ProgressLog:
@@ -55,6 +57,9 @@ class ProgressLog:
     def _tell(self, checkpoint: Checkpoint) -> None:
         if self._listener:
             self._listener(checkpoint.result(Ending("running", None)))
+
+    def note(self, text: str) -> None:
+        log.warning("%s%s", self._prefix, text)
 
     def verifying(self, done: int, total: int) -> None:
         log.info("  checking level files: %d of %d", done, total)

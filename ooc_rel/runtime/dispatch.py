@@ -6,44 +6,74 @@ of workers, and the moment of a kill, leave no trace in the answer.
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Protocol
 
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.model.work import Pass
+from ooc_rel.runtime.budgets import MemoryBudget
 from ooc_rel.runtime.units import Assignment, Outcome, run_unit
 
 _POLL_SECONDS = 0.1
 
+Submit = Callable[[Assignment], Future[Outcome]]
 
-def dispatch(
-    engine: Engine,
-    remaining: Pass,
-    folder: Path,
-    level: int,
-    workers: int,
-    slots: int,
-    room: Callable[[], int],
-) -> Generator[Outcome | None, None, None]:
-    """Yield each outcome, and None ten times a second while waiting. Closing cancels the units under way.
 
-    At most `slots` units are under way or waiting for their turn. They share the bytes that `room` gives.
-    """
-    cancel = threading.Event()
-    queue, running = deque(remaining.units), deque[tuple[Future[Outcome], int]]()
-    with ThreadPoolExecutor(workers, thread_name_prefix="ooc_rel") as executor:
+class Workers(Protocol):
+    def count(self, unit_memory: int) -> int:
+        """How many units of this size can run at once."""
+
+    def started(self, count: int) -> AbstractContextManager[Submit]:
+        """Leaving the block gives up the units under way."""
+
+    def check(self) -> None:
+        """Raise if the work cannot go on."""
+
+    def close(self) -> None: ...
+
+
+class Threads(Workers):
+    def __init__(self, engine: Engine, budget: Callable[[], MemoryBudget]) -> None:
+        for module in engine.kernels:
+            load_kernels(module)
+        self._engine, self._memory = engine, budget()
+
+    def count(self, unit_memory: int) -> int:
+        return self._memory.workers_for(unit_memory)
+
+    @contextmanager
+    def started(self, count: int) -> Iterator[Submit]:
+        cancel, executor = threading.Event(), ThreadPoolExecutor(count, thread_name_prefix="ooc_rel")
         try:
-            while queue or running:
-                while queue and len(running) < slots:
-                    unit, free = queue.popleft(), room()
-                    allowance = min(free // slots, free - sum(promised for _, promised in running))
-                    task = Assignment(
-                        unit, remaining.shards[unit.first : unit.last], folder, level, allowance
-                    )
-                    running.append((executor.submit(run_unit, engine, task, cancel.is_set), allowance))
-                is_done = wait([running[0][0]], _POLL_SECONDS).done
-                yield running.popleft()[0].result() if is_done else None
+            yield lambda task: executor.submit(run_unit, self._engine, task, cancel.is_set)
         finally:
             cancel.set()
             executor.shutdown(cancel_futures=True)
+
+    def check(self) -> None:
+        self._memory.check()
+
+    def close(self) -> None:
+        return
+
+
+def dispatch(
+    submit: Submit, remaining: Pass, folder: Path, level: int, slots: int, room: Callable[[], int]
+) -> Generator[Outcome | None, None, None]:
+    """Yield each outcome, and None ten times a second while waiting.
+
+    At most `slots` units are under way or waiting for their turn. They share the bytes that `room` gives.
+    """
+    queue, running = deque(remaining.units), deque[tuple[Future[Outcome], int]]()
+    while queue or running:
+        while queue and len(running) < slots:
+            unit, free = queue.popleft(), room()
+            allowance = min(free // slots, free - sum(promised for _, promised in running))
+            task = Assignment(unit, remaining.shards[unit.first : unit.last], folder, level, allowance)
+            running.append((submit(task), allowance))
+        is_done = wait([running[0][0]], _POLL_SECONDS).done
+        yield running.popleft()[0].result() if is_done else None

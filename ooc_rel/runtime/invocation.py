@@ -20,9 +20,9 @@ from ooc_rel.inputs.request import Request
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.result import Result
+from ooc_rel.model.summary import problem_text
 from ooc_rel.report.importance import importance_csv
 from ooc_rel.report.progress import ProgressLog
-from ooc_rel.report.summary import problem_text
 from ooc_rel.runtime.budgets import MemoryBudget
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.loop import LevelLoop
@@ -160,7 +160,7 @@ def _resume(request: Request, workdir: Workdir) -> tuple[Job, Checkpoint]:
 
 
 def read_known_job(workdir: Workdir, checkpoint: Checkpoint) -> Job:
-    job = workdir.read_job(checkpoint)
+    job = workdir.read_job(checkpoint.job_id)
     if job.engine not in ENGINES:
         raise WorkdirError(
             f"{workdir.path}: the job uses an engine that this version lacks. Upgrade ooc_rel."

@@ -5,7 +5,7 @@ from ooc_rel.model.bounds import Bounds, rounding_allowance
 from ooc_rel.model.tally import TallySum
 from ooc_rel.model.work import Pass, Shard
 from ooc_rel.runtime.units import Outcome
-from ooc_rel.store.checkpoint import Checkpoint
+from ooc_rel.store.checkpoint import Checkpoint, PassStart
 
 
 class Ledger:
@@ -35,6 +35,9 @@ class Ledger:
             checkpoint.active = self._engine.plan_pass(checkpoint.waiting, self.position())
             taken = {shard.name for shard in checkpoint.active.shards}
             checkpoint.waiting = [shard for shard in checkpoint.waiting if shard.name not in taken]
+            checkpoint.pass_start = PassStart(
+                len(checkpoint.waiting), checkpoint.settled, checkpoint.records, dict(checkpoint.figures)
+            )
         return checkpoint.active._replace(units=checkpoint.active.units[checkpoint.units_done :])
 
     def enter(self, outcome: Outcome) -> list[Shard]:
@@ -67,6 +70,7 @@ class Ledger:
         checkpoint, total = self.checkpoint, self._total.rounded()
         checkpoint.waiting = checkpoint.live_shards()  # with any that the pass did not retire
         checkpoint.active, checkpoint.units_done, checkpoint.shards_retired = None, 0, 0
+        checkpoint.pass_start = None
         row = checkpoint.level_row()
         checkpoint.peak_level_records = max(checkpoint.peak_level_records, row.pending_records)
         checkpoint.peak_level_bytes = max(checkpoint.peak_level_bytes, row.disk_bytes)

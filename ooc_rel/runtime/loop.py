@@ -3,24 +3,25 @@
 from contextlib import closing
 from typing import cast
 
-from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.report.history import history_csv
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.runtime.budgets import DiskBudget, MemoryBudget
 from ooc_rel.runtime.context import Context
-from ooc_rel.runtime.dispatch import dispatch
+from ooc_rel.runtime.dispatch import Threads, Workers, dispatch
 from ooc_rel.runtime.ledger import Ledger
+from ooc_rel.runtime.recovery import rewind
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.runtime.stopping import goal_ending, outside_ending
 from ooc_rel.runtime.units import AllowanceExceededError, Outcome
 from ooc_rel.store.checkpoint import Checkpoint, Ending
-from ooc_rel.store.shards import read_frames
+from ooc_rel.store.shards import DamagedShardError, read_frames
 from ooc_rel.store.workdir import HISTORY, Workdir
 
 HEARTBEAT_SECONDS = 10.0
 # A level shorter than this is always completed, so that the answer is the history's last row.
 LONG_LEVEL_RECORDS = 2_000_000
+_MOST_REWINDS = 3  # more damage than that is a failing disk
 
 
 class LevelLoop:
@@ -44,12 +45,27 @@ class LevelLoop:
     def run(self) -> Ending:
         """Work until a rule, a signal or a budget says stop. Whatever was finished is committed."""
         try:
-            ending = self._verify_shards() or self._goal() or self._outside() or self._work()
+            ending = self._run_mending()
         finally:
             self._log.close()
         self._checkpoint.ending = ending
         self.commit()
         return ending
+
+    def _run_mending(self) -> Ending:
+        rewinds = 0
+        while True:
+            try:
+                return self._verify_shards() or self._goal() or self._outside() or self._work()
+            except DamagedShardError as error:
+                if rewinds == _MOST_REWINDS or not rewind(
+                    self._engine, self._workdir, self._checkpoint, error.shard_name
+                ):
+                    raise
+                self._log.note(f"{error.shard_name} is damaged; its work is done again")
+                self._ledger = Ledger(self._engine, self._checkpoint)
+                self._sweep_and_commit()
+                rewinds += 1
 
     def commit(self) -> None:
         self._checkpoint.seconds = self._earlier_seconds + self._stopwatch.seconds()
@@ -86,44 +102,58 @@ class LevelLoop:
                     self._log.verifying(done, len(shards))
         return None
 
+    def _workers(self) -> Workers:
+        resources = self._settings.resources
+        if resources.scheduler and not self._engine.has_rounds:
+            from ooc_rel.runtime.cluster import Cluster
+
+            return Cluster(
+                resources.scheduler, self._workdir.path, self._checkpoint.job_id, lambda: not self._outside()
+            )
+        if resources.scheduler:
+            self._log.note(f"{self._checkpoint.engine} does not use the cluster: it runs on this machine")
+        return Threads(self._engine, lambda: MemoryBudget(resources))
+
     def _work(self) -> Ending:
         self._checkpoint.ending = None
         self.commit()
         try:
             with self._signals.immediate():
-                for module in self._engine.kernels:
-                    load_kernels(module)
+                workers = self._workers()
         except Interrupted:
             return cast(Ending, self._outside())
-        memory = MemoryBudget(self._settings.resources)
         ending, is_cramped = None, False
-        while ending is None:
-            try:
-                ending, is_cramped = self._run_pass(memory, is_cramped), False
-            except AllowanceExceededError:
-                # Committing frees the shards already expanded, and a lone unit gets all the room there is.
-                bytes_before = self._bytes_used
-                self._workdir.sweep(keep=self._checkpoint.live_shards())
-                self.commit()
-                if is_cramped and self._bytes_used >= bytes_before:
-                    raise self._disk.exceeded(self._bytes_used) from None
-                is_cramped = True
+        with closing(workers):
+            while ending is None:
+                try:
+                    ending, is_cramped = self._run_pass(workers, is_cramped), False
+                except AllowanceExceededError:
+                    # Committing frees the shards already expanded, and a lone unit gets all the room there
+                    # is.
+                    bytes_before = self._bytes_used
+                    self._sweep_and_commit()
+                    if is_cramped and self._bytes_used >= bytes_before:
+                        raise self._disk.exceeded(self._bytes_used) from None
+                    is_cramped = True
         self._workdir.sweep(keep=self._checkpoint.live_shards())
         return ending
 
-    def _run_pass(self, memory: MemoryBudget, is_cramped: bool) -> Ending | None:
+    def _sweep_and_commit(self) -> None:
+        self._workdir.sweep(keep=self._checkpoint.live_shards())
+        self.commit()
+
+    def _run_pass(self, workers: Workers, is_cramped: bool) -> Ending | None:
         checkpoint, remaining = self._checkpoint, self._ledger.remaining_pass()
-        workers = memory.workers_for(max(map(self._engine.unit_memory, remaining.units)))
-        slots = 1 if is_cramped or len(remaining.units) == 1 else 2 * workers
+        count = workers.count(max(map(self._engine.unit_memory, remaining.units)))
+        slots = 1 if is_cramped or len(remaining.units) == 1 else 2 * count
         level = checkpoint.levels + 1
-        outcomes = dispatch(self._engine, remaining, self._workdir.levels, level, workers, slots, self._room)
-        with closing(outcomes):
-            for outcome in outcomes:
+        with workers.started(count) as submit:
+            for outcome in dispatch(submit, remaining, self._workdir.levels, level, slots, self._room):
                 checkpoint.seconds = self._earlier_seconds + self._stopwatch.seconds()
                 if ending := (outcome and self._enter(outcome, level)) or self._outside():
                     return ending
                 self._log.advance(checkpoint)
-                memory.check()
+                workers.check()
                 if self._heartbeat_is_due():
                     self.commit()
                     self._log.heartbeat(checkpoint)

@@ -39,10 +39,10 @@ class Outcome(NamedTuple):
 class _Output:
     """Gathers a unit's blocks into shards, one open for each label."""
 
-    def __init__(self, assignment: Assignment) -> None:
+    def __init__(self, assignment: Assignment, compression_level: int) -> None:
         self._assignment = assignment
         self._bytes_left = assignment.disk_allowance
-        self._compressor = zstandard.ZstdCompressor(level=1)
+        self._compressor = zstandard.ZstdCompressor(level=compression_level)
         self._writers: list[ShardWriter] = []
         self._open: dict[Label, ShardWriter] = {}
         self._shards: list[Shard] = []
@@ -70,7 +70,7 @@ class _Output:
 
 def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], bool]) -> Outcome:
     """Nothing takes effect until the caller commits the outcome, so a unit may safely run twice."""
-    unit, output = assignment.unit, _Output(assignment)
+    unit, output = assignment.unit, _Output(assignment, engine.compression_level)
     settled, expanded = TallySum(), 0
     figures, revision = Counter[str](), None
 

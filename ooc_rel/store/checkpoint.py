@@ -31,6 +31,15 @@ class Ending(NamedTuple):
     verdict: Verdict | None = None
 
 
+class PassStart(NamedTuple):
+    """The books as they stood before the active pass: enough to do it again while its inputs survive."""
+
+    waiting: int
+    settled: TallySum
+    records: int
+    figures: dict[str, float]
+
+
 @dataclass
 class Checkpoint:
     """`waiting` holds the pending shards outside the `active` pass: its output and what it carries along."""
@@ -42,6 +51,7 @@ class Checkpoint:
     settled: TallySum = field(default_factory=TallySum)
     waiting: list[Shard] = field(default_factory=list)
     active: Pass | None = None
+    pass_start: PassStart | None = None
     units_done: int = 0
     shards_retired: int = 0
     records: int = 0
@@ -100,6 +110,10 @@ def _bounds(stored: list[list[float]]) -> Bounds:
     return Bounds(*(Interval(*interval) for interval in stored))
 
 
+def _tally_sum(stored: list[list[int]]) -> TallySum:
+    return TallySum(tuple(stored[0]))
+
+
 def _shard(stored: list[Any]) -> Shard:
     shard = Shard(*stored)
     if not SHARD_NAME.fullmatch(shard.name):  # the name will be opened, and one day deleted
@@ -116,7 +130,6 @@ def _pass(shards: list[Any], units: list[Any]) -> Pass:
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     stored = {entry.name: getattr(checkpoint, entry.name) for entry in fields(checkpoint)}
     stored["bounds"] = astuple(checkpoint.bounds)
-    stored["settled"] = [hex(total) for total in checkpoint.settled.quanta]
     stored["history"] = [(row.level, astuple(row.bounds), *row[2:]) for row in checkpoint.history]
     write_sealed(path, stored)
 
@@ -124,7 +137,9 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
 def read_checkpoint(path: Path) -> Checkpoint:
     with unsealed(path) as stored:
         stored["bounds"] = _bounds(stored["bounds"])
-        stored["settled"] = TallySum(tuple(int(total, 16) for total in stored["settled"]))
+        stored["settled"] = _tally_sum(stored["settled"])
+        if start := stored["pass_start"]:
+            stored["pass_start"] = PassStart(start[0], _tally_sum(start[1]), *start[2:])
         stored["waiting"] = [_shard(shard) for shard in stored["waiting"]]
         stored["active"] = stored["active"] and _pass(*stored["active"])
         stored["history"] = [LevelRow(row[0], _bounds(row[1]), *row[2:]) for row in stored["history"]]

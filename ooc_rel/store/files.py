@@ -71,7 +71,7 @@ def _checksum(version: int, body: bytes) -> int:
 
 
 def _big_number(count: int) -> msgpack.ExtType:
-    """Counts of paths outgrow 64 bits."""
+    """Exact sums and counts of paths outgrow 64 bits."""
     return msgpack.ExtType(0, count.to_bytes(count.bit_length() // 8 + 1))
 
 

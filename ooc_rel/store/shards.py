@@ -15,6 +15,7 @@ from typing import BinaryIO
 import msgpack
 import zstandard
 
+from ooc_rel.errors import WorkdirError
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Block, Label, Shard
 from ooc_rel.store.files import FORMAT_VERSION, damaged, explained
@@ -22,6 +23,16 @@ from ooc_rel.store.files import FORMAT_VERSION, damaged, explained
 SHARD_NAME = re.compile(r"level-\d{4,}-[0-9a-f]{16}\.shard")
 
 _ENTRY = struct.Struct("<IIII")  # part, records, compressed size, CRC-32 of the compressed bytes
+
+
+class DamagedShardError(WorkdirError):
+    shard_name = ""
+
+
+def _damaged(path: Path, fault: str) -> DamagedShardError:
+    error = DamagedShardError(*damaged(path, fault).args)
+    error.shard_name = path.name
+    return error
 
 
 class ShardWriter:
@@ -63,11 +74,11 @@ class ShardWriter:
 
 def _index(file: BinaryIO, path: Path, shard: Shard) -> bytes:
     if (size := os.fstat(file.fileno()).st_size) != shard.size:
-        raise damaged(path, f"the level file is damaged: it has {size:,} bytes instead of {shard.size:,}")
+        raise _damaged(path, f"the level file is damaged: it has {size:,} bytes instead of {shard.size:,}")
     file.seek(shard.index_offset)
     index = file.read()
     if zlib.crc32(index) != shard.index_checksum:
-        raise damaged(path, "the level file is damaged: its index fails its checksum")
+        raise _damaged(path, "the level file is damaged: its index fails its checksum")
     return msgpack.unpackb(index)["blocks"]
 
 
@@ -75,14 +86,14 @@ def read_frames(folder: Path, shard: Shard, part: int | None = None) -> Iterator
     """The blocks of one part, or of all, checked but still compressed."""
     path = folder / shard.name
     if not path.exists():
-        raise damaged(path, "the level file is missing")
+        raise _damaged(path, "the level file is missing")
     with explained(path), open(path, "rb", buffering=0) as file:
         offset = 0
         for block_part, records, size, checksum in _ENTRY.iter_unpack(_index(file, path, shard)):
             if part is None or part == block_part:
                 frame = os.pread(file.fileno(), size, offset)
                 if zlib.crc32(frame) != checksum:
-                    raise damaged(path, f"the level file is damaged: byte {offset:,} starts a bad block")
+                    raise _damaged(path, f"the level file is damaged: byte {offset:,} starts a bad block")
                 yield Block(shard.label, block_part, records, frame)
             offset += size
 

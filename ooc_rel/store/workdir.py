@@ -104,15 +104,15 @@ class Workdir:
         self._committed = {shard.name: shard for shard in checkpoint.live_shards()}
         return checkpoint
 
-    def read_job(self, checkpoint: Checkpoint) -> Job:
+    def read_job(self, job_id: str) -> Job:
         job = read_job(self._job)
-        if job.id != checkpoint.job_id:
+        if job.id != job_id:
             raise files.damaged(self._job, "the file belongs to another job than the checkpoint")
         return job
 
     def read_work(self) -> tuple[Job, Checkpoint]:
         checkpoint = self.read_checkpoint()
-        return self.read_job(checkpoint), checkpoint
+        return self.read_job(checkpoint.job_id), checkpoint
 
     def side(self, name: str) -> "Workdir":
         """The folder of a job that serves this one, and is covered by its lock."""

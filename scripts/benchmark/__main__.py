@@ -4,7 +4,7 @@ import argparse
 import re
 
 from ooc_rel.engines.table import ENGINES
-from scripts.benchmark import delta_tree, frontier
+from scripts.benchmark import analyses, bounds, cluster, delta_tree, frontier, model, reading
 from scripts.benchmark.harness import ROOT, grid, run
 
 TABLES = {
@@ -15,10 +15,17 @@ TABLES = {
     "graphillion": frontier.graphillion,
     "out-of-core": frontier.out_of_core,
     "long": frontier.long_networks,
+    "sandwich": bounds.large_networks,
+    "scale": bounds.scale,
+    "directed": analyses.directed_and_paths,
+    "importance": analyses.importance,
+    "reading": reading.tables,
+    "cluster": cluster.against_threads,
+    "model": model.clusters,
 }
 
 
-def _write(name: str, text: str) -> None:
+def write(name: str, text: str) -> None:
     page = ROOT / "docs/performance.md"
     place = re.compile(rf"(<!-- table {name} -->\n)(\|.*\n)*")
     page.write_text(place.sub(lambda match: f"{match[1]}{text}\n", page.read_text()))
@@ -32,12 +39,13 @@ def main() -> None:
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"no such table: {', '.join(sorted(unknown))}")
     for engine in ENGINES:  # so that no figure includes compiling
-        run(grid(3, 4, engine=engine))
+        run(grid(4, 4, engine=engine, stop={"levels": 2}))
+    run(grid(3, 4, analysis={"importance": True}))
     for name in arguments.tables or TABLES:
         text = TABLES[name]()
         print(f"{name}\n\n{text}\n", flush=True)
         if arguments.write:
-            _write(name, text)
+            write(name, text)
 
 
 main()

@@ -37,7 +37,7 @@ def paper() -> str:
 
 def plain() -> str:
     rows = []
-    for levels, workers in ((9, 2), (11, 1), (11, 2), (15, 2)):
+    for levels, workers in ((9, 2), (12, 1), (12, 2), (15, 2)):
         resources = {"memory": "384MiB", "workers": workers}
         ours = run(_square(gobien_dotson={"plain": True}, stop={"levels": levels}, resources=resources))
         tasks, size = ours.result["peak_level_records"], ours.result["peak_level_bytes"]
@@ -58,13 +58,13 @@ def plain() -> str:
 
 def shortcuts() -> str:
     rows = []
-    for skipped in ([], *([name] for name in SHORTCUTS), list(SHORTCUTS)):
+    for skipped in ([], *([name] for name in SHORTCUTS)):
         choice = {"skip": skipped}
         exact, bounded = (
             run(_square(gobien_dotson=choice)),
             run(_square(gobien_dotson=choice, stop={"relative_gap": 1e-4})),
         )
-        name = "all" if len(skipped) > 1 else "".join(skipped) or "none"
+        name = "".join(skipped) or "none"
         rows.append((name, bounded.records, exact.records, exact.seconds))
     return table(("Shortcuts skipped", "Tasks to 0.01%", "Tasks to exact", "Seconds to exact"), rows)
 

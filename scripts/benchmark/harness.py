@@ -36,6 +36,10 @@ class Run(NamedTuple):
         """Without start-up, reading and planning."""
         return self.history[-1]["seconds"] - self.history[0]["seconds"]
 
+    def gap_after(self, seconds: float) -> str:
+        gaps = [row["relative_gap"] for row in self.history if row["seconds"] <= seconds]
+        return f"{100 * gaps[-1]:.2g}%" if gaps and gaps[-1] < 1 else "over 100%"
+
     @property
     def gap(self) -> str:
         gap = self.result["relative_gap"]
@@ -76,6 +80,14 @@ def generated(family: str, size: object, last_node: int, **more: Any) -> Config:
         "network": {"generate": {family: size}, "edge_reliability": 0.9},
         "terminals": [0, last_node],
     } | more
+
+
+def listed(graph: Any, terminals: object, folder: str, **more: Any) -> Config:
+    """A config for a networkx graph, which is saved in `folder`."""
+    path = Path(folder, "links.txt")
+    path.write_text("".join(f"{source} {target}\n" for source, target in graph.edges))
+    network = {"file": str(path), "edge_reliability": 0.9, "directed": graph.is_directed()}
+    return {"network": network, "terminals": terminals} | more
 
 
 def grid(width: int, length: int, **more: Any) -> Config:

@@ -125,7 +125,7 @@ def test_the_log_says_what_was_read_and_what_looks_wrong(tmp_path, caplog):
         "as csv: 5 nodes, 4 links, 1 parallel",
         "2 from 'Avail'; 2 from the default (edge_failure). Not used: 'cost'",
         "'Ulm' and 'ULM'; '7' and '7.0'",
-        "1 links lead from a node to itself",
+        "1 link from a node to itself",
     ):
         assert words in caplog.text
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ooc_rel.model.bounds import NEVER_CUT, Bounds, Interval
+from ooc_rel.model.digits import interval_text
 from ooc_rel.model.tally import Tally, TallySum
-from ooc_rel.report.digits import interval_text
 
 masses = st.floats(0, 1)
 

@@ -28,7 +28,10 @@ Branch = tuple[list[int], int]  # the parts flipped, and the first that may be a
 
 
 def _unvisited_allowed(problem: Problem, settings: Settings) -> float:
-    """What the stop rules let the last level leave. Unreliability is guessed from the terminals' own links."""
+    """What the stop rules let the last level leave.
+
+    Unreliability is guessed from the terminals' own links.
+    """
     network, stop = problem.network, settings.stop
     if stop.time is not None or stop.levels is not None:
         return 0.5

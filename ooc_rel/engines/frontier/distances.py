@@ -28,7 +28,7 @@ def _put(cells: Array, size: int, row: int, one: int, other: int, value: int) ->
 
 @helper
 def _distance(cells: Array, size: int, row: int, one: int, other: int) -> int:
-    return np.int64(_entry(cells, size, row, one, other) or _FAR) - 1
+    return int(np.int64(_entry(cells, size, row, one, other) or _FAR)) - 1
 
 
 @kernel

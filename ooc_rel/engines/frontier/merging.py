@@ -112,7 +112,7 @@ def _insert(table: Table, batch: Batch, arrivals: int, words: int) -> None:
 
 
 @helper
-def find(table: Table, state: Array) -> int:
+def find(table: Table, state: Array) -> Word:
     hashed, size = np.uint64(0), table.counts[0].index_size
     for word in state:
         hashed = mixed(hashed, word)

@@ -30,7 +30,10 @@ def _lightest_class_kept(table: Table, words: int, beam: int, floor: float) -> t
 
 @kernel
 def prune(table: Table, words: int, beam: int, floor: float, dropped: Array, children: Array) -> None:
-    """Cut the table down to `beam` rows above `floor`, and renumber `children` to match. Uses up the table's index."""
+    """Cut the table down to `beam` rows above `floor`, and renumber `children` to match.
+
+    Uses up the table's index.
+    """
     (lightest, room), kept, new_places = (
         _lightest_class_kept(table, words, beam, floor),
         0,

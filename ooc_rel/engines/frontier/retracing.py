@@ -18,7 +18,10 @@ Blocks = Callable[[], Iterable[Block]]
 
 
 class Retracer:
-    """`chances` are as for `work_back`, for every step. A block of values is the states' words, then their rows."""
+    """`chances` are as for `work_back`, for every step.
+
+    A block of values is the states' words, then their rows.
+    """
 
     def __init__(self, workspace: Workspace, chances: Array, wants_importance: bool, capacity: int) -> None:
         self._workspace, self._chances, self._capacity = workspace, chances, capacity

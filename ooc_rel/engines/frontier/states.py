@@ -17,7 +17,8 @@ SHAPE = np.dtype(
     + [(name, "u8") for name in ("bits", "mark", "field_mask", "ones", "tops")]
     + [("least_mass", "f8")]  # a state must weigh more to be kept
 )
-# Where a slot's field lies, and what holds the slot now. The last two are its hops from the source and to the target.
+# Where a slot's field lies, and what holds the slot now. The last two are its hops from the source and to
+# the target.
 SLOT = np.dtype(
     [
         ("word", "i8"),

@@ -37,6 +37,7 @@ class GobienDotson(Engine):
     """A record is a task: one leaf of a line branch. A shard's label is its weight class."""
 
     kernels = ("ooc_rel.engines.gobien_dotson.expander",)
+    compression_level = 1
 
     def __init__(self, setup: Setup) -> None:
         self._setup = TreeSetup(**setup)

@@ -1,8 +1,8 @@
 """One node of the delta tree as a mutable multigraph, with deletion and contraction.
 
-Link `e` has the ends `2e` and `2e + 1`, and if directed leads from the first to the second. The ends at a node form a doubly linked list, so a change
-costs only the degrees involved. Links keep their numbers throughout, which is what lets a delta
-path name them.
+Link `e` has the ends `2e` and `2e + 1`, and if directed leads from the first to the second.
+The ends at a node form a doubly linked list, so a change costs only the degrees involved.
+Links keep their numbers throughout, which is what lets a delta path name them.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Says, for a scenario that cuts the sub-network, which of the two minors is at fault."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ MISSED = 2  # the whole network is cut, and the contraction may not be
 
 FORWARD, BACKWARD = 0, 1
 _NEARBY = 48  # most cuts close off no more nodes than this
+
+Whole = Any  # constants are cast, or Numba would compile `spread` once for each
 
 ARC = np.dtype([(name, "i4") for name in ("node", "link", "part")])
 VISIT = np.dtype([(name, "i8") for name in ("stamp", "goal", "link", "origin")])
@@ -43,7 +45,7 @@ class Search(NamedTuple):
 
 @kernel
 def spread(
-    graph: Graph, scenario: Scenario, search: Search, origin: int, direction: int, most: int, goal: int
+    graph: Graph, scenario: Scenario, search: Search, origin: int, direction: Whole, most: Whole, goal: Whole
 ) -> int:
     """Visit what `origin` reaches, crossing as few links outside the sub-network as possible.
 
@@ -105,7 +107,9 @@ def _list_ears(graph: Graph, search: Search, end: int, items: Array, length: int
 
 
 @kernel
-def _closed_side(graph: Graph, scenario: Scenario, search: Search, items: Array) -> tuple[int, int, int, int]:
+def _closed_side(
+    graph: Graph, scenario: Scenario, search: Search, items: Array
+) -> tuple[int, Whole, int, int]:
     """The size of a set that working parts cannot leave, its direction and a terminal beyond it.
 
     The set is in the queue. If there is none the size is 0, and the last figure is the length of the
@@ -214,7 +218,9 @@ def find_bond(
     items: Array,
     sides: Array,
 ) -> None:
-    """The minimal cut in a scenario that cuts the network: `sides` is 0 beyond it, 2 on its failed nodes, else 1."""
+    """The minimal cut in a scenario that cuts the network: `sides` is 0 beyond it, 2 on its failed nodes,
+    else 1.
+    """
     draw(diagram, scenario, number)
     size, direction, other, _ = _closed_side(graph, scenario, search, items)
     closed, queue, starts, arcs = search.clock[0], search.queue, graph.starts, graph.arcs

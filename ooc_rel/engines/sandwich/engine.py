@@ -71,8 +71,11 @@ class Sandwich(Engine):
                 inner = frontier.plan_states(
                     [shard._replace(label=shard.label[1:]) for shard in own], _PASS_STATES
                 )
-                span = {"first": len(ordered), "last": len(ordered) + len(own)}
-                units += [unit._replace(**span, settings=(side, *unit.settings)) for unit in inner.units]
+                first, last = len(ordered), len(ordered) + len(own)
+                units += [
+                    unit._replace(first=first, last=last, settings=(side, *unit.settings))
+                    for unit in inner.units
+                ]
                 ordered += own
         return Pass(tuple(ordered), tuple(units))
 

@@ -36,7 +36,10 @@ def _arcs(base: Base) -> tuple[Array, Array]:
 
 
 class Guide:
-    """`numbers` and `findings` are the scenarios that showed a fault. The generators yield now and then, to allow cancelling."""
+    """`numbers` and `findings` are the scenarios that showed a fault.
+
+    The generators yield now and then, to allow cancelling.
+    """
 
     def __init__(self, base: Base, kept: Array, classes: Array) -> None:
         self.base, size = base, base.node_count
@@ -71,7 +74,10 @@ class Guide:
                 self.graph.kept[links[node]], node = True, origins[node]
 
     def follow(self, kept: Array) -> float:
-        """Draw scenarios from now on from those that cut these links. Returns the mass that had to be left out."""
+        """Draw scenarios from now on from those that cut these links.
+
+        Returns the mass that had to be left out.
+        """
         problem, origins = self.base.minor(kept, np.arange(self.base.node_count))
         reduction = unreduced(problem)
         orders = order_pieces(reduction.pieces, _ORDER_SECONDS)
@@ -117,7 +123,7 @@ class Guide:
         numbers, parts, faults = np.arange(first_number, first_number + min(work // 50 + 1, 1 << 20)), [], 0
         for findings, _ in self.diagnose(numbers) if self._scale else ():
             parts.append(findings)
-            faults += np.count_nonzero(findings["verdict"])
+            faults += int(np.count_nonzero(findings["verdict"]))
             self.has_enough = faults >= _ENOUGH_FINDINGS
             if self.has_enough or self.search.clock[1] >= work:
                 break

@@ -22,7 +22,8 @@ _LOSS_LEFT_BY_DEAR_EARS = 0.6
 _DEAR_STATES = 2_000_000
 _PRUNED_SHARE_OF_LOSS = 0.15
 _GAIN_OF_A_WHOLE_ROUND = 20
-# With most nodes terminals, a sub-network needs nearly every link. Pruning the whole does better, if it is this narrow.
+# With most nodes terminals, a sub-network needs nearly every link. Pruning the whole does better, if it is
+# this narrow.
 _WIDEST_PRUNED_WHOLE = 150
 _WIDEST_DIRECTED = 40
 

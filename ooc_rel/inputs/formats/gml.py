@@ -1,4 +1,7 @@
-"""GML. Repeated labels and undeclared parallel links are common in real files, so networkx's reader will not do."""
+"""GML.
+
+Repeated labels and undeclared parallel links are common in real files, so networkx's reader will not do.
+"""
 
 import html
 import re

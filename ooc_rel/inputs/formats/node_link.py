@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ def _loaded(path: Path, text: str) -> Any:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(entries := dict(pairs)) < len(pairs):
             keys = sorted(key for key, _ in pairs)
-            twice = next(key for key, following in zip(keys, keys[1:], strict=False) if key == following)
+            twice = next(key for key, following in pairwise(keys) if key == following)
             raise InputError(f"{path}: the key {quoted(twice)} stands twice in one object. Keep one.")
         return entries
 
@@ -28,7 +29,8 @@ def _loaded(path: Path, text: str) -> Any:
         )
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Check the commas, quotes and brackets."
+            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Check the commas, quotes and "
+            f"brackets."
         ) from None
     except RecursionError:
         raise limits.too_deep(path) from None

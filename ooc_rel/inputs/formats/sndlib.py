@@ -30,7 +30,8 @@ def read_native(reading: Reading, path: Path, text: str) -> None:
                 reading.link(place, source, target, [])
             case _ if not depth or (section in ("NODES", "LINKS") and words != [")"]):
                 raise InputError(
-                    f"{place}: not valid SNDlib. Write a node as `A ( x y )` and a link as `L ( A B )`, one a line."
+                    f"{place}: not valid SNDlib. Write a node as `A ( x y )` and a link as `L ( A B )`, "
+                    f"one a line."
                 )
         depth += words.count("(") - words.count(")")
     if depth:

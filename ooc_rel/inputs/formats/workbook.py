@@ -116,5 +116,6 @@ def table(reading: Reading, path: Path, raw: bytes, of_links: bool) -> Iterator[
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged file provokes
         raise InputError(
-            f"{path}: not a readable xlsx workbook ({type(error).__name__}). Save it again as .xlsx, or as CSV."
+            f"{path}: not a readable xlsx workbook ({type(error).__name__}). Save it again as .xlsx, or "
+            f"as CSV."
         ) from None

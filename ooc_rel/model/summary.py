@@ -1,13 +1,17 @@
-"""Short texts for standard output."""
+"""A problem and a result in a few lines."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from ooc_rel.errors import quoted
 from ooc_rel.model.bounds import Interval
+from ooc_rel.model.digits import gap_text, interval_text, proven_text
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.quantities import duration_text, whole_text
-from ooc_rel.model.result import Result
-from ooc_rel.report.digits import gap_text, interval_text, proven_text
+from ooc_rel.model.quantities import counted, duration_text, whole_text
+
+if TYPE_CHECKING:
+    from ooc_rel.model.result import Result
 
 _SHOWN = 3
 _SHOWN_PARTS = 5
@@ -19,6 +23,7 @@ _REASONS = {
     "levels": "the level limit was reached; raise it to go on",
     "disk": "out of disk",
     "memory": "out of memory",
+    "cluster": "the cluster was lost; run again to go on",
     "interrupted": "interrupted; run again to go on",
     "terminated": "terminated; run again to go on",
     "killed": "killed; run again to go on",
@@ -73,14 +78,22 @@ def _names(names: list[str]) -> str:
     return ", ".join(map(quoted, names[:_SHOWN_NAMES])) + more
 
 
-def result_rows(result: Result) -> list[tuple[str, str]]:
+def status_text(result: Result) -> str:
     reason = _REASONS.get(result.stop_reason or "")
     if result.verdict:
         reason = f"unreliability is {result.verdict} the threshold"
+    return f"{result.status} ({reason})" if reason else result.status
+
+
+def work_text(result: Result) -> str:
+    counts = f"{counted(result.levels, 'level')}, {counted(result.records, 'record')}"
+    return f"{result.engine}: {counts}, {duration_text(result.seconds)}"
+
+
+def result_rows(result: Result) -> list[tuple[str, str]]:
     hops = result.analyses.get("expected_hops_bounds")
-    work = f"{result.levels:,} levels, {result.records:,} records, {duration_text(result.seconds)}"
     return [
-        ("status", f"{result.status} ({reason})" if reason else result.status),
+        ("status", status_text(result)),
         ("unreliability", interval_text(result.unreliability)),
         ("reliability", interval_text(result.reliability)),
         (
@@ -88,7 +101,7 @@ def result_rows(result: Result) -> list[tuple[str, str]]:
             f"unreliability {proven}" if (proven := proven_text(result.unreliability)) else "none yet",
         ),
         ("relative gap", gap_text(result.relative_gap)),
-        ("engine", f"{result.engine}: {work}"),
+        ("engine", work_text(result)),
         *_weakest_rows(result),
         *_sweep_rows(result),
         *_listing_rows("minimal cuts", result.min_cuts),

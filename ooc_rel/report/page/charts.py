@@ -1,0 +1,98 @@
+"""The report's pictures, as SVG."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ooc_rel.store.checkpoint import LevelRow
+
+INK, UPPER, LOWER = "#22313f", "#c8452c", "#1f6fa8"
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def svg(figure: Figure) -> str:
+    text = io.StringIO()
+    with (
+        rc_context({"svg.fonttype": "none", "svg.hashsalt": "ooc_rel"}),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        figure.savefig(
+            text, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        )
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _dress(axes: Axes, across: str, up: str, is_logarithmic: bool = True) -> None:
+    axes.set(xlabel=across, ylabel=up, yscale="log" if is_logarithmic else "linear")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    if across == "level":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _positive(values: Sequence[float | None]) -> list[float]:
+    return [value or float("nan") for value in values]
+
+
+def bounds_chart(rows: Sequence[LevelRow]) -> str:
+    figure = new_figure(10, 3.2)
+    by_time, by_level, gaps = figure.subplots(1, 3)
+    lower, upper = (
+        _positive([getattr(row.bounds.unreliability, end) for row in rows]) for end in ("lower", "upper")
+    )
+    levels = [row.level for row in rows]
+    for axes, across, places in (
+        (by_time, "seconds", [row.seconds for row in rows]),
+        (by_level, "level", levels),
+    ):
+        axes.fill_between(places, lower, upper, step="post", color=INK, alpha=0.08, linewidth=0)
+        axes.step(places, upper, ".-", where="post", color=UPPER, label="upper bound")
+        axes.step(places, lower, ".-", where="post", color=LOWER, label="lower bound")
+        _dress(axes, across, "unreliability")
+    by_level.legend(frameon=False)
+    found = [row.bounds.relative_gap for row in rows]
+    gaps.plot(levels, _positive(found), ".-", color=INK)
+    _dress(gaps, "level", "relative gap", any(found))
+    return svg(figure)
+
+
+def sizes_chart(rows: Sequence[LevelRow]) -> str:
+    figure, levels = new_figure(10, 2.6), [row.level for row in rows]
+    series = {
+        "records expanded": [
+            row.records - before
+            for row, before in zip(rows, [0, *(row.records for row in rows)], strict=False)
+        ],
+        "records left pending": [row.pending_records for row in rows],
+        "bytes on disk": [row.disk_bytes for row in rows],
+    }
+    shown = {title: values for title, values in series.items() if any(values)}
+    for axes, (title, values) in zip(
+        figure.subplots(1, len(shown), squeeze=False)[0], shown.items(), strict=True
+    ):
+        axes.bar(levels, values, color=LOWER)
+        _dress(axes, "level", title)
+    return svg(figure)
+
+
+def sweep_chart(rows: Sequence[dict[str, Any]]) -> str | None:
+    points = sorted((row["edge_failure"], *row["unreliability"].values()) for row in rows)
+    if not (points := [point for point in points if point[0] and point[2] > 1e-290]):
+        return None
+    figure, (failures, lower, upper) = new_figure(10, 3.2), zip(*points, strict=True)
+    axes = figure.subplots()
+    axes.plot(failures, upper, "o-", color=UPPER, label="upper bound")
+    axes.plot(failures, _positive(lower), ".--", color=LOWER, label="lower bound")
+    axes.set_xscale("log")
+    axes.legend(frameon=False)
+    _dress(axes, "each link's chance of failing", "unreliability")
+    return svg(figure)

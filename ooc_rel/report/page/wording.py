@@ -1,0 +1,46 @@
+"""The answer in plain words. A range is given wherever the bounds differ in the digits shown."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+from ooc_rel.model.bounds import Bounds, Interval
+
+_YEAR = 365.25 * 86400
+_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1), ("milliseconds", 1e-3))
+
+
+def _range(lower: float, upper: float, digits: int = 3) -> str:
+    if f"{lower:.{digits}g}" == f"{upper:.{digits}g}":
+        return f"{lower:.{digits}g}"
+    low, high = (
+        float(Context(digits, rounding).create_decimal(end))
+        for end, rounding in ((Decimal(lower), ROUND_FLOOR), (Decimal(upper), ROUND_CEILING))
+    )
+    return f"{low:.{digits}g} to {high:.{digits}g}"
+
+
+def _downtime(cut: Interval) -> str:
+    unit, length = next((pair for pair in _UNITS if cut.upper * _YEAR >= 2 * pair[1]), _UNITS[-1])
+    return f"{_range(cut.lower * _YEAR / length, cut.upper * _YEAR / length)} {unit}"
+
+
+def _nines(cut: Interval) -> str:
+    if not cut.upper:
+        return "unlimited"
+    fewest = abs(math.log10(cut.upper))
+    return (
+        _range(fewest, abs(math.log10(cut.lower)))
+        if cut.lower
+        else f"at least {math.floor(fewest * 100) / 100}"
+    )
+
+
+def headline(bounds: Bounds) -> dict[str, str]:
+    cut, connected = bounds.unreliability, bounds.reliability
+    digits = min(3 + int(-math.log10(cut.upper)), 15) if cut.upper else 3
+    return {
+        "chance of being cut": _range(cut.lower, cut.upper, 4),
+        "chance of staying connected": _range(100 * connected.lower, 100 * connected.upper, digits) + "%",
+        "nines": _nines(cut),
+        "downtime a year": _downtime(cut),
+    }

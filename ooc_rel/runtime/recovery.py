@@ -1,0 +1,33 @@
+"""Takes a job back to a point from which a damaged shard will be made again, if there is one."""
+
+from ooc_rel.engines.protocol import Engine
+from ooc_rel.store.checkpoint import Checkpoint
+from ooc_rel.store.workdir import Workdir
+
+
+def rewind(engine: Engine, workdir: Workdir, checkpoint: Checkpoint, damaged: str) -> bool:
+    """False if the shard's inputs are gone. Bounds once proven stay as they are."""
+    start = checkpoint.pass_start
+    if engine.has_rounds:  # a round needs nothing of the last but its plan
+        checkpoint.waiting, checkpoint.active, checkpoint.units_done, checkpoint.shards_retired = (
+            [],
+            None,
+            0,
+            0,
+        )
+        return True
+    made_in_pass = checkpoint.waiting[start.waiting :] if checkpoint.active and start else []
+    if start and not checkpoint.shards_retired and damaged in {shard.name for shard in made_in_pass}:
+        del checkpoint.waiting[start.waiting :]
+        checkpoint.settled, checkpoint.records, checkpoint.figures = (
+            start.settled,
+            start.records,
+            dict(start.figures),
+        )
+        checkpoint.units_done = 0
+        return True
+    committed = workdir.read_checkpoint()
+    if damaged in {shard.name for shard in committed.live_shards()}:
+        return False
+    vars(checkpoint).update(vars(committed) | {"bounds": checkpoint.bounds})
+    return True

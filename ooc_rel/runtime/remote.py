@@ -1,0 +1,49 @@
+"""What runs on a Dask worker. It gets paths, and opens the job from the shared workdir itself."""
+
+import socket
+import threading
+from functools import lru_cache
+from pathlib import Path
+
+from ooc_rel import __version__
+from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.engines.protocol import Engine
+from ooc_rel.engines.table import open_engine
+from ooc_rel.errors import ClusterError, WorkdirError
+from ooc_rel.runtime.units import Assignment, Outcome, run_unit
+from ooc_rel.store.workdir import Workdir
+
+_opening = threading.Lock()
+
+
+def wrong_version(who: str, theirs: str, ours: str) -> ClusterError:
+    return ClusterError(f"{who} has {theirs}, but this job runs ooc_rel {ours}. Install that version there.")
+
+
+@lru_cache(maxsize=2)
+def _engine(workdir: Path, job_id: str) -> Engine:
+    try:
+        job = Workdir(workdir).read_job(job_id)
+    except WorkdirError:
+        raise ClusterError(
+            f"{workdir}: the Dask worker on {socket.gethostname()} does not see this job there. "
+            "Put the workdir on a file system that all workers share, under the same path."
+        ) from None
+    engine = open_engine(job.engine, job.setup, None)
+    for module in engine.kernels:
+        load_kernels(module)
+    return engine
+
+
+def run_remote_unit(
+    version: str, workdir: Path, job_id: str, assignment: Assignment | None
+) -> Outcome | None:
+    """With no assignment it only shows that the worker is fit.
+
+    Workers that join later are checked all the same.
+    """
+    if version != __version__:
+        raise wrong_version(f"The Dask worker on {socket.gethostname()}", f"ooc_rel {__version__}", version)
+    with _opening:
+        engine = _engine(workdir, job_id)
+    return assignment and run_unit(engine, assignment, lambda: False)

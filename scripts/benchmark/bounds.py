@@ -1,0 +1,66 @@
+"""`auto` on networks far beyond exact reach."""
+
+import tempfile
+from collections.abc import Iterator
+
+import networkx as nx
+
+from scripts.benchmark.harness import Config, grid, listed, run, table
+
+_STOP = {"relative_gap": 0.001, "time": 60}
+
+
+def _farthest(graph: nx.Graph) -> list[int]:
+    distances = nx.single_source_shortest_path_length(graph, 0)
+    return [0, max(distances, key=distances.__getitem__)]
+
+
+def _networks(folder: str) -> Iterator[tuple[str, Config]]:
+    scale_free = nx.barabasi_albert_graph(1000, 4, seed=7)
+    yield "Scale-free, 1,000 nodes", listed(scale_free, [500, 900], folder)
+    hubs = [node for node, degree in scale_free.degree if degree == 12][:2]
+    yield "The same, between hubs of 12 links", listed(scale_free, hubs, folder)
+    small_world = nx.connected_watts_strogatz_graph(1000, 4, 0.1, seed=3)
+    yield "Small-world, 1,000 nodes, farthest pair", listed(small_world, _farthest(small_world), folder)
+    random = nx.gnm_random_graph(700, 1300, seed=5)
+    yield "Random, 700 nodes, farthest pair", listed(random, _farthest(random), folder)
+    yield "100x100 grid, corner to corner", grid(100, 100)
+    everything = grid(30, 30, terminals="all")
+    everything["network"]["edge_reliability"] = 0.99
+    yield "30x30 grid, all terminals, 0.99", everything
+
+
+def large_networks() -> str:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, config in _networks(folder):
+            ours = run(config | {"stop": _STOP})
+            rows.append(
+                (name, ours.result["unreliability"]["lower"], ours.gap_after(10), ours.gap, ours.seconds)
+            )
+    return table(("Network", "Unreliability", "Gap at 10 s", "Last gap", "Seconds"), rows)
+
+
+def scale() -> str:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for nodes in (6_667, 66_667):
+            graph = nx.barabasi_albert_graph(nodes, 3, seed=1)
+            for name, config in (
+                ("Scale-free", listed(graph, [nodes // 2, nodes - 9], folder)),
+                ("Grid", grid(side := round((1.5 * nodes) ** 0.5), side)),
+            ):
+                ours = run(config | {"stop": {"levels": 1}})
+                links = graph.number_of_edges() if name != "Grid" else 2 * side * (side - 1)
+                rows.append(
+                    (
+                        name,
+                        links,
+                        ours.seconds,
+                        "{lower:.2g} to {upper:.4g}".format_map(ours.result["unreliability"]),
+                        ours.peak_mib,
+                    )
+                )
+    return table(
+        ("Network", "Links", "Seconds to the first bounds", "Those bounds", "Peak MiB"), sorted(rows)
+    )

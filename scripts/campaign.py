@@ -1,0 +1,233 @@
+"""Throws faults at small jobs of every engine that stores levels, and counts how each trial ends.
+
+A trial must end in the uninterrupted answer or a clear refusal, and no checkpoint on the way may
+exclude the truth. Each fault strikes a forked child. A crash also plays a power cut: level files
+that were never synced lose their second half.
+"""
+
+import argparse
+import errno
+import itertools
+import json
+import logging
+import math
+import os
+import random
+import shutil
+import signal
+import tempfile
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import ooc_rel
+from ooc_rel.engines.enumeration import engine as enumeration
+from ooc_rel.engines.frontier import passes, two_way
+from ooc_rel.engines.gobien_dotson import engine as delta_tree
+from ooc_rel.engines.sandwich import engine as sandwich
+from ooc_rel.runtime import loop
+from ooc_rel.store import files, shards
+from ooc_rel.store.workdir import Workdir
+from scripts.benchmark.harness import Config, grid, table
+
+_DIRECTED = grid(6, 6, engine="obdd-a")
+_DIRECTED["network"]["directed"] = True
+JOBS = {
+    "gobien-dotson": grid(3, 4, engine="gobien-dotson", gobien_dotson={"plain": True}),
+    "obdd-h": grid(4, 5, engine="obdd-h"),
+    "omdd-h": grid(4, 5, engine="omdd-h", terminals="all"),
+    "obdd-a": _DIRECTED,
+    "sandwich": grid(4, 4, engine="sandwich"),
+    "enumeration": grid(2, 4, engine="enumeration"),
+    "importance": grid(4, 4, engine="obdd-h", analysis={"importance": True}),
+}
+_OPERATIONS: list[tuple[Any, str]] = [
+    (Path, "write_bytes"),
+    (shards.ShardWriter, "append"),
+    (shards.ShardWriter, "finish"),
+    (files, "sync"),
+    (os, "replace"),
+    (os, "unlink"),
+]
+_NO_FAULT = 7  # the exit code of a child whose job ended before the fault was due
+RECOVERED, REFUSED, WRONG = "same answer", "clear refusal", "wrong"
+
+
+def _shrink_everything() -> None:
+    """Tiny tables and units, and a commit after each unit, so that small jobs pass through every state."""
+    vars(passes).update(table_rows=lambda program: 64, WINDOW_DECISIONS=3, MOST_PARTS=2, KEY_MARGIN=0)
+    vars(two_way).update(LONE_STATES=60)
+    vars(delta_tree).update(_SMALLEST_UNIT_WORK=1500)
+    vars(enumeration).update(UNIT_WORK=6000)
+    vars(sandwich).update(SHARE_BEFORE_EXACT=20_000)
+    vars(loop).update(HEARTBEAT_SECONDS=0.0)
+
+
+def _arm(workdir: Path, due: int, is_crash: bool) -> Callable[[], bool]:
+    """Make the file operation numbered `due` the last, or the disk full from then on.
+
+    The result says if it came.
+    """
+    lock, done, synced = threading.RLock(), [0], set[Path]()
+
+    def crash() -> None:
+        for path in set(workdir.rglob("*.shard")) - synced:
+            with suppress(OSError):
+                os.truncate(path, path.stat().st_size // 2)
+        os._exit(0)
+
+    def guarded(name: str, operation: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            with lock:
+                done[0] += 1
+                if done[0] > due and name == "write_bytes":
+                    operation(arguments[0], arguments[1][: len(arguments[1]) // 2])
+                if done[0] > due and is_crash:
+                    crash()
+                if done[0] > due and name not in ("replace", "unlink"):
+                    with files.explained(workdir):
+                        raise OSError(errno.ENOSPC, "No space left on device")
+                synced.update(arguments[:1] if name == "sync" else ())
+                return operation(*arguments, **options)
+
+        return call
+
+    for owner, name in _OPERATIONS:
+        setattr(owner, name, guarded(name, getattr(owner, name)))
+    return lambda: done[0] > due
+
+
+class Trials:
+    def __init__(self, job: Config, folder: Path, chance: random.Random) -> None:
+        self._config, self._workdir, self._chance = folder / "job.yaml", folder / "job.run", chance
+        self._config.write_text(json.dumps(job))
+        self._answer = ooc_rel.run(self._config)
+        started = time.monotonic()
+        ooc_rel.run(self._config, restart=True)
+        self._seconds = time.monotonic() - started
+        self.operations = next(
+            due for due in (2**power for power in itertools.count()) if not self._strike(due, True)
+        )
+        while not self._strike(self.operations * 15 // 16, True):
+            self.operations = self.operations * 15 // 16
+
+    def _fork(self, prepare: Callable[[], Callable[[], bool]]) -> int:
+        shutil.rmtree(self._workdir, ignore_errors=True)
+        if child := os.fork():
+            return child
+        code = 1
+        try:
+            has_struck = prepare()
+            with suppress(ooc_rel.BudgetError):
+                ooc_rel.run(self._config)
+            code = 0 if has_struck() else _NO_FAULT
+        except Exception:
+            logging.exception("the fault led to no clear error")
+        finally:
+            os._exit(code)
+
+    def _strike(self, due: int, is_crash: bool) -> bool:
+        code = os.waitstatus_to_exitcode(
+            os.waitpid(self._fork(lambda: _arm(self._workdir, due, is_crash)), 0)[1]
+        )
+        assert code in (0, _NO_FAULT)
+        return code == 0
+
+    def _outcome(self, may_refuse: bool = False) -> str:
+        truth = self._answer.unreliability
+        try:
+            if Workdir(self._workdir).has_work():
+                stored = Workdir(self._workdir).read_checkpoint().bounds.unreliability
+                if stored.lower > truth.upper or stored.upper < truth.lower:
+                    return WRONG
+            result = ooc_rel.run(self._config)
+        except ooc_rel.WorkdirError as error:
+            return REFUSED if may_refuse and "--restart" in str(error) else WRONG
+        found, known = (
+            [own.unreliability.lower, *(row["birnbaum"] for row in own.importance or ())]
+            for own in (result, self._answer)
+        )
+        is_same = len(found) == len(known) and all(
+            math.isclose(*pair, rel_tol=1e-12) for pair in zip(found, known, strict=True)
+        )
+        return RECOVERED if is_same and result.status == "exact" else WRONG
+
+    def at_operations(self, is_crash: bool, most: int) -> Iterator[str]:
+        for due in self._chance.sample(range(self.operations), min(most, self.operations)):
+            if self._strike(due, is_crash):
+                yield self._outcome()
+
+    def kills(self, count: int) -> Iterator[str]:
+        while count:
+            child = self._fork(lambda: lambda: False)
+            time.sleep(self._chance.uniform(0, self._seconds))
+            os.kill(child, signal.SIGKILL)
+            if os.WIFSIGNALED(os.waitpid(child, 0)[1]):
+                count -= 1
+                yield self._outcome()
+
+    def damage(self, pattern: str, flips: bool, count: int) -> Iterator[str]:
+        while count:
+            self._strike(self._chance.randrange(self.operations), True)
+            folders = [Workdir(path.parent) for path in sorted(self._workdir.rglob("ooc_rel.checkpoint"))]
+            needed = [
+                folder.levels / shard.name
+                for folder in folders
+                for shard in folder.read_checkpoint().live_shards()
+            ]
+            needed += [path for folder in folders for path in folder.path.glob("ooc_rel.[cj]*[tb]")]
+            if paths := [path for path in needed if path.match(pattern)]:
+                path = self._chance.choice(paths)
+                content, place = bytearray(path.read_bytes()), self._chance.randrange(path.stat().st_size)
+                content[place] ^= 1 << self._chance.randrange(8)
+                path.write_bytes(content if flips else content[:place])
+                count -= 1
+                yield self._outcome(may_refuse=True)
+
+
+def campaign(seed: int, most: int) -> dict[str, Counter[str]]:
+    """`most` limits the trials of each kind on each job."""
+    counts: dict[str, Counter[str]] = {}
+    for name, job in JOBS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            trials, few = Trials(job, Path(folder), random.Random(seed)), min(most, 15)
+            for fault, outcomes in {
+                "Crash at a write, sync, rename or delete": trials.at_operations(True, most),
+                "Kill at a random moment": trials.kills(min(most, 30)),
+                "Disk full from some write on": trials.at_operations(False, min(most, 30)),
+                "Flipped bit in a level file": trials.damage("*.shard", True, few),
+                "Truncated level file": trials.damage("*.shard", False, few),
+                "Flipped bit in the checkpoint or job file": trials.damage("ooc_rel.*", True, few),
+                "Truncated checkpoint or job file": trials.damage("ooc_rel.*", False, few),
+            }.items():
+                found = Counter(outcomes)
+                counts.setdefault(fault, Counter()).update(found)
+                if found[WRONG]:
+                    print(f"{name}: {fault}: {found[WRONG]} wrong", flush=True)
+    return counts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument(
+        "--most", type=int, default=10_000, help="trials of each kind on each job (default: all)"
+    )
+    arguments = parser.parse_args()
+    logging.getLogger("ooc_rel").setLevel(logging.ERROR)
+    _shrink_everything()
+    counts = campaign(arguments.seed, arguments.most)
+    rows = (
+        (fault, found.total(), found[RECOVERED], found[REFUSED], found[WRONG])
+        for fault, found in counts.items()
+    )
+    print(table(("Fault", "Trials", "Same answer", "Clear refusal", "Wrong"), rows))
+    return any(found[WRONG] for found in counts.values())
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

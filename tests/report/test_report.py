@@ -1,0 +1,102 @@
+import sys
+from html.parser import HTMLParser
+
+import networkx as nx
+import pytest
+
+import ooc_rel
+from ooc_rel.model.bounds import Bounds, Interval
+from ooc_rel.model.digits import proven_text
+from ooc_rel.report.forecast import pace
+from ooc_rel.report.page.wording import headline
+from ooc_rel.store.checkpoint import Checkpoint, LevelRow
+from ooc_rel.store.workdir import Workdir
+from tests.support import grid, write_config
+
+NAMES = ["<script>alert(1)</script>", "=1+1", "$\\frac{$", '"><img src=x>']
+
+
+class Page(HTMLParser):
+    def __init__(self, workdir):
+        super().__init__()
+        self.tags, self.texts, self.links = [], [], []
+        self.feed((workdir / "report.html").read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_the_report_is_offline_and_names_stay_text(cli, tmp_path):
+    options = {
+        "edge_reliability": 0.99,
+        "importance": True,
+        "sweep": [0.9, 1],
+        "min_paths": 2,
+        "expected_hops": True,
+    }
+    result = ooc_rel.solve(nx.complete_graph(NAMES), NAMES[:2], workdir=tmp_path, **options)
+    assert cli("report", tmp_path).out.strip() == str(tmp_path / "report.html")
+    page = Page(tmp_path)
+    assert {"script", "img"}.isdisjoint(page.tags)
+    assert all(link.startswith(("#", "data:")) for link in page.links)
+    assert {*NAMES[:3], "What to fix first", "The likeliest minimal cuts", "With other links"} <= set(
+        page.texts
+    )
+    assert "<script>" not in result._repr_html_()
+    assert "weakest parts" in result._repr_html_()
+
+
+@pytest.mark.parametrize("levels", [0, 3])
+def test_a_running_job_has_a_report(cli, tmp_path, levels):
+    job = grid(6, 6, directed=True, engine="gobien-dotson", stop={"levels": levels})
+    cli("run", write_config(tmp_path, **job))
+    with Workdir(tmp_path / "job.run").locked():
+        assert cli("report", tmp_path / "job.run").code == 0
+    page = Page(tmp_path / "job.run")
+    assert any("Status: running" in text for text in page.texts)
+    assert page.tags.count("svg") == (3 if levels else 1)
+
+
+def test_a_users_own_report_stays_and_a_missing_extra_is_named(cli, tmp_path, monkeypatch):
+    ooc_rel.solve(nx.path_graph(2), [0, 1], edge_reliability=1, workdir=tmp_path)
+    assert cli("report", tmp_path).code == cli("report", tmp_path).code == 0
+    (tmp_path / "report.html").write_text("mine")
+    assert (cli("report", tmp_path).code, (tmp_path / "report.html").read_text()) == (2, "mine")
+    monkeypatch.delitem(sys.modules, "ooc_rel.report.page.page")
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    assert "pip install 'ooc-rel[report]'" in cli("report", tmp_path).log
+
+
+def bounds(lower, upper):
+    return Bounds(Interval(lower, upper), Interval(lower, upper).complement())
+
+
+def test_the_answer_in_plain_words():
+    assert list(headline(bounds(1e-5, 1e-5)).values()) == ["1e-05", "99.999%", "5", "5.26 minutes"]
+    assert headline(bounds(0.0101, 0.0123))["downtime a year"] == "3.68 to 4.5 days"
+    assert [proven_text(Interval(*ends)) for ends in ((0.02431, 0.02434), (0.1, 0.3))] == ["0.0243", None]
+
+
+def test_a_forecast_needs_a_steady_trend_or_an_estimate():
+    rows = [
+        LevelRow(level, bounds(0.1, 0.1 + 0.1 / 2**level), 0, 0, 100 * 2**level, 2.0**level)
+        for level in range(1, 7)
+    ]
+    checkpoint = Checkpoint("", "", rows[-1].bounds, history=rows, records=6400, seconds=64.0, goal_gap=2**-8)
+    assert pace(checkpoint)[:3] == pytest.approx((100, 0, 192))
+    checkpoint.goal_gap = 1e-9
+    assert pace(checkpoint).seconds_left is None
+    checkpoint.expected_records = 7400
+    assert pace(checkpoint).seconds_left == pytest.approx(10)
+
+
+def test_progress_is_told_after_each_level():
+    seen = []
+    result = ooc_rel.solve(nx.grid_2d_graph(5, 5), "all", edge_reliability=0.9, progress=seen.append)
+    assert [(update.levels, update.status) for update in seen] == [
+        (level + 1, "running") for level in range(result.levels)
+    ]

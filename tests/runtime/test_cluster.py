@@ -1,0 +1,132 @@
+import json
+import os
+import signal
+import socket
+from contextlib import suppress
+
+import pytest
+
+import ooc_rel
+from ooc_rel.engines.table import open_engine
+from ooc_rel.runtime import cluster, loop, remote
+from ooc_rel.store.workdir import Workdir
+from scripts.benchmark.loopback import loopback
+from tests.runtime.conftest import JOBS
+from tests.support import grid, start, write_config
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    with loopback(tmp_path_factory.mktemp("dask")) as running:
+        running.add_workers(1)
+        yield running
+
+
+def on(running):
+    return f"resources.scheduler={running.file}"
+
+
+def at_unit(monkeypatch, action):
+    """Act once, when some but not all units of a pass are done."""
+    enter, done = loop.LevelLoop._enter, []
+
+    def entering(self, outcome, level):
+        ending = enter(self, outcome, level)
+        active = self._checkpoint.active
+        if not done and active and len(active.units) - self._checkpoint.units_done >= 3:
+            done.append(action())
+        return ending
+
+    monkeypatch.setattr(loop.LevelLoop, "_enter", entering)
+    return done
+
+
+@pytest.mark.parametrize("name", ["gobien-dotson", "obdd-h"])
+def test_a_job_moves_to_the_cluster_and_back_and_outlives_a_worker(shared, tmp_path, monkeypatch, name):
+    config = write_config(tmp_path, **JOBS[name], engine=name)
+    local = ooc_rel.run(config, overrides=["workdir=local"])
+    ooc_rel.run(config, overrides=["stop.levels=2"])
+    (doomed,) = shared.add_workers(1)
+    killed = at_unit(monkeypatch, doomed.kill)
+    ooc_rel.run(config, overrides=[on(shared), f"stop.levels={local.levels - 1}"])
+    result = ooc_rel.run(config)
+    assert killed
+    assert (result.unreliability, result.records) == (local.unreliability, local.records)
+
+
+def test_importance_is_computed_on_the_cluster(shared, tmp_path):
+    config = write_config(tmp_path, **grid(5, 5, analysis={"importance": True}))
+    assert (
+        ooc_rel.run(config, overrides=[on(shared)]).importance == ooc_rel.run(config, restart=True).importance
+    )
+
+
+def test_a_unit_that_runs_again_late_counts_once_and_harms_nothing(tmp_path, monkeypatch):
+    """Each unit is run again after the next has been booked, as by a lost worker that wakes up."""
+    config = write_config(tmp_path, **grid(5, 5, engine="gobien-dotson", gobien_dotson={"plain": True}))
+    whole, earlier = ooc_rel.run(config, overrides=["workdir=whole"]), []
+    job = Workdir(tmp_path / "whole").read_work()[0]
+    engine = open_engine(job.engine, job.setup, None)
+
+    def twice(own_engine, assignment, cancelled):
+        for late in earlier[-2:]:
+            with suppress(ooc_rel.WorkdirError):  # its input may be gone
+                remote.run_unit(engine, late, cancelled)
+        earlier.append(assignment)
+        return remote.run_unit(own_engine, assignment, cancelled)
+
+    monkeypatch.setattr("ooc_rel.runtime.dispatch.run_unit", twice)
+    result = ooc_rel.run(config)
+    assert (result.unreliability, result.records, len(earlier) > 10) == (
+        whole.unreliability,
+        whole.records,
+        True,
+    )
+    assert not list((tmp_path / "job.run" / "levels").iterdir())
+
+
+def test_a_worker_that_cannot_see_the_workdir_is_refused(cli, shared, tmp_path, monkeypatch):
+    examine = cluster.Cluster._examine
+
+    def elsewhere(self, is_wanted):
+        self._job = (self._job[0], tmp_path / "not mounted", self._job[2])
+        examine(self, is_wanted)
+
+    monkeypatch.setattr(cluster.Cluster, "_examine", elsewhere)
+    reply = cli("run", write_config(tmp_path, **grid(4, 4)), "--set", on(shared))
+    assert (reply.code, "does not see this job" in reply.log, "level 1" in reply.log) == (3, True, False)
+
+
+def test_another_version_is_refused(cli, shared, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "99")
+    reply = cli("run", write_config(tmp_path, **grid(4, 4)), "--set", on(shared))
+    assert (reply.code, f"has ooc_rel {ooc_rel.__version__}, but this job runs ooc_rel 99" in reply.log) == (
+        3,
+        True,
+    )
+    with pytest.raises(ooc_rel.BudgetError, match="Install that version"):
+        remote.run_remote_unit("99", tmp_path, "", None)
+
+
+def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        for scheduler in (f"tcp://127.0.0.1:{unused.getsockname()[1]}", "missing.json"):
+            reply = cli("run", write_config(tmp_path, **grid(4, 4, resources={"scheduler": scheduler})))
+            assert (reply.code, "no Dask scheduler answers" in reply.log) == (3, True)
+
+
+def test_a_lost_scheduler_ends_the_run_with_its_bounds(tmp_path):
+    config = write_config(tmp_path, **grid(9, 9, engine="gobien-dotson"))
+    with loopback(tmp_path) as running:
+        running.add_workers(1)
+        process = start("run", config, "--json", "--set", on(running))
+        try:
+            next(line for line in process.stderr if line.startswith("level 3"))
+            os.kill(running.scheduler.pid, signal.SIGKILL)
+            out, log = process.communicate(timeout=90)
+        finally:
+            process.kill()
+    assert (process.returncode, json.loads(out)["stop_reason"], "Traceback" in log) == (3, "cluster", False)
+    assert ooc_rel.run(config, overrides=["stop.levels=1"]).resumed_from_level >= 3
