@@ -39,7 +39,7 @@ _DIRECTED["network"]["directed"] = True
 JOBS = {
     "gobien-dotson": grid(3, 4, engine="gobien-dotson", gobien_dotson={"plain": True}),
     "obdd-h": grid(4, 5, engine="obdd-h"),
-    "omdd-h": grid(4, 5, engine="omdd-h", terminals="all"),
+    "omdd-h": grid(5, 5, engine="omdd-h", terminals="all"),
     "obdd-a": _DIRECTED,
     "sandwich": grid(4, 4, engine="sandwich"),
     "enumeration": grid(2, 4, engine="enumeration"),
@@ -57,7 +57,7 @@ _NO_FAULT = 7  # the exit code of a child whose job ended before the fault was d
 RECOVERED, REFUSED, WRONG = "same answer", "clear refusal", "wrong"
 
 
-def _shrink_everything() -> None:
+def shrink_everything() -> None:
     """Tiny tables and units, and a commit after each unit, so that small jobs pass through every state."""
     vars(passes).update(table_rows=lambda program: 64, WINDOW_DECISIONS=3, MOST_PARTS=2, KEY_MARGIN=0)
     vars(two_way).update(LONE_STATES=60)
@@ -219,7 +219,7 @@ def main() -> int:
     )
     arguments = parser.parse_args()
     logging.getLogger("ooc_rel").setLevel(logging.ERROR)
-    _shrink_everything()
+    shrink_everything()
     counts = campaign(arguments.seed, arguments.most)
     rows = (
         (fault, found.total(), found[RECOVERED], found[REFUSED], found[WRONG])

@@ -30,13 +30,14 @@ def _cost(estimate: Estimate, workers: int) -> dict[str, Any]:
 
 
 def _cost_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
+    width = [] if cost["width"] is None else [("width", f"{cost['width']} on the boundary at most")]
     if cost["records"] is None:
-        return [("cost", "not predictable for this engine; watch how fast the bounds close")]
+        return [*width, ("cost", "not predictable for this engine; watch how fast the bounds close")]
     return [
-        *([("width", f"{cost['width']} on the boundary at most")] if cost["width"] is not None else []),
+        *width,
         ("records", f"about {count_text(cost['records'])} for an exact answer"),
         ("disk", f"about {size_text(cost['disk_bytes'])}"),
-        ("time", f"about {duration_text(cost['seconds'])} on {counted(cost['workers'], 'worker')}"),
+        ("time", f"about {duration_text(max(cost['seconds'], 1))} on {counted(cost['workers'], 'worker')}"),
     ]
 
 

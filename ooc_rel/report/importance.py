@@ -9,7 +9,7 @@ COLUMNS = ("component", "kind", "failure", "birnbaum", "criticality", "raw", "rr
 
 
 def _inert(name: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, also after a delimiter that it prefers to ours."""
+    """A spreadsheet runs a cell that starts like a formula, also after a delimiter that is not ours."""
     shown = "".join(letter if letter.isprintable() else " " for letter in name)
     for delimiter in ";,":
         first, *others = shown.split(delimiter)

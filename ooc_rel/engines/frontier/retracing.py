@@ -8,6 +8,7 @@ import numpy as np
 from ooc_rel.compiled.jit import Array
 from ooc_rel.engines.frontier import backward, passes
 from ooc_rel.engines.frontier.backward import FATES
+from ooc_rel.engines.frontier.memory import large_zeros
 from ooc_rel.engines.frontier.states import CONNECTED, CUT
 from ooc_rel.engines.frontier.tracing import trace
 from ooc_rel.engines.frontier.workspace import Workspace
@@ -27,13 +28,8 @@ class Retracer:
         self._workspace, self._chances, self._capacity = workspace, chances, capacity
         self._wants_importance, self._words = wants_importance, workspace.program.words
         points = chances.shape[1] - 1
-        self._values = np.zeros(
-            (
-                2,
-                len(workspace.table.rows) + FATES,
-                backward.IMPORTANCE_COLUMNS * wants_importance + 2 * points,
-            )
-        )
+        columns = backward.IMPORTANCE_COLUMNS * wants_importance + 2 * points
+        self._values = large_zeros((2, len(workspace.table.rows) + FATES, columns), float)
         self._values[:, FATES - CUT] = [1, 0, 0, 0] * wants_importance + [1, 0] * points
         self._values[:, FATES - CONNECTED] = [0, 0, 1, 0] * wants_importance + [0, 1] * points
 

@@ -8,6 +8,7 @@ import numpy as np
 from ooc_rel.compiled.jit import Array, kernel
 from ooc_rel.engines.frontier import program as codes
 from ooc_rel.engines.frontier import workspace as workspaces
+from ooc_rel.engines.frontier.memory import large_zeros
 from ooc_rel.engines.frontier.program import Program
 from ooc_rel.engines.frontier.states import CONNECTED, CUT, Batch
 from ooc_rel.engines.frontier.stepping import Tables, take_step
@@ -51,7 +52,7 @@ def trace(workspace: Workspace, stop: int, capacity: int) -> Trace:
     operations = program.operations[program.first_operation(start) : program.first_operation(stop)]
     decisions = operations[np.isin(operations["code"], (codes.DECIDE_PART, codes.DECIDE_LINK))]
     starts = np.zeros(stop - start + 1, np.int64)
-    empty = Trace(starts, np.empty((capacity, 2), np.int32), np.empty(capacity), decisions)
+    empty = Trace(starts, large_zeros((capacity, 2), np.int32), large_zeros((capacity,), float), decisions)
     done = _trace(
         workspace.progress, workspace.batch, workspace.tables, program.operations, program.steps[:stop], empty
     )

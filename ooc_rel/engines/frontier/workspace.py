@@ -6,6 +6,7 @@ import numpy as np
 
 from ooc_rel.compiled.jit import Array
 from ooc_rel.engines.frontier import merging, passes, sharding, states, stepping
+from ooc_rel.engines.frontier.memory import large_zeros
 from ooc_rel.engines.frontier.passes import Window
 from ooc_rel.engines.frontier.program import MOST_DECISIONS_A_STEP, OPERATION, STEP, Program
 from ooc_rel.model.tally import Tally
@@ -35,11 +36,11 @@ def _batch(program: Program) -> states.Batch:
 
 def _tables(program: Program, capacity: int) -> tuple[merging.Table, merging.Table]:
     """Only the table being filled needs an index, so the two share one."""
-    index = np.empty(max(64, 1 << (2 * capacity - 1).bit_length()), np.uint32)
+    index = large_zeros((max(64, 1 << (2 * capacity - 1).bit_length()),), np.uint32)
     hashes, arrivals = np.zeros(_BATCH_ROWS, np.uint64), np.zeros(_BATCH_ROWS + 1, np.uint32)
     one, other = (
         merging.Table(np.zeros(1, merging.COUNTS), rows, rows.view(np.float64), index, arrivals, hashes)
-        for rows in (np.empty((capacity, program.words + 2), np.uint64) for _ in range(2))
+        for rows in (large_zeros((capacity, program.words + 2), np.uint64) for _ in range(2))
     )
     return one, other
 

@@ -40,7 +40,7 @@ class Pruning:
 
 @dataclass
 class Minors:
-    """`kept` marks the links of the sub-network, and `traced` those of the last one narrow enough to trace."""
+    """`kept` marks the links of the sub-network, `traced` those of the last one narrow enough to trace."""
 
     kept: NDArray[Any]
     traced: NDArray[Any]

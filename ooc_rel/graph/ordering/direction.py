@@ -49,7 +49,7 @@ def _downstream(graph: Boundaries, order: Order) -> Order:
 
 
 def find_directed_order(layout: Layout, arcs: Array, source: int, most_seconds: float) -> tuple[Order, float]:
-    """The order and its cost: the best of a few starts, each also reversed and turned downstream, annealed."""
+    """The order and its cost: the best of a few starts, also reversed and turned downstream, annealed."""
     graph = _boundaries(arcs, len(layout.marked))
 
     def best(orders: list[Order]) -> tuple[Order, float]:

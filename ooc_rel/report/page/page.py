@@ -59,12 +59,13 @@ def render(
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters |= {
+    filters: dict[str, Any] = {
         "interval": _interval,
         "figure": lambda value: "\N{EN DASH}" if value is None else f"{value:.4g}",
         "gap": gap_text,
         "whole": whole_text,
     }
+    environment.filters.update(filters)
     rows = checkpoint.history
     if checkpoint.records > (rows[-1].records if rows else 0):
         rows = [*rows, checkpoint.level_row()]

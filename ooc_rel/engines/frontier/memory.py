@@ -1,0 +1,21 @@
+"""Large arrays that go back to the system when they are dropped.
+
+The allocator would keep them in the arena of whichever thread made them, which breaks a tight budget.
+"""
+
+import math
+import mmap
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+
+def large_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Pages count as resident only once they are touched."""
+    count = math.prod(shape)
+    pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), flags=mmap.MAP_PRIVATE)
+    with suppress(AttributeError, OSError):  # only a hint, and only on Linux
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, dtype, count).reshape(shape)

@@ -1,0 +1,35 @@
+"""Workdirs written by released versions must resume, whole, for good."""
+
+import shutil
+
+import pytest
+
+import ooc_rel
+from ooc_rel.engines.table import ENGINES
+from ooc_rel.store.files import FORMAT_VERSION
+from tests.support import ROOT
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def test_every_format_and_engine_has_a_fixture():
+    assert all((FIXTURES / f"format-{version + 1}").is_dir() for version in range(FORMAT_VERSION))
+    assert set(ENGINES) <= {path.name for path in (FIXTURES / f"format-{FORMAT_VERSION}").iterdir()}
+
+
+@pytest.mark.parametrize(
+    "fixture", sorted(FIXTURES.glob("format-*/*")), ids=lambda path: "/".join(path.parts[-2:])
+)
+def test_a_stored_workdir_resumes_to_the_fresh_answer(cli, fixture, tmp_path):
+    config = shutil.copytree(fixture, tmp_path / "job") / "job.yaml"
+    before = cli("status", config.parent / "work", "--json").json
+    assert cli("inspect", config.parent / "work").code == 0
+    reply, fresh = cli("run", config, "--json"), ooc_rel.run(config, overrides=["workdir=fresh"])
+    assert (reply.json["status"], reply.json["resumed_from_level"]) == ("exact", before["levels"])
+    assert "done again" not in reply.log
+    assert reply.json["unreliability"] == pytest.approx(vars(fresh.unreliability), rel=1e-11)
+    found, known = (
+        {row["component"]: row["birnbaum"] for row in rows or ()}
+        for rows in (reply.json.get("importance"), fresh.importance)
+    )
+    assert found == pytest.approx(known, rel=1e-11)
