@@ -11,8 +11,17 @@ import ooc_rel
 from ooc_rel.engines import inclusion_exclusion, path_cut_bdd
 from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.table import ENGINES
+from ooc_rel.model.problem import Feature
 from tests.oracle import any_case, two_terminal_cases
-from tests.support import assert_encloses, assert_solves_exactly, grid, problem_of, solve_case, write_config
+from tests.support import (
+    ROOT,
+    assert_encloses,
+    assert_solves_exactly,
+    grid,
+    problem_of,
+    solve_case,
+    write_config,
+)
 
 SURVEY = {
     "network": {"edges": list(map(list, ["ab", "bc", "ad", "de", "ec", "dc"])), "edge_reliability": 0.9}
@@ -104,3 +113,14 @@ def test_a_hopeless_size_is_refused_with_a_better_engine(cli, tmp_path, name):
 def test_a_directed_boundary_too_wide_for_a_word_is_refused():
     with pytest.raises(ooc_rel.InputError, match=r"too large for obdd-a.*Choose sandwich"):
         ooc_rel.solve(nx.DiGraph(nx.complete_graph(70).edges), [0, 69], edge_reliability=0.9, engine="obdd-a")
+
+
+def test_the_manual_follows_the_table_of_engines():
+    manual = (ROOT / "docs" / "engines.md").read_text()
+    for name, entry in ENGINES.items():
+        cells = (
+            "yes" if feature in entry.takes else "no"
+            for feature in (Feature.DIRECTED, Feature.MANY_TERMINALS)
+        )
+        assert f"| `{name}` | {' | '.join(cells)} |" in manual
+        assert {Feature.FAILING_NODES, Feature.SHARED_COMPONENTS} <= entry.takes
