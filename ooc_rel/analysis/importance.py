@@ -55,7 +55,7 @@ def importance_rows(
 
 def estimated_influences(problem: Problem, has_time: Callable[[], bool]) -> dict[int, Influence]:
     """Of the parts in the likeliest minimal cuts, as if there were no others and these were independent."""
-    from ooc_rel.minsets.likeliest import Likeliest
+    from ooc_rel.engines.minsets.likeliest import Likeliest
 
     likeliest, cuts = Likeliest(problem), list[tuple[int, ...]]()
     for cut in likeliest.cuts():

@@ -5,9 +5,9 @@ from collections.abc import Generator
 from itertools import islice
 from typing import Any
 
-from ooc_rel.minsets.diagrams import DDMemoryError
-from ooc_rel.minsets.families import Families
-from ooc_rel.minsets.weights import weights_of
+from ooc_rel.engines.minsets.diagrams import DDMemoryError
+from ooc_rel.engines.minsets.families import Families
+from ooc_rel.engines.minsets.weights import weights_of
 from ooc_rel.model.problem import Problem
 
 MOST_STATES = 400_000
@@ -47,7 +47,7 @@ def by_diagram(
 
 
 def by_search(problem: Problem, of_paths: bool, most: int) -> Generator[None, None, Listing]:
-    from ooc_rel.minsets.likeliest import Likeliest
+    from ooc_rel.engines.minsets.likeliest import Likeliest
 
     likeliest, sets = Likeliest(problem), list[tuple[int, ...]]()
     found = likeliest.paths() if of_paths else likeliest.cuts()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,13 +21,6 @@ from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
 
-_COST_OF_BOTH_WAYS = 3.0
-
-
-class Traversal(NamedTuple):
-    setup: Setup
-    cpu_seconds: float
-
 
 def _first_chances(setup: Setup, point: Sequence[float] | None) -> list[Probability]:
     """The parts before any reduction; at a point of the sweep every link has that point's chances."""
@@ -39,9 +32,13 @@ def _first_chances(setup: Setup, point: Sequence[float] | None) -> list[Probabil
 
 
 def prepare(
-    problem: Problem, wants_importance: bool, points: Sequence[Probability], seconds: float, is_due: bool
-) -> Traversal | None:
-    """None if the network is too wide. One that `is_due` whatever it costs is not estimated."""
+    problem: Problem,
+    wants_importance: bool,
+    points: Sequence[Probability],
+    seconds: float,
+    most_states: float,
+) -> Setup | None:
+    """None if it would take more than `most_states`."""
     parts = Parts(problem.network, keeps_all=True)
     first = list(parts.chances)
     reduction = reduce_problem(problem, parts)
@@ -49,6 +46,8 @@ def prepare(
     if whole.width > WIDEST_EXACT:
         return None
     program = whole.program()
+    if not whole.is_surely_cheap and (estimate(program).records or 0) > most_states:
+        return None
     decided = program.operations["part"][
         np.isin(program.operations["code"], (DECIDE_PART, DECIDE_LINK))
     ].tolist()
@@ -63,8 +62,7 @@ def prepare(
     }
     by_point = [[*replay(parts.folds, _first_chances(setup, point))[0], PERFECT] for point in (None, *points)]
     chances = [[list(own[part][::-1]) for own in by_point] for part in decided]
-    cost = 0.0 if is_due else _COST_OF_BOTH_WAYS * (estimate(program).cpu_seconds or 0.0)
-    return Traversal(setup | two_way.setup_for(program, chances, wants_importance), cost)
+    return setup | two_way.setup_for(program, chances, wants_importance)
 
 
 def _answer(

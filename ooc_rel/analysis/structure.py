@@ -6,7 +6,7 @@ from contextlib import closing
 from typing import Any, TypeVar
 
 from ooc_rel.compiled.warmup import load_kernels
-from ooc_rel.minsets.background import finished, in_background
+from ooc_rel.engines.minsets.background import finished, in_background
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Analysis
 
@@ -51,7 +51,7 @@ class Structure:
     def _answer(self, name: str, most: int) -> dict[str, Any] | None:
         """Fields of the result."""
         from ooc_rel.analysis import listings
-        from ooc_rel.minsets.diagrams import BYTES_A_NODE
+        from ooc_rel.engines.minsets.diagrams import BYTES_A_NODE
 
         problem, nodes, of_paths = self._problem, self._memory // BYTES_A_NODE, name == "min_paths"
         load_kernels("ooc_rel.graph.ordering.search")
@@ -62,7 +62,7 @@ class Structure:
             return self._run(expected_hops(problem), self._deadline)
         if listing := self._if_feasible(listings.by_diagram(problem, of_paths, most, nodes)):
             return {name: listing}
-        load_kernels("ooc_rel.minsets.oracles")
+        load_kernels("ooc_rel.engines.minsets.oracles")
         return {name: self._run(listings.by_search(problem, of_paths, most), self._deadline)}
 
     def update(self, stored: dict[str, Any], wanted: Analysis) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 from ooc_rel.analysis.listings import by_search
 from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.engines.minsets.background import finished
 from ooc_rel.errors import InputError
-from ooc_rel.minsets.background import finished
 from ooc_rel.model.problem import Problem
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.workdir import REPORT, Workdir
@@ -18,7 +18,7 @@ _SECONDS_FOR_CUTS = 15.0
 
 
 def _likeliest_cuts(problem: Problem) -> dict[str, Any] | None:
-    load_kernels("ooc_rel.minsets.oracles")
+    load_kernels("ooc_rel.engines.minsets.oracles")
     deadline = time.monotonic() + _SECONDS_FOR_CUTS
 
     def check() -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from ooc_rel.compiled.cache import cache_folder
@@ -18,6 +19,7 @@ Record = Any  # one element of a structured array; writing to its fields writes 
 Word = Any  # an unsigned machine word; Numba turns it into a float if it meets a signed one
 F = TypeVar("F", bound=Callable[..., Any])
 
+_VERSIONS_THAT_LOAD_LIGHTLY = ("0.68.",)
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -36,9 +38,25 @@ def _cached(function: F, options: dict[str, Any]) -> F:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or users_folder)  # read once, while decorating
     try:
-        return cast(F, numba.njit(cache=folder is not None, **options)(function))
+        dispatcher = numba.njit(cache=folder is not None, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if folder and numba.__version__.startswith(_VERSIONS_THAT_LOAD_LIGHTLY):
+        _load_lightly(dispatcher._cache)
+    return cast(F, dispatcher)
+
+
+def _load_lightly(cache: Any) -> None:
+    """Numba sets up its whole compiler before it reads a cached kernel, which takes a third of a short run.
+
+    A kernel needs only the runtime. That is Numba's own affair, so it is relied on only where tested.
+    """
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def helper(function: F) -> F:

@@ -1,7 +1,7 @@
 """Whether the terminals are connected when given parts are up."""
 
+from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array, helper
-from ooc_rel.graph.arcs import Arcs
 
 
 @helper

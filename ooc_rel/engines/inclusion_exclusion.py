@@ -9,10 +9,10 @@ from collections import Counter
 from collections.abc import Generator
 from fractions import Fraction
 
+from ooc_rel.engines.minsets.background import finished
+from ooc_rel.engines.minsets.weights import weights_of
 from ooc_rel.engines.protocol import Design, Estimate, HopelessError, Setup
 from ooc_rel.engines.rounds import Round, RoundEngine
-from ooc_rel.minsets.background import finished
-from ooc_rel.minsets.weights import weights_of
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
@@ -31,8 +31,8 @@ Sets = list[tuple[int, ...]]
 
 
 def _all_sets(problem: Problem, of_paths: bool) -> Sets | None:
-    from ooc_rel.minsets.diagrams import DDMemoryError
-    from ooc_rel.minsets.families import Families
+    from ooc_rel.engines.minsets.diagrams import DDMemoryError
+    from ooc_rel.engines.minsets.families import Families
 
     families, chances = Families(problem, _DIAGRAM_STATES, _DIAGRAM_NODES), problem.network.chances()
     try:

@@ -10,16 +10,16 @@ from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from ooc_rel.engines.minsets.weights import weights_of
 from ooc_rel.engines.protocol import Design, Setup
 from ooc_rel.engines.rounds import Round, RoundEngine
-from ooc_rel.minsets.weights import weights_of
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Unit
 
 if TYPE_CHECKING:
-    from ooc_rel.minsets.diagrams import Diagram
+    from ooc_rel.engines.minsets.diagrams import Diagram
 
 Sets = list[tuple[int, ...]]
 Chances = tuple[float, float]
@@ -39,7 +39,7 @@ def design(problem: Problem, settings: Settings) -> Design:
 class PathCutBdd(RoundEngine):
     """A record is a path or a cut put into a subset."""
 
-    kernels = ("ooc_rel.graph.ordering.search", "ooc_rel.minsets.oracles")
+    kernels = ("ooc_rel.graph.ordering.search", "ooc_rel.engines.minsets.oracles")
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -47,7 +47,7 @@ class PathCutBdd(RoundEngine):
         self.roundings = 4 * len(self._chances)
 
     def unit_memory(self, unit: Unit) -> int:
-        from ooc_rel.minsets.diagrams import BYTES_A_NODE
+        from ooc_rel.engines.minsets.diagrams import BYTES_A_NODE
 
         return 2 * BYTES_A_NODE * self.limits["nodes"] + _BYTES_A_STATE * self.limits["states"]
 
@@ -67,7 +67,7 @@ class PathCutBdd(RoundEngine):
 
     def _ranks(self, problem: Problem) -> dict[int, int]:
         """An order of variables that keeps the boundary narrow."""
-        from ooc_rel.minsets.families import Families
+        from ooc_rel.engines.minsets.families import Families
 
         parts = (part for link in Families(problem, 0, 0).ordered_links() for part in link)
         return {part: rank for rank, part in enumerate(dict.fromkeys(parts))}
@@ -80,7 +80,7 @@ class PathCutBdd(RoundEngine):
         self, family: "Diagram", meanings: Sequence[Iterable[int]], works: bool
     ) -> Generator[None, None, Chances]:
         """The chances that all the parts of some set work (or fail), and that this is so of none."""
-        from ooc_rel.minsets import diagrams
+        from ooc_rel.engines.minsets import diagrams
 
         counted = [[part for part in parts if self._chances[part].fails] for parts in meanings]
         variables = {
@@ -97,7 +97,7 @@ class PathCutBdd(RoundEngine):
         return (yield from diagrams.chance_of(function, [self._chances[part] for part in variables]))
 
     def _bound(self, sets: Sets, of_paths: bool) -> Generator[None, None, Chances]:
-        from ooc_rel.minsets import diagrams
+        from ooc_rel.engines.minsets import diagrams
 
         used, network, ranks = (
             {part for parts in sets for part in parts},
@@ -116,7 +116,7 @@ class PathCutBdd(RoundEngine):
         return (yield from self._chance_of_any(family, [(part,) for part in variables], works=of_paths))
 
     def _exact(self) -> Generator[None, None, Chances | None]:
-        from ooc_rel.minsets.families import Families
+        from ooc_rel.engines.minsets.families import Families
 
         families = Families(self.problem, self.limits["states"], self.limits["nodes"])
         if (routes := (yield from families.routes())) is None:
@@ -124,8 +124,8 @@ class PathCutBdd(RoundEngine):
         return (yield from self._chance_of_any(routes, families.ordered_links(), works=True))
 
     def solve_round(self, known: Tally) -> Generator[None, None, Round]:
-        from ooc_rel.minsets.diagrams import DDMemoryError
-        from ooc_rel.minsets.likeliest import Likeliest
+        from ooc_rel.engines.minsets.diagrams import DDMemoryError
+        from ooc_rel.engines.minsets.likeliest import Likeliest
 
         limits, likeliest, records = dict(self.limits), Likeliest(self.problem), 0
         try:

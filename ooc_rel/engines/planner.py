@@ -15,7 +15,6 @@ from ooc_rel.model.settings import Settings
 AUTO = "auto"
 EXACT_ENGINES = ("obdd-h", "obdd-a")  # in order of preference
 
-_SURELY_CHEAP = 1e8  # an order's cost: well under a second, so not worth an estimate
 # Seconds for which a job may go without useful bounds.
 _PATIENCE_FOR_BOUNDS = 3.0
 _PATIENCE_FOR_EXACT = 20.0
@@ -52,7 +51,7 @@ def _choose(problem: Problem, settings: Settings) -> Plan:
     exact = sandwich.exact_design(whole)
     engine = next(name for name in EXACT_ENGINES if problem.features() <= ENGINES[name].takes)
     reason = f"the boundary is only {whole.width} wide, so the exact answer is cheap"
-    if exact and not whole.reduction.directed and sum(order.cost for order in whole.orders) <= _SURELY_CHEAP:
+    if exact and whole.is_surely_cheap:
         return Plan(engine, reason, exact)
     reason = f"the boundary is {whole.width} wide, beyond any exact method"
     if exact:
@@ -71,9 +70,8 @@ def make_plan(problem: Problem, settings: Settings, place: str) -> Plan:
     if settings.engine == AUTO:
         return _choose(problem, settings)
     try:
-        return Plan(
-            settings.engine, "named in the config", ENGINES[settings.engine].design(problem, settings)
-        )
+        design = ENGINES[settings.engine].design(problem, settings)
     except HopelessError as error:
         better = _choose(problem, settings).engine
         raise InputError(f"{place}: too large for {settings.engine}: {error}. Choose {better}.") from None
+    return Plan(settings.engine, "named in the config", design)

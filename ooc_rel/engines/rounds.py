@@ -4,8 +4,8 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
+from ooc_rel.engines.minsets.background import in_background
 from ooc_rel.engines.protocol import BlockReader, Engine, Position, Setup
-from ooc_rel.minsets.background import in_background
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Block, Output, Pass, Revision, Settled, Shard, Unit

@@ -1,23 +1,9 @@
 """A problem as flat arrays, with nothing reduced. Parts are the nodes, then the components."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
+from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.model.problem import Problem
-
-
-class Arcs(NamedTuple):
-    """The arcs from `starts[v]` to `starts[v + 1]` leave node `v`. An undirected link is two arcs."""
-
-    starts: NDArray[Any]
-    tails: NDArray[Any]
-    heads: NDArray[Any]
-    parts: NDArray[Any]
-    is_terminal: NDArray[Any]
-    source: int
-    terminal_count: int
 
 
 def arcs_of(problem: Problem) -> Arcs:

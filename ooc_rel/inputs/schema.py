@@ -1,102 +1,34 @@
 """The config's keys and their types."""
 
-import math
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
 
-from ooc_rel.errors import quoted, suggestion
+from ooc_rel.inputs.fields import (
+    Amount,
+    Failure,
+    ProbabilityText,
+    Reliability,
+    check_listed_link,
+    check_terminals,
+    one_of,
+    parse_delimiter,
+    parse_gap,
+    parse_memory,
+    role_mapping,
+    scalar,
+)
 from ooc_rel.inputs.measures import Stated
-from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.roles import LINK_ROLES, MEASURE_ROLES, NODE_ROLES
 from ooc_rel.inputs.values import (
     SECONDS,
     parse_duration,
-    parse_failure,
-    parse_reliability,
-    parse_share,
     parse_size,
 )
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.settings import MINIMUM_MEMORY, SHORTCUTS, Analysis, Resources, Settings, StopRules
-
-T = TypeVar("T")
+from ooc_rel.model.settings import SHORTCUTS, Analysis, Resources, Settings, StopRules
 
 FORMATS = ("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "json", "sndlib", "sndlib-xml", "relnet")
-
-
-def _scalar(parse: Callable[[str], T]) -> PlainValidator:
-    def validate(value: object) -> T:
-        if isinstance(value, list | dict):
-            raise ValueError("needs a single value, not a list or a mapping.")
-        return parse(str(value))
-
-    return PlainValidator(validate)
-
-
-def _memory(text: str) -> int:
-    if (size := parse_size(text)) < MINIMUM_MEMORY:
-        raise ValueError(f"{quoted(text)} is too little. Allow at least 384MiB.")
-    return size
-
-
-def _choice(kind: str, choices: Sequence[str], text: str) -> str:
-    if text.lower() not in choices:
-        raise ValueError(f"{quoted(text)} is not a {kind}. {suggestion(text, choices)}")
-    return text.lower()
-
-
-def _one_of(kind: str, choices: Sequence[str]) -> PlainValidator:
-    return _scalar(partial(_choice, kind, choices))
-
-
-def _checked_text(check: Callable[[str], object]) -> PlainValidator:
-    return _scalar(lambda text: (check(text), text)[1])
-
-
-def _roles(roles: Sequence[str]) -> PlainValidator:
-    def validate(value: object) -> dict[str, str | None]:
-        if not isinstance(value, dict) or any(isinstance(title, list | dict) for title in value.values()):
-            raise ValueError("write a mapping from roles to titles, such as {reliability: Uptime}.")
-        return {_choice("role", roles, role): title for role, title in value.items()}
-
-    return PlainValidator(validate)
-
-
-def _delimiter(text: str) -> str:
-    if len(mark := "\t" if text.lower() in ("tab", "\\t") else text) != 1 or mark in '"\n\r\0':
-        raise ValueError(f"{quoted(text)} will not do. Write one character in quotes, or `tab`.")
-    return mark
-
-
-def _listed_link(value: object) -> object:
-    if not isinstance(value, dict) and not (
-        isinstance(value, list) and all(isinstance(cell, str) for cell in value)
-    ):
-        raise ValueError("write a link as [a, b], as [a, b, 0.99] or as {source: a, target: b}.")
-    return value
-
-
-def _gap(text: str) -> float:
-    if not 0 <= (gap := float(parse_share(text))) < math.inf:
-        raise ValueError(f"{quoted(text)} will not do. Write a gap such as 0.01 or 1%.")
-    return gap
-
-
-def _terminals(value: object) -> list[str] | str:
-    if isinstance(value, str) and value.lower() == "all":
-        return "all"
-    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
-        raise ValueError("write a list of node names such as [Berlin, Ulm], or `all`.")
-    return value
-
-
-Reliability = Annotated[Probability, _scalar(parse_reliability)]
-Failure = Annotated[Probability, _scalar(parse_failure)]
-ProbabilityText = Annotated[str, _checked_text(parse_reliability)]
-Amount = Annotated[str, _checked_text(partial(split_number, marks="."))]
 
 
 class Section(BaseModel):
@@ -136,20 +68,20 @@ class DefaultsSection(Section):
 
 class NetworkSection(Section):
     file: str | None = None
-    edges: list[Annotated[list[str] | dict[str, Any], PlainValidator(_listed_link)]] | None = None
+    edges: list[Annotated[list[str] | dict[str, Any], PlainValidator(check_listed_link)]] | None = None
     generate: dict[str, Any] | None = None
-    format: Annotated[str, _one_of("format", FORMATS)] | None = None
+    format: Annotated[str, one_of("format", FORMATS)] | None = None
     directed: bool | None = None
     nodes: Any = None
-    columns: Annotated[dict[str, str | None], _roles(LINK_ROLES)] = {}
-    node_columns: Annotated[dict[str, str | None], _roles(NODE_ROLES)] = {}
+    columns: Annotated[dict[str, str | None], role_mapping(LINK_ROLES)] = {}
+    node_columns: Annotated[dict[str, str | None], role_mapping(NODE_ROLES)] = {}
     sheet: str | None = None
     node_sheet: str | None = None
     encoding: str | None = None
-    delimiter: Annotated[str, _scalar(_delimiter)] | None = None
-    decimal: Annotated[str, _one_of("decimal mark", ("point", "comma"))] | None = None
+    delimiter: Annotated[str, scalar(parse_delimiter)] | None = None
+    decimal: Annotated[str, one_of("decimal mark", ("point", "comma"))] | None = None
     time_unit: (
-        Annotated[str, _one_of("unit of time", [unit for unit in SECONDS if unit not in ("", "m")])] | None
+        Annotated[str, one_of("unit of time", [unit for unit in SECONDS if unit not in ("", "m")])] | None
     ) = None
     mission_time: Amount | None = None
     edge_reliability: ProbabilityText | None = None
@@ -203,26 +135,26 @@ class NetworkSection(Section):
 
 
 class StopSection(Section):
-    relative_gap: Annotated[float, _scalar(_gap)] | None = None
+    relative_gap: Annotated[float, scalar(parse_gap)] | None = None
     threshold: Failure | None = None
-    time: Annotated[float, _scalar(parse_duration)] | None = None
+    time: Annotated[float, scalar(parse_duration)] | None = None
     levels: Annotated[int, Field(ge=0)] | None = None
 
 
 class ResourcesSection(Section):
-    memory: Annotated[int, _scalar(_memory)] | None = None
-    disk: Annotated[int, _scalar(parse_size)] | None = None
+    memory: Annotated[int, scalar(parse_memory)] | None = None
+    disk: Annotated[int, scalar(parse_size)] | None = None
     workers: Annotated[int, Field(ge=1, le=1024)] | None = None
     scheduler: str | None = None
 
 
 class GobienDotsonSection(Section):
     plain: bool = False
-    skip: list[Annotated[str, _one_of("shortcut", SHORTCUTS)]] = []
+    skip: list[Annotated[str, one_of("shortcut", SHORTCUTS)]] = []
 
 
 class InclusionExclusionSection(Section):
-    sets: Annotated[str, _one_of("kind of set", ("auto", "ties", "cuts"))] = "auto"
+    sets: Annotated[str, one_of("kind of set", ("auto", "ties", "cuts"))] = "auto"
 
 
 class AnalysisSection(Section):
@@ -259,5 +191,5 @@ class SolverConfig(Section):
 
 class Config(SolverConfig):
     network: NetworkSection
-    terminals: Annotated[list[str] | Literal["all"], PlainValidator(_terminals)] | None = None
+    terminals: Annotated[list[str] | Literal["all"], PlainValidator(check_terminals)] | None = None
     workdir: Annotated[str, Field(min_length=1)] | None = None

@@ -21,6 +21,7 @@ def _inert(name: str) -> str:
 
 def importance_csv(rows: Iterable[dict[str, Any]]) -> str:
     text = io.StringIO()
+    text.write("\ufeff")  # or Excel would not take it for UTF-8
     writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
     writer.writeheader()
     writer.writerows(

@@ -84,13 +84,8 @@ def _provenance(request: Request) -> dict[str, str]:
 def _for_solving(context: Context) -> Context:
     """Under a time limit, the solve leaves some for the side jobs."""
     settings = context.settings
-    share = (
-        _SHARE_BEFORE_SWEEP
-        if settings.analysis.sweep
-        else _SHARE_BEFORE_IMPORTANCE
-        if settings.analysis.importance
-        else 1.0
-    )
+    share = _SHARE_BEFORE_IMPORTANCE if settings.analysis.importance else 1.0
+    share = _SHARE_BEFORE_SWEEP if settings.analysis.sweep else share
     stop = replace(settings.stop, time=settings.stop.time and share * settings.stop.time)
     return context.with_settings(replace(settings, stop=stop))
 
@@ -124,9 +119,7 @@ def _write_result(workdir: Workdir, result: Result) -> Result:
     if result.importance is None:
         workdir.remove_output(IMPORTANCE)
     else:
-        workdir.write_output(
-            IMPORTANCE, "\ufeff" + importance_csv(result.importance)
-        )  # the mark tells Excel it is UTF-8
+        workdir.write_output(IMPORTANCE, importance_csv(result.importance))
     return result
 
 

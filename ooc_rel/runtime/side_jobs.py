@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ooc_rel.analysis import sensitivity
 from ooc_rel.analysis.importance import estimated_influences, importance_rows
@@ -27,12 +27,19 @@ from ooc_rel.store.workdir import Workdir
 
 log = logging.getLogger(__name__)
 
-# A traversal is made for a job that has only bounds if it takes no longer than this.
-_CHEAP_SECONDS = 30.0
+# A traversal is made if it is cheap, or not much dearer than the solve has been.
+_CHEAP_STATES = 2e8
+_STATES_A_RECORD = 6
 _ESTIMATE_SECONDS = (2.0, 8.0)  # at least, at most
 _TRAVERSAL = "traversal"
 
 Start = tuple[Job, Checkpoint]
+
+
+class _Done(NamedTuple):
+    job: Job
+    checkpoint: Checkpoint
+    ending: Ending
 
 
 class SideJobs:
@@ -46,7 +53,7 @@ class SideJobs:
 
     def _run(
         self, name: str, request: Any, stop: StopRules, start: Callable[[dict[str, Any]], Start | None]
-    ) -> tuple[Job, Checkpoint, Ending] | None:
+    ) -> _Done | None:
         """Resume the side job if it is for this job and this request; otherwise start it."""
         side, options = self._workdir.side(name), {"parent": self._job.id, "request": request}
         begun = side.read_work() if side.has_work() else None
@@ -63,47 +70,38 @@ class SideJobs:
             replace(settings, stop=stop, resources=replace(settings.resources, disk=disk))
         )
         engine = open_engine(job.engine, job.setup, checkpoint.revision)
-        return (
-            job,
-            checkpoint,
-            LevelLoop(engine, side, checkpoint, context, ProgressLog(name, engine.proves_bounds)).run(),
-        )
+        loop = LevelLoop(engine, side, checkpoint, context, ProgressLog(name, engine.proves_bounds))
+        return _Done(job, checkpoint, loop.run())
 
     def _traverse(self, wants_importance: bool, points: list[Probability]) -> None:
-        settings = self._context.settings
+        settings, problem = self._context.settings, self._job.problem
 
         def start(options: dict[str, Any]) -> Start | None:
-            is_due = (
-                self._checkpoint.finished
-                and self._checkpoint.records > 0
-                and self._job.engine != "gobien-dotson"
+            most_states = max(_CHEAP_STATES, _STATES_A_RECORD * self._checkpoint.records)
+            setup = sensitivity.prepare(
+                problem, wants_importance, points, search_seconds(settings), most_states
             )
-            traversal = sensitivity.prepare(
-                self._job.problem, wants_importance, points, search_seconds(settings), is_due
-            )
-            if traversal is None or traversal.cpu_seconds > max(_CHEAP_SECONDS, 3 * self._checkpoint.seconds):
+            if setup is None:
                 return None
-            job = Job(self._job.problem, TWO_WAY, options, traversal.setup)
+            job = Job(problem, TWO_WAY, options, setup)
             return job, Checkpoint(job.id, job.engine, Bounds())
 
         request = [wants_importance, list(map(list, points))]
-        if (done := self._run(_TRAVERSAL, request, StopRules(time=settings.stop.time), start)) and done[
-            1
-        ].finished:
-            setup, figures = done[0].setup, done[1].figures
-            if wants_importance:
-                rows = importance_rows(
-                    self._job.problem.network, sensitivity.influences(setup, figures), False
-                )
-                self._stored["importance"] = [True, {"importance": rows, "importance_estimated": False}]
-            if points:
-                self._stored["sweep"] = [request[1], {"sweep": sensitivity.sweep_rows(setup, figures)}]
+        done = self._run(_TRAVERSAL, request, StopRules(time=settings.stop.time), start)
+        if done is None or not done.checkpoint.finished:
+            return
+        setup, figures = done.job.setup, done.checkpoint.figures
+        if wants_importance:
+            rows = importance_rows(problem.network, sensitivity.influences(setup, figures), False)
+            self._stored["importance"] = [True, {"importance": rows, "importance_estimated": False}]
+        if points:
+            self._stored["sweep"] = [request[1], {"sweep": sensitivity.sweep_rows(setup, figures)}]
 
     def _estimate_importance(self) -> None:
         log.info("Importance is estimated from the likeliest cuts")
         clock, (least, most) = self._context.stopwatch.seconds, _ESTIMATE_SECONDS
         with self._context.signals.immediate():
-            load_kernels("ooc_rel.minsets.oracles")
+            load_kernels("ooc_rel.engines.minsets.oracles")
             deadline = clock() + max(least, min(most, self._seconds_left() / 2))
             influences = estimated_influences(self._job.problem, lambda: clock() < deadline)
         rows = importance_rows(self._job.problem.network, influences, True)
@@ -125,7 +123,7 @@ class SideJobs:
             return sensitivity.sweep_row(point, "stopped", Bounds())
         done = self._run(f"sweep-{index + 1}", list(point), replace(settings.stop, time=limit), start)
         assert done is not None
-        return sensitivity.sweep_row(point, done[2].status, done[1].bounds)
+        return sensitivity.sweep_row(point, done.ending.status, done.checkpoint.bounds)
 
     def run(self) -> None:
         """An answer is stored with what was asked for if it is final, and with None if it may yet improve."""
@@ -151,9 +149,6 @@ class SideJobs:
 
     def tidy(self) -> None:
         """Once their answers are committed, final side jobs are of no more use."""
-        if all(
-            name in self._stored and self._stored[name][0]
-            for name in ("importance", "sweep")
-            if getattr(self._wanted, name)
-        ):
+        wanted = (name for name in ("importance", "sweep") if getattr(self._wanted, name))
+        if all(name in self._stored and self._stored[name][0] for name in wanted):
             self._workdir.discard_sides()

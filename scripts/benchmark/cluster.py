@@ -11,10 +11,11 @@ from scripts.benchmark.loopback import loopback
 def against_threads() -> str:
     resources = {"memory": "384MiB", "workers": 2}
     job = grid(13, 13, engine="obdd-h", resources=resources)
-    runs = {"Two threads": run(job, repeats=3)}
     with tempfile.TemporaryDirectory() as folder, loopback(Path(folder)) as cluster:
         workers, remote = cluster.add_workers(2), {"resources": resources | {"scheduler": str(cluster.file)}}
-        runs["Two Dask workers of one thread"] = run(job | remote, repeats=3)
+        pairs = [(run(job), run(job | remote)) for _ in range(5)]  # in turn, since the machine's speed drifts
+        local, distributed = sorted(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)[2]
+        runs = {"Two threads": local, "Two Dask workers of one thread": distributed}
         threading.Timer(runs["Two threads"].seconds * 0.6, workers[0].kill).start()
         runs["The same, with one killed on the way"] = run(job | remote)
     base = runs["Two threads"].seconds

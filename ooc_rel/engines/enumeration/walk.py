@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array, kernel
 from ooc_rel.compiled.primitives import add_compensated
 from ooc_rel.compiled.reach import connects
-from ooc_rel.graph.arcs import Arcs
 
 CUT, CONNECTED, UNVISITED = 0, 1, 2
 

@@ -13,6 +13,7 @@ from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 
 _WORDS_WORTH_GROUPING = 4  # grouping saves merges, which cost most on long states
+_CHEAP_COST = 1e8
 _LONG_COST = 2e9
 _LONGEST_SEARCH = 20.0
 _SHARE_OF_TIME_LIMIT = 0.1
@@ -27,6 +28,14 @@ class Outline(NamedTuple):
     @property
     def width(self) -> int:
         return max((order.width for order in self.orders), default=0)
+
+    @property
+    def is_surely_cheap(self) -> bool:
+        """Well under a second, so not worth an estimate.
+
+        The cost of a directed order is too rough to tell.
+        """
+        return not self.reduction.directed and sum(order.cost for order in self.orders) <= _CHEAP_COST
 
     def program(self, by_node: bool = False) -> Program:
         return schedule(self.reduction, self.orders, by_node)

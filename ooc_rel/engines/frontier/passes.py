@@ -18,7 +18,7 @@ MOST_PARTS = 1024
 # Up to this share of a table, one unit holds the whole level and goes on for as long as it likes.
 LONE_SHARE = 0.3
 # A part of this share merges in cache. Parts grow beyond it only to keep their blocks this long.
-PART_SHARE = 0.12
+PART_SHARE = 0.18
 FULLEST_PART_SHARE = 0.35
 BLOCK_ROWS = 2000
 

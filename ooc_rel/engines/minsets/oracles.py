@@ -4,9 +4,9 @@ import heapq
 
 import numpy as np
 
+from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array, planning_kernel
 from ooc_rel.compiled.reach import connects
-from ooc_rel.graph.arcs import Arcs
 
 _SLACK = 1e-12  # a residual capacity below this is rounding
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.frontier.design import Outline
+from ooc_rel.engines.minsets import diagrams
+from ooc_rel.engines.minsets.background import finished
+from ooc_rel.engines.minsets.diagrams import Diagram
+from ooc_rel.engines.minsets.routes import Routes, route_family
 from ooc_rel.graph.ordering.pieces import links_by_node, order_pieces
 from ooc_rel.graph.reduction import unreduced
-from ooc_rel.minsets import diagrams
-from ooc_rel.minsets.background import finished
-from ooc_rel.minsets.diagrams import Diagram
-from ooc_rel.minsets.routes import Routes, route_family
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Feature, Link, Problem
 

@@ -7,7 +7,7 @@ passed through, or an end whose other end is some node.
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from ooc_rel.minsets.diagrams import Diagram
+from ooc_rel.engines.minsets.diagrams import Diagram
 from ooc_rel.model.problem import Link
 
 _PASSED = -1

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array
-from ooc_rel.graph.arcs import Arcs, arcs_of
-from ooc_rel.minsets import oracles
-from ooc_rel.minsets.weights import weights_of
+from ooc_rel.engines.minsets import oracles
+from ooc_rel.engines.minsets.weights import weights_of
+from ooc_rel.graph.arcs import arcs_of
 from ooc_rel.model.problem import Feature, Problem
 
 MinimalSet = tuple[int, ...]

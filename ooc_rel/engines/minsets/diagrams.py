@@ -12,7 +12,7 @@ from oxidd.bdd import BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
-from ooc_rel.minsets.background import finished
+from ooc_rel.engines.minsets.background import finished
 from ooc_rel.model.probability import Probability
 
 __all__ = ["DDMemoryError"]

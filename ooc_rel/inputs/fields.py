@@ -1,0 +1,93 @@
+"""The types of the config's values. A ValueError here says what to write instead."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, TypeVar
+
+from pydantic import PlainValidator
+
+from ooc_rel.errors import quoted, suggestion
+from ooc_rel.inputs.numbers import split_number
+from ooc_rel.inputs.values import (
+    parse_failure,
+    parse_reliability,
+    parse_share,
+    parse_size,
+)
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.settings import MINIMUM_MEMORY
+
+T = TypeVar("T")
+
+
+def scalar(parse: Callable[[str], T]) -> PlainValidator:
+    def validate(value: object) -> T:
+        if isinstance(value, list | dict):
+            raise ValueError("needs a single value, not a list or a mapping.")
+        return parse(str(value))
+
+    return PlainValidator(validate)
+
+
+def parse_memory(text: str) -> int:
+    if (size := parse_size(text)) < MINIMUM_MEMORY:
+        raise ValueError(f"{quoted(text)} is too little. Allow at least 384MiB.")
+    return size
+
+
+def _choice(kind: str, choices: Sequence[str], text: str) -> str:
+    if text.lower() not in choices:
+        raise ValueError(f"{quoted(text)} is not a {kind}. {suggestion(text, choices)}")
+    return text.lower()
+
+
+def one_of(kind: str, choices: Sequence[str]) -> PlainValidator:
+    return scalar(partial(_choice, kind, choices))
+
+
+def _checked_text(check: Callable[[str], object]) -> PlainValidator:
+    return scalar(lambda text: (check(text), text)[1])
+
+
+def role_mapping(roles: Sequence[str]) -> PlainValidator:
+    def validate(value: object) -> dict[str, str | None]:
+        if not isinstance(value, dict) or any(isinstance(title, list | dict) for title in value.values()):
+            raise ValueError("write a mapping from roles to titles, such as {reliability: Uptime}.")
+        return {_choice("role", roles, role): title for role, title in value.items()}
+
+    return PlainValidator(validate)
+
+
+def parse_delimiter(text: str) -> str:
+    if len(mark := "\t" if text.lower() in ("tab", "\\t") else text) != 1 or mark in '"\n\r\0':
+        raise ValueError(f"{quoted(text)} will not do. Write one character in quotes, or `tab`.")
+    return mark
+
+
+def check_listed_link(value: object) -> object:
+    if not isinstance(value, dict) and not (
+        isinstance(value, list) and all(isinstance(cell, str) for cell in value)
+    ):
+        raise ValueError("write a link as [a, b], as [a, b, 0.99] or as {source: a, target: b}.")
+    return value
+
+
+def parse_gap(text: str) -> float:
+    if not 0 <= (gap := float(parse_share(text))) < math.inf:
+        raise ValueError(f"{quoted(text)} will not do. Write a gap such as 0.01 or 1%.")
+    return gap
+
+
+def check_terminals(value: object) -> list[str] | str:
+    if isinstance(value, str) and value.lower() == "all":
+        return "all"
+    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+        raise ValueError("write a list of node names such as [Berlin, Ulm], or `all`.")
+    return value
+
+
+Reliability = Annotated[Probability, scalar(parse_reliability)]
+Failure = Annotated[Probability, scalar(parse_failure)]
+ProbabilityText = Annotated[str, _checked_text(parse_reliability)]
+Amount = Annotated[str, _checked_text(partial(split_number, marks="."))]
