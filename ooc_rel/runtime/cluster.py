@@ -38,7 +38,8 @@ def _client(scheduler: str) -> Any:
         raise InputError(
             "resources.scheduler needs Dask. Install it with: pip install 'ooc-rel[cluster]'"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters is said here, in one line
+    for name in ("distributed", "distributed.client"):  # what matters is said here, in one line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         # Read here, since Dask would wait for ever for a file that is missing.
         address = (

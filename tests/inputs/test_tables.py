@@ -23,7 +23,7 @@ from tests.inputs.support import links, read
         ("n.csv", "Backbone 2026;;\n\nFrom;To;Availability (%);km\ra;b;90,0;1.200\r;;;\rb;c;n/a;3\r\x1a"),
         ("n.dat", "sep=|\nNode A|Node B|unavailability\na|b|1E-01\nNode A|Node B|unavailability\nb|c|\n"),
         ("n.csv", 'from,to,weight,rel\n"a" ,b\xa0,0.3,"90 %"\n# spare\nb,c,0.2,\n'.encode("utf-16-le")),
-        ("n.csv.gz", gzip.compress(b",source,target,reliability\n0,a,b,.9\n1,b,c,\n")),
+        ("n.csv.gz", gzip.compress(b",source,target,reliability\n0,a,b,.9\n1,b,c,\n", mtime=0)),
         ("n", "% as KONECT does\na\tb 0,9\nb c"),
     ],
 )
@@ -68,7 +68,7 @@ def test_node_table(tmp_path):
             ["line 2", "network.encoding"],
         ),
         ("n.csv", "source,target\nK\xf6ln,b\n".encode() + b"c\xff,d", ["line 3", "not UTF-8"]),
-        ("n.csv.gz", gzip.compress(b"source,target\na,b\n")[:-6], ["cut short"]),
+        ("n.csv.gz", gzip.compress(b"source,target\na,b\n", mtime=0)[:-6], ["cut short"]),
         ("n.xlsx", b"PK\x03\x04 and no more", ["not a readable xlsx"]),
         ("n.xls", b"\xd0\xcf\x11\xe0", [".xlsx or CSV"]),
     ],

@@ -1,4 +1,7 @@
-"""Every test that asks for `job` runs on every engine that stores levels."""
+"""Every test that asks for `job` runs on the delta tree and the frontier engines.
+
+The fault campaign also covers the engines that work in rounds.
+"""
 
 import pytest
 
@@ -9,9 +12,8 @@ from tests.support import grid, write_config
 JOBS = {
     "gobien-dotson": grid(5, 6, gobien_dotson={"skip": ["polygons", "finish"]}),
     "obdd-h": grid(12, 12),
-    "omdd-h": grid(12, 12),
+    "omdd-h": grid(11, 12),
     "obdd-a": grid(17, 17, directed=True),
-    "sandwich": grid(12, 12),
 }
 
 

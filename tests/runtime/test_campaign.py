@@ -15,12 +15,13 @@ def test_a_slice_of_the_fault_campaign_has_no_wrong_answer():
 
 def test_a_damaged_shard_is_made_again_while_its_inputs_survive(cli, tmp_path, monkeypatch):
     cramp(monkeypatch, 64)
+    monkeypatch.setattr("ooc_rel.engines.frontier.passes.MOST_PARTS", 4)
     config = write_config(tmp_path, **grid(6, 6, engine="obdd-h"))
     whole, enter, spoilt = ooc_rel.run(config, overrides=["workdir=whole"]), loop.LevelLoop._enter, []
 
     def spoiling(self, outcome, level):
         ending = enter(self, outcome, level)
-        if self._checkpoint.units_done == 1 and outcome.shards and len(spoilt) < min(level - 3, 2):
+        if self._checkpoint.units_done and outcome.shards and len(spoilt) < min(level - 3, 2):
             spoilt.append(self._workdir.levels / outcome.shards[0].name)
             spoilt[-1].write_bytes(b"noise")
             return loop.Ending("stopped", "time") if len(spoilt) == 1 else None  # committed, then not

@@ -128,5 +128,6 @@ def test_a_lost_scheduler_ends_the_run_with_its_bounds(tmp_path):
             out, log = process.communicate(timeout=90)
         finally:
             process.kill()
-    assert (process.returncode, json.loads(out)["stop_reason"], "Traceback" in log) == (3, "cluster", False)
+    assert (process.returncode, json.loads(out)["stop_reason"]) == (3, "cluster")
+    assert "Traceback" not in log, log
     assert ooc_rel.run(config, overrides=["stop.levels=1"]).resumed_from_level >= 3

@@ -69,9 +69,9 @@ def test_kills_at_random_moments_leave_no_trace(cli, config, workdir, uninterrup
     assert_resumes()
 
 
-@pytest.fixture
-def endless(job, tmp_path):
-    return write_config(tmp_path, **grid(18, 18, engine=job["engine"]))
+@pytest.fixture(params=["gobien-dotson", "omdd-h", "sandwich", "path-cut-bdd"])
+def endless(request, tmp_path):
+    return write_config(tmp_path, **grid(18, 18, engine=request.param))
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
