@@ -12,7 +12,7 @@ from tests.support import grid, write_config
 JOBS = {
     "gobien-dotson": grid(5, 6, gobien_dotson={"skip": ["polygons", "finish"]}),
     "obdd-h": grid(12, 12),
-    "omdd-h": grid(11, 12),
+    "omdd-h": grid(12, 12),
     "obdd-a": grid(17, 17, directed=True),
 }
 
