@@ -42,6 +42,7 @@ JOBS = {
     "omdd-h": grid(5, 5, engine="omdd-h", terminals="all"),
     "obdd-a": _DIRECTED,
     "sandwich": grid(4, 4, engine="sandwich"),
+    "islands": grid(3, 4, engine="sandwich", terminals="all"),
     "enumeration": grid(2, 4, engine="enumeration"),
     "importance": grid(4, 4, engine="obdd-h", analysis={"importance": True}),
 }

@@ -1,14 +1,13 @@
 """The frame for engines that work in memory, a round at a time, and store only what to try next."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing
 from typing import NamedTuple
 
 from ooc_rel.engines.minsets.background import in_background
 from ooc_rel.engines.protocol import BlockReader, Engine, Position, Setup
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Block, Output, Pass, Revision, Settled, Shard, Unit
+from ooc_rel.model.work import Block, Output, Pass, Revision, Settled, Shard, Unit, with_pauses
 
 
 class Round(NamedTuple):
@@ -41,13 +40,8 @@ class RoundEngine(Engine):
         return True
 
     def expand(self, unit: Unit, read: BlockReader) -> Iterator[Output]:
-        with closing(in_background(self.solve_round(Tally(*unit.settings)))) as steps:
-            try:
-                while True:
-                    next(steps)
-                    yield Settled(Tally(), 0)
-            except StopIteration as stop:
-                tally, records, next_limits = stop.value
+        steps = in_background(self.solve_round(Tally(*unit.settings)))
+        tally, records, next_limits = yield from with_pauses(steps)
         yield Revision(next_limits)
         yield Settled(tally, records)
 

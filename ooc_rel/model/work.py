@@ -4,12 +4,14 @@ A level is one or more passes. A pass is a list of units. A unit turns blocks of
 blocks, which the store gathers in shards.
 """
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from typing import Any, NamedTuple, TypeVar
 
 from ooc_rel.model.tally import Tally
 
 Label = tuple[int, ...]
+T = TypeVar("T")
 
 
 class Block(NamedTuple):
@@ -83,3 +85,16 @@ class Revision(NamedTuple):
 
 
 Output = Pending | Settled | Revision
+
+PAUSE = Settled(Tally(), 0)  # only a chance to be cancelled
+
+
+def with_pauses(steps: Generator[None, None, T]) -> Generator[Settled, None, T]:
+    """The result of a generator that yields only to allow cancelling, as a unit's output."""
+    with closing(steps):
+        try:
+            while True:
+                next(steps)
+                yield PAUSE
+        except StopIteration as stop:
+            return stop.value

@@ -8,6 +8,7 @@ import ooc_rel
 from ooc_rel.engines.frontier.design import outline
 from ooc_rel.engines.sandwich import design, guide, minors
 from ooc_rel.engines.sandwich.base import Base
+from ooc_rel.engines.sandwich.islands import effort, rounds
 from tests.oracle import any_case, case_of
 from tests.support import assert_solves_exactly, grid, history, problem_of, write_config
 
@@ -18,6 +19,7 @@ def test_every_round_encloses_the_truth_and_the_last_is_exact(case, beam):
     """With no exact program in reserve, the rounds themselves must get there."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(design, "WIDEST_EXACT", 0)
+        patch.setattr(rounds, "START_OF_MINORS", 2_000_000 * beam)
         patch.setattr(minors, "FIRST_BEAM", beam)
         patch.setattr(minors, "FIRST_SURVEY", 3000)
         patch.setattr(guide, "TRACED_STATES", 40 * beam)
@@ -47,6 +49,7 @@ def test_rounds_close_in_on_the_exact_engines_answer(monkeypatch, terminals, nod
     options = {"edge_reliability": 0.95, "node_failure": node_failure}
     exact = ooc_rel.solve(graph, terminals, engine="obdd-h", **options).unreliability
     monkeypatch.setattr(design, "WIDEST_EXACT", 0)
+    monkeypatch.setattr(effort, "_LEAST_SHARE_OF_DOUBT", 1e9)  # so that the minors must do it
     bounded = ooc_rel.solve(graph, terminals, engine="sandwich", relative_gap=0.01, **options)
     assert bounded.relative_gap <= 0.01
     assert bounded.unreliability.lower <= exact.upper
@@ -54,7 +57,7 @@ def test_rounds_close_in_on_the_exact_engines_answer(monkeypatch, terminals, nod
 
 
 @pytest.mark.parametrize(
-    ("side", "stop", "engine", "status"),
+    ("side", "stop", "chosen", "status"),
     [
         (6, {"relative_gap": 0.01}, "obdd-h", "exact"),
         (14, {"relative_gap": 0.05}, "sandwich", "converged"),
@@ -63,12 +66,12 @@ def test_rounds_close_in_on_the_exact_engines_answer(monkeypatch, terminals, nod
     ],
 )
 def test_auto_is_exact_where_that_is_cheap_and_otherwise_bounds_first(
-    cli, tmp_path, side, stop, engine, status
+    cli, tmp_path, side, stop, chosen, status
 ):
     reply = cli("run", write_config(tmp_path, **grid(side, side, stop=stop)), "--json")
-    assert (reply.json["engine"], reply.json["status"]) == (engine, status)
-    assert f"Engine: {engine} (the " in reply.log
-    if engine == "sandwich":
+    assert (reply.json["engine"], reply.json["status"]) == (chosen, status)
+    assert f"Engine: {chosen} (the " in reply.log
+    if chosen == "sandwich":
         first = history(tmp_path / "job.run")[0]
         assert 0.019 < float(first["unreliability_lower"]) < float(first["unreliability_upper"]) < 0.9
     if status == "decided":

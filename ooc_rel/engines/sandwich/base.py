@@ -31,6 +31,10 @@ class Base:
     def node_count(self) -> int:
         return len(self.origins)
 
+    @property
+    def is_mostly_terminals(self) -> bool:
+        return 2 * len(self.terminals) > self.node_count
+
     @classmethod
     def of(cls, reduction: Reduction) -> "Base":
         """Pieces are independent wherever they touch, so they are all hung on node 0."""

@@ -18,6 +18,13 @@ _BEAM_TO_MEAN_STATES = 40  # a step may hold this many times the states of an av
 _FIRST_TERMINALS_APART = 6
 _ORDER_SECONDS_A_STATE = 1e-7
 _LONGEST_ORDER_SEARCH = 2.5
+_WIDEST_PRUNED_WHOLE = 150
+_WIDEST_DIRECTED = 40
+
+
+def prunes_whole(base: Base, width: int) -> bool:
+    """With most nodes terminals a sub-network needs nearly every link, so pruning the whole does better."""
+    return base.is_mostly_terminals and width <= (_WIDEST_DIRECTED if base.directed else _WIDEST_PRUNED_WHOLE)
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """Decides what the next round solves: it widens whatever holds the gap open."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Mapping
 
 from ooc_rel.engines.protocol import Setup
 from ooc_rel.engines.sandwich.base import Base
@@ -8,7 +8,7 @@ from ooc_rel.engines.sandwich.cuts import keep_cuts, minimise_cuts
 from ooc_rel.engines.sandwich.diagnosis import MENDABLE, MISSED
 from ooc_rel.engines.sandwich.ears import add_ears
 from ooc_rel.engines.sandwich.guide import Guide
-from ooc_rel.engines.sandwich.minors import Minors
+from ooc_rel.engines.sandwich.minors import Minors, prunes_whole
 from ooc_rel.engines.sandwich.sides import LOWER, UPPER, WHOLE
 from ooc_rel.model.tally import Tally
 
@@ -22,10 +22,6 @@ _LOSS_LEFT_BY_DEAR_EARS = 0.6
 _DEAR_STATES = 2_000_000
 _PRUNED_SHARE_OF_LOSS = 0.15
 _GAIN_OF_A_WHOLE_ROUND = 20
-# With most nodes terminals, a sub-network needs nearly every link. Pruning the whole does better, if it is
-# this narrow.
-_WIDEST_PRUNED_WHOLE = 150
-_WIDEST_DIRECTED = 40
 
 
 class RoundPlanner:
@@ -38,11 +34,10 @@ class RoundPlanner:
         self._states = [figures.get(f"states {side}", 0.0) for side in sides]
         self.programs: dict[int, Setup] = {}
 
-    def plan(self, whole_width: int) -> Iterator[None]:
+    def plan(self, whole_width: int) -> Generator[None, None, None]:
         """Yields now and then, to allow cancelling."""
         base, minors, sides = self._base, self._minors, set()
-        widest = _WIDEST_DIRECTED if base.directed else _WIDEST_PRUNED_WHOLE
-        if minors.rounds and 2 * len(base.terminals) > base.node_count and whole_width <= widest:
+        if minors.rounds and prunes_whole(base, whole_width):
             minors.kept[:] = True
         if not minors.kept.all():
             sides = yield from self._widen()

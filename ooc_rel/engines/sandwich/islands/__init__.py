@@ -1,0 +1,6 @@
+"""Bounds for many terminals that take one terminal at a time, and so do not mind how wide a network is.
+
+Rank the terminals. One is *islanded* if no terminal of earlier rank reaches it, and the network is cut
+exactly when some terminal is. Not being islanded are increasing events, so the reliability is at least the
+product of their chances (Harris). The cuts met on the way bound it from the other side (Janson).
+"""

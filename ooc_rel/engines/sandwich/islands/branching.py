@@ -1,0 +1,155 @@
+"""Bounds the chance that a terminal is islanded, by branching on the first part of a way back that fails.
+
+A branch is bounded by ways that share no undecided part, and is split further while that bound is above a
+floor. A branch with no way left has found a cut.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array, Record, helper, kernel
+from ooc_rel.compiled.primitives import add_compensated
+from ooc_rel.engines.sandwich.islands.paths import (
+    DOWN,
+    NO_WAY,
+    UNDECIDED,
+    UP,
+    Search,
+    aim,
+    claim_cut,
+    claim_way,
+    find_way,
+)
+
+_NEGLIGIBLE_SHARE_OF_FLOOR = 1e-3  # a bound this low is not worth a search for one more way
+_NETWORKS_BETWEEN_AIMS = 3  # so that aiming never takes most of the time
+
+# A fork's way lies in the trail from `first` to `end`, far end first. Its parts after `failed` work.
+FORK = np.dtype([("first", "i8"), ("end", "i8"), ("failed", "i8"), ("mass", "f8")])
+# `begun` counts the terminals. `cut_length` is what is used of the cuts. `doubt` is the part of the bounds
+# that no cut accounts for, and `heaviest` its largest term. The search was last aimed for the terminal
+# numbered `aimed_for`, when it had seen `aimed_at` arcs.
+WALK = np.dtype(
+    [
+        (name, "i8")
+        for name in ("begun", "depth", "branches", "cut_length", "may_fork", "aimed_for", "aimed_at")
+    ]
+    + [(name, "f8") for name in ("floor", "doubt", "heaviest")]
+)
+
+
+class Tree(NamedTuple):
+    """`islanded` gets a compensated sum for each of the `terminals`. A cut is its size, then its parts."""
+
+    walk: Array  # one record
+    terminals: Array
+    islanded: Array
+    forks: Array
+    trail: Array
+    spare: Array  # room for any way or cut
+    cuts: Array
+
+
+@helper
+def _chance_of_failing(search: Search, way: Array) -> float:
+    works, fails = 1.0, 0.0
+    for index in way:
+        fails += works * search.parts[index].fails
+        works *= search.parts[index].works
+    return fails
+
+
+@helper
+def _note_cut(tree: Tree, search: Search) -> None:
+    walk, size = tree.walk[0], claim_cut(search, tree.spare)
+    if walk.cut_length + size < len(tree.cuts):
+        tree.cuts[walk.cut_length] = size
+        for index in range(size):
+            tree.cuts[walk.cut_length + 1 + index] = tree.spare[index]
+        walk.cut_length += 1 + size
+
+
+@helper
+def _pack_ways(tree: Tree, search: Search, mass: float, first_way: Array) -> tuple[float, int]:
+    """The branch's bound, and the length of its first way or else NO_WAY."""
+    terminal, negligible = (
+        tree.terminals[tree.walk[0].begun - 1],
+        _NEGLIGIBLE_SHARE_OF_FLOOR * tree.walk[0].floor,
+    )
+    search.counters[0].claim += 1
+    bound, first_length = mass, NO_WAY
+    while bound > negligible or first_length == NO_WAY:
+        end = find_way(search, terminal)
+        if end == NO_WAY:
+            break
+        way = first_way if first_length == NO_WAY else tree.spare
+        length = claim_way(search, terminal, end, way)
+        bound *= _chance_of_failing(search, way[:length])
+        if first_length == NO_WAY:
+            first_length = length
+    return bound, first_length
+
+
+@helper
+def _visit(tree: Tree, search: Search, mass: float) -> None:
+    """Add the branch's bound to its terminal's, or fork on its first way."""
+    walk = tree.walk[0]
+    first = tree.forks[walk.depth - 1].end if walk.depth else 0
+    bound, length = _pack_ways(tree, search, mass, tree.trail[first:])
+    walk.branches += 1
+    if length == NO_WAY:
+        _note_cut(tree, search)
+    elif bound > walk.floor and walk.may_fork and first + length + len(tree.spare) <= len(tree.trail):
+        fork = tree.forks[walk.depth]
+        fork.first, fork.end, fork.failed, fork.mass = first, first + length, first + length, mass
+        walk.depth += 1
+        return
+    else:
+        walk.doubt += bound
+        walk.heaviest = max(walk.heaviest, bound)
+    add_compensated(tree.islanded[walk.begun - 1], bound)
+
+
+@helper
+def _next_branch(tree: Tree, search: Search, fork: Record) -> float:
+    """Its mass; or 0, with the way undecided again, if no branch is left."""
+    if fork.failed < fork.end:
+        spared = search.parts[tree.trail[fork.failed]]
+        spared.state, fork.mass = UP, fork.mass * spared.works
+    if fork.failed == fork.first:
+        for index in tree.trail[fork.first : fork.end]:
+            search.parts[index].state = UNDECIDED
+        tree.walk[0].depth -= 1
+        return 0.0
+    fork.failed -= 1
+    failed = search.parts[tree.trail[fork.failed]]
+    failed.state = DOWN
+    return fork.mass * failed.fails
+
+
+@helper
+def _aim_if_due(tree: Tree, search: Search) -> None:
+    walk, seen = tree.walk[0], search.counters[0].arcs_seen
+    if walk.aimed_for != walk.begun and seen > walk.aimed_at + _NETWORKS_BETWEEN_AIMS * len(
+        search.graph.heads
+    ):
+        aim(search, search.nodes[tree.terminals[walk.begun - 1]].rank)
+        walk.aimed_for, walk.aimed_at = walk.begun, seen
+
+
+@kernel
+def explore(tree: Tree, search: Search, most_arcs: int) -> bool:
+    """True once every terminal is done. The next call goes on where this one stopped."""
+    walk = tree.walk[0]
+    while search.counters[0].arcs_seen < most_arcs:
+        if walk.depth:
+            mass = _next_branch(tree, search, tree.forks[walk.depth - 1])
+        elif walk.begun < len(tree.terminals):
+            walk.begun, mass = walk.begun + 1, 1.0
+        else:
+            return True
+        if mass:
+            _aim_if_due(tree, search)
+            _visit(tree, search, mass)
+    return False

@@ -1,0 +1,46 @@
+"""Ranks the terminals so that each has short, strong ways back to the earlier ones."""
+
+import heapq
+
+import numpy as np
+
+from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.compiled.jit import Array
+
+_WEIGHT_OF_PERFECT = 1e3
+
+
+def _strengths(graph: Arcs, chances: Array) -> Array:
+    """For each arc: they add up to minus the logarithm of the chance that all fail."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log(chances[graph.parts, 1]), _WEIGHT_OF_PERFECT)
+
+
+def mean_isolation(forward: Arcs, chances: Array) -> float:
+    """Roughly the chance that all links into a terminal fail, or the nodes that they come from."""
+    fails = np.minimum(chances[forward.parts, 1] + chances[forward.tails, 1] * (forward.tails > 0), 1.0)
+    totals = np.bincount(forward.heads, np.log(np.maximum(fails, 1e-300)), len(forward.is_terminal))
+    return (
+        max(float(np.exp(totals[(forward.is_terminal > 0) & (totals < 0)]).sum()), 1e-250)
+        / forward.terminal_count
+    )
+
+
+def rank_terminals(forward: Arcs, chances: Array, directed: bool) -> Array:
+    """Next comes the terminal most strongly tied to those before it, or of equals the strongest in all."""
+    strengths = _strengths(forward, chances)
+    totals = np.bincount(forward.heads, strengths, len(forward.is_terminal)).tolist()
+    starts, heads, weights = forward.starts.tolist(), forward.heads.tolist(), strengths.tolist()
+    ties = dict.fromkeys(np.flatnonzero(forward.is_terminal).tolist(), 0.0)
+    queue = [(-np.inf if directed and node == forward.source else 0.0, -totals[node], node) for node in ties]
+    heapq.heapify(queue)
+    ranked = []
+    while queue:
+        if (node := heapq.heappop(queue)[2]) in ties:
+            del ties[node]
+            ranked.append(node)
+            for arc in range(starts[node], starts[node + 1]):
+                if (head := heads[arc]) in ties:
+                    ties[head] += weights[arc]
+                    heapq.heappush(queue, (-ties[head], -totals[head], head))
+    return np.array(ranked)
