@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ooc_rel.engines.frontier import two_way
-from ooc_rel.engines.frontier.design import Outline
+from ooc_rel.engines.frontier.design import WIDEST_EXACT, Outline
 from ooc_rel.engines.frontier.estimate import estimate
 from ooc_rel.engines.frontier.program import DECIDE_LINK, DECIDE_PART
 from ooc_rel.engines.protocol import Setup
-from ooc_rel.engines.sandwich.design import WIDEST_EXACT
 from ooc_rel.graph.folds import Influence, replay, unfold, with_required
 from ooc_rel.graph.ordering.pieces import order_pieces
 from ooc_rel.graph.parts import Parts

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ooc_rel.engines.frontier.design import outline, search_seconds
+from ooc_rel.engines.frontier.design import outline_beside_bounds
 from ooc_rel.engines.protocol import Design, HopelessError
 from ooc_rel.engines.sandwich import design as sandwich
 from ooc_rel.engines.table import ENGINES
@@ -47,7 +47,7 @@ def check_engine(problem: Problem, engine: str, place: str) -> None:
 
 def _choose(problem: Problem, settings: Settings) -> Plan:
     """Exact where that is cheap; otherwise bounds first, which go on to the exact answer if asked to."""
-    whole, stop = outline(problem, search_seconds(settings)), settings.stop
+    whole, stop = outline_beside_bounds(problem, settings), settings.stop
     exact = sandwich.exact_design(whole)
     engine = next(name for name in EXACT_ENGINES if problem.features() <= ENGINES[name].takes)
     reason = f"the boundary is only {whole.width} wide, so the exact answer is cheap"
@@ -56,8 +56,7 @@ def _choose(problem: Problem, settings: Settings) -> Plan:
     reason = f"the boundary is {whole.width} wide, beyond any exact method"
     if exact:
         seconds = exact.estimate().cpu_seconds or 0.0
-        wants_bounds = stop.relative_gap or stop.threshold is not None or stop.levels is not None
-        patience = _PATIENCE_FOR_BOUNDS if wants_bounds else _PATIENCE_FOR_EXACT
+        patience = _PATIENCE_FOR_BOUNDS if stop.wants_bounds else _PATIENCE_FOR_EXACT
         reason = f"the exact answer should take {duration_text(max(seconds, 0.1))} on one core"
         if seconds <= min(patience, _SHARE_OF_TIME_LIMIT * (stop.time or math.inf)):
             return Plan(engine, reason, exact)

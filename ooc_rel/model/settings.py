@@ -17,9 +17,13 @@ class StopRules:
     levels: int | None = None
 
     @property
+    def wants_bounds(self) -> bool:
+        return bool(self.relative_gap) or self.threshold is not None or self.levels is not None
+
+    @property
     def is_set(self) -> bool:
         """Whether the job may end before it is exact."""
-        return bool(self.relative_gap) or (self.threshold, self.time, self.levels) != (None, None, None)
+        return self.wants_bounds or self.time is not None
 
 
 @dataclass(frozen=True)

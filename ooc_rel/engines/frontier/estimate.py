@@ -8,8 +8,9 @@ import numpy as np
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.frontier import passes
-from ooc_rel.engines.frontier.program import Program
+from ooc_rel.engines.frontier.program import ENTER, Program
 from ooc_rel.engines.protocol import Estimate
+from ooc_rel.graph.ordering.layout import MARK_FACTORS
 
 if TYPE_CHECKING:
     from ooc_rel.compiled.jit import Array
@@ -60,26 +61,34 @@ def _log_reach_counts() -> tuple["Array", "Array"]:
     return math.log(2) * widths, math.log(2) * (widths**2 / 4 + 1.5 * widths)
 
 
-def _extrapolated(counts: list[int], widths: "Array", directed: bool) -> "Array":
+def _log_mark_factors(program: Program) -> "Array":
+    """By step: how much the terminals that have entered multiply the partitions."""
+    operations = program.operations
+    is_marked = (operations["code"] == ENTER) & (operations["other"] == 1)
+    entered = np.cumsum(is_marked * (program.mark and not program.directed))[program.steps["end"] - 1]
+    return np.log(MARK_FACTORS)[np.minimum(entered, len(MARK_FACTORS) - 1)]
+
+
+def _extrapolated(counts: list[int], program: Program) -> "Array":
     """From the fullest step seen, grow at a rate between the two models', as the trial did."""
-    low, high = _log_reach_counts() if directed else _log_partition_counts()
+    low, high = _log_reach_counts() if program.directed else _log_partition_counts()
+    widths, marks = np.minimum(program.steps["width"], _WIDEST_MODELLED), _log_mark_factors(program)
+    tried = len(counts)
+    unmarked = np.log(np.maximum(counts, 1)) - marks[:tried]
     fullest = int(np.argmax(counts))
-    width, seen = widths[fullest], math.log(max(counts[fullest], 1))
+    width, seen = widths[fullest], unmarked[fullest]
     earlier = max(int(width) - 3, 0)
-    before = math.log(max(np.array(counts)[widths[: len(counts)] <= earlier], default=1) or 1)
+    before = unmarked[widths[:tried] <= earlier].max(initial=0.0)
     slow, fast = low[width] - low[earlier], high[width] - high[earlier]
     blend = min(max((seen - before - slow) / (fast - slow), 0.0), 1.0) if fast > slow else 0.0
     model = low + blend * (high - low)
-    return np.exp(np.minimum(seen + model[widths[len(counts) :]] - model[width], 600))
+    return np.exp(np.minimum(seen + model[widths[tried:]] - model[width] + marks[tried:], 600))
 
 
 def estimate(program: Program) -> Estimate:
-    counts = _trial(program) or [1]
-    widths = np.minimum(program.steps["width"], _WIDEST_MODELLED)
-    sizes = np.concatenate(
-        [counts, _extrapolated(counts, widths, program.directed) if len(counts) < len(widths) else []]
-    )
+    counts, steps = _trial(program) or [1], program.steps
+    sizes = np.concatenate([counts, _extrapolated(counts, program) if len(counts) < len(steps) else []])
     states = float(sizes.sum())
-    decisions = float(program.steps["decisions"].mean()) if len(widths) else 1.0
+    decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     disk = _LEVELS_ON_DISK * float(sizes.max()) * (8 + _STORED_BYTES_A_WORD * program.words)
     return Estimate(program.width, states, disk, states * decisions * _SECONDS_A_STATE)

@@ -17,6 +17,7 @@ from ooc_rel.engines.frontier.states import (
     append_children,
     clear,
     decide_part,
+    fill,
     read_fields,
     zero_fields,
 )
@@ -25,15 +26,6 @@ from ooc_rel.engines.frontier.states import (
 @helper
 def _own_label(slot: int, shape: Record, is_marked: int) -> Word:
     return np.uint64(slot + 1) << shape.mark | np.uint64(is_marked) & shape.mark
-
-
-@helper
-def _enter(batch: Batch, count: int, operation: Record) -> None:
-    slot = batch.slots[operation.slot]
-    column = batch.words[slot.word]
-    label = _own_label(operation.slot, batch.shape[0], operation.other) << slot.shift
-    for row in range(count):
-        column[row] |= label
 
 
 @helper
@@ -67,10 +59,10 @@ def _decide_link(batch: Batch, count: int, operation: Record) -> int:
         column = batch.words[index, count:]
         for child in range(splits):
             word = column[child]
-            members = zero_fields(word ^ ones[child], lowest, tops) | zero_fields(
-                word ^ others[child], lowest, tops
-            )
-            column[child] = word ^ (word ^ joined[child]) & (members | members - (members >> top_shift))
+            members = zero_fields(word ^ ones[child], lowest, tops)
+            members |= zero_fields(word ^ others[child], lowest, tops)
+            whole_fields = members | members - (members >> top_shift)
+            column[child] = word ^ (word ^ joined[child]) & whole_fields
     return count + splits
 
 
@@ -130,7 +122,8 @@ def apply(batch: Batch, count: int, operation: Record, position: int) -> int:
     if operation.code == program.DECIDE_PART:
         return decide_part(batch, count, operation)
     if operation.code == program.ENTER:
-        _enter(batch, count, operation)
+        label = _own_label(operation.slot, batch.shape[0], operation.other)
+        fill(batch, count, batch.slots[operation.slot], label)
     elif operation.code == program.SETTLE:
         _settle(batch, count, operation, position)
     elif operation.code == program.LEAVE:

@@ -34,11 +34,8 @@ def prune(table: Table, words: int, beam: int, floor: float, dropped: Array, chi
 
     Uses up the table's index.
     """
-    (lightest, room), kept, new_places = (
-        _lightest_class_kept(table, words, beam, floor),
-        0,
-        table.buckets.view(np.int32),
-    )
+    lightest, room = _lightest_class_kept(table, words, beam, floor)
+    kept, new_places = 0, table.buckets.view(np.int32)
     for row in range(table.counts[0].rows):
         own_class = np.int64(table.rows[row, words] >> _CLASS_SHIFT)
         room -= own_class == lightest

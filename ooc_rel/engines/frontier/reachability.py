@@ -19,6 +19,7 @@ from ooc_rel.engines.frontier.states import (
     append_children,
     clear,
     decide_part,
+    fill,
     read_fields,
     zero_fields,
 )
@@ -32,18 +33,11 @@ def _bit_of(batch: Batch, slot: int) -> Word:
 
 
 @helper
-def _fill(batch: Batch, count: int, slot: Record, value: Word) -> None:
-    column, shifted = batch.words[slot.word], value << slot.shift
-    for row in range(count):
-        column[row] |= shifted
-
-
-@helper
 def _enter(batch: Batch, count: int, operation: Record) -> None:
     value = REACHED if operation.other == 1 else REACHED << _bit_of(batch, operation.slot)
-    _fill(batch, count, batch.slots[operation.slot], value)
+    fill(batch, count, batch.slots[operation.slot], value)
     if operation.other > 1:
-        _fill(batch, count, batch.slots[operation.other - 2], value)
+        fill(batch, count, batch.slots[operation.other - 2], value)
 
 
 @helper

@@ -9,7 +9,7 @@ import numpy as np
 
 from ooc_rel.compiled.jit import Array, Word, helper, kernel
 from ooc_rel.engines.frontier.merging import Table, merge, mixed
-from ooc_rel.engines.frontier.states import BATCH_PARENTS, CUT, PENDING, Batch
+from ooc_rel.engines.frontier.states import BATCH_PARENTS, ELSEWHERE, PENDING, Batch
 
 # A part too large for a table is taken in shares. The first bits of a share's number come from
 # all the slots that the steps leave alone, and any others from the whole state.
@@ -56,7 +56,7 @@ def load(
             state = batch.words[:, row]
             number = _key_hash(batch, state, quiet_slots, first_with) % np.uint64(1 << _QUIET_BITS)
             if (number | _whole_hash(batch, state) << np.uint64(_QUIET_BITS)) % np.uint64(shares) != share:
-                batch.fates[row] = CUT  # not ours; nothing is tallied here
+                batch.fates[row] = ELSEWHERE
         if merge(table, batch, count) < 0:
             return False
     return True

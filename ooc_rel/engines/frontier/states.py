@@ -10,6 +10,7 @@ BATCH_PARENTS = 256
 
 # The fate of a row.
 PENDING, CUT, CONNECTED = 0, 1, 2
+ELSEWHERE = 3  # pending, but not for this batch to merge
 
 # `ones` has the lowest bit of every field of a word set, and `tops` the highest.
 SHAPE = np.dtype(
@@ -62,6 +63,14 @@ def clear(batch: Batch, count: int, slot: Record) -> None:
     column, others = batch.words[slot.word], ~(batch.shape[0].field_mask << slot.shift)
     for row in range(count):
         column[row] &= others
+
+
+@helper
+def fill(batch: Batch, count: int, slot: Record, value: Word) -> None:
+    """The field must be clear."""
+    column, shifted = batch.words[slot.word], value << slot.shift
+    for row in range(count):
+        column[row] |= shifted
 
 
 @helper

@@ -7,11 +7,12 @@ from ooc_rel.compiled.primitives import add_compensated
 from ooc_rel.engines.frontier import distances, partitions, program, reachability
 from ooc_rel.engines.frontier.merging import Table, merge, reset
 from ooc_rel.engines.frontier.pruning import DROPPED, prune
-from ooc_rel.engines.frontier.states import BATCH_PARENTS, CONNECTED, CUT, PENDING, Batch
+from ooc_rel.engines.frontier.states import BATCH_PARENTS, CONNECTED, CUT, ELSEWHERE, PENDING, Batch
 
-# `step` is the next to do. The arrays are compensated sums of the cut, connected and dropped mass.
+# `step` is the next to do, and `table` the one that holds the states, with its index intact if `is_indexed`.
+# The arrays are compensated sums of the cut, connected and dropped mass.
 PROGRESS = np.dtype(
-    [(name, "i8") for name in ("step", "expanded", "beam")]
+    [(name, "i8") for name in ("step", "table", "is_indexed", "expanded", "beam")]
     + [("floor", "f8"), ("settled", "f8", (3, 2)), ("in_step", "f8", (3, 2))]
 )
 _FEW_ROWS = 300  # not worth looking through for light ones
@@ -63,6 +64,43 @@ def _record(batch: Batch, target: Table, parents: int, count: int, arrivals: int
         children[batch.parents[row], 1] = places[row]
 
 
+@helper
+def _apply(batch: Batch, count: int, operations: Array, start: int, end: int) -> int:
+    for position in range(start, end):
+        if batch.shape[0].counts_hops:
+            count = distances.apply(batch, count, operations[position])
+        elif batch.shape[0].directed:
+            count = reachability.apply(batch, count, operations[position])
+        else:
+            count = partitions.apply(batch, count, operations[position], position)
+    return count
+
+
+@helper
+def _has_verdicts(operations: Array) -> bool:
+    found = False
+    for operation in operations:
+        found |= operation.code in (program.SETTLE, program.LEAVE, program.CLOSE)
+    return found
+
+
+@helper
+def _is_lone_link(operations: Array) -> bool:
+    """With nothing entering or leaving, a failing child is its parent, and no working child splits again."""
+    first, last = operations[0], operations[-1]
+    is_alone = len(operations) == 1 or (len(operations) == 2 and last.code == program.SETTLE)
+    return is_alone and first.code == program.DECIDE_LINK and first.fails > 0
+
+
+@helper
+def _leave_parents(batch: Batch, table: Table, first: int, parents: int, count: int) -> None:
+    """The failing children stay in their parents' rows, and only the working ones are left to merge."""
+    words, masses = batch.shape[0].words, table.masses[first:]
+    for parent in batch.parents[parents:count]:
+        masses[parent, words], masses[parent, words + 1] = batch.masses[parent], 0.0
+    batch.fates[:parents] = ELSEWHERE
+
+
 @kernel
 def take_step(
     progress: Array, batch: Batch, tables: Tables, operations: Array, steps: Array, children: Array
@@ -72,27 +110,30 @@ def take_step(
     Unless `children` is empty it gets, for each state, where its failing and its working child went.
     The step must then hold a single decision.
     """
-    state = progress[0]
-    source, target = tables[state.step & 1], tables[~state.step & 1]
+    state, source = progress[0], tables[progress[0].table]
     start, end = steps[state.step - 1].end if state.step else 0, steps[state.step].end
-    rows, has_verdicts = source.counts[0].rows, False
+    rows, has_verdicts = source.counts[0].rows, _has_verdicts(operations[start:end])
+    may_stay = (
+        state.is_indexed
+        and 2 * rows <= len(source.rows)
+        and not (len(children) or batch.shape[0].counts_hops)
+    )
+    stays = may_stay and _is_lone_link(operations[start:end])
+    following = state.table if stays else 1 - state.table
+    target = tables[following]
     note_entries(batch, operations[start:end])
-    reset(target, rows)
+    if not stays:
+        reset(target, rows)
+    state.is_indexed = False
     state.in_step[:] = 0.0
-    for position in range(start, end):
-        has_verdicts |= operations[position].code in (program.SETTLE, program.LEAVE, program.CLOSE)
     for first in range(0, rows, BATCH_PARENTS):
-        count = parents = min(BATCH_PARENTS, rows - first)
+        parents = min(BATCH_PARENTS, rows - first)
         _gather(batch, source, first, parents)
-        for position in range(start, end):
-            if batch.shape[0].counts_hops:
-                count = distances.apply(batch, count, operations[position])
-            elif batch.shape[0].directed:
-                count = reachability.apply(batch, count, operations[position])
-            else:
-                count = partitions.apply(batch, count, operations[position], position)
+        count = _apply(batch, parents, operations, start, end)
         if has_verdicts:
             _tally(batch, count, state.in_step)
+        if stays:
+            _leave_parents(batch, source, first, parents, count)
         arrivals = merge(target, batch, count)
         if arrivals < 0:
             return False
@@ -100,10 +141,12 @@ def take_step(
             _record(batch, target, parents, count, arrivals, children[first:])
     if state.beam and target.counts[0].rows > (min(state.beam, _FEW_ROWS) if state.floor else state.beam):
         prune(target, batch.shape[0].words, state.beam, state.floor, state.in_step[2], children[:rows])
+    else:
+        state.is_indexed = True
     for side in range(3):
         add_compensated(state.settled[side], state.in_step[side, 0])
     state.expanded += rows
-    state.step += 1
+    state.step, state.table = state.step + 1, following
     return True
 
 
@@ -119,13 +162,13 @@ def advance(
 ) -> bool:
     """Do steps until they end, or the `limits` on states expanded and states pending are passed.
 
-    Before step `i` the states are in table `i % 2`. False if a step is not done because it overflowed.
+    False if a step is not done because it overflowed.
     """
     state, (quota, most_rows) = progress[0], limits
     while state.step < len(steps):
         if not take_step(progress, batch, tables, operations, steps, untraced):
             return False
-        is_crowded = tables[state.step & 1].counts[0].rows > most_rows
+        is_crowded = tables[state.table].counts[0].rows > most_rows
         if is_crowded or (state.expanded >= quota and steps[state.step - 1].closes):
             break
     return True

@@ -33,7 +33,7 @@ def _trace(
 ) -> int:
     state, done = progress[0], 0
     while state.step < len(steps):
-        source, first = tables[state.step & 1], trace.starts[done]
+        source, first = tables[state.table], trace.starts[done]
         rows = source.counts[0].rows
         if first + rows >= len(trace.masses):
             break

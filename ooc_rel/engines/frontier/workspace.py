@@ -65,7 +65,7 @@ class Workspace:
 
     @property
     def table(self) -> merging.Table:
-        return self.tables[self.step & 1]
+        return self.tables[self.progress["table"].item()]
 
     @property
     def rows(self) -> int:
@@ -74,7 +74,7 @@ class Workspace:
     def begin(self, step: int, expected_rows: int = 0, portions: int = 1) -> None:
         """Start with an empty table, for one of so many portions of a level."""
         beam = self.program.beam and max(1, min(self.program.beam, 3 * self.program.beam // portions))
-        self.progress[0] = (step, 0, beam, self.program.floor, 0, 0)
+        self.progress[0] = (step, 0, True, 0, beam, self.program.floor, 0, 0)
         merging.reset(self.table, expected_rows)
         self.batch.slots["until"] = 0
         stepping.note_entries(self.batch, self.program.operations[: self.program.first_operation(step)])
@@ -114,7 +114,9 @@ class Workspace:
         return settled
 
     def take_pending(self, window: Window, key_slots: Array) -> Iterator[Pending]:
-        payloads, starts = self.tables[~self.step & 1].rows.ravel(), np.zeros(window.parts + 1, np.int64)
+        payloads = self.tables[1 - self.progress["table"].item()].rows.ravel()
+        starts = np.zeros(window.parts + 1, np.int64)
+        self.progress["is_indexed"] = False
         mass = sharding.scatter(self.table, self.batch, key_slots, self._first_with, starts, payloads)
         tally, columns, bounds = Tally.undecided(mass), self.program.words + 1, starts.tolist()
         for part in np.flatnonzero(np.diff(starts)).tolist():

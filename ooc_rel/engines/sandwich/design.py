@@ -1,12 +1,10 @@
 """Prepares a sandwich job: the reduced network, and the exact program if it could ever be run."""
 
-from ooc_rel.engines.frontier.design import Outline, outline, search_seconds
+from ooc_rel.engines.frontier.design import WIDEST_EXACT, Outline, outline_beside_bounds
 from ooc_rel.engines.protocol import Design, Estimate
 from ooc_rel.engines.sandwich.base import Base
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
-
-WIDEST_EXACT = 24
 
 
 def design_outline(whole: Outline, exact: Design | None) -> Design:
@@ -26,5 +24,5 @@ def exact_design(whole: Outline) -> Design | None:
 
 
 def design(problem: Problem, settings: Settings) -> Design:
-    whole = outline(problem, search_seconds(settings))
+    whole = outline_beside_bounds(problem, settings)
     return design_outline(whole, exact_design(whole))

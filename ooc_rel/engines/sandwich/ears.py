@@ -12,7 +12,7 @@ from ooc_rel.engines.sandwich.guide import Guide
 
 Ear = tuple[int, ...]
 
-_MOST_CANDIDATES = 1000
+_MOST_CANDIDATES = 350
 _LEFT_BY_A_BATCH = 0.7  # then ears are sought anew, to build on those just added
 # An ear that widens the boundary from the first step to the last costs 1 more.
 _PRICE_OF_AN_EAR = 0.15

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,20 @@ def _arcs(base: Base) -> tuple[Array, Array]:
         starts[direction] = np.searchsorted(rows[:, 0], np.arange(base.node_count + 1))
         arcs[direction]["node"], arcs[direction]["part"], arcs[direction]["link"] = rows[:, 1:].T
     return starts, arcs
+
+
+class SubNetwork(NamedTuple):
+    """`origins` gives for each part of the outline, and last for none, its part in the base."""
+
+    outline: Outline
+    origins: Array
+
+
+def ordered(base: Base, kept: Array) -> SubNetwork:
+    problem, parts = base.minor(kept, np.arange(base.node_count))
+    reduction = unreduced(problem)
+    outline = Outline(reduction, order_pieces(reduction.pieces, _ORDER_SECONDS))
+    return SubNetwork(outline, parts[[*reduction.parts.origins(), 0]])
 
 
 class Guide:
@@ -73,29 +88,23 @@ class Guide:
             while node and not self.graph.kept[links[node]]:
                 self.graph.kept[links[node]], node = True, origins[node]
 
-    def follow(self, kept: Array) -> float:
-        """Draw scenarios from now on from those that cut these links.
+    def take_order(self) -> SubNetwork:
+        """Order the present sub-network, and keep that as `order`."""
+        sub_network = ordered(self.base, self.graph.kept)
+        self.order = sub_network.origins[sub_network.outline.orders[0].nodes]
+        return sub_network
 
-        Returns the mass that had to be left out.
-        """
-        problem, origins = self.base.minor(kept, np.arange(self.base.node_count))
-        reduction = unreduced(problem)
-        orders = order_pieces(reduction.pieces, _ORDER_SECONDS)
-        if kept is self.graph.kept:
-            self.order = origins[np.array(reduction.parts.nodes)[orders[0].nodes]]
-        program = Outline(reduction, orders).program()
-        beam = min(max(TRACED_STATES // len(program.steps), 1), lone_rows(program))
+    def follow(self, sub_network: SubNetwork) -> float:
+        """Draw scenarios from now on from those that cut it. Returns the mass that had to be left out."""
+        program = sub_network.outline.program()
+        steps = len(program.steps)
+        beam = min(max(TRACED_STATES // steps, 1), lone_rows(program))
         workspace = Workspace(replace(program, beam=beam))
         workspace.load_root()
-        traced = trace(workspace, len(program.steps), beam * len(program.steps) + 1)
-        decisions, parts = traced.decisions, reduction.parts
-        parts_traced = np.array(
-            [*parts.nodes, *(len(parts.nodes) + index for index in parts.of_component), 0]
-        )
+        starts, children, masses, decisions = trace(workspace, steps, beam * steps + 1)
+        parts, rewards = sub_network.origins[decisions["part"]], np.zeros(len(decisions))
         chances = np.column_stack([decisions["fails"], decisions["works"]])
-        self.diagram = scenarios.Diagram(
-            *traced[:3], origins[parts_traced[decisions["part"]]], chances, np.zeros(len(decisions))
-        )
+        self.diagram = scenarios.Diagram(starts, children, masses, parts, chances, rewards)
         self._scale = program.works * scenarios.weigh(self.diagram, np.zeros((2, beam + 1)))
         return workspace.take_settled().figures.get("dropped", 0.0)
 
@@ -155,7 +164,7 @@ def warm_up() -> None:
     kept, classes = np.zeros(1, bool), np.zeros(2, np.int64)
     guide = Guide(Base(links, chances, np.arange(2), np.arange(2), False), kept, classes)
     guide.span()
-    guide.follow(kept)
+    guide.follow(guide.take_order())
     list(guide.survey(1, 1))
     guide.bridged(guide.numbers, np.zeros((1, 2), np.int64))
     guide.bond(guide.numbers[0])

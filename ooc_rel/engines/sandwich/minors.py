@@ -17,7 +17,7 @@ _FIRST_STATES = 20_000_000
 _BEAM_TO_MEAN_STATES = 40  # a step may hold this many times the states of an average step of the last solve
 _FIRST_TERMINALS_APART = 6
 _ORDER_SECONDS_A_STATE = 1e-7
-_LONGEST_ORDER_SEARCH = 2.5
+_LONGEST_ORDER_SEARCH = 1.2
 _WIDEST_PRUNED_WHOLE = 150
 _WIDEST_DIRECTED = 40
 

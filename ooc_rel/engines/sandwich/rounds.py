@@ -7,7 +7,7 @@ from ooc_rel.engines.sandwich.base import Base
 from ooc_rel.engines.sandwich.cuts import keep_cuts, minimise_cuts
 from ooc_rel.engines.sandwich.diagnosis import MENDABLE, MISSED
 from ooc_rel.engines.sandwich.ears import add_ears
-from ooc_rel.engines.sandwich.guide import Guide
+from ooc_rel.engines.sandwich.guide import TRACED_STATES, Guide, ordered
 from ooc_rel.engines.sandwich.minors import Minors, prunes_whole
 from ooc_rel.engines.sandwich.sides import LOWER, UPPER, WHOLE
 from ooc_rel.model.tally import Tally
@@ -57,11 +57,13 @@ class RoundPlanner:
         guide = Guide(self._base, minors.kept, minors.classes)
         if not minors.rounds:
             guide.span()
-        if guide.follow(minors.kept) <= self._known.open_mass or not minors.rounds:
+        sub_network = guide.take_order()
+        may_fit = self._states[UPPER] <= TRACED_STATES
+        if may_fit and (guide.follow(sub_network) <= self._known.open_mass or not minors.rounds):
             minors.traced = minors.kept.copy()
         else:
             yield
-            guide.follow(minors.traced)
+            guide.follow(ordered(self._base, minors.traced))
         yield from guide.survey((minors.rounds + 1) << 32, minors.survey_work + int(self._states[UPPER]))
         yield from minimise_cuts(guide)
         return guide

@@ -10,7 +10,8 @@ Order = NDArray[np.int64]
 
 # States grow about this much with each node on the boundary, and with the terminals passed so far.
 _GROWTH = 3.6
-_MARK_FACTORS = (1.0, 2.5, 5.0, 7.0)
+MARK_FACTORS = (1.0, 2.5, 5.0, 7.0)
+WIDEST_OF_USE = 40  # even if most states are dropped
 _WIDEST_PRICED = 400  # beyond it a double would overflow
 
 
@@ -35,7 +36,7 @@ def make_layout(node_count: int, pairs: Iterable[tuple[int, int]], marked: Itera
         arcs % node_count,
         marks,
         _GROWTH ** np.minimum(counts, _WIDEST_PRICED) * (1.0 + np.maximum(counts - _WIDEST_PRICED, 0)),
-        np.array(_MARK_FACTORS)[np.minimum(counts, len(_MARK_FACTORS) - 1)],
+        np.array(MARK_FACTORS)[np.minimum(counts, len(MARK_FACTORS) - 1)],
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.blocks import Piece
-from ooc_rel.graph.ordering.layout import cost, make_layout, widths
+from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, cost, make_layout, widths
 from ooc_rel.graph.reduction import shared_components
 from ooc_rel.model.problem import Link
 
@@ -21,7 +21,7 @@ class Ordering(NamedTuple):
     cost: float
 
 
-def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
+def _order(piece: Piece, shared: set[int], seconds: float, widest: int) -> Ordering:
     """A shared component takes part as one more node, next to the ends of its links."""
     nodes = piece.nodes()
     if len(nodes) <= _ANY_ORDER_WILL_DO and len(piece.links) <= _ANY_ORDER_WILL_DO**2 // 2:
@@ -39,7 +39,7 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
     marked = [numbers[node] for node in piece.terminals] if len(piece.terminals) < len(nodes) else []
     layout = make_layout(len(numbers), pairs, marked)
     if piece.source is None:
-        order = find_order(layout, seconds)
+        order = find_order(layout, seconds, widest)
         price = cost(layout, order)
     else:
         order, price = find_directed_order(layout, np.array(pairs), numbers[piece.source], seconds)
@@ -47,10 +47,10 @@ def _order(piece: Piece, shared: set[int], seconds: float) -> Ordering:
     return Ordering(ordered, int(widths(layout, order).max()), price)
 
 
-def order_pieces(pieces: Sequence[Piece], seconds: float) -> list[Ordering]:
+def order_pieces(pieces: Sequence[Piece], seconds: float, widest: int = WIDEST_OF_USE) -> list[Ordering]:
     """The pieces share about `seconds` by their size; easy ones use far less."""
     shared, links = shared_components(pieces), sum(len(piece.links) for piece in pieces)
-    return [_order(piece, shared, seconds * len(piece.links) / links) for piece in pieces]
+    return [_order(piece, shared, seconds * len(piece.links) / links, widest) for piece in pieces]
 
 
 def links_by_node(piece: Piece, order: Sequence[int]) -> Iterator[list[Link]]:

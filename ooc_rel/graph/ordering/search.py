@@ -6,7 +6,7 @@ Effort is counted, never timed, so that one problem always gets one order.
 import numpy as np
 
 from ooc_rel.graph.ordering.beam import beam_search, breadth_first
-from ooc_rel.graph.ordering.layout import Layout, Order, cost, make_layout, widths
+from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, Layout, Order, cost, make_layout, widths
 from ooc_rel.graph.ordering.sifting import Boundaries, sift, total_price
 
 # Seconds, roughly: for a unit of an order's cost, a boundary node of a prefix, and one node's slide.
@@ -17,8 +17,6 @@ SECONDS_A_SLIDE = 1e-6
 _SHARE_OF_JOB = 0.1
 _FIRST_EFFORT = 0.002
 _PATIENCE = 1.0  # a longer round that gains next to nothing is the last
-# No exact job is this wide; the search only has to show that.
-_HOPELESS_WIDTH = 40
 _HOPELESS_EFFORT = 0.3
 _WIDEST_BEAM = 300
 _LONGEST_CALL = 1.0  # a signal waits for a kernel to return
@@ -81,13 +79,13 @@ class _Search:
                 )
 
 
-def find_order(layout: Layout, most_seconds: float) -> Order:
-    """An order for a connected graph."""
+def find_order(layout: Layout, most_seconds: float, widest: int = WIDEST_OF_USE) -> Order:
+    """An order for a connected graph. If it stays over `widest`, the search only has to show that."""
     search, effort, spent = _Search(layout), _FIRST_EFFORT, 0.0
     search.try_greedy()
     while True:
         worth = min(most_seconds, _SHARE_OF_JOB * _SECONDS_A_COST * search.cost)
-        if search.width > _HOPELESS_WIDTH:
+        if search.width > widest:
             worth = min(worth, _HOPELESS_EFFORT)
         if spent + effort > worth:
             return search.order

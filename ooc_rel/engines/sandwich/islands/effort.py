@@ -11,9 +11,8 @@ _FLOOR_STEP, _TRIVIAL_FLOOR_STEP = 8, 40
 _LOWEST_FLOOR = 1e-280
 # The rest of the gap comes from terminals that are islanded together, which no lower floor can mend.
 _LEAST_SHARE_OF_DOUBT = 0.1
-# Before the next round, the minors get so many states for each arc of this one. The first figure is about
-# what the next round will cost.
-_STATES_AN_ARC = {True: 1.0, False: 8.0}  # by whether the islands are ahead
+# Before the next round, which costs about one state for each arc of this one, the minors get so many.
+_STATES_AN_ARC = {True: 2.5, False: 10.0}  # by whether the islands are ahead
 _ARCS_WITHOUT_WAITING = 10_000_000
 
 

@@ -1,22 +1,23 @@
 """Ranks the terminals so that each has short, strong ways back to the earlier ones."""
 
 import heapq
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ooc_rel.compiled.arcs import Arcs
-from ooc_rel.compiled.jit import Array
 
 _WEIGHT_OF_PERFECT = 1e3
 
 
-def _strengths(graph: Arcs, chances: Array) -> Array:
+def _strengths(graph: Arcs, chances: NDArray[Any]) -> NDArray[Any]:
     """For each arc: they add up to minus the logarithm of the chance that all fail."""
     with np.errstate(divide="ignore"):
         return np.minimum(-np.log(chances[graph.parts, 1]), _WEIGHT_OF_PERFECT)
 
 
-def mean_isolation(forward: Arcs, chances: Array) -> float:
+def mean_isolation(forward: Arcs, chances: NDArray[Any]) -> float:
     """Roughly the chance that all links into a terminal fail, or the nodes that they come from."""
     fails = np.minimum(chances[forward.parts, 1] + chances[forward.tails, 1] * (forward.tails > 0), 1.0)
     totals = np.bincount(forward.heads, np.log(np.maximum(fails, 1e-300)), len(forward.is_terminal))
@@ -26,7 +27,7 @@ def mean_isolation(forward: Arcs, chances: Array) -> float:
     )
 
 
-def rank_terminals(forward: Arcs, chances: Array, directed: bool) -> Array:
+def rank_terminals(forward: Arcs, chances: NDArray[Any], directed: bool) -> NDArray[Any]:
     """Next comes the terminal most strongly tied to those before it, or of equals the strongest in all."""
     strengths = _strengths(forward, chances)
     totals = np.bincount(forward.heads, strengths, len(forward.is_terminal)).tolist()
