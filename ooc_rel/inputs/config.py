@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError, listed, quoted
 from ooc_rel.inputs import remarks
 from ooc_rel.inputs.document import Document, read_document
 from ooc_rel.inputs.formats.detection import read_network_file, read_node_file
@@ -38,7 +38,7 @@ def load_config(path: Path, overrides: Iterable[str] = ()) -> Request:
     remarks.log_reading(reading, network, source)
     return Request(
         problem,
-        config.settings(),
+        _settings(config, document, path.parent),
         workdir,
         document.place("engine"),
         document.place("analysis"),
@@ -47,10 +47,11 @@ def load_config(path: Path, overrides: Iterable[str] = ()) -> Request:
 
 
 def _settings(config: Config, document: Document, folder: Path) -> Settings:
-    """A scheduler that is no address is a file, relative to the config."""
+    """A scheduler that is no address is a file: beside the config, or failing that in the current folder."""
     settings = config.settings()
     if (scheduler := settings.resources.scheduler) and not ADDRESS.fullmatch(scheduler):
-        scheduler = str(_resolve(folder, scheduler, document.place("resources", "scheduler")))
+        beside = _resolve(folder, scheduler, document.place("resources", "scheduler"))
+        scheduler = str(beside) if os.path.exists(beside) or not os.path.exists(scheduler) else scheduler
     return replace(settings, resources=replace(settings.resources, scheduler=scheduler))
 
 
@@ -114,5 +115,5 @@ def _network(reading: Reading, document: Document, folder: Path, source: str) ->
     if "failure_rate_per_km" in reading.links.measures.defaults:
         hint = " A rate per km needs the link's length; network.columns.length says what holds it."
     elif unused := reading.links.roles.unused:
-        hint = f" If one of {remarks.listed(unused)} holds it, name that in network.columns."
+        hint = f" If one of {listed(unused, 12)} holds it, name that in network.columns."
     return builder.network(link_default, node_default, directed, hint)

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import socket
 from contextlib import suppress
@@ -56,9 +57,19 @@ def test_a_job_moves_to_the_cluster_and_back_and_outlives_a_worker(shared, tmp_p
 
 def test_importance_is_computed_on_the_cluster(shared, tmp_path):
     config = write_config(tmp_path, **grid(5, 5, analysis={"importance": True}))
-    assert (
-        ooc_rel.run(config, overrides=[on(shared)]).importance == ooc_rel.run(config, restart=True).importance
-    )
+    distributed = ooc_rel.run(config, overrides=[on(shared)])
+    assert distributed.importance == ooc_rel.run(config, restart=True).importance
+
+
+@pytest.mark.parametrize("relative_to", ["config", "current folder"])
+def test_a_scheduler_file_is_found_by_a_relative_path(cli, shared, tmp_path, monkeypatch, relative_to):
+    folders = {name: tmp_path / name for name in ("config", "current folder")}
+    for folder in folders.values():
+        folder.mkdir()
+    shutil.copy(shared.file, folders[relative_to] / "dask.json")
+    monkeypatch.chdir(folders["current folder"])
+    reply = cli("run", write_config(folders["config"], **grid(4, 4, resources={"scheduler": "dask.json"})))
+    assert (reply.code, "Cluster: " in reply.log) == (0, True)
 
 
 def test_a_unit_that_runs_again_late_counts_once_and_harms_nothing(tmp_path, monkeypatch):
@@ -77,11 +88,8 @@ def test_a_unit_that_runs_again_late_counts_once_and_harms_nothing(tmp_path, mon
 
     monkeypatch.setattr("ooc_rel.runtime.dispatch.run_unit", twice)
     result = ooc_rel.run(config)
-    assert (result.unreliability, result.records, len(earlier) > 10) == (
-        whole.unreliability,
-        whole.records,
-        True,
-    )
+    assert len(earlier) > 10
+    assert (result.unreliability, result.records) == (whole.unreliability, whole.records)
     assert not list((tmp_path / "job.run" / "levels").iterdir())
 
 
@@ -100,10 +108,8 @@ def test_a_worker_that_cannot_see_the_workdir_is_refused(cli, shared, tmp_path, 
 def test_another_version_is_refused(cli, shared, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "__version__", "99")
     reply = cli("run", write_config(tmp_path, **grid(4, 4)), "--set", on(shared))
-    assert (reply.code, f"has ooc_rel {ooc_rel.__version__}, but this job runs ooc_rel 99" in reply.log) == (
-        3,
-        True,
-    )
+    assert reply.code == 3
+    assert f"has ooc_rel {ooc_rel.__version__}, but this job runs ooc_rel 99" in reply.log
     with pytest.raises(ooc_rel.BudgetError, match="Install that version"):
         remote.run_remote_unit("99", tmp_path, "", None)
 
