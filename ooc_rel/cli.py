@@ -73,7 +73,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # node names need not fit the terminal's encoding
-    log, handler, signals = logging.getLogger("ooc_rel"), logging.StreamHandler(sys.stderr), Signals()
+    log = logging.getLogger("ooc_rel")
+    handler = logging.StreamHandler(sys.stderr)
+    signals = Signals()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)

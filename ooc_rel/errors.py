@@ -51,13 +51,17 @@ def quoted(text: object) -> str:
     return repr(shown if len(shown) <= 80 else shown[:77] + "...")
 
 
+def listed(names: Iterable[object], most: int) -> str:
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + more
+
+
 def suggestion(unknown: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or failing that a few of them."""
     names = list(dict.fromkeys(known))
     by_folded = {name.casefold(): name for name in names}
-    if nearest := difflib.get_close_matches(
-        unknown.casefold()[:200], islice(by_folded, 100_000), n=1, cutoff=0.5
-    ):
-        return f"Did you mean {quoted(by_folded[nearest[0]])}?"
-    more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
-    return f"Choose from {', '.join(map(quoted, names[:10]))}{more}."
+    nearest = difflib.get_close_matches(unknown.casefold()[:200], islice(by_folded, 100_000), n=1, cutoff=0.5)
+    return (
+        f"Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else f"Choose from {listed(names, 10)}."
+    )

@@ -183,7 +183,8 @@ class Trials:
             needed += [path for folder in folders for path in folder.path.glob("ooc_rel.[cj]*[tb]")]
             if paths := [path for path in needed if path.match(pattern)]:
                 path = self._chance.choice(paths)
-                content, place = bytearray(path.read_bytes()), self._chance.randrange(path.stat().st_size)
+                content = bytearray(path.read_bytes())
+                place = self._chance.randrange(path.stat().st_size)
                 content[place] ^= 1 << self._chance.randrange(8)
                 path.write_bytes(content if flips else content[:place])
                 count -= 1

@@ -35,25 +35,22 @@ def expected_hops(problem: Problem) -> Generator[None, None, dict[str, object] |
     source, target = (reduction.parts.of_node[terminal] for terminal in problem.terminals)
     program = schedule_distances(reduction, orders[0], source, target)
     graph = (nx.DiGraph if reduction.directed else nx.Graph)(link[:2] for link in reduction.pieces[0].links)
-    before, after = (
-        nx.shortest_path_length(graph, source=source),
-        nx.shortest_path_length(graph, target=target),
-    )
+    before = nx.shortest_path_length(graph, source=source)
+    after = nx.shortest_path_length(graph, target=target)
     for operation in np.flatnonzero(program.operations["code"] == ENTER):
         entry = program.operations[operation]
         entry["works"], entry["fails"] = before.get(entry["part"], 0), after.get(entry["part"], 0)
     workspace = Workspace(replace(program, works=1.0, beam=passes.table_rows(program) // 2 - 512))
     workspace.load_root()
     while workspace.step < len(program.steps):
-        workspace.advance(len(program.steps), workspace.expanded + _CALL_STATES, 1 << 62)
+        workspace.advance(len(program.steps), workspace.expanded + _CALL_STATES)
         yield
     rows = workspace.table.rows[: workspace.rows]
-    lengths, masses = (rows[:, 0] >> np.uint64(16) & np.uint64(0xFFFF)) - 1.0, rows[:, -2].view(np.float64)
+    lengths = (rows[:, 0] >> np.uint64(16) & np.uint64(0xFFFF)) - 1.0
+    masses = rows[:, -2].view(np.float64)
     connected, total = masses[lengths > 0].sum(), (masses * lengths)[lengths > 0].sum()
-    dropped, allowance = (
-        workspace.take_settled().figures.get("dropped", 0.0),
-        3 * rounding_allowance(program.roundings),
-    )
+    dropped = workspace.take_settled().figures.get("dropped", 0.0)
+    allowance = 3 * rounding_allowance(program.roundings)
     if not connected:
         return None
     lower, upper = (

@@ -15,6 +15,11 @@ def _ratio(above: float, below: float) -> float | None:
     return above / below if below and math.isfinite(above / below) else None
 
 
+def _rank(row: dict[str, Any]) -> tuple[float, float, str]:
+    """Parts that differ only by rounding go by name."""
+    return -float(f"{row['criticality'] or 0:.11g}"), -float(f"{row['birnbaum']:.11g}"), row["component"]
+
+
 def importance_rows(
     network: Network, influences: Mapping[int, Influence], is_estimate: bool
 ) -> list[dict[str, Any]]:
@@ -28,29 +33,18 @@ def importance_rows(
         unreliability = cut_anyway + fails * pivotal
         if fails or not is_node:
             kind = "node" if is_node else "link" if uses[part - len(network.nodes)] == 1 else "shared"
-            measures = {
+            row = {
+                "component": names[part],
+                "kind": kind,
+                "failure": fails,
                 "birnbaum": pivotal,
                 "criticality": _ratio(fails * pivotal, unreliability),
                 "raw": _ratio(cut_anyway + pivotal, unreliability),
                 "rrw": _ratio(unreliability, cut_anyway),
+                "estimate": is_estimate,
             }
-            rows.append(
-                {
-                    "component": names[part],
-                    "kind": kind,
-                    "failure": fails,
-                    **measures,
-                    "estimate": is_estimate,
-                }
-            )
-    return sorted(
-        rows,
-        key=lambda row: (
-            -float(f"{row['criticality'] or 0:.11g}"),
-            -float(f"{row['birnbaum']:.11g}"),
-            row["component"],
-        ),
-    )
+            rows.append(row)
+    return sorted(rows, key=_rank)
 
 
 def estimated_influences(problem: Problem, has_time: Callable[[], bool]) -> dict[int, Influence]:

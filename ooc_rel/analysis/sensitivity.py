@@ -10,6 +10,7 @@ from ooc_rel.engines.frontier import two_way
 from ooc_rel.engines.frontier.design import WIDEST_EXACT, Outline
 from ooc_rel.engines.frontier.estimate import estimate
 from ooc_rel.engines.frontier.program import DECIDE_LINK, DECIDE_PART
+from ooc_rel.engines.frontier.values import SUMS, column_of_point, root_figure, sum_figure
 from ooc_rel.engines.protocol import Setup
 from ooc_rel.graph.folds import Influence, replay, unfold, with_required
 from ooc_rel.graph.ordering.pieces import order_pieces
@@ -47,9 +48,8 @@ def prepare(
     program = whole.program()
     if not whole.is_surely_cheap and (estimate(program).records or 0) > most_states:
         return None
-    decided = program.operations["part"][
-        np.isin(program.operations["code"], (DECIDE_PART, DECIDE_LINK))
-    ].tolist()
+    operations = program.operations
+    decided = operations["part"][np.isin(operations["code"], (DECIDE_PART, DECIDE_LINK))].tolist()
     setup = {
         "first": first,
         "node_count": len(parts.nodes),
@@ -70,14 +70,14 @@ def _answer(
     """To the reduced problem."""
     if not setup["decided"]:
         return PERFECT
-    return Probability(figures[f"root {connected_column}"], figures[f"root {cut_column}"])
+    return Probability(figures[root_figure(connected_column)], figures[root_figure(cut_column)])
 
 
 def influences(setup: Setup, figures: Mapping[str, float]) -> dict[int, Influence]:
     """By part of the network. Mass settled before a part's step is settled whatever that part does."""
     left, cut, connected = {}, 0.0, 0.0
     for step, part in enumerate(setup["decided"]):
-        sums = [figures.get(f"{step} {kind}", 0.0) for kind in range(5)]
+        sums = [figures.get(sum_figure(step, kind), 0.0) for kind in range(SUMS)]
         if part >= 0:
             left[part] = Influence(cut + sums[0], sums[1], connected + sums[2])
         cut, connected = cut + sums[3], connected + sums[4]
@@ -96,9 +96,10 @@ def sweep_row(point: Probability, status: str, bounds: Bounds) -> dict[str, Any]
 
 
 def sweep_rows(setup: Setup, figures: Mapping[str, float]) -> list[dict[str, Any]]:
-    rows, first_column = [], 4 * setup["importance"]
+    rows = []
     for index, point in enumerate(setup["sweep"]):
-        answer = _answer(setup, figures, first_column + 2 * index, first_column + 2 * index + 1)
+        column = column_of_point(setup["importance"], index)
+        answer = _answer(setup, figures, column, column + 1)
         works, fails = reduce(with_required, replay(setup["folds"], _first_chances(setup, point))[1], answer)
         bounds = Bounds.enclosing(Tally.settled(fails, works), rounding_allowance(setup["roundings"]))
         rows.append(sweep_row(Probability(*point), "exact", bounds))

@@ -28,7 +28,9 @@ def execute(arguments: Namespace, signals: Signals) -> None:
 
 def _print_level(workdir: Workdir, limit: int | None) -> None:
     checkpoint = workdir.read_checkpoint()
-    job, shards, row = read_known_job(workdir, checkpoint), checkpoint.live_shards(), checkpoint.level_row()
+    job = read_known_job(workdir, checkpoint)
+    shards = checkpoint.live_shards()
+    row = checkpoint.level_row()
     print(
         f"# {job.engine} after level {checkpoint.levels}: {row.pending_records:,} records pending "
         f"in {len(shards):,} files of {size_text(row.disk_bytes)}"

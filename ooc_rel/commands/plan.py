@@ -69,10 +69,8 @@ def _transformation_text(found: dict[str, Any]) -> str:
 
 def _findings(request: Request) -> dict[str, Any]:
     check_engine(request.problem, request.settings.engine, request.engine_place)
-    plan, reduction = (
-        make_plan(request.problem, request.settings, request.engine_place),
-        reduce_problem(request.problem),
-    )
+    plan = make_plan(request.problem, request.settings, request.engine_place)
+    reduction = reduce_problem(request.problem)
     network = request.problem.network
     return {
         "network": {

@@ -34,7 +34,8 @@ def _all_sets(problem: Problem, of_paths: bool) -> Sets | None:
     from ooc_rel.engines.minsets.diagrams import DDMemoryError
     from ooc_rel.engines.minsets.families import Families
 
-    families, chances = Families(problem, _DIAGRAM_STATES, _DIAGRAM_NODES), problem.network.chances()
+    families = Families(problem, _DIAGRAM_STATES, _DIAGRAM_NODES)
+    chances = problem.network.chances()
     try:
         family = finished(families.paths() if of_paths else families.cuts())
     except DDMemoryError:

@@ -4,6 +4,7 @@ Any subset of the paths bounds reliability from below, and any subset of the cut
 round relaxes the limits on the subsets, and tries for the diagram of all paths, which is exact.
 """
 
+import math
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -24,16 +25,27 @@ if TYPE_CHECKING:
 Sets = list[tuple[int, ...]]
 Chances = tuple[float, float]
 
-# `weight` admits sets down to exp(-weight) times as likely as the first. `searches` limits the time to find
-# them.
+# `weight` admits sets down to exp(-weight) times as likely as the first. `searches` limits the time.
 FIRST_LIMITS = {"paths": 2, "cuts": 2, "weight": 8.0, "searches": 200, "states": 0, "nodes": 1 << 20}
 _BYTES_A_STATE = 150
 _FIRST_STATES = 5000
 _MOST_STATES = 4_000_000
+_GAIN_WORTH_MORE_CUTS = 0.003  # of the gap
 
 
 def design(problem: Problem, settings: Settings) -> Design:
     return Design({"problem": problem.to_plain(), "limits": FIRST_LIMITS})
+
+
+def _numbered(parts: Iterable[int]) -> dict[int, int]:
+    """In order of first appearance."""
+    return {part: number for number, part in enumerate(dict.fromkeys(parts))}
+
+
+def _wants_more_cuts(known: Tally, cut: float) -> bool:
+    """If the last ones still raised the lower bound, or the paths have come close."""
+    gap = known.open_mass
+    return cut - known.cut_lower > _GAIN_WORTH_MORE_CUTS * gap or known.cut_upper - cut < 0.5 * gap
 
 
 class PathCutBdd(RoundEngine):
@@ -54,12 +66,12 @@ class PathCutBdd(RoundEngine):
     def _subset(self, found: Iterator[tuple[int, ...] | None], of_paths: bool) -> Generator[None, None, Sets]:
         weights, limits = weights_of(self._chances, of_paths), self.limits
         sets: Sets = []
+        heaviest = math.inf
         for parts in islice(found, limits["searches"]):
             if parts is not None:
-                excess = sum(weights[part] for part in parts) - sum(
-                    weights[part] for part in (sets or [parts])[0]
-                )
-                if excess > limits["weight"] or len(sets) == limits["paths" if of_paths else "cuts"]:
+                weight = sum(weights[part] for part in parts)
+                heaviest = heaviest if sets else weight + limits["weight"]
+                if weight > heaviest or len(sets) == limits["paths" if of_paths else "cuts"]:
                     break
                 sets.append(parts)
             yield
@@ -69,8 +81,7 @@ class PathCutBdd(RoundEngine):
         """An order of variables that keeps the boundary narrow."""
         from ooc_rel.engines.minsets.families import Families
 
-        parts = (part for link in Families(problem, 0, 0).ordered_links() for part in link)
-        return {part: rank for rank, part in enumerate(dict.fromkeys(parts))}
+        return _numbered(part for link in Families(problem, 0, 0).ordered_links() for part in link)
 
     @cached_property
     def _whole_ranks(self) -> dict[int, int]:
@@ -83,10 +94,7 @@ class PathCutBdd(RoundEngine):
         from ooc_rel.engines.minsets import diagrams
 
         counted = [[part for part in parts if self._chances[part].fails] for parts in meanings]
-        variables = {
-            part: index
-            for index, part in enumerate(dict.fromkeys(part for parts in counted for part in parts))
-        }
+        variables = _numbered(part for parts in counted for part in parts)
         manager, conditions = diagrams.function_manager(len(variables), self.limits["nodes"]), []
         for parts in counted:
             condition = manager.true() if works or parts else manager.false()
@@ -99,18 +107,13 @@ class PathCutBdd(RoundEngine):
     def _bound(self, sets: Sets, of_paths: bool) -> Generator[None, None, Chances]:
         from ooc_rel.engines.minsets import diagrams
 
-        used, network, ranks = (
-            {part for parts in sets for part in parts},
-            self.problem.network,
-            self._whole_ranks,
-        )
+        used = {part for parts in sets for part in parts}
+        network = self.problem.network
+        ranks = self._whole_ranks
         if of_paths:
             links = tuple(link for link in network.links if len(network.nodes) + link.component in used)
             ranks = self._ranks(replace(self.problem, network=replace(network, links=links)))
-        variables = {
-            part: index
-            for index, part in enumerate(sorted(used, key=lambda part: (ranks.get(part, -1), part)))
-        }
+        variables = _numbered(sorted(used, key=lambda part: (ranks.get(part, -1), part)))
         manager = diagrams.family_manager(len(variables), self.limits["nodes"])
         family = diagrams.family_of(manager, ([variables[part] for part in parts] for parts in sets))
         return (yield from self._chance_of_any(family, [(part,) for part in variables], works=of_paths))
@@ -131,24 +134,18 @@ class PathCutBdd(RoundEngine):
         try:
             if limits["states"] and (exact := (yield from self._exact())):
                 return Round(Tally.settled(exact[1], exact[0]), 0, limits)
-            limits["states"] = min(
-                max(6 * limits["states"], _FIRST_STATES), max(_MOST_STATES, 2 * limits["states"])
-            )
+            states = limits["states"]
+            limits["states"] = min(max(6 * states, _FIRST_STATES), max(_MOST_STATES, 2 * states))
             cuts = yield from self._subset(likeliest.cuts(), of_paths=False)
             cut, not_cut = yield from self._bound(cuts, of_paths=False)
-            if (
-                cut - known.cut_lower > 0.003 * known.open_mass
-                or known.cut_upper - cut < 0.5 * known.open_mass
-            ):
+            if _wants_more_cuts(known, cut):
                 limits["cuts"] *= 2
             known = known._replace(cut_lower=cut, connected_upper=not_cut)
             paths = yield from self._subset(likeliest.paths(), of_paths=True)
             paths += yield from self._subset(likeliest.detours(), of_paths=True)
             connected, not_connected = yield from self._bound(paths, of_paths=True)
-            known, records = (
-                known._replace(connected_lower=connected, cut_upper=not_connected),
-                len(cuts + paths),
-            )
+            known = known._replace(connected_lower=connected, cut_upper=not_connected)
+            records = len(cuts + paths)
             limits |= {
                 "paths": int(1.2 * limits["paths"]) + 2,
                 "weight": limits["weight"] + 1,

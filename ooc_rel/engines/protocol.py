@@ -51,10 +51,7 @@ class Position(NamedTuple):
 
 
 class Engine(Protocol):
-    """Moves probability mass from undecided to cut or connected.
-
-    Built from a `Setup` and a revision alone.
-    """
+    """Moves probability mass from undecided to cut or connected. Built from a `Setup` and a revision."""
 
     # The modules whose `warm_up` functions load the engine's kernels.
     kernels: tuple[str, ...] = ()

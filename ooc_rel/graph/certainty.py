@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ooc_rel.graph.reach import reached
 from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
@@ -9,20 +10,12 @@ from ooc_rel.model.problem import Problem
 
 def _connected(problem: Problem, usable: Callable[[Probability], bool]) -> bool:
     network = problem.network
-    onward: list[list[int]] = [[] for _ in network.nodes]
-    for link in network.links:
-        if usable(network.probability(link)):
-            onward[link.source].append(link.target)
-            if not network.directed:
-                onward[link.target].append(link.source)
-    reached: set[int] = set()
-    frontier = [problem.terminals[0]]
-    while frontier:
-        node = frontier.pop()
-        if node not in reached and usable(network.nodes[node].probability):
-            reached.add(node)
-            frontier += onward[node]
-    return reached.issuperset(problem.terminals)
+    nodes = {index for index, node in enumerate(network.nodes) if usable(node.probability)}
+    arcs = [
+        link[:2] for link in network.links if nodes.issuperset(link[:2]) and usable(network.probability(link))
+    ]
+    arcs += [] if network.directed else [(head, tail) for tail, head in arcs]
+    return reached(nodes.intersection(problem.terminals[:1]), arcs).issuperset(problem.terminals)
 
 
 def certain_bounds(problem: Problem) -> Bounds | None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ooc_rel.errors import quoted
+from ooc_rel.errors import listed, quoted
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Network, Problem
 
@@ -54,15 +54,11 @@ def _terminal_names(problem: Problem) -> list[str]:
     return [first, *sorted(others)] if problem.network.directed else sorted([first, *others])
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(quoted, names[:6])) + (f" and {len(names) - 6:,} more" if len(names) > 6 else "")
-
-
 def first_change(old: Problem, new: Problem) -> str | None:
     if old == new:
         return None
     if change := _network_change(old.network, new.network):
         return f"the network has changed: {change}"
     if (before := _terminal_names(old)) != (after := _terminal_names(new)):
-        return f"the terminals have changed from {_listed(before)} to {_listed(after)}"
+        return f"the terminals have changed from {listed(before, 6)} to {listed(after, 6)}"
     return None

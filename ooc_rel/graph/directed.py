@@ -1,33 +1,25 @@
 """Local reductions of a directed problem."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from ooc_rel.graph.blocks import Piece
 from ooc_rel.graph.folds import PARALLEL, SERIES
 from ooc_rel.graph.parts import Parts
+from ooc_rel.graph.reach import reached
 from ooc_rel.model.problem import Link
 
 
-def _reached(starts: Iterable[int], arcs: Iterable[tuple[int, int]]) -> set[int]:
-    onward: dict[int, list[int]] = defaultdict(list)
-    for tail, head in arcs:
-        onward[tail].append(head)
-    found = set(starts)
-    waiting = list(found)
-    while waiting:
-        fresh = set(onward[waiting.pop()]) - found
-        found |= fresh
-        waiting += fresh
-    return found
+def _lone_target(source: int, terminals: set[int]) -> set[int]:
+    return terminals - {source} if len(terminals) == 2 else set()
 
 
 def relevant_links(links: Sequence[Link], source: int, terminals: set[int]) -> list[Link] | None:
     """The links on some walk from the source to a terminal. None if one of them is out of reach."""
-    ends = terminals - {source} if len(terminals) == 2 else set()
+    ends = _lone_target(source, terminals)
     links = [link for link in links if link.target != source and link.source not in ends]
-    ahead = _reached([source], (link[:2] for link in links))
-    behind = _reached(terminals, ((link.target, link.source) for link in links))
+    ahead = reached([source], (link[:2] for link in links))
+    behind = reached(terminals, ((link.target, link.source) for link in links))
     if not terminals <= ahead:
         return None
     return [link for link in links if link.source in ahead and link.target in behind]
@@ -41,7 +33,7 @@ def as_undirected(links: Sequence[Link], source: int, terminals: set[int], parts
     """
     if parts.keeps_all or len({link.component for link in links}) < len(links):
         return None
-    lone_target = terminals - {source} if len(terminals) == 2 else set()
+    lone_target = _lone_target(source, terminals)
     single = [link for link in links if link.source == source or link.target in lone_target]
     paired = [link for link in links if link.source != source and link.target not in lone_target]
     forward = Counter((link.source, link.target, parts[link.component]) for link in paired)
@@ -77,11 +69,8 @@ class ArcShrinker:
             return []
         if len(neighbours := sorted(self._in[node].keys() | self._out[node].keys())) > 2:
             return []
-        if (
-            self._parts.keeps_all
-            and self._parts.can_fail(node)
-            and len(self._in[node]) + len(self._out[node]) == 4
-        ):
+        is_two_way = len(self._in[node]) + len(self._out[node]) == 4
+        if is_two_way and self._parts.keeps_all and self._parts.can_fail(node):
             return []  # its importance could not be put together from two folds
         incoming, outgoing = self._in.pop(node), self._out.pop(node)
         for neighbour in neighbours:

@@ -104,16 +104,12 @@ def _shares(kind: str, inputs: Sequence[Probability], made: Influence) -> list[I
 def unfold(
     folds: Sequence[Fold], first: Sequence[Probability], left: Mapping[int, Influence], answer: Probability
 ) -> list[Influence]:
-    """The influence of each first part, from the `answer` to the reduced problem and the parts `left` in
-    it.
-    """
+    """The influence of each first part, from the reduced problem's `answer` and the parts `left` in it."""
     chances, required = replay(folds, first)
     requirements, end, unmade = _Requirements(required), len(folds), len(chances)
     # An influence holds for the problem as it stood before the fold whose number is kept with it.
-    known, idle = (
-        {part: (influence, end) for part, influence in left.items()},
-        (Influence(answer.fails, 0.0, answer.works), end),
-    )
+    known = {part: (influence, end) for part, influence in left.items()}
+    idle = (Influence(answer.fails, 0.0, answer.works), end)
 
     def influence_before(fold: int, part: int) -> Influence:
         influence, since = known.get(part, idle)

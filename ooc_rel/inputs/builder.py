@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
-from ooc_rel.errors import InputError, quoted, suggestion
+from ooc_rel.errors import InputError, listed, quoted, suggestion
 from ooc_rel.inputs import limits
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Component, Link, Network, Node, Problem
@@ -87,9 +87,9 @@ class NetworkBuilder:
                 )
             return self.nodes[name]
         if len(ids) > 1:
-            listed = ", ".join(map(quoted, ids[:30])) + (" and more" if len(ids) > 30 else "")
             raise InputError(
-                f"{place}: {len(ids)} nodes have the label {quoted(name)}. Give one of their ids: {listed}."
+                f"{place}: {len(ids)} nodes have the label {quoted(name)}. "
+                f"Give one of their ids: {listed(ids, 30)}."
             )
         if not ids:
             raise InputError(

@@ -158,9 +158,8 @@ def _text(node: yaml.Node) -> str:
 def _with_plain_spaces(text: str) -> str:
     """Editors and web pages put tabs and no-break spaces between tokens, where YAML takes neither."""
     text = re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
-    if text.lstrip().startswith("{") or not re.search(
-        r"(?m)^\t* +[^\s#]", text
-    ):  # a tab's width is then moot
+    is_tab_width_moot = text.lstrip().startswith("{") or not re.search(r"(?m)^\t* +[^\s#]", text)
+    if is_tab_width_moot:
         text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(8), text)
     return re.sub(
         r"""(?<=[:,\[{-])[ \t\xa0]+|(?<![ \t\xa0'"])[ \t\xa0]++(?=[#,\]}]|$)|(?<=['"])[ \t]++(?!['"])""",

@@ -89,9 +89,7 @@ class Measures:
         return number * _KILOMETRES[unit]
 
     def _from_rate(self, role: str, values: Mapping[str, Stated]) -> tuple[Probability, list[str]]:
-        """With a repair time it is the long-run availability; with a mission time, the chance of no
-        failure.
-        """
+        """The long-run availability for a repair time, or the chance of lasting a mission time."""
         spans = ("mttr", "mission_time") if role == "mtbf" else ("mission_time", "mttr")
         if (span := next((name for name in spans if name in values), None)) is None:
             raise ValueError(

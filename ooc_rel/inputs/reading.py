@@ -90,10 +90,8 @@ class Reading:
             kind.measures.likely_marks = ",."
 
     def _add_link(self, place: str, source: str, target: str, columns: Columns, cells: Sequence[str]) -> None:
-        component, probability = (
-            _cell(columns, cells, "component"),
-            self.links.probability(place, columns, cells),
-        )
+        component = _cell(columns, cells, "component")
+        probability = self.links.probability(place, columns, cells)
         self.builder.add_link(
             place, source, target, probability, None if component.lower() in _BLANKS else component
         )
@@ -120,7 +118,8 @@ class Reading:
         self, place: str, name: str, columns: Columns, cells: Sequence[str], may_be_empty: bool = False
     ) -> None:
         """What the config or a node table says of a node replaces what the network's file said."""
-        node, probability = self.builder.find_node(place, name), self.nodes.probability(place, columns, cells)
+        node = self.builder.find_node(place, name)
+        probability = self.nodes.probability(place, columns, cells)
         if probability is None and not may_be_empty:
             raise InputError(f"{place}: the node has no value. Give its reliability, such as 0.999.")
         if probability and self._overridden.setdefault(node, probability) != probability:

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from ooc_rel.errors import quoted
+from ooc_rel.errors import listed, quoted
 from ooc_rel.inputs.reading import Reading
 from ooc_rel.model.problem import Network
 from ooc_rel.model.quantities import counted
@@ -15,13 +15,6 @@ log = logging.getLogger(__name__)
 
 _SHOWN = 5
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:\.0+)?")
-
-
-def listed(names: Iterable[str], most: int = 12) -> str:
-    names = list(names)
-    return ", ".join(map(quoted, names[:most])) + (
-        f" and {len(names) - most:,} more" if len(names) > most else ""
-    )
 
 
 def parallel_links(network: Network) -> int:
@@ -42,11 +35,8 @@ def _warn_of_lookalikes(kind: str, names: Iterable[str]) -> None:
     pairs = []
     for name in names:
         number = _WHOLE_NUMBER.fullmatch(name[:50])
-        key = (
-            number[1]
-            if number
-            else "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
-        )
+        folded = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;")
+        key = number[1] if number else folded
         if first_of.setdefault(key, name) != name:
             pairs.append(f"{quoted(first_of[key])} and {quoted(name)}")
     if pairs:
@@ -81,7 +71,7 @@ def log_reading(reading: Reading, network: Network, source: str) -> None:
     log.info(
         "Link probabilities: %s%s",
         _origins_text(reading.links.origins),
-        f". Not used: {listed(unused)}" if unused else "",
+        f". Not used: {listed(unused, 12)}" if unused else "",
     )
     if reading.nodes.origins:
         perfect = sum(not node.probability.fails for node in network.nodes)

@@ -63,18 +63,13 @@ def _folded(title: str) -> str:
 
 
 class Roles:
-    """`chosen` maps a role to a title, to a column's number, or to None for no column.
-
-    `setting` is its key.
-    """
+    """`chosen` maps a role to a title, a column's number, or None for no column. `setting` is its key."""
 
     def __init__(self, of_links: bool, chosen: Mapping[str, str | None]) -> None:
         titles = _LINK_TITLES if of_links else _NODE_TITLES
         self.setting = "network.columns" if of_links else "network.node_columns"
-        self.chosen, self._by_key = (
-            chosen,
-            {key: role for role, keys in titles.items() for key in keys.split()},
-        )
+        self.chosen = chosen
+        self._by_key = {key: role for role, keys in titles.items() for key in keys.split()}
         self._by_title = {_folded(title): role for role, title in chosen.items() if title}
         self.used: dict[str, str] = {}
         self.unused: dict[str, None] = {}

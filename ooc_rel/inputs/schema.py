@@ -29,6 +29,7 @@ from ooc_rel.model.probability import Probability
 from ooc_rel.model.settings import SHORTCUTS, Analysis, Resources, Settings, StopRules
 
 FORMATS = ("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "json", "sndlib", "sndlib-xml", "relnet")
+_TIME_UNITS = [unit for unit in SECONDS if unit not in ("", "m")]  # `m` could be minutes or months
 
 
 class Section(BaseModel):
@@ -80,9 +81,7 @@ class NetworkSection(Section):
     encoding: str | None = None
     delimiter: Annotated[str, scalar(parse_delimiter)] | None = None
     decimal: Annotated[str, one_of("decimal mark", ("point", "comma"))] | None = None
-    time_unit: (
-        Annotated[str, one_of("unit of time", [unit for unit in SECONDS if unit not in ("", "m")])] | None
-    ) = None
+    time_unit: Annotated[str, one_of("unit of time", _TIME_UNITS)] | None = None
     mission_time: Amount | None = None
     edge_reliability: ProbabilityText | None = None
     edge_failure: ProbabilityText | None = None
@@ -103,9 +102,8 @@ class NetworkSection(Section):
     def defaults(self, kind: str) -> dict[str, Stated]:
         """For `edge` or `node`, by role."""
         keys = {key.removeprefix(f"{kind}_"): key for key in type(self).model_fields if key.startswith(kind)}
-        keys = {role: key for role, key in keys.items() if role in LINK_ROLES} | {
-            "mission_time": "mission_time"
-        }
+        keys = {role: key for role, key in keys.items() if role in LINK_ROLES}
+        keys["mission_time"] = "mission_time"
         return {role: Stated(getattr(self, key), "", key) for role, key in keys.items() if getattr(self, key)}
 
     @model_validator(mode="after")

@@ -92,9 +92,7 @@ def decode(path: Path, raw: bytes, encoding: str | None = None, mend: str = "Sav
 
 
 def tidy(text: str) -> str:
-    """Without padding or invisible marks, and with accents composed, so that names that look the same are
-    the same.
-    """
+    """Makes names that look the same equal: no padding or invisible marks, and accents composed."""
     text = text.strip()
     if text.isascii():
         return text

@@ -56,11 +56,10 @@ class Network:
         for part, name in enumerate(nodes):
             names[part] = f"node {name}" if name in own else name
         is_given = [name in own and part >= len(self.nodes) for part, name in enumerate(names)]
+        dash = "->" if self.directed else "-"
         for source, target, component in self.links:
-            ends = nodes[source], nodes[target]
-            names[len(self.nodes) + component] = self.components[component].name or (
-                "->" if self.directed else "-"
-            ).join(ends)
+            made_up = f"{nodes[source]}{dash}{nodes[target]}"
+            names[len(self.nodes) + component] = self.components[component].name or made_up
         taken, copies = set(own), Counter[str]()
         for part, name in enumerate(names):
             while not is_given[part] and names[part] in taken:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ooc_rel.errors import quoted
+from ooc_rel.errors import listed, quoted
 from ooc_rel.model.bounds import Interval
 from ooc_rel.model.digits import gap_text, interval_text, proven_text
 from ooc_rel.model.problem import Problem
@@ -44,9 +44,8 @@ def problem_text(problem: Problem) -> str:
 def _weakest_rows(result: Result) -> list[tuple[str, str]]:
     if not (weakest := [row for row in (result.importance or [])[:_SHOWN_PARTS] if row["criticality"]]):
         return []
-    title = "the share of unreliability that goes if the part never fails" + (
-        " (an ESTIMATE)" if weakest[0]["estimate"] else ""
-    )
+    caveat = " (an ESTIMATE)" if weakest[0]["estimate"] else ""
+    title = f"the share of unreliability that goes if the part never fails{caveat}"
     return [
         ("weakest parts", f"{title}:"),
         *(("", f"{row['criticality']:<10.1%} {quoted(row['component'])}") for row in weakest),
@@ -68,14 +67,9 @@ def _listing_rows(title: str, listing: dict[str, Any] | None) -> list[tuple[str,
     order = "the most probable" if listing["order_proven"] else "probable ones, in no proven order"
     rows = [(title, f"{count}; {order}:" if listing["top"] else count)]
     return rows + [
-        ("", f"{entry['probability']:<10.4g} {_names(entry['components'])}")
+        ("", f"{entry['probability']:<10.4g} {listed(entry['components'], _SHOWN_NAMES)}")
         for entry in listing["top"][:_SHOWN]
     ]
-
-
-def _names(names: list[str]) -> str:
-    more = f" and {len(names) - _SHOWN_NAMES} more" if len(names) > _SHOWN_NAMES else ""
-    return ", ".join(map(quoted, names[:_SHOWN_NAMES])) + more
 
 
 def status_text(result: Result) -> str:
@@ -91,15 +85,13 @@ def work_text(result: Result) -> str:
 
 
 def result_rows(result: Result) -> list[tuple[str, str]]:
+    proven = proven_text(result.unreliability)
     hops = result.analyses.get("expected_hops_bounds")
     return [
         ("status", status_text(result)),
         ("unreliability", interval_text(result.unreliability)),
         ("reliability", interval_text(result.reliability)),
-        (
-            "proven digits",
-            f"unreliability {proven}" if (proven := proven_text(result.unreliability)) else "none yet",
-        ),
+        ("proven digits", f"unreliability {proven}" if proven else "none yet"),
         ("relative gap", gap_text(result.relative_gap)),
         ("engine", work_text(result)),
         *_weakest_rows(result),

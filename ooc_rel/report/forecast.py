@@ -46,21 +46,11 @@ def pace(checkpoint: Checkpoint) -> Pace:
     if checkpoint.finished or not earlier:
         return Pace()
     span = now.seconds - earlier[-1].seconds
-    rate, growth = (
-        (now.records - earlier[-1].records) / span,
-        (now.disk_bytes - earlier[-1].disk_bytes) / span,
-    )
-    if checkpoint.expected_records and rate and now.records < checkpoint.expected_records:
-        return Pace(
-            rate,
-            growth,
-            (checkpoint.expected_records - now.records) / rate,
-            "exact, if the estimate of the states holds",
-        )
-    if (
-        checkpoint.goal_gap
-        and (end := _by_trend(checkpoint.history, checkpoint.goal_gap))
-        and end > now.seconds
-    ):
+    rate = (now.records - earlier[-1].records) / span
+    growth = (now.disk_bytes - earlier[-1].disk_bytes) / span
+    if rate and (records_left := (checkpoint.expected_records or 0) - now.records) > 0:
+        return Pace(rate, growth, records_left / rate, "exact, if the estimate of the states holds")
+    end = checkpoint.goal_gap and _by_trend(checkpoint.history, checkpoint.goal_gap)
+    if end and end > now.seconds:
         return Pace(rate, growth, end - now.seconds, "at the gap asked for, if the trend holds")
     return Pace(rate, growth)

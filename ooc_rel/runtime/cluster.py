@@ -107,10 +107,8 @@ class Cluster(Workers):
             self._client.get_executor(pure=False, workers=[name], allow_other_workers=True)
             for name in self._threads
         ]
-        trials, last_heartbeat = (
-            [executor.submit(run_remote_unit, *self._job, None) for executor in executors],
-            time.monotonic(),
-        )
+        trials = [executor.submit(run_remote_unit, *self._job, None) for executor in executors]
+        last_heartbeat = time.monotonic()
         while wait(trials, 0.1).not_done and is_wanted():
             self.check()
             if time.monotonic() > last_heartbeat + _HEARTBEAT_SECONDS:
@@ -142,7 +140,9 @@ class Cluster(Workers):
             return
         if self._client.status != "running":
             raise ConnectionError
-        had_workers, self._threads, self._counted = bool(self._threads), self._client.nthreads(), now
+        had_workers = bool(self._threads)
+        self._threads = self._client.nthreads()
+        self._counted = now
         if self._threads:
             self._last_with_workers = now
         elif now > self._last_with_workers + PATIENCE_WITHOUT_WORKERS:

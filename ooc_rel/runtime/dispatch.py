@@ -47,7 +47,8 @@ class Threads(Workers):
 
     @contextmanager
     def started(self, count: int) -> Iterator[Submit]:
-        cancel, executor = threading.Event(), ThreadPoolExecutor(count, thread_name_prefix="ooc_rel")
+        cancel = threading.Event()
+        executor = ThreadPoolExecutor(count, thread_name_prefix="ooc_rel")
         try:
             yield lambda task: executor.submit(run_unit, self._engine, task, cancel.is_set)
         finally:

@@ -58,9 +58,9 @@ class LevelLoop:
             try:
                 return self._verify_shards() or self._goal() or self._outside() or self._work()
             except DamagedShardError as error:
-                if rewinds == _MOST_REWINDS or not rewind(
-                    self._engine, self._workdir, self._checkpoint, error.shard_name
-                ):
+                if rewinds == _MOST_REWINDS:
+                    raise
+                if not rewind(self._engine, self._workdir, self._checkpoint, error.shard_name):
                     raise
                 self._log.note(f"{error.shard_name} is damaged; its work is done again")
                 self._ledger = Ledger(self._engine, self._checkpoint)
@@ -128,8 +128,7 @@ class LevelLoop:
                 try:
                     ending, is_cramped = self._run_pass(workers, is_cramped), False
                 except AllowanceExceededError:
-                    # Committing frees the shards already expanded, and a lone unit gets all the room there
-                    # is.
+                    # A commit frees the shards already expanded, and a lone unit gets all the room.
                     bytes_before = self._bytes_used
                     self._sweep_and_commit()
                     if is_cramped and self._bytes_used >= bytes_before:

@@ -9,21 +9,17 @@ def rewind(engine: Engine, workdir: Workdir, checkpoint: Checkpoint, damaged: st
     """False if the shard's inputs are gone. Bounds once proven stay as they are."""
     start = checkpoint.pass_start
     if engine.has_rounds:  # a round needs nothing of the last but its plan
-        checkpoint.waiting, checkpoint.active, checkpoint.units_done, checkpoint.shards_retired = (
-            [],
-            None,
-            0,
-            0,
-        )
+        checkpoint.waiting = []
+        checkpoint.active = None
+        checkpoint.units_done = 0
+        checkpoint.shards_retired = 0
         return True
     made_in_pass = checkpoint.waiting[start.waiting :] if checkpoint.active and start else []
     if start and not checkpoint.shards_retired and damaged in {shard.name for shard in made_in_pass}:
         del checkpoint.waiting[start.waiting :]
-        checkpoint.settled, checkpoint.records, checkpoint.figures = (
-            start.settled,
-            start.records,
-            dict(start.figures),
-        )
+        checkpoint.settled = start.settled
+        checkpoint.records = start.records
+        checkpoint.figures = dict(start.figures)
         checkpoint.units_done = 0
         return True
     committed = workdir.read_checkpoint()

@@ -38,10 +38,7 @@ def _engine(workdir: Path, job_id: str) -> Engine:
 def run_remote_unit(
     version: str, workdir: Path, job_id: str, assignment: Assignment | None
 ) -> Outcome | None:
-    """With no assignment it only shows that the worker is fit.
-
-    Workers that join later are checked all the same.
-    """
+    """With no assignment it only shows that the worker is fit. Workers that join later are checked too."""
     if version != __version__:
         raise wrong_version(f"The Dask worker on {socket.gethostname()}", f"ooc_rel {__version__}", version)
     with _opening:

@@ -115,7 +115,8 @@ class SideJobs:
         limit = settings.stop.time and self._context.stopwatch.seconds() + self._seconds_left() / points_left
 
         def start(options: dict[str, Any]) -> Start:
-            plan, certain = make_plan(problem, replace(settings, engine=AUTO), ""), certain_bounds(problem)
+            plan = make_plan(problem, replace(settings, engine=AUTO), "")
+            certain = certain_bounds(problem)
             job = Job(problem, plan.engine, options, plan.design.setup)
             return job, Checkpoint(job.id, job.engine, certain or Bounds(), finished=certain is not None)
 

@@ -62,9 +62,8 @@ class Checkpoint:
     resumed_from_level: int | None = None
     ending: Ending | None = None
     revision: dict[str, Any] | None = None
-    analyses: dict[str, Any] = field(
-        default_factory=dict
-    )  # by name: what was asked for, and its fields of the result
+    # By name: what was asked for, and its fields of the result.
+    analyses: dict[str, Any] = field(default_factory=dict)
     # For `status` and `report`: the last invocation's gap, config and versions.
     expected_records: float | None = None
     goal_gap: float | None = None

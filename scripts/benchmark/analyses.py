@@ -18,21 +18,10 @@ def directed_and_paths() -> str:
     graph = nx.gnm_random_graph(500, 1494, seed=1, directed=True)
     core = max(map(sorted, nx.strongly_connected_components(graph)), key=lambda nodes: len(nodes))
     with tempfile.TemporaryDirectory() as folder:
+        config = listed(graph, [core[0], core[-1]], folder, stop={"relative_gap": 0.01, "time": 10})
         for engine in ("auto", "path-cut-bdd"):
-            ours = run(
-                listed(
-                    graph, [core[0], core[-1]], folder, engine=engine, stop={"relative_gap": 0.01, "time": 10}
-                )
-            )
-            rows.append(
-                (
-                    "Random, 500 nodes, 1,494 directed links",
-                    ours.result["engine"],
-                    ours.gap,
-                    ours.seconds,
-                    "3.7% in 30 s",
-                )
-            )
+            ours, name = run(config | {"engine": engine}), "Random, 500 nodes, 1,494 directed links"
+            rows.append((name, ours.result["engine"], ours.gap, ours.seconds, "3.7% in 30 s"))
     return table(("Network", "Engine", "Gap", "Seconds", "Paper"), rows)
 
 

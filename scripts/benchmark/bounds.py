@@ -15,30 +15,35 @@ def _farthest(graph: nx.Graph) -> list[int]:
     return [0, max(distances, key=distances.__getitem__)]
 
 
-def _networks(folder: str) -> Iterator[tuple[str, Config]]:
+def _networks(folder: str) -> Iterator[tuple[str, float, Config]]:
+    """Each with its links' reliability."""
     scale_free = nx.barabasi_albert_graph(1000, 4, seed=7)
-    yield "Scale-free, 1,000 nodes", listed(scale_free, [500, 900], folder)
     hubs = [node for node, degree in scale_free.degree if degree == 12][:2]
-    yield "The same, between hubs of 12 links", listed(scale_free, hubs, folder)
     small_world = nx.connected_watts_strogatz_graph(1000, 4, 0.1, seed=3)
-    yield "Small-world, 1,000 nodes, farthest pair", listed(small_world, _farthest(small_world), folder)
     random = nx.gnm_random_graph(700, 1300, seed=5)
-    yield "Random, 700 nodes, farthest pair", listed(random, _farthest(random), folder)
-    yield "100x100 grid, corner to corner", grid(100, 100)
-    everything = grid(30, 30, terminals="all")
-    everything["network"]["edge_reliability"] = 0.99
-    yield "30x30 grid, all terminals, 0.99", everything
+    yield "Scale-free, 1,000 nodes, two terminals", 0.9, listed(scale_free, [500, 900], folder)
+    for reliability in (0.9, 0.99):
+        yield "The same, between hubs of 12 links", reliability, listed(scale_free, hubs, folder)
+    yield "The same, all terminals", 0.9, listed(scale_free, "all", folder)
+    yield "Small-world, 1,000 nodes, farthest pair", 0.9, listed(small_world, _farthest(small_world), folder)
+    yield "The same, 50 terminals", 0.99, listed(small_world, list(range(0, 1000, 20)), folder)
+    for reliability in (0.9, 0.99):
+        yield "The same, all terminals", reliability, listed(small_world, "all", folder)
+    yield "Random, 700 nodes, farthest pair", 0.9, listed(random, _farthest(random), folder)
+    yield "100x100 grid, corner to corner", 0.9, grid(100, 100)
+    for side in (30, 300):
+        yield f"{side}x{side} grid, all terminals", 0.99, grid(side, side, terminals="all")
 
 
 def large_networks() -> str:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, config in _networks(folder):
+        for name, reliability, config in _networks(folder):
+            config["network"]["edge_reliability"] = reliability
             ours = run(config | {"stop": _STOP})
-            rows.append(
-                (name, ours.result["unreliability"]["lower"], ours.gap_after(10), ours.gap, ours.seconds)
-            )
-    return table(("Network", "Unreliability", "Gap at 10 s", "Last gap", "Seconds"), rows)
+            lower = ours.result["unreliability"]["lower"]
+            rows.append((name, reliability, lower, ours.gap_after(10), ours.gap, ours.seconds))
+    return table(("Network", "Links work", "Unreliability", "Gap at 10 s", "Last gap", "Seconds"), rows)
 
 
 def scale() -> str:
@@ -52,15 +57,8 @@ def scale() -> str:
             ):
                 ours = run(config | {"stop": {"levels": 1}})
                 links = graph.number_of_edges() if name != "Grid" else 2 * side * (side - 1)
-                rows.append(
-                    (
-                        name,
-                        links,
-                        ours.seconds,
-                        "{lower:.2g} to {upper:.4g}".format_map(ours.result["unreliability"]),
-                        ours.peak_mib,
-                    )
-                )
+                bounds = "{lower:.2g} to {upper:.4g}".format_map(ours.result["unreliability"])
+                rows.append((name, links, ours.seconds, bounds, ours.peak_mib))
     return table(
         ("Network", "Links", "Seconds to the first bounds", "Those bounds", "Peak MiB"), sorted(rows)
     )

@@ -12,7 +12,8 @@ def against_threads() -> str:
     resources = {"memory": "384MiB", "workers": 2}
     job = grid(13, 13, engine="obdd-h", resources=resources)
     with tempfile.TemporaryDirectory() as folder, loopback(Path(folder)) as cluster:
-        workers, remote = cluster.add_workers(2), {"resources": resources | {"scheduler": str(cluster.file)}}
+        workers = cluster.add_workers(2)
+        remote = {"resources": resources | {"scheduler": str(cluster.file)}}
         pairs = [(run(job), run(job | remote)) for _ in range(5)]  # in turn, since the machine's speed drifts
         local, distributed = sorted(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)[2]
         runs = {"Two threads": local, "Two Dask workers of one thread": distributed}

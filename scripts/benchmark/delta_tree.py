@@ -41,16 +41,8 @@ def plain() -> str:
         resources = {"memory": "384MiB", "workers": workers}
         ours = run(_square(gobien_dotson={"plain": True}, stop={"levels": levels}, resources=resources))
         tasks, size = ours.result["peak_level_records"], ours.result["peak_level_bytes"]
-        rows.append(
-            (
-                ours.result["levels"],
-                workers,
-                tasks,
-                ours.records / ours.working_seconds,
-                size / tasks,
-                ours.peak_mib,
-            )
-        )
+        rate = ours.records / ours.working_seconds
+        rows.append((ours.result["levels"], workers, tasks, rate, size / tasks, ours.peak_mib))
     return table(
         ("Levels", "Workers", "Tasks in a level", "Tasks a second", "Bytes a task", "Peak MiB"), rows
     )
@@ -60,10 +52,8 @@ def shortcuts() -> str:
     rows = []
     for skipped in ([], *([name] for name in SHORTCUTS)):
         choice = {"skip": skipped}
-        exact, bounded = (
-            run(_square(gobien_dotson=choice)),
-            run(_square(gobien_dotson=choice, stop={"relative_gap": 1e-4})),
-        )
+        exact = run(_square(gobien_dotson=choice))
+        bounded = run(_square(gobien_dotson=choice, stop={"relative_gap": 1e-4}))
         name = "".join(skipped) or "none"
         rows.append((name, bounded.records, exact.records, exact.seconds))
     return table(("Shortcuts skipped", "Tasks to 0.01%", "Tasks to exact", "Seconds to exact"), rows)

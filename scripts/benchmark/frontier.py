@@ -9,18 +9,12 @@ def graphillion() -> str:
     rows = []
     for side, kind in ((11, "two"), (13, "all")):
         config = grid(side, side, engine="obdd-h") | ({"terminals": "all"} if kind == "all" else {})
-        ours, theirs = run(config, repeats=5), measure("-m", "scripts.benchmark.graphillion_grid", side, kind)
+        ours = run(config, repeats=5)
+        theirs = measure("-m", "scripts.benchmark.graphillion_grid", side, kind)
         assert math.isclose(ours.result["unreliability"]["lower"], float(theirs.output), rel_tol=1e-9)
         times = ours.seconds, theirs.seconds, theirs.seconds / ours.seconds
-        rows.append(
-            (
-                f"{side}x{side}, {kind}",
-                *times,
-                ours.peak_mib,
-                theirs.peak_mib,
-                theirs.peak_mib / ours.peak_mib,
-            )
-        )
+        peaks = ours.peak_mib, theirs.peak_mib, theirs.peak_mib / ours.peak_mib
+        rows.append((f"{side}x{side}, {kind}", *times, *peaks))
     return table(
         ("Grid, terminals", "Seconds", "Graphillion", "Ratio", "Peak MiB", "Graphillion", "Ratio"), rows
     )

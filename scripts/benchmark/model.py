@@ -5,11 +5,19 @@ import tempfile
 from pathlib import Path
 
 from ooc_rel.engines.frontier import passes
-from ooc_rel.model.quantities import duration_text, size_text
+from ooc_rel.model.quantities import counted, duration_text, size_text
 from scripts.benchmark.harness import grid, measure, run, table
 
 CORES_A_MACHINE = 32
 SHARED_BYTES_A_SECOND = 10e9
+MACHINES = (1, 10, 100)
+
+
+def _planned_states(side: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder, "job.yaml")
+        config.write_text(json.dumps(grid(side, side, engine="obdd-h")))
+        return json.loads(measure("-m", "ooc_rel", "plan", config, "--json").output)["estimate"]["records"]
 
 
 def clusters() -> str:
@@ -18,38 +26,11 @@ def clusters() -> str:
     bytes_a_state = ours.result["peak_level_bytes"] / ours.result["peak_level_records"]
     rows = []
     for side in (16, 18):
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "job.yaml").write_text(json.dumps(grid(side, side, engine="obdd-h")))
-            estimate = json.loads(
-                measure("-m", "ooc_rel", "plan", Path(folder, "job.yaml"), "--json").output
-            )["estimate"]
-        states = estimate["records"]
+        states = _planned_states(side)
         traffic = 2 * bytes_a_state * states / passes.WINDOW_DECISIONS
-        cores = (min(machines * CORES_A_MACHINE, passes.MOST_PARTS) for machines in (1, 10, 100))
-        times = [
-            duration_text(max(states * seconds_a_state / count, traffic / SHARED_BYTES_A_SECOND))
-            for count in cores
-        ]
-        rows.append(
-            (
-                f"{side}x{side}",
-                f"{states:.1e}",
-                1e9 * seconds_a_state,
-                bytes_a_state,
-                size_text(traffic),
-                *times,
-            )
-        )
-    return table(
-        (
-            "Grid",
-            "States",
-            "ns a state",
-            "Bytes a state",
-            "Traffic",
-            "1 machine",
-            "10 machines",
-            "100 machines",
-        ),
-        rows,
-    )
+        cores = (min(machines * CORES_A_MACHINE, passes.MOST_PARTS) for machines in MACHINES)
+        times = (max(states * seconds_a_state / count, traffic / SHARED_BYTES_A_SECOND) for count in cores)
+        costs = 1e9 * seconds_a_state, bytes_a_state, size_text(traffic)
+        rows.append((f"{side}x{side}", f"{states:.1e}", *costs, *map(duration_text, times)))
+    titles = ("Grid", "States", "ns a state", "Bytes a state", "Traffic")
+    return table((*titles, *(counted(machines, "machine") for machines in MACHINES)), rows)

@@ -15,7 +15,8 @@ from tests.support import cramp, grid, solve_case, write_config
 
 
 def assert_matches_conditioning(case, rows):
-    names, whole = {str(name): name for name in [*case.components, *case.nodes]}, case.unreliability()
+    names = {str(name): name for name in [*case.components, *case.nodes]}
+    whole = case.unreliability()
     failing = [node for node, value in case.nodes.items() if Fraction(value) < 1]
     assert sorted(row["component"] for row in rows) == sorted(map(str, [*case.components, *failing]))
     for row in rows:
@@ -45,10 +46,8 @@ def test_importance_and_sweep_match_conditioning_by_enumeration(case, is_cramped
         result, _ = solve_case(case, analysis={"importance": True, "sweep": points})
     assert_matches_conditioning(case, result.importance)
     for point, row in zip(points, result.sweep, strict=True):
-        truth, bounds = (
-            replace(case, components=dict.fromkeys(case.components, point)).unreliability(),
-            row["unreliability"],
-        )
+        truth = replace(case, components=dict.fromkeys(case.components, point)).unreliability()
+        bounds = row["unreliability"]
         assert (
             Fraction(bounds["lower"])
             <= truth

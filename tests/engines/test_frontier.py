@@ -1,4 +1,5 @@
 from fractions import Fraction
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -6,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.frontier import design, passes
+from ooc_rel.engines.frontier import design, estimate, passes
 from ooc_rel.graph.ordering.pieces import Ordering
+from ooc_rel.inputs.graphs import graph_request
 from tests.oracle import Case, any_case, cases
 from tests.support import assert_encloses, assert_solves_exactly, cramp, grid, solve_case, write_config
 
@@ -60,7 +62,7 @@ def test_a_boundary_wider_than_a_word(monkeypatch, name):
     routes = [f"m{index:02}" for index in range(40)]
     links = [(end, middle, f"c{index % 3}") for index, middle in enumerate(routes) for end in "az"]
     case = Case(links, {"c0": "0.9", "c1": "0.8", "c2": "0.7"}, ["a", "z"])
-    monkeypatch.setattr(design, "order_pieces", lambda pieces, seconds: [Ordering(pieces[0].nodes(), 0, 0)])
+    monkeypatch.setattr(design, "order_pieces", lambda pieces, *_: [Ordering(pieces[0].nodes(), 0, 0)])
     assert_solves_exactly(case, engine=name)
 
 
@@ -136,3 +138,13 @@ def test_links_both_ways_are_as_good_as_undirected_ones(monkeypatch, terminals):
     unpaired = ooc_rel.solve(graph.to_directed(), terminals, **options)
     assert [paired.unreliability.lower, unpaired.unreliability.lower] == pytest.approx([known] * 2, rel=1e-11)
     assert paired.records < unpaired.records
+
+
+def test_the_estimate_allows_for_terminals_that_enter_after_its_trial(monkeypatch):
+    problem = graph_request(
+        nx.grid_2d_graph(8, 30), [(0, 12), (7, 12)], {"edge_reliability": 0.9}, {}, Path()
+    ).problem
+    program = design.outline(problem, 0.1).program()
+    whole = estimate.estimate(program).records
+    monkeypatch.setattr(estimate, "_TRIAL_STATES", whole / 100)
+    assert 0.6 < estimate.estimate(program).records / whole < 1.7

@@ -10,7 +10,7 @@ def test_a_slice_of_the_fault_campaign_has_no_wrong_answer():
     command = [sys.executable, "-m", "scripts.campaign", "--most", "2"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "| Kill at a random moment | 14 | 14 | 0 | 0 |" in done.stdout
+    assert "| Kill at a random moment | 16 | 16 | 0 | 0 |" in done.stdout
 
 
 def test_a_damaged_shard_is_made_again_while_its_inputs_survive(cli, tmp_path, monkeypatch):

@@ -10,11 +10,12 @@ import msgpack
 
 from ooc_rel.engines.enumeration.states import States
 from ooc_rel.engines.protocol import BlockReader, Design, Engine, Estimate, HopelessError, Position, Setup
+from ooc_rel.errors import quoted
 from ooc_rel.graph.arcs import arcs_of
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Block, Output, Pass, Pending, Revision, Settled, Shard, Unit
+from ooc_rel.model.work import PAUSE, Block, Output, Pass, Pending, Revision, Settled, Shard, Unit
 
 UNIT_WORK = 400_000_000  # states times links: a second or so
 _CALLS_A_UNIT = 16
@@ -28,10 +29,7 @@ Branch = tuple[list[int], int]  # the parts flipped, and the first that may be a
 
 
 def _unvisited_allowed(problem: Problem, settings: Settings) -> float:
-    """What the stop rules let the last level leave.
-
-    Unreliability is guessed from the terminals' own links.
-    """
+    """What the stop rules let the last level leave, guessing unreliability from the terminals' links."""
     network, stop = problem.network, settings.stop
     if stop.time is not None or stop.levels is not None:
         return 0.5
@@ -128,7 +126,7 @@ class Enumeration(Engine):
             while depth >= base and visited < _CALLS_A_UNIT * self._call_states:
                 depth, visits = kernels.advance(self._graph, walk, base, depth, threshold, self._call_states)
                 visited += visits
-                yield Settled(Tally(), 0)
+                yield PAUSE
             left += [(walk.flipped[:row].tolist(), int(walk.upcoming[row])) for row in range(base, depth + 1)]
         cut, connected, unvisited = walk.totals[:, 0].tolist()
         yield Settled(Tally(cut, cut + unvisited, connected, connected + unvisited), visited)
@@ -141,6 +139,6 @@ class Enumeration(Engine):
         names = problem.network.part_names()
         for block in blocks:
             for flipped, upcoming in msgpack.unpackb(block.payload):
-                listed = " ".join(repr(names[self._states.parts[index]]) for index in flipped)
+                listed = " ".join(quoted(names[self._states.parts[index]]) for index in flipped)
                 yield f"[{listed}] +{len(self._states.parts) - upcoming}", legend.copy()
                 legend.clear()

@@ -1,9 +1,4 @@
-"""Works back through a trace: each state's chances of ending cut and connected, from its children's.
-
-A row of values has four columns for importance, if that is wanted, then two for each point of a sweep.
-Birnbaum's importance is a difference of such chances, which may agree in all sixteen digits, so the
-first four are two double-doubles: a value and what rounding left out of it.
-"""
+"""Works back through a trace: each state's chances of ending cut and connected, from its children's."""
 
 import numpy as np
 
@@ -12,13 +7,8 @@ from ooc_rel.compiled.primitives import fused_multiply_add
 from ooc_rel.engines.frontier.merging import Table, find
 from ooc_rel.engines.frontier.states import CONNECTED, CUT
 from ooc_rel.engines.frontier.tracing import Trace, trace
+from ooc_rel.engines.frontier.values import FATES, IMPORTANCE_COLUMNS, SUMS
 from ooc_rel.engines.frontier.workspace import warm_up as warm_workspace
-
-IMPORTANCE_COLUMNS = 4
-# Rows of values start with those for the two fates, so that a child's row is its number plus this.
-FATES = 2
-# What a step adds up: an `Influence` as far as the states go on, then the mass that it cuts and connects.
-SUMS = 5
 
 Pair = tuple[float, float]
 

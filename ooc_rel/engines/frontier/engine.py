@@ -80,9 +80,8 @@ class Frontier(Engine):
             if unit.part is None:
                 yield from units.expand_level(workspace, read, *unit.settings)
             else:
-                yield from units.expand_part(
-                    workspace, read, Window(*unit.settings[:3]), Window(*unit.settings[3:])
-                )
+                window, following = Window(*unit.settings[:3]), Window(*unit.settings[3:])
+                yield from units.expand_part(workspace, read, window, following)
 
     @contextmanager
     def workspace(self) -> Iterator["Workspace"]:
@@ -104,9 +103,8 @@ class Frontier(Engine):
         yield Settled(Tally.settled(program.fails, 0.0 if len(program.steps) else program.works), 0)
         if len(program.steps):
             payload = struct.pack(f"<{8 * program.words}xd", program.works)
-            yield Pending(
-                Block(Window(0, len(program.steps), 1), 0, 1, payload), Tally.undecided(program.works)
-            )
+            block = Block(Window(0, len(program.steps), 1), 0, 1, payload)
+            yield Pending(block, Tally.undecided(program.works))
 
     def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
         return describe_states(self.program, problem.network, blocks)

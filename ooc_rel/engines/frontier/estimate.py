@@ -72,7 +72,8 @@ def _log_mark_factors(program: Program) -> "Array":
 def _extrapolated(counts: list[int], program: Program) -> "Array":
     """From the fullest step seen, grow at a rate between the two models', as the trial did."""
     low, high = _log_reach_counts() if program.directed else _log_partition_counts()
-    widths, marks = np.minimum(program.steps["width"], _WIDEST_MODELLED), _log_mark_factors(program)
+    widths = np.minimum(program.steps["width"], _WIDEST_MODELLED)
+    marks = _log_mark_factors(program)
     tried = len(counts)
     unmarked = np.log(np.maximum(counts, 1)) - marks[:tried]
     fullest = int(np.argmax(counts))

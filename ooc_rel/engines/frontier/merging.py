@@ -88,7 +88,9 @@ def _insert(table: Table, batch: Batch, arrivals: int, words: int) -> None:
         table.hashes[turn] = hashed
         prefetch(table.buckets, _home(hashed, size))
     for turn in range(arrivals):
-        arrival, tag, place = table.arrivals[turn], _tag(table.hashes[turn]), _home(table.hashes[turn], size)
+        arrival = table.arrivals[turn]
+        tag = _tag(table.hashes[turn])
+        place = _home(table.hashes[turn], size)
         while True:
             entry = table.buckets[place]
             if entry == 0:

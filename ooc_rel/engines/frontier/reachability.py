@@ -100,10 +100,8 @@ def _settle(batch: Batch, count: int, operation: Record) -> None:
     for index in range(shape.words):
         column, ones, tops = batch.words[index], shape.ones, shape.tops
         entered = _lowest_bits(batch, index, 0, operation.other) << shape.bits - np.uint64(1)
-        held, nodes = (
-            _lowest_bits(batch, index, 0, shape.holds),
-            _lowest_bits(batch, index, shape.holds, shape.slots),
-        )
+        held = _lowest_bits(batch, index, 0, shape.holds)
+        nodes = _lowest_bits(batch, index, shape.holds, shape.slots)
         for row in range(count):
             lost[row] |= zero_fields(column[row], ones, tops) & entered
             awaited[row] |= ~column[row] & held

@@ -6,12 +6,14 @@ is labelled VALUES and the step that its states stand before; its parts are the 
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ooc_rel.engines.frontier import passes
 from ooc_rel.engines.frontier.engine import Frontier
 from ooc_rel.engines.frontier.program import Program
+from ooc_rel.engines.frontier.values import column_of_point
 from ooc_rel.engines.protocol import BlockReader, Engine, Position, Setup
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
@@ -28,7 +30,7 @@ def setup_for(program: Program, chances: list[list[list[float]]], wants_importan
     """`chances` are by step and point, the problem's own first, failing then working."""
     table = np.array(chances, "<f8")
     points = len(chances[0]) - 1 if chances else 0
-    rows = _VALUE_BYTES // (8 * max(4 * wants_importance + 2 * points, 1))
+    rows = _VALUE_BYTES // (8 * max(column_of_point(wants_importance, points), 1))
     whole = replace(program, works=1.0, fails=0.0, keeps_impossible=True, most_rows=rows)
     return {
         "program": whole.to_setup(),
@@ -39,7 +41,7 @@ def setup_for(program: Program, chances: list[list[list[float]]], wants_importan
 
 
 class TwoWay(Engine):
-    """Proves no bounds of its own. Its figures are "STEP SUM" for `backward.SUMS`, and "root COLUMN"."""
+    """Proves no bounds of its own. Its figures are named in `values`."""
 
     kernels = ("ooc_rel.engines.frontier.backward",)
     proves_bounds = False
@@ -54,9 +56,8 @@ class TwoWay(Engine):
         newest = max((shard.label[0] for shard in shards), default=-1)
         stored = [shard for shard in shards if shard.label[0] == newest]
         values = [shard for shard in shards if shard.label[0] == VALUES]
-        units = self._forward.plan_states(
-            [shard._replace(label=shard.label[2:]) for shard in stored], LONE_STATES
-        ).units
+        plain = [shard._replace(label=shard.label[2:]) for shard in stored]
+        units = self._forward.plan_states(plain, LONE_STATES).units
         if not values and position.figures.get("passes", 0) <= newest + 1:
             return Pass(
                 tuple(stored),
@@ -83,9 +84,8 @@ class TwoWay(Engine):
             return
         for output in self._forward.expand(unit._replace(settings=tuple(settings)), read):
             if isinstance(output, Pending):
-                yield Pending(
-                    output.block._replace(label=(number, unit.part or 0, *output.block.label)), Tally()
-                )
+                label = (number, unit.part or 0, *output.block.label)
+                yield Pending(output.block._replace(label=label), Tally())
             else:
                 yield Settled(Tally(), output.expanded)
         yield Settled(Tally(), 0, {"passes": float(not unit.part)})
@@ -93,14 +93,11 @@ class TwoWay(Engine):
     def _retrace(self, read: BlockReader, start: int, stop: int) -> Iterator[Output]:
         from ooc_rel.engines.frontier.retracing import Retracer
 
-        def blocks(of_values: bool) -> Iterable[Block]:
-            return read(lambda label: (label[0] == VALUES) == of_values)
-
+        stored = partial(read, lambda label: label[0] != VALUES)
+        later = partial(read, lambda label: label[0] == VALUES)
         with self._forward.workspace() as workspace:
             retracer = Retracer(workspace, self._chances, self._wants_importance, self._trace_states)
-            for output in retracer.run(
-                lambda: blocks(False), lambda: blocks(True), start, stop, (VALUES, start)
-            ):
+            for output in retracer.run(stored, later, start, stop, (VALUES, start)):
                 if start or isinstance(output, Settled):  # nobody made the root
                     yield output
 

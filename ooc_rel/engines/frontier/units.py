@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 from ooc_rel.engines.frontier import passes
 from ooc_rel.engines.frontier.passes import Window
+from ooc_rel.engines.frontier.portions import Portions
 from ooc_rel.engines.frontier.workspace import Workspace
 from ooc_rel.engines.protocol import BlockReader
-from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Pending, Settled
+from ooc_rel.model.work import PAUSE, Pending, Settled
 
 _CALL_STATES = 3_000_000  # about a tenth of a second
-_NOTHING = Settled(Tally(), 0)
 
 
 def run_alone(workspace: Workspace, quota: int) -> Iterator[Pending | Settled]:
@@ -43,19 +42,11 @@ def expand_level(
 def expand_part(
     workspace: Workspace, read: BlockReader, window: Window, following: Window
 ) -> Iterator[Pending | Settled]:
-    """Take a part through its window. If a table overflows, take each half of the part in turn."""
-    program = workspace.program
-    quiet_slots, key_slots = passes.quiet_slots(program, *window[:2]), passes.key_slots(program, following)
-    portions = [(0, 1)]
-    while portions:
-        share, shares = portions.pop()
-        workspace.begin(
-            window.start, int(passes.PART_SHARE * passes.table_rows(program)), window.parts * shares
-        )
-        fits = all(workspace.load(block.payload, quiet_slots, share, shares) for block in read())
-        if fits and workspace.advance(window.stop, 1 << 62, 1 << 62):
+    portions, key_slots = Portions(workspace, read, window), passes.key_slots(workspace.program, following)
+    for fits in portions:
+        if fits and workspace.advance(window.stop):
             yield workspace.take_settled()
             yield from workspace.take_pending(following, key_slots)
         else:
-            portions += [(share + shares, 2 * shares), (share, 2 * shares)]
-            yield _NOTHING  # a chance to be cancelled
+            portions.halve()
+            yield PAUSE

@@ -13,6 +13,7 @@ from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Block, Pending, Settled
 
 NO_SLOTS = np.zeros(0, np.int64)
+_NO_LIMIT = 1 << 62
 _UNTRACED = np.zeros((0, 2), np.int32)
 _BATCH_ROWS = states.BATCH_PARENTS << MOST_DECISIONS_A_STEP
 
@@ -89,7 +90,7 @@ class Workspace:
         self.begin(0)
         self.load(np.array([0.0] * self.program.words + [self.program.works], "<f8").data)
 
-    def advance(self, stop: int, quota: int, most_rows: int) -> bool:
+    def advance(self, stop: int, quota: int = _NO_LIMIT, most_rows: int = _NO_LIMIT) -> bool:
         """As `stepping.advance`; the quota counts from the last `take_settled`."""
         program = self.program
         return stepping.advance(
@@ -121,9 +122,8 @@ class Workspace:
         tally, columns, bounds = Tally.undecided(mass), self.program.words + 1, starts.tolist()
         for part in np.flatnonzero(np.diff(starts)).tolist():
             first, last = bounds[part : part + 2]
-            yield Pending(
-                Block(window, part, last - first, payloads[first * columns : last * columns].data), tally
-            )
+            payload = payloads[first * columns : last * columns].data
+            yield Pending(Block(window, part, last - first, payload), tally)
             tally = Tally()  # the first block answers for all
 
 

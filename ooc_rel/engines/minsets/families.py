@@ -58,9 +58,7 @@ def _structure(problem: Problem) -> Outline:
 
 
 class Families:
-    """Its generators give None where more than `most_states` would be needed; OxiDD may run out of nodes
-    too.
-    """
+    """Its generators give None if they need over `most_states`. OxiDD may also run out of nodes."""
 
     def __init__(self, problem: Problem, most_states: int, capacity: int) -> None:
         self._problem, self._most_states, self._capacity = problem, most_states, capacity
@@ -81,9 +79,8 @@ class Families:
         manager = diagrams.family_manager(len(links), self._capacity)
         if not links or self._outline.width > _WIDEST:
             return None if links else manager.empty()
-        layers = yield from Routes(
-            links, problem.terminals[0], problem.terminals[1], problem.network.directed
-        ).layers(self._most_states)
+        routes = Routes(links, problem.terminals[0], problem.terminals[1], problem.network.directed)
+        layers = yield from routes.layers(self._most_states)
         return layers and (yield from route_family(manager, layers))
 
     def paths(self) -> Generator[None, None, Family | None]:
@@ -98,9 +95,7 @@ class Families:
         return self._minimal(of_paths=False)
 
     def _minimal(self, of_paths: bool) -> Generator[None, None, Family | None]:
-        """From the frontier engine's diagram: a minimal set with a part is one that would not do without
-        it.
-        """
+        """From the frontier engine's diagram: a minimal set holds a part only if it needs it."""
         if not self._outline.reduction.pieces:
             manager = diagrams.family_manager(0, 1)
             return Family(manager.empty() if of_paths else manager.base(), [])
@@ -119,12 +114,8 @@ class Families:
             variable, row = manager.singleton(index), []
             for failed, working in children:
                 high, low = (below[working], below[failed]) if of_paths else (below[failed], below[working])
-                row.append(
-                    (
-                        variable.make_node(high[0], low[0]),
-                        variable.make_node(low[0].imp_strict(high[1]), low[1]),
-                    )
-                )
+                sufficient = variable.make_node(high[0], low[0])
+                row.append((sufficient, variable.make_node(low[0].imp_strict(high[1]), low[1])))
             below, everything = row, (variable.make_node(everything[0], everything[0]), everything[1])
             yield
         meanings: list[tuple[int, ...]] = [(self._origins[part],) for part, _ in layers]

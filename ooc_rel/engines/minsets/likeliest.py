@@ -57,26 +57,22 @@ def _in_order(oracle: _Oracle) -> Iterator[tuple[int, ...] | None]:
 
 
 def _flow_graph(graph: Arcs) -> tuple[Arcs, Array]:
-    """Node `v` is entered at `v` and left at `v + n`, and every arc is reversed: searches start at a
-    target.
-    """
+    """Node `v` is entered at `v` and left at `v + n`. Arcs are reversed: searches start at a target."""
     size = len(graph.is_terminal)
     nodes = np.arange(size)
-    tails, heads = np.concatenate([graph.heads, nodes + size]), np.concatenate([graph.tails + size, nodes])
+    tails = np.concatenate([graph.heads, nodes + size])
+    heads = np.concatenate([graph.tails + size, nodes])
     parts = np.concatenate([graph.parts, nodes, np.full(len(tails), -1)])
     tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
     order = np.argsort(tails, kind="stable")
     twins = np.argsort(order)[(order + len(order) // 2) % len(order)]
     starts = np.searchsorted(tails[order], np.arange(2 * size + 1))
-    return Arcs(
-        starts, tails[order], heads[order], parts[order], np.zeros(2 * size, np.int64), graph.source, 1
-    ), twins
+    unmarked = np.zeros(2 * size, np.int64)
+    return Arcs(starts, tails[order], heads[order], parts[order], unmarked, graph.source, 1), twins
 
 
 class Likeliest:
-    """`paths_in_order` and `cuts_in_order` say whether the order is proven; the sets are minimal in any
-    case.
-    """
+    """The sets are always minimal. `paths_in_order` and `cuts_in_order` say if their order is proven."""
 
     def __init__(self, problem: Problem) -> None:
         network, features = problem.network, problem.features()
@@ -139,17 +135,18 @@ class Likeliest:
 
     def detours(self) -> Iterator[MinimalSet]:
         """Endless likely paths that shun the parts used so far, and so fail independently more often."""
-        uses, rounds = np.zeros(len(self.chances)), itertools.count(1)
-        while (
-            arcs := oracles.lightest_tree(
-                self._graph, self._path_weights * (1 + uses / next(rounds) ** 0.5), self._graph.source
-            )
-        )[0] >= 0:
+        uses = np.zeros(len(self.chances))
+        for turn in itertools.count(1):
+            weights = self._path_weights * (1 + uses / turn**0.5)
+            arcs = oracles.lightest_tree(self._graph, weights, self._graph.source)
+            if arcs[0] < 0:
+                return
             uses[self._parts_of(arcs)] += 1
             yield self._minimal(self._parts_of(arcs), of_path=True)
 
     def cuts(self) -> Iterator[MinimalSet | None]:
-        (flows, twins), targets = _flow_graph(self._graph), self._terminals[1:] + len(self._graph.is_terminal)
+        flows, twins = _flow_graph(self._graph)
+        targets = self._terminals[1:] + len(self._graph.is_terminal)
         own_weights = np.array(weights_of(self.chances, of_paths=False))
         own_weights[~self._can_count] = np.inf
 

@@ -17,8 +17,11 @@ def lightest_tree(graph: Arcs, weights: Array, start: int) -> Array:
 
     Exact for one terminal (Dijkstra) and, on undirected links, for all nodes (Prim); otherwise a good guess.
     """
-    distances, arrivals = np.full(len(graph.is_terminal), np.inf), np.full(len(graph.is_terminal), -1)
-    in_tree, chosen, count = np.zeros(len(distances), np.bool_), np.empty(len(distances), np.int64), 0
+    distances = np.full(len(graph.is_terminal), np.inf)
+    arrivals = np.full(len(graph.is_terminal), -1)
+    in_tree = np.zeros(len(distances), np.bool_)
+    chosen = np.empty(len(distances), np.int64)
+    count = 0
     missing = graph.terminal_count - 1 - (start != graph.source and graph.is_terminal[start])
     distances[start], in_tree[start], heap = 0.0, True, [(0.0, start)]
     while missing and heap:
@@ -56,12 +59,9 @@ def _augment(
     stamps[origin], queue[0], head, tail = stamp, origin, 0, 1
     while head < tail and not flows.is_terminal[queue[head]]:
         for arc in range(flows.starts[queue[head]], flows.starts[queue[head] + 1]):
-            if residual[arc] > _SLACK and stamps[flows.heads[arc]] != stamp:
-                stamps[flows.heads[arc]], arrivals[flows.heads[arc]], queue[tail] = (
-                    stamp,
-                    arc,
-                    flows.heads[arc],
-                )
+            onward = flows.heads[arc]
+            if residual[arc] > _SLACK and stamps[onward] != stamp:
+                stamps[onward], arrivals[onward], queue[tail] = stamp, arc, onward
                 tail += 1
         head += 1
     if head == tail:
@@ -110,7 +110,8 @@ def lightest_cut(flows: Arcs, twins: Array, weights: Array, targets: Array) -> t
 @planning_kernel
 def needed(graph: Arcs, is_up: Array, members: Array) -> Array:
     """Switch over each member in turn that makes no difference to being connected; return those that do."""
-    seen, queue = np.zeros(len(graph.is_terminal), np.bool_), np.zeros(len(graph.is_terminal), np.int64)
+    seen = np.zeros(len(graph.is_terminal), np.bool_)
+    queue = np.zeros(len(graph.is_terminal), np.int64)
     outcome, matters = connects(graph, is_up, seen, queue), np.zeros(len(members), np.bool_)
     for index, member in enumerate(members):
         is_up[member] = not is_up[member]

@@ -218,9 +218,7 @@ def find_bond(
     items: Array,
     sides: Array,
 ) -> None:
-    """The minimal cut in a scenario that cuts the network: `sides` is 0 beyond it, 2 on its failed nodes,
-    else 1.
-    """
+    """The minimal cut in a scenario: `sides` gets 0 beyond it, 2 on its failed nodes, and else 1."""
     draw(diagram, scenario, number)
     size, direction, other, _ = _closed_side(graph, scenario, search, items)
     closed, queue, starts, arcs = search.clock[0], search.queue, graph.starts, graph.arcs

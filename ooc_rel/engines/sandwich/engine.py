@@ -152,7 +152,7 @@ class Sandwich(Engine):
         self, read: BlockReader, spent: int, known: Tally, figures: dict[str, float]
     ) -> Iterator[Output]:
         spent += _STATES_A_ROUND  # this one
-        tally, effort = yield from with_pauses(self._islands.conclude(read(), self._effort, known, spent))
+        tally, effort = yield from with_pauses(self._islands.conclude([*read()], self._effort, known, spent))
         yield from self._keeping_minors(effort, tally, figures)
 
     def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:

@@ -26,7 +26,8 @@ def _arcs(base: Base) -> tuple[Array, Array]:
     forward = np.column_stack([base.links, np.arange(len(base.links))])
     backward = forward[:, [1, 0, 2, 3]]
     both = [forward, backward] if base.directed else [np.concatenate([forward, backward])] * 2
-    starts, arcs = np.zeros((2, base.node_count + 1), np.int64), np.zeros((2, len(both[0])), diagnosis.ARC)
+    starts = np.zeros((2, base.node_count + 1), np.int64)
+    arcs = np.zeros((2, len(both[0])), diagnosis.ARC)
     degrees = np.bincount(base.links[:, :2].ravel(), minlength=base.node_count)
     for direction, rows in enumerate(both):
         # Ties between equally short ways out go to hubs, which one slot on the boundary makes good use of.

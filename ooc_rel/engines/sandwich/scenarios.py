@@ -16,9 +16,8 @@ CUT_CHILD = -1
 class Diagram(NamedTuple):
     """A traced sub-network.
 
-    `odds` first holds each state's mass, and after `weigh` its working branch's share.
-
-    `rewards` favours the rarer ways of being cut, which would otherwise hardly ever be drawn.
+    `odds` first holds each state's mass, and after `weigh` its working branch's share. `rewards` favours the
+    rarer ways of being cut, which would otherwise hardly ever be drawn.
     """
 
     starts: Array

@@ -29,11 +29,9 @@ def _boundaries(arcs: Array, size: int) -> Boundaries:
 
 def _downstream(graph: Boundaries, order: Order) -> Order:
     """The order as far as possible, but every node after those that lead to it, unless a cycle forbids."""
-    positions, starts, heads = (
-        np.argsort(order).tolist(),
-        graph.starts[0].tolist(),
-        graph.kept_open[0].tolist(),
-    )
+    positions = np.argsort(order).tolist()
+    starts = graph.starts[0].tolist()
+    heads = graph.kept_open[0].tolist()
     waiting = np.diff(graph.starts[1]).tolist()
     queue = [(count > 0, positions[node], node) for node, count in enumerate(waiting)]
     heapq.heapify(queue)

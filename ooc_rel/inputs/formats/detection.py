@@ -80,9 +80,5 @@ def read_node_file(reading: Reading, path: Path) -> None:
         with workbook.table(reading, path, raw, of_links=False) as found:
             add_nodes(reading, found)
     else:
-        add_nodes(
-            reading,
-            delimited.table(
-                reading, path, decode(path, raw, reading.section.encoding, _MEND), of_links=False
-            ),
-        )
+        text = decode(path, raw, reading.section.encoding, _MEND)
+        add_nodes(reading, delimited.table(reading, path, text, of_links=False))

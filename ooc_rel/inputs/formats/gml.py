@@ -1,11 +1,9 @@
-"""GML.
-
-Repeated labels and undeclared parallel links are common in real files, so networkx's reader will not do.
-"""
+"""GML. Real files repeat labels and have undeclared parallel links, which networkx's reader refuses."""
 
 import html
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from ooc_rel.errors import InputError, quoted
@@ -23,7 +21,9 @@ def _entries(path: Path, text: str) -> Iterator[tuple[str, tuple[str, ...], str,
     lists: list[str] = []
     key, line, counted = None, 1, 0
     for match in _TOKEN.finditer(text):
-        token, line, counted = match[0], line + text.count("\n", counted, match.start()), match.start()
+        token = match[0]
+        line = line + text.count("\n", counted, match.start())
+        counted = match.start()
         place = f"{path}, line {line}"
         if token[0] == "#":
             continue
@@ -43,12 +43,8 @@ def _entries(path: Path, text: str) -> Iterator[tuple[str, tuple[str, ...], str,
             if len(lists) > limits.MOST_DEPTH:
                 raise limits.too_deep(place)
         else:
-            yield (
-                place,
-                tuple(lists),
-                key,
-                _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"')),
-            )
+            value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
+            yield place, tuple(lists), key, value
             key = None
     if lists or key:
         raise InputError(
@@ -58,12 +54,24 @@ def _entries(path: Path, text: str) -> Iterator[tuple[str, tuple[str, ...], str,
 
 def _take(place: str, attributes: list[tuple[str, str]], key: str) -> str:
     """The key in lower case if it is there, else in any case."""
-    found = [pair for pair in attributes if pair[0] == key] or [
-        pair for pair in attributes if pair[0].lower() == key
-    ]
+    found = [pair for pair in attributes if pair[0] == key]
+    found = found or [pair for pair in attributes if pair[0].lower() == key]
     if len(found) > 1:
         raise InputError(f"{place}: `{key}` is given twice. Keep one.")
     return found[0][1] if found else ""
+
+
+def _add(reading: Reading, place: str, kind: str, attributes: list[tuple[str, str]]) -> None:
+    take = partial(_take, place, attributes)
+    if kind == "node":
+        reading.node(place, take("id") or take("label"), attributes)
+    elif kind == "edge":
+        reading.link(place, take("source"), take("target"), attributes)
+
+
+def _is_attribute(lists: tuple[str, ...], key: str) -> bool:
+    is_coordinate = lists == ("graph", "node", "graphics") and key in ("x", "y")
+    return is_coordinate or (len(lists) == 2 and lists[0] == "graph")
 
 
 def read(reading: Reading, path: Path, text: str) -> None:
@@ -76,22 +84,11 @@ def read(reading: Reading, path: Path, text: str) -> None:
             if graphs > 1:
                 raise InputError(f"{place}: the file holds a second graph. Keep one.")
         elif value is None and lists == ("graph",):
-            if key == "node":
-                reading.node(
-                    start, _take(start, attributes, "id") or _take(start, attributes, "label"), attributes
-                )
-            elif key == "edge":
-                reading.link(
-                    start, _take(start, attributes, "source"), _take(start, attributes, "target"), attributes
-                )
+            _add(reading, start, key, attributes)
             attributes = []
         elif value is not None and lists == ("graph",) and key.lower() == "directed":
             if value.lower() not in ("0", "1", "true", "false"):
                 raise InputError(f"{place}: `directed` is {quoted(value)}. Write 0 or 1.")
             reading.directed = value.lower() in ("1", "true")
-        elif (
-            value is not None
-            and lists[:1] == ("graph",)
-            and (len(lists) == 2 or (lists[1:] == ("node", "graphics") and key in "xy"))
-        ):
+        elif value is not None and _is_attribute(lists, key):
             attributes.append((key, value))

@@ -30,12 +30,10 @@ class _Reader:
             key = data.attributes.get("key", "")
             own += [(self._titles.get(key, key), data.text)] if data.text else []
             for drawn in data.descendants():  # as yEd writes them
-                own += [("label", drawn.text)] if drawn.tag == "NodeLabel" and drawn.text else []
-                own += (
-                    [(axis, drawn.attributes.get(axis, "")) for axis in "xy"]
-                    if drawn.tag == "Geometry"
-                    else []
-                )
+                if drawn.tag == "NodeLabel" and drawn.text:
+                    own.append(("label", drawn.text))
+                elif drawn.tag == "Geometry":
+                    own += [(axis, drawn.attributes.get(axis, "")) for axis in "xy"]
         titles = {title for title, _ in own}
         return own + [pair for pair in self._defaults[element.tag].items() if pair[0] not in titles]
 

@@ -57,10 +57,8 @@ def _is_like_data(cells: Sequence[str], below: Sequence[Row]) -> bool:
 
 def missing_header(place: object, cells: Sequence[str], roles: Roles, of_links: bool) -> InputError:
     if of_links:
-        wanted, example = (
-            "a source and a target",
-            "{source: From, target: To}, or with no header {source: 1, target: 2}",
-        )
+        wanted = "a source and a target"
+        example = "{source: From, target: To}, or with no header {source: 1, target: 2}"
     else:
         wanted, example = "the node and a probability", "{node: Site, reliability: Uptime}"
     start = f" It starts with {quoted(', '.join(cells))}." if cells else ""

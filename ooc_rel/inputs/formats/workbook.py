@@ -33,9 +33,8 @@ def _text(cell: Any) -> str:
         return f"{value.total_seconds():.0f} s"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else tidy(str(value))
-    number = (
-        f"{value:.16g}" if isinstance(value, float) else str(value)
-    )  # a 17th digit is the noise of formulas
+    # A 17th digit is the noise of formulas.
+    number = f"{value:.16g}" if isinstance(value, float) else str(value)
     number = min(number, repr(value), key=len)
     if "%" in _LITERAL.sub("", cell.number_format):
         return f"{Decimal(number).scaleb(2):f}%"

@@ -1,7 +1,7 @@
 """The network, with its terminals marked and its parts coloured by how much they matter."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from matplotlib import colormaps
@@ -16,6 +16,7 @@ from ooc_rel.report.page.layout import Points, positions
 
 _DECADES = 4  # shown below the largest value; anything less is grey
 _GREY = (0.66, 0.71, 0.76, 1.0)
+_SLATE = (0.35, 0.42, 0.48, 1.0)
 _ALL_NAMED = 60
 _TERMINALS_NAMED = 12
 _WEAKEST_NAMED = 5
@@ -67,80 +68,63 @@ def _name_nodes(axes: Axes, problem: Problem, points: Points, weakest: list[int]
             )
 
 
+class _Palette:
+    def __init__(self, values: Mapping[int, float]) -> None:
+        self._values, self._top = values, max(values.values(), default=0.0) or 1.0
+        colours = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 200)))
+        self.scale = ScalarMappable(LogNorm(self._top / 10**_DECADES, self._top), colours)
+
+    def style(self, parts: Iterable[int], plain: tuple[float, ...]) -> tuple[Points, Points]:
+        """Each part's heat, from 0 to 1, and its colour."""
+        own = np.array([self._values.get(part, 0.0) for part in parts]).clip(1e-300)
+        heat = (1 + np.log10(own / self._top) / _DECADES).clip(0, 1)
+        return heat, np.where(heat[:, None] > 0, self.scale.to_rgba(own), plain)
+
+
+def _draw_arrows(axes: Axes, curves: Points, colours: Points) -> None:
+    style = {"arrowstyle": "-|>", "shrinkB": 0, "mutation_scale": 14 + 300 / (len(curves) + 10)}
+    for (_, middle, end), colour in zip(curves, colours, strict=True):
+        axes.annotate("", middle + 0.3 * (end - middle), middle, arrowprops=style | {"color": colour})
+
+
+def _draw_links(axes: Axes, problem: Problem, points: Points, palette: _Palette) -> list[int]:
+    """Returns the nodes of the weakest."""
+    network, curves = problem.network, _curves(problem, points)
+    heat, colours = palette.style((len(network.nodes) + link.component for link in network.links), _GREY)
+    order, varies = np.argsort(heat, kind="stable"), bool(np.ptp(heat))
+    widths = np.clip(14 / len(curves) ** 0.5, 0.4, 1.4) + 3 * varies * heat**2
+    lines = LineCollection(
+        list(curves[order]), colors=colours[order], linewidths=widths[order], capstyle="round"
+    )
+    lines.set_rasterized(len(curves) > _MOST_AS_VECTORS)
+    axes.add_collection(lines)
+    if network.directed and len(curves) <= _MOST_WITH_ARROWS:
+        _draw_arrows(axes, curves, colours)
+    return [node for link in order[::-1][: _WEAKEST_NAMED * varies] for node in network.links[link][:2]]
+
+
+def _draw_nodes(axes: Axes, problem: Problem, points: Points, palette: _Palette) -> None:
+    heat, colours = palette.style(range(len(points)), _SLATE)
+    dot = min(1500 / len(points), 24)
+    shown = (heat > 0) | (dot > 1)
+    x, y = points[shown].T
+    axes.scatter(x, y, s=dot + 40 * heat[shown] ** 2, c=colours[shown], zorder=3, linewidths=0)
+    if len(problem.terminals) < len(points):
+        x, y = points[list(problem.terminals)].T
+        size = 130 if len(x) <= _TERMINALS_NAMED else 30
+        axes.scatter(x, y, s=size, facecolors="none", marker="s", edgecolors=LOWER, linewidths=2, zorder=5)
+
+
 def draw_network(problem: Problem, values: Mapping[int, float], title: str) -> tuple[str, bool]:
     """`values` are by part. Returns the picture, and whether it stands on the network's own coordinates."""
-    network, size = problem.network, len(problem.network.nodes)
-    (points, is_own), figure = positions(network), new_figure(10, 7.5)
-    axes, top = figure.subplots(), max(values.values(), default=0.0) or 1.0
-    scale = ScalarMappable(
-        LogNorm(top / 10**_DECADES, top), ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 200)))
-    )
-
-    def styled(parts: list[int]) -> tuple[Points, Points]:
-        own = np.array([values.get(part, 0.0) for part in parts]).clip(1e-300)
-        heat = (1 + np.log10(own / top) / _DECADES).clip(0, 1)
-        return heat, np.where(heat[:, None] > 0, scale.to_rgba(own), _GREY)
-
-    (heat, colours), curves = (
-        styled([size + link.component for link in network.links]),
-        _curves(problem, points),
-    )
-    order, thinnest = np.argsort(heat, kind="stable"), float(np.clip(14 / len(curves) ** 0.5, 0.4, 1.4))
-    widths = thinnest + (3 * heat**2 if np.ptp(heat) else 0 * heat)
-    is_huge = len(curves) > _MOST_AS_VECTORS
-    axes.add_collection(
-        LineCollection(
-            list(curves[order]),
-            colors=colours[order],
-            linewidths=widths[order],
-            capstyle="round",
-            rasterized=is_huge,
-        )
-    )
-    if network.directed and len(curves) <= _MOST_WITH_ARROWS:
-        for (_, middle, end), colour in zip(curves, colours, strict=True):
-            axes.annotate(
-                "",
-                middle + 0.3 * (end - middle),
-                middle,
-                arrowprops={
-                    "arrowstyle": "-|>",
-                    "color": colour,
-                    "shrinkB": 0,
-                    "mutation_scale": 14 + 300 / (len(curves) + 10),
-                },
-            )
-    node_heat, node_colours = styled(list(range(size)))
-    dot = float(np.clip(1500 / size, 0, 24))
-    shown = (node_heat > 0) | (dot > 1)
-    axes.scatter(
-        points[shown, 0],
-        points[shown, 1],
-        s=dot + 40 * node_heat[shown] ** 2,
-        c=np.where(node_heat[:, None] > 0, node_colours, (0.35, 0.42, 0.48, 1))[shown],
-        zorder=3,
-        linewidths=0,
-    )
-    if len(problem.terminals) < size:
-        marks = points[list(problem.terminals)]
-        axes.scatter(
-            marks[:, 0],
-            marks[:, 1],
-            s=130 if len(marks) <= _TERMINALS_NAMED else 30,
-            facecolors="none",
-            marker="s",
-            edgecolors=LOWER,
-            linewidths=2,
-            zorder=5,
-        )
-    weakest = [
-        node
-        for link in order[::-1][: _WEAKEST_NAMED if np.ptp(heat) else 0]
-        for node in network.links[link][:2]
-    ]
+    points, is_own = positions(problem.network)
+    figure, palette = new_figure(10, 7.5), _Palette(values)
+    axes = figure.subplots()
+    weakest = _draw_links(axes, problem, points, palette)
+    _draw_nodes(axes, problem, points, palette)
     _name_nodes(axes, problem, points, weakest)
     axes.set_aspect("equal", "datalim")
     axes.margins(0.05)
     axes.set_axis_off()
-    figure.colorbar(scale, ax=axes, shrink=0.5, aspect=30, label=title)
+    figure.colorbar(palette.scale, ax=axes, shrink=0.5, aspect=30, label=title)
     return svg(figure), is_own

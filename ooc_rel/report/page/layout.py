@@ -23,9 +23,7 @@ def _hops(graph: nx.Graph, start: int) -> Points:
 
 
 def _by_distances(graph: nx.Graph) -> Points:
-    """Scaling from the hops to a few pivots (Brandes and Pich), then stress majorisation if that is
-    affordable.
-    """
+    """Scaling from the hops to a few pivots (Brandes and Pich), then stress majorisation if small."""
     rows = [_hops(graph, 0)]
     while len(rows) < min(_PIVOTS, len(graph)):
         rows.append(_hops(graph, int(np.min(rows, axis=0).argmax())))
@@ -33,17 +31,15 @@ def _by_distances(graph: nx.Graph) -> Points:
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
     vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     points = vectors[:, :2] * np.sqrt(sizes[:2])
-    points = points / max(np.ptp(points), 1e-9) * np.max(rows) + np.random.default_rng(0).normal(
-        0, 0.05, points.shape
-    )
+    points *= np.max(rows) / max(np.ptp(points), 1e-9)
+    points += np.random.default_rng(0).normal(0, 0.05, points.shape)
     if len(graph) <= _MOST_REFINED:
         wanted = np.array([_hops(graph, node) for node in range(len(graph))])
         weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
         for _ in range(_REFINEMENTS):
             pull = weights * wanted / np.maximum(np.hypot(*(axis[:, None] - axis for axis in points.T)), 1e-9)
-            points = ((weights - pull) @ points + pull.sum(axis=1, keepdims=True) * points) / weights.sum(
-                axis=1, keepdims=True
-            )
+            moved = (weights - pull) @ points + pull.sum(axis=1, keepdims=True) * points
+            points = moved / weights.sum(axis=1, keepdims=True)
     return points
 
 
@@ -56,14 +52,12 @@ def positions(network: Network) -> tuple[Points, bool]:
         return _by_distances(graph), False
     points = np.tile(np.mean(list(known.values()), axis=0), (len(graph), 1))
     points[list(known)] = list(known.values())
-    if (
-        np.abs(points[:, 0]).max() <= 180 and 20 < np.abs(points[:, 1]).mean() < 75
-    ):  # degrees of longitude and latitude
+    is_in_degrees = np.abs(points[:, 0]).max() <= 180 and 20 < np.abs(points[:, 1]).mean() < 75
+    if is_in_degrees:
         points[:, 0] *= math.cos(math.radians(points[:, 1].mean()))
     unknown = [node for node in graph if node not in known and graph[node]]
     for node in unknown * 5:
         points[node] = points[list(graph[node])].mean(axis=0)
-    points[unknown] += np.random.default_rng(0).normal(
-        0, 0.015 * np.ptp(points, axis=0).max(), (len(unknown), 2)
-    )
+    jitter = 0.015 * np.ptp(points, axis=0).max()
+    points[unknown] += np.random.default_rng(0).normal(0, jitter, (len(unknown), 2))
     return points, True

@@ -70,7 +70,7 @@ def render(
     if checkpoint.records > (rows[-1].records if rows else 0):
         rows = [*rows, checkpoint.level_row()]
     (drawing, has_coordinates), names = _drawing(problem, result), problem.network.node_names()
-    pictures = {
+    pictures = {  # safe as markup: matplotlib escapes its text
         "network": drawing,
         "bounds": charts.bounds_chart(rows) if len(rows) > 1 else None,
         "sizes": charts.sizes_chart(rows) if len(rows) > 1 and checkpoint.records else None,
@@ -88,9 +88,7 @@ def render(
         is_all=len(problem.terminals) == len(names) > 2,
         directed=problem.network.directed,
         has_coordinates=has_coordinates,
-        pictures={
-            title: picture and Markup(picture) for title, picture in pictures.items()
-        },  # matplotlib escapes its text
+        pictures={title: picture and Markup(picture) for title, picture in pictures.items()},
         listings={"cuts": cuts, "paths": result.min_paths},
         provenance=checkpoint.provenance,
         fingerprint=_fingerprint(problem),

@@ -73,10 +73,8 @@ def _note_cut(tree: Tree, search: Search) -> None:
 @helper
 def _pack_ways(tree: Tree, search: Search, mass: float, first_way: Array) -> tuple[float, int]:
     """The branch's bound, and the length of its first way or else NO_WAY."""
-    terminal, negligible = (
-        tree.terminals[tree.walk[0].begun - 1],
-        _NEGLIGIBLE_SHARE_OF_FLOOR * tree.walk[0].floor,
-    )
+    terminal = tree.terminals[tree.walk[0].begun - 1]
+    negligible = _NEGLIGIBLE_SHARE_OF_FLOOR * tree.walk[0].floor
     search.counters[0].claim += 1
     bound, first_length = mass, NO_WAY
     while bound > negligible or first_length == NO_WAY:

@@ -38,7 +38,8 @@ class Effort(NamedTuple):
         self, surveys: Sequence[Findings], hazard_gap: float, is_ahead: bool, spent: float
     ) -> "Effort":
         """`is_ahead` says that the round has given the best upper bound so far."""
-        doubt, arcs = sum(found.doubt for found in surveys), max(found.arcs_seen for found in surveys)
+        doubt = sum(found.doubt for found in surveys)
+        arcs = max(found.arcs_seen for found in surveys)
         floor, was_cut_short = self.floor, arcs >= self.most_arcs
         if not was_cut_short:
             floor = min(floor, max(found.heaviest for found in surveys))

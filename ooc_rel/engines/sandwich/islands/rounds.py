@@ -1,6 +1,7 @@
 """A round of islands in three passes: rank the terminals, survey a share of them in each unit, conclude.
 
 A shard's label is ISLANDS and what it holds: the ranking as 64-bit numbers, or `Findings` in msgpack.
+Its records are terminals.
 """
 
 import math
@@ -70,15 +71,17 @@ class Islands:
         own = ranked[1 + turn :: count][::-1].copy()
         search = new_search(self._forward, self._backward, self._base.chances, ranked)
         found = yield from survey(search, own, effort.floor, effort.most_arcs)
-        return Pending(Block((ISLANDS, FINDINGS), 0, 1, msgpack.packb(found)), Tally()), found.branches
+        return Pending(Block((ISLANDS, FINDINGS), 0, len(own), msgpack.packb(found)), Tally()), found.branches
 
     def conclude(
-        self, blocks: Iterable[Block], effort: Effort, known: Tally, spent: float
+        self, blocks: Sequence[Block], effort: Effort, known: Tally, spent: float
     ) -> Generator[None, None, tuple[Tally, Effort]]:
         from ooc_rel.engines.sandwich.islands.survey import hazard_of_cuts
 
-        surveys = _findings(blocks)
-        cuts, most = b"".join(found.cuts for found in surveys), math.fsum(found.hazard for found in surveys)
+        assert sum(block.records for block in blocks) == len(self._base.terminals) - 1
+        surveys = [_findings(block) for block in blocks]
+        cuts = b"".join(found.cuts for found in surveys)
+        most = math.fsum(found.hazard for found in surveys)
         least = yield from hazard_of_cuts(cuts, self._base.chances, 4 * effort.most_arcs)
         factor = Probability(*self._base.chances[0].tolist())
         best, worst = (factor.in_series(_outlasting(hazard)) for hazard in (least, most))
@@ -91,8 +94,8 @@ def _outlasting(hazard: float) -> Probability:
     return Probability(math.exp(-hazard), -math.expm1(-hazard))
 
 
-def _findings(blocks: Iterable[Block]) -> Sequence[Findings]:
-    return [Findings(*msgpack.unpackb(block.payload)) for block in blocks]
+def _findings(block: Block) -> Findings:
+    return Findings(*msgpack.unpackb(block.payload))
 
 
 def describe(blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
@@ -100,5 +103,8 @@ def describe(blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
         if block.label[1] == RANKING:
             yield f"a ranking of {block.records:,} terminals, to be surveyed for islands", []
         else:
-            (found,) = _findings([block])
-            yield f"a survey of {found.branches:,} branches: hazard of islands at most {found.hazard:.6e}", []
+            hazard = _findings(block).hazard
+            yield (
+                f"a survey of {block.records:,} terminals: their hazard of islands is at most {hazard:.6e}",
+                [],
+            )

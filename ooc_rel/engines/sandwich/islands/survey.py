@@ -75,7 +75,8 @@ def hazard_of_cuts(packed: bytes, chances: Array, most_overlaps: int) -> Generat
     count = union.list_cuts(cuts, fails, places, own)
     order, first_to_fail = places[np.argsort(-own[:count], kind="stable")], np.zeros(count)
     blanks = (np.full(len(like), union.NONE, np.int32) for like in (fails, cuts, cuts, fails, cuts))
-    family, allowance = union.Family(cuts, fails, *blanks), rounding_allowance(_ROUNDINGS_A_PART * len(fails))
+    family = union.Family(cuts, fails, *blanks)
+    allowance = rounding_allowance(_ROUNDINGS_A_PART * len(fails))
     taken = 0
     while taken < count and most_overlaps > 0:
         share = slice(taken, taken := taken + _CALL_CUTS)
