@@ -7,6 +7,8 @@ from pathlib import Path
 from scripts.benchmark.harness import grid, run, table
 from scripts.benchmark.loopback import loopback
 
+_PAIRS = 9
+
 
 def against_threads() -> str:
     resources = {"memory": "384MiB", "workers": 2}
@@ -14,8 +16,9 @@ def against_threads() -> str:
     with tempfile.TemporaryDirectory() as folder, loopback(Path(folder)) as cluster:
         workers = cluster.add_workers(2)
         remote = {"resources": resources | {"scheduler": str(cluster.file)}}
-        pairs = [(run(job), run(job | remote)) for _ in range(5)]  # in turn, since the machine's speed drifts
-        local, distributed = sorted(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)[2]
+        pairs = [(run(job), run(job | remote)) for _ in range(_PAIRS)]  # in turn, since the speed drifts
+        pairs.sort(key=lambda pair: pair[1].seconds / pair[0].seconds)
+        local, distributed = pairs[_PAIRS // 2]
         runs = {"Two threads": local, "Two Dask workers of one thread": distributed}
         threading.Timer(runs["Two threads"].seconds * 0.6, workers[0].kill).start()
         runs["The same, with one killed on the way"] = run(job | remote)
