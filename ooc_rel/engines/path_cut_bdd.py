@@ -21,6 +21,7 @@ from ooc_rel.model.work import Unit
 
 if TYPE_CHECKING:
     from ooc_rel.engines.minsets.diagrams import Diagram
+    from ooc_rel.engines.minsets.families import Families
 
 Sets = list[tuple[int, ...]]
 Chances = tuple[float, float]
@@ -42,6 +43,17 @@ def _numbered(parts: Iterable[int]) -> dict[int, int]:
     return {part: number for number, part in enumerate(dict.fromkeys(parts))}
 
 
+def _families(problem: Problem, states: int = 0, nodes: int = 0) -> "Families":
+    from ooc_rel.engines.minsets.families import Families
+
+    return Families(problem, states, nodes)
+
+
+def _ranks(families: "Families") -> dict[int, int]:
+    """An order of variables that keeps the boundary narrow."""
+    return _numbered(part for link in families.ordered_links() for part in link)
+
+
 def _wants_more_cuts(known: Tally, cut: float) -> bool:
     """If the last ones still raised the lower bound, or the paths have come close."""
     gap = known.open_mass
@@ -61,7 +73,16 @@ class PathCutBdd(RoundEngine):
     def unit_memory(self, unit: Unit) -> int:
         from ooc_rel.engines.minsets.diagrams import BYTES_A_NODE
 
-        return 2 * BYTES_A_NODE * self.limits["nodes"] + _BYTES_A_STATE * self.limits["states"]
+        return 2 * BYTES_A_NODE * self.limits["nodes"] + _BYTES_A_STATE * self._states()
+
+    @cached_property
+    def _whole(self) -> "Families":
+        return _families(self.problem)
+
+    def _states(self) -> int:
+        """What this round may spend on the diagram of all paths."""
+        states = self.limits["states"]
+        return 0 if states and self._whole.is_too_wide else states
 
     def _subset(self, found: Iterator[tuple[int, ...] | None], of_paths: bool) -> Generator[None, None, Sets]:
         weights, limits = weights_of(self._chances, of_paths), self.limits
@@ -76,16 +97,6 @@ class PathCutBdd(RoundEngine):
                 sets.append(parts)
             yield
         return sets
-
-    def _ranks(self, problem: Problem) -> dict[int, int]:
-        """An order of variables that keeps the boundary narrow."""
-        from ooc_rel.engines.minsets.families import Families
-
-        return _numbered(part for link in Families(problem, 0, 0).ordered_links() for part in link)
-
-    @cached_property
-    def _whole_ranks(self) -> dict[int, int]:
-        return self._ranks(self.problem)
 
     def _chance_of_any(
         self, family: "Diagram", meanings: Sequence[Iterable[int]], works: bool
@@ -109,19 +120,18 @@ class PathCutBdd(RoundEngine):
 
         used = {part for parts in sets for part in parts}
         network = self.problem.network
-        ranks = self._whole_ranks
         if of_paths:
             links = tuple(link for link in network.links if len(network.nodes) + link.component in used)
-            ranks = self._ranks(replace(self.problem, network=replace(network, links=links)))
+            ranks = _ranks(_families(replace(self.problem, network=replace(network, links=links))))
+        else:
+            ranks = _ranks(self._whole)
         variables = _numbered(sorted(used, key=lambda part: (ranks.get(part, -1), part)))
         manager = diagrams.family_manager(len(variables), self.limits["nodes"])
         family = diagrams.family_of(manager, ([variables[part] for part in parts] for parts in sets))
         return (yield from self._chance_of_any(family, [(part,) for part in variables], works=of_paths))
 
     def _exact(self) -> Generator[None, None, Chances | None]:
-        from ooc_rel.engines.minsets.families import Families
-
-        families = Families(self.problem, self.limits["states"], self.limits["nodes"])
+        families = _families(self.problem, self.limits["states"], self.limits["nodes"])
         if (routes := (yield from families.routes())) is None:
             return None
         return (yield from self._chance_of_any(routes, families.ordered_links(), works=True))
@@ -132,9 +142,8 @@ class PathCutBdd(RoundEngine):
 
         limits, likeliest, records = dict(self.limits), Likeliest(self.problem), 0
         try:
-            if limits["states"] and (exact := (yield from self._exact())):
+            if (states := self._states()) and (exact := (yield from self._exact())):
                 return Round(Tally.settled(exact[1], exact[0]), 0, limits)
-            states = limits["states"]
             limits["states"] = min(max(6 * states, _FIRST_STATES), max(_MOST_STATES, 2 * states))
             cuts = yield from self._subset(likeliest.cuts(), of_paths=False)
             cut, not_cut = yield from self._bound(cuts, of_paths=False)

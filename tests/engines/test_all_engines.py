@@ -88,6 +88,14 @@ def test_subsets_of_paths_and_cuts_give_bounds(case):
         assert_solves_exactly(case, engine="path-cut-bdd")
 
 
+def test_no_memory_is_set_aside_for_a_diagram_of_all_paths_that_is_never_tried(tmp_path, monkeypatch):
+    monkeypatch.setattr(path_cut_bdd, "_FIRST_STATES", 10**15)
+    monkeypatch.setattr(path_cut_bdd, "_MOST_STATES", 10**15)
+    network = {"generate": {"complete": 25}, "edge_reliability": 0.5}
+    config = write_config(tmp_path, network=network, terminals=[0, 1], engine="path-cut-bdd")
+    assert ooc_rel.run(config, overrides=["stop.levels=2"]).stop_reason == "levels"
+
+
 @pytest.mark.parametrize("name", ["enumeration", "inclusion-exclusion", "path-cut-bdd"])
 def test_stopping_early_gives_bounds_and_the_job_goes_on(tmp_path, name):
     job = grid(3, 5, engine=name)

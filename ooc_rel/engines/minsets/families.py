@@ -67,6 +67,11 @@ class Families:
         self._failing = {index for index, node in enumerate(nodes) if node.probability.fails}
         self._failing_terminals = tuple(sorted(self._failing.intersection(problem.terminals)))
 
+    @property
+    def is_too_wide(self) -> bool:
+        """Then no diagram is tried, however many states are allowed."""
+        return self._outline.width > _WIDEST
+
     def ordered_links(self) -> list[Link]:
         """The relevant links in a narrow order, as their three parts."""
         pieces = zip(self._outline.reduction.pieces, self._outline.orders, strict=True)
@@ -77,7 +82,7 @@ class Families:
         """The paths between two terminals, over `ordered_links`."""
         links, problem = self.ordered_links(), self._problem
         manager = diagrams.family_manager(len(links), self._capacity)
-        if not links or self._outline.width > _WIDEST:
+        if not links or self.is_too_wide:
             return None if links else manager.empty()
         routes = Routes(links, problem.terminals[0], problem.terminals[1], problem.network.directed)
         layers = yield from routes.layers(self._most_states)
@@ -99,7 +104,7 @@ class Families:
         if not self._outline.reduction.pieces:
             manager = diagrams.family_manager(0, 1)
             return Family(manager.empty() if of_paths else manager.base(), [])
-        if self._outline.width > _WIDEST:
+        if self.is_too_wide:
             return None
         load_kernels("ooc_rel.engines.frontier.tracing")
         from ooc_rel.engines.frontier.tracing import structure
