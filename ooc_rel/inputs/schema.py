@@ -177,12 +177,13 @@ class SolverConfig(Section):
         stop, resources = self.stop, self.resources
         skipped = SHORTCUTS if self.gobien_dotson.plain else self.gobien_dotson.skip
         threshold = stop.threshold.fails if stop.threshold else None
+        analysis: dict[str, Any] = dict(self.analysis) | {"sweep": tuple(self.analysis.sweep)}
         return Settings(
             self.engine.strip().lower().replace("_", "-"),
             frozenset(SHORTCUTS).difference(skipped),
             StopRules(stop.relative_gap, threshold, stop.time, stop.levels),
             Resources(resources.memory, resources.disk, resources.workers, resources.scheduler),
-            Analysis(**dict(self.analysis) | {"sweep": tuple(self.analysis.sweep)}),
+            Analysis(**analysis),
             self.inclusion_exclusion.sets,
         )
 

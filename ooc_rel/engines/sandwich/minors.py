@@ -66,8 +66,10 @@ class Minors:
     @classmethod
     def from_plan(cls, stored: dict[str, Any]) -> "Minors":
         types = {"kept": "?", "traced": "?", "classes": "<i8"}
-        arrays = {name: np.frombuffer(stored[name], kind).copy() for name, kind in types.items()}
-        return cls(**stored | arrays | {"prunings": [Pruning(**pruning) for pruning in stored["prunings"]]})
+        fields = dict(stored)
+        fields |= {name: np.frombuffer(stored[name], kind).copy() for name, kind in types.items()}
+        fields["prunings"] = [Pruning(**pruning) for pruning in stored["prunings"]]
+        return cls(**fields)
 
     def to_plan(self) -> dict[str, Any]:
         arrays = {"kept": self.kept, "traced": self.traced, "classes": self.classes.astype("<i8")}
