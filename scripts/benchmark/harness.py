@@ -15,6 +15,10 @@ ROOT = Path(__file__).resolve().parents[2]
 Config = dict[str, Any]
 
 
+def _percent(gap: float | None) -> str:
+    return "over 100%" if gap is None or not gap < 1 else f"{100 * gap:.2g}%"
+
+
 class Process(NamedTuple):
     output: str
     seconds: float
@@ -38,12 +42,11 @@ class Run(NamedTuple):
 
     def gap_after(self, seconds: float) -> str:
         gaps = [row["relative_gap"] for row in self.history if row["seconds"] <= seconds]
-        return f"{100 * gaps[-1]:.2g}%" if gaps and gaps[-1] < 1 else "over 100%"
+        return _percent(gaps[-1] if gaps else None)
 
     @property
     def gap(self) -> str:
-        gap = self.result["relative_gap"]
-        return "exact" if self.result["status"] == "exact" else "none" if gap is None else f"{100 * gap:.2g}%"
+        return "exact" if self.result["status"] == "exact" else _percent(self.result["relative_gap"])
 
 
 def measure(*arguments: object) -> Process:
