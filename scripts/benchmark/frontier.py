@@ -22,7 +22,7 @@ def graphillion() -> str:
 
 def out_of_core() -> str:
     rows = []
-    for side, workers, repeats in ((11, 1, 5), (13, 1, 1), (13, 2, 1), (14, 2, 1), (15, 2, 1)):
+    for side, workers, repeats in ((11, 1, 5), (13, 1, 3), (13, 2, 3), (14, 2, 1), (15, 2, 1)):
         ours = run(
             grid(side, side, engine="obdd-h", resources={"memory": "384MiB", "workers": workers}), repeats
         )
