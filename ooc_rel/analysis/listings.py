@@ -35,9 +35,10 @@ def by_diagram(
     problem: Problem, of_paths: bool, most: int, nodes: int
 ) -> Generator[None, None, Listing | None]:
     """None if the diagram of all sets needs too many states or `nodes`."""
-    families = Families(problem, MOST_STATES, nodes)
+    families = Families(problem)
+    build = families.paths if of_paths else families.cuts
     try:
-        family = yield from families.paths() if of_paths else families.cuts()
+        family = yield from build(MOST_STATES, nodes)
     except DDMemoryError:
         return None
     if family is None:

@@ -34,10 +34,11 @@ def _all_sets(problem: Problem, of_paths: bool) -> Sets | None:
     from ooc_rel.engines.minsets.diagrams import DDMemoryError
     from ooc_rel.engines.minsets.families import Families
 
-    families = Families(problem, _DIAGRAM_STATES, _DIAGRAM_NODES)
+    families = Families(problem)
+    build = families.paths if of_paths else families.cuts
     chances = problem.network.chances()
     try:
-        family = finished(families.paths() if of_paths else families.cuts())
+        family = finished(build(_DIAGRAM_STATES, _DIAGRAM_NODES))
     except DDMemoryError:
         return None
     if family is None or family.size() > MOST_SETS:

@@ -43,10 +43,10 @@ def _numbered(parts: Iterable[int]) -> dict[int, int]:
     return {part: number for number, part in enumerate(dict.fromkeys(parts))}
 
 
-def _families(problem: Problem, states: int = 0, nodes: int = 0) -> "Families":
+def _families(problem: Problem) -> "Families":
     from ooc_rel.engines.minsets.families import Families
 
-    return Families(problem, states, nodes)
+    return Families(problem)
 
 
 def _ranks(families: "Families") -> dict[int, int]:
@@ -130,11 +130,10 @@ class PathCutBdd(RoundEngine):
         family = diagrams.family_of(manager, ([variables[part] for part in parts] for parts in sets))
         return (yield from self._chance_of_any(family, [(part,) for part in variables], works=of_paths))
 
-    def _exact(self) -> Generator[None, None, Chances | None]:
-        families = _families(self.problem, self.limits["states"], self.limits["nodes"])
-        if (routes := (yield from families.routes())) is None:
+    def _exact(self, states: int) -> Generator[None, None, Chances | None]:
+        if (routes := (yield from self._whole.routes(states, self.limits["nodes"]))) is None:
             return None
-        return (yield from self._chance_of_any(routes, families.ordered_links(), works=True))
+        return (yield from self._chance_of_any(routes, self._whole.ordered_links(), works=True))
 
     def solve_round(self, known: Tally) -> Generator[None, None, Round]:
         from ooc_rel.engines.minsets.diagrams import DDMemoryError
@@ -142,7 +141,7 @@ class PathCutBdd(RoundEngine):
 
         limits, likeliest, records = dict(self.limits), Likeliest(self.problem), 0
         try:
-            if (states := self._states()) and (exact := (yield from self._exact())):
+            if (states := self._states()) and (exact := (yield from self._exact(states))):
                 return Round(Tally.settled(exact[1], exact[0]), 0, limits)
             limits["states"] = min(max(6 * states, _FIRST_STATES), max(_MOST_STATES, 2 * states))
             cuts = yield from self._subset(likeliest.cuts(), of_paths=False)

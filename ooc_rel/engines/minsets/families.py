@@ -58,11 +58,10 @@ def _structure(problem: Problem) -> Outline:
 
 
 class Families:
-    """Its generators give None if they need over `most_states`. OxiDD may also run out of nodes."""
+    """Its generators give None if they need over `most_states`. OxiDD may also run out of its `capacity`."""
 
-    def __init__(self, problem: Problem, most_states: int, capacity: int) -> None:
-        self._problem, self._most_states, self._capacity = problem, most_states, capacity
-        self._outline = _structure(problem)
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._outline = problem, _structure(problem)
         self._origins, nodes = self._outline.reduction.parts.origins(), problem.network.nodes
         self._failing = {index for index, node in enumerate(nodes) if node.probability.fails}
         self._failing_terminals = tuple(sorted(self._failing.intersection(problem.terminals)))
@@ -78,28 +77,30 @@ class Families:
         groups = (group for piece, order in pieces for group in links_by_node(piece, order.nodes))
         return [Link(*(self._origins[part] for part in link)) for group in groups for link in group]
 
-    def routes(self) -> Generator[None, None, Diagram | None]:
+    def routes(self, most_states: int, capacity: int) -> Generator[None, None, Diagram | None]:
         """The paths between two terminals, over `ordered_links`."""
         links, problem = self.ordered_links(), self._problem
-        manager = diagrams.family_manager(len(links), self._capacity)
+        manager = diagrams.family_manager(len(links), capacity)
         if not links or self.is_too_wide:
             return None if links else manager.empty()
         routes = Routes(links, problem.terminals[0], problem.terminals[1], problem.network.directed)
-        layers = yield from routes.layers(self._most_states)
+        layers = yield from routes.layers(most_states)
         return layers and (yield from route_family(manager, layers))
 
-    def paths(self) -> Generator[None, None, Family | None]:
+    def paths(self, most_states: int, capacity: int) -> Generator[None, None, Family | None]:
         if self._problem.features() - {Feature.DIRECTED}:
-            return (yield from self._minimal(of_paths=True))
-        diagram = yield from self.routes()
+            return (yield from self._minimal(most_states, capacity, of_paths=True))
+        diagram = yield from self.routes(most_states, capacity)
         return (
             None if diagram is None else Family(diagram, [(link.component,) for link in self.ordered_links()])
         )
 
-    def cuts(self) -> Generator[None, None, Family | None]:
-        return self._minimal(of_paths=False)
+    def cuts(self, most_states: int, capacity: int) -> Generator[None, None, Family | None]:
+        return self._minimal(most_states, capacity, of_paths=False)
 
-    def _minimal(self, of_paths: bool) -> Generator[None, None, Family | None]:
+    def _minimal(
+        self, most_states: int, capacity: int, of_paths: bool
+    ) -> Generator[None, None, Family | None]:
         """From the frontier engine's diagram: a minimal set holds a part only if it needs it."""
         if not self._outline.reduction.pieces:
             manager = diagrams.family_manager(0, 1)
@@ -109,9 +110,9 @@ class Families:
         load_kernels("ooc_rel.engines.frontier.tracing")
         from ooc_rel.engines.frontier.tracing import structure
 
-        if (layers := structure(self._outline.program(), self._most_states)) is None:
+        if (layers := structure(self._outline.program(), most_states)) is None:
             return None
-        manager = diagrams.family_manager(len(layers), self._capacity)
+        manager = diagrams.family_manager(len(layers), capacity)
         everything, nothing = (manager.base(), manager.base()), (manager.empty(), manager.empty())
         below: list[tuple[Diagram, Diagram]] = []  # by state: the sets that will do, and the minimal ones
         for index, (_, children) in reversed(list(enumerate(layers))):
