@@ -86,6 +86,8 @@ class Likeliest:
         self._is_single_path = self.cuts_in_order and len(problem.terminals) == 2
         spans = len(problem.terminals) == len(network.nodes) and not network.directed
         self.paths_in_order = self._is_single_path or (self.cuts_in_order and spans)
+        self._is_optional = self._can_count.copy()  # every path holds the terminals
+        self._is_optional[self._terminals] = False
 
     def _minimal(self, parts: Array, of_path: bool) -> MinimalSet:
         members = np.unique(parts[self._can_count[parts]])
@@ -100,24 +102,29 @@ class Likeliest:
         return np.concatenate([self._graph.parts[arcs], self._graph.heads[arcs], [self._graph.source]])
 
     def _next_path(self, forced: tuple[int, ...], barred: tuple[int, ...]) -> _Member | None:
-        """Choices are arcs. A single path goes on from the end of those forced (Yen)."""
-        graph, weights, start = self._graph, self._path_weights.copy(), self._graph.source
-        kept = np.array(forced, np.int64)
-        if self._is_single_path:
-            weights[graph.tails[kept]] = np.inf
-            start = int(graph.heads[kept[-1]]) if forced else start
-            if forced and graph.is_terminal[start]:
-                return None
-        else:
-            weights += _NOT_FREE
-            weights[self._parts_of(kept)] = weights[self._terminals] = 0.0
-        weights[graph.parts[list(barred)]] = np.inf
-        arcs = oracles.lightest_tree(graph, weights, start)
-        if len(arcs) and arcs[0] < 0:
+        """Choices are arcs, and the path goes on from the end of those forced (Yen)."""
+        graph, weights, kept = self._graph, self._path_weights.copy(), np.array(forced, np.int64)
+        start = int(graph.heads[kept[-1]]) if forced else graph.source
+        if forced and graph.is_terminal[start]:
             return None
-        free = arcs[~np.isin(graph.parts[arcs], graph.parts[kept])]
-        weight = self._path_weights[np.unique(self._parts_of(np.concatenate([kept, free])))].sum()
+        weights[graph.tails[kept]] = weights[graph.parts[list(barred)]] = np.inf
+        free = oracles.lightest_tree(graph, weights, start)
+        if free[0] < 0:
+            return None
+        weight = self._path_weights[self._parts_of(np.concatenate([kept, free]))].sum()
         return _Member(float(weight), tuple(free.tolist()))
+
+    def _next_tree(self, forced: tuple[int, ...], barred: tuple[int, ...]) -> _Member | None:
+        """Choices are parts, nodes among them: a shared component does not say which nodes a path passes."""
+        weights = self._path_weights + _NOT_FREE
+        weights[list(forced)] = weights[self._terminals] = 0.0
+        weights[list(barred)] = np.inf
+        arcs = oracles.lightest_tree(self._graph, weights, self._graph.source)
+        if arcs[0] < 0:
+            return None
+        used = self._parts_of(arcs)
+        free = dict.fromkeys(used[self._is_optional[used] & ~np.isin(used, forced)].tolist())
+        return _Member(float(self._path_weights[[*forced, *free]].sum()), tuple(free))
 
     def _distinct(self, found: Iterator[Array | None], of_path: bool) -> Iterator[MinimalSet | None]:
         seen: set[MinimalSet | None] = {None}
@@ -127,11 +134,14 @@ class Likeliest:
             seen.add(minimal)
 
     def paths(self) -> Iterator[MinimalSet | None]:
-        found = (
-            arcs if arcs is None else self._parts_of(np.array(arcs, np.int64))
-            for arcs in _in_order(self._next_path)
+        def parts(choices: tuple[int, ...]) -> Array:
+            chosen = np.array(choices, np.int64)
+            return self._parts_of(chosen) if self._is_single_path else np.append(chosen, self._terminals)
+
+        found = _in_order(self._next_path if self._is_single_path else self._next_tree)
+        return self._distinct(
+            (None if choices is None else parts(choices) for choices in found), of_path=True
         )
-        return self._distinct(found, of_path=True)
 
     def detours(self) -> Iterator[MinimalSet]:
         """Endless likely paths that shun the parts used so far, and so fail independently more often."""
