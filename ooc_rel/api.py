@@ -3,7 +3,7 @@
 import os
 import signal
 import tempfile
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,6 +39,23 @@ def solve(
     edge_failure: float | str | None = None,
     node_reliability: float | str | None = None,
     node_failure: float | str | None = None,
+    edge_mtbf: float | str | None = None,
+    edge_mttr: float | str | None = None,
+    edge_failure_rate: float | str | None = None,
+    edge_failure_rate_per_km: float | str | None = None,
+    node_mtbf: float | str | None = None,
+    node_mttr: float | str | None = None,
+    node_failure_rate: float | str | None = None,
+    mission_time: float | str | None = None,
+    time_unit: str | None = None,
+    groups: Mapping[Any, Any] | None = None,
+    group_separator: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    node_columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    node_units: Mapping[str, str] | None = None,
+    honour_status: bool | None = None,
+    out_of_service: Iterable[str] | None = None,
     engine: str = "auto",
     relative_gap: float | None = None,
     threshold: float | str | None = None,
@@ -59,7 +76,8 @@ def solve(
 ) -> Result:
     """Bound the chance that the terminals of a networkx graph stay connected.
 
-    Links and nodes may carry a `reliability` or `failure` attribute, and links a `component`. The
+    The attributes of links and nodes are read as the columns of a file are: `reliability` or `failure`,
+    `mtbf` and `mttr`, a `failure_rate` and a `length`, risk groups as `component`, and so on. The
     keywords mean what the config keys of the same names do. With no `workdir`, a temporary one is used.
     `progress` is called with the result so far after each level, and every ten seconds within one.
 
@@ -68,14 +86,39 @@ def solve(
     >>> result = solve(bridge, ["s", "t"], edge_reliability=0.9)
     >>> result.status, round(result.unreliability.upper, 9)
     ('exact', 0.02152)
+
+    Two cables of 10 and 30 km share a duct, which is a further cause of failure:
+
+    >>> cables = nx.MultiGraph([("s", "t", {"length_km": km, "srlg": ["duct"]}) for km in (10, 30)])
+    >>> rates = {"edge_failure_rate": "2 per 100 km per year", "edge_mttr": "12 h"}
+    >>> result = solve(cables, ["s", "t"], groups={"duct": {"failure": 1e-6}}, **rates)
+    >>> f"{result.unreliability.upper:.4g}"
+    '1.225e-06'
     """
     from ooc_rel.inputs.graphs import graph_request
 
-    defaults = {
+    network = {
         "edge_reliability": edge_reliability,
         "edge_failure": edge_failure,
         "node_reliability": node_reliability,
         "node_failure": node_failure,
+        "edge_mtbf": edge_mtbf,
+        "edge_mttr": edge_mttr,
+        "edge_failure_rate": edge_failure_rate,
+        "edge_failure_rate_per_km": edge_failure_rate_per_km,
+        "node_mtbf": node_mtbf,
+        "node_mttr": node_mttr,
+        "node_failure_rate": node_failure_rate,
+        "mission_time": mission_time,
+        "time_unit": time_unit,
+        "groups": groups,
+        "group_separator": group_separator,
+        "columns": columns,
+        "node_columns": node_columns,
+        "units": units,
+        "node_units": node_units,
+        "honour_status": honour_status,
+        "out_of_service": None if out_of_service is None else list(map(str, out_of_service)),
     }
     config = {
         "engine": engine,
@@ -92,7 +135,7 @@ def solve(
     chosen = tempfile.TemporaryDirectory(prefix="ooc_rel-") if workdir is None else nullcontext(workdir)
     with chosen as folder:
         return _invoke(
-            lambda: graph_request(graph, terminals, defaults, config, Path(folder)), restart, progress
+            lambda: graph_request(graph, terminals, network, config, Path(folder)), restart, progress
         )
 
 

@@ -28,6 +28,10 @@ class WorkdirError(OocRelError):
     exit_code = 3
 
 
+class ContradictionError(WorkdirError):
+    """Bounds that cannot all be true, so that none of them can be trusted."""
+
+
 class BudgetError(OocRelError):
     """The job ran out of `resource`: disk, memory or cluster."""
 

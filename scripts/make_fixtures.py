@@ -10,7 +10,7 @@ from ooc_rel.runtime import loop
 from ooc_rel.runtime.units import Outcome
 from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.files import FORMAT_VERSION
-from scripts.benchmark.harness import ROOT, grid
+from scripts.benchmark.harness import ROOT, Config, grid
 from scripts.campaign import JOBS, shrink_everything
 
 _enter = loop.LevelLoop._enter
@@ -28,13 +28,19 @@ def _stopping_midway(self: loop.LevelLoop, outcome: Outcome, level: int) -> Endi
     return Ending("stopped", "time") if is_midway else ending
 
 
+def _with_risk_groups() -> Config:
+    job = grid(4, 5, engine="obdd-h")
+    nodes = {"5": {"component": ["mains"]}, "10": {"component": ["mains", "flood"], "reliability": 0.95}}
+    job["network"] |= {"groups": {"mains": 0.99, "flood": 0.999}, "nodes": nodes}
+    return job
+
+
 def main() -> None:
     folder = ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}"
     shrink_everything()
     setattr(loop.LevelLoop, "_enter", _stopping_midway)  # noqa: B010 - a method is replaced on purpose
-    for name, job in (
-        JOBS | {name: grid(3, 3, engine=name) for name in ("path-cut-bdd", "inclusion-exclusion")}
-    ).items():
+    in_memory = {name: grid(3, 3, engine=name) for name in ("path-cut-bdd", "inclusion-exclusion")}
+    for name, job in (JOBS | in_memory | {"risk-groups": _with_risk_groups()}).items():
         if (folder / name).exists():
             continue
         (folder / name).mkdir(parents=True)

@@ -10,25 +10,34 @@ from hypothesis import strategies as st
 
 @dataclass
 class Case:
-    """Links are (source, target, component). Reliabilities are decimal text."""
+    """Links are (source, target, component). Reliabilities are decimal text.
+
+    `groups` have a probability of their own. `link_groups`, by a link's index, and `node_groups` name further
+    causes of failure, which may also be components.
+    """
 
     links: list
     components: dict
     terminals: list
     nodes: dict = field(default_factory=dict)
     directed: bool = False
+    groups: dict = field(default_factory=dict)
+    link_groups: dict = field(default_factory=dict)
+    node_groups: dict = field(default_factory=dict)
 
     def graph(self):
         graph = nx.MultiDiGraph() if self.directed else nx.MultiGraph()
         graph.add_nodes_from(self.terminals)
         graph.add_nodes_from((node, {"reliability": value}) for node, value in self.nodes.items())
-        for source, target, component in self.links:
-            graph.add_edge(source, target, component=component, reliability=self.components[component])
+        graph.add_nodes_from((node, {"component": names}) for node, names in self.node_groups.items())
+        for index, (source, target, component) in enumerate(self.links):
+            names = [component, *self.link_groups[index]] if index in self.link_groups else component
+            graph.add_edge(source, target, component=names, reliability=self.components[component])
         return graph
 
     def states(self):
         """Every combination of working parts: its probability, working components and failed nodes."""
-        parts = [("link", name, Fraction(value)) for name, value in self.components.items()]
+        parts = [("link", name, Fraction(value)) for name, value in (self.components | self.groups).items()]
         parts += [("node", name, Fraction(value)) for name, value in self.nodes.items()]
         choices = [[(True, p), (False, 1 - p)][p == 0 : 2 - (p == 1)] for _, _, p in parts]
         for state in product(*choices):
@@ -42,7 +51,12 @@ class Case:
             yield chance, working, failed
 
     def distances(self, working, failed):
-        arcs = [(source, target) for source, target, component in self.links if component in working]
+        failed = failed | {node for node, names in self.node_groups.items() if not working.issuperset(names)}
+        arcs = [
+            (source, target)
+            for index, (source, target, component) in enumerate(self.links)
+            if working.issuperset([component, *self.link_groups.get(index, ())])
+        ]
         arcs += [] if self.directed else [(target, source) for source, target in arcs]
         found, layer, hops = {}, {self.terminals[0]} - failed, 0
         while layer:
@@ -57,7 +71,7 @@ class Case:
     def minimal_sets(self, of_paths):
         """Sets of names, whatever their chances: of components, and of nodes that can fail."""
         failing = [node for node, value in self.nodes.items() if Fraction(value) < 1]
-        parts, found = [*self.components, *failing], []
+        parts, found = [*self.components, *self.groups, *failing], []
         for size in range(len(parts) + 1):
             for chosen in map(set, combinations(parts, size)):
                 up = chosen if of_paths else set(parts) - chosen
@@ -70,7 +84,7 @@ class Case:
 
     def given(self, name, value):
         """With one component or node certain to work (1) or to fail (0)."""
-        key = "components" if name in self.components else "nodes"
+        key = "components" if name in self.components else "groups" if name in self.groups else "nodes"
         return replace(self, **{key: getattr(self, key) | {name: value}})
 
     def expected_hops(self):
@@ -88,27 +102,56 @@ RELIABILITIES = st.sampled_from(
 
 
 @st.composite
-def cases(draw, many_terminals=False, failing_nodes=False, directed=False, most_parts=11):
+def cases(
+    draw, many_terminals=False, failing_nodes=False, directed=False, most_parts=11, sharing=None, grouped=None
+):
     """Small multigraphs, dense enough to survive reductions, with loops and shared components."""
     size = draw(st.integers(2, 7))
     node = st.integers(0, size - 1)
     pairs = [(low, high) for high in range(size) for low in range(high)]
-    nodes = draw(st.dictionaries(node, RELIABILITIES, max_size=4)) if failing_nodes else {}
-    budget = most_parts - len(nodes)
+    nodes = draw(st.dictionaries(node, RELIABILITIES, min_size=1, max_size=4)) if failing_nodes else {}
+    grouped = draw(st.integers(0, 2)) == 0 if grouped is None else grouped
+    hazards = ["g0", "g1"][: draw(st.integers(1, 2)) * grouped]
+    budget = max(most_parts - len(nodes) - len(hazards), 3)
     ends = draw(st.permutations(pairs))[: draw(st.integers(min(size, budget - 2), budget))]
     ends += draw(st.lists(st.tuples(node, node), max_size=4))
     if directed:
         ends = [pair[::-1] if draw(st.integers(0, 2)) == 0 else pair for pair in ends]
-    sharing = draw(st.booleans())
+    sharing = draw(st.booleans()) if sharing is None else sharing
+    ends = ends if sharing else ends[:budget]
     links = []
     for index, (source, target) in enumerate(ends):
-        shares = index >= budget or (sharing and draw(st.integers(0, 3)) == 0)
+        shares = index >= budget or (sharing and draw(st.integers(0, 2)) == 0)
         links.append(
             (source, target, f"c{draw(st.integers(0, min(index, budget - 1))) if shares else index}")
         )
     components = {name: draw(RELIABILITIES) for name in dict.fromkeys(name for _, _, name in links)}
     terminals = draw(st.permutations(range(size)))[: draw(st.integers(2, size)) if many_terminals else 2]
-    return Case(links, components, terminals, nodes, directed)
+    case = Case(links, components, terminals, nodes, directed)
+    return draw(_with_groups(case, hazards)) if grouped and links else case
+
+
+@st.composite
+def _with_groups(draw, case, hazards):
+    """A link can name a second component only if that has the link's own probability."""
+
+    def causes(others):
+        return draw(
+            st.lists(st.sampled_from([*hazards, *hazards, *others]), min_size=1, max_size=2, unique=True)
+        )
+
+    link_groups = {
+        index: causes(name for name, value in case.components.items() if value == case.components[own])
+        for index, (_, _, own) in enumerate(case.links)
+        if index == 0 or draw(st.integers(0, 2)) == 0
+    }
+    linked = sorted({node for link in case.links for node in link[:2]})
+    node_groups = {
+        node: causes(case.components) for node in draw(st.sets(st.sampled_from(linked), max_size=2))
+    }
+    named = {name for names in (*link_groups.values(), *node_groups.values()) for name in names}
+    groups = {name: draw(RELIABILITIES) for name in hazards if name in named}
+    return replace(case, groups=groups, link_groups=link_groups, node_groups=node_groups)
 
 
 def any_case(most_parts=11, directed=False):

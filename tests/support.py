@@ -11,6 +11,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ooc_rel.engines.frontier import engine, passes
+from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.inputs.graphs import graph_request
 from ooc_rel.runtime.invocation import invoke
 from ooc_rel.runtime.signals import Signals
@@ -35,10 +36,14 @@ def history(workdir):
         return list(csv.DictReader(file))
 
 
+def request_of(case, config, workdir):
+    return graph_request(case.graph(), case.terminals, {"groups": case.groups or None}, config, workdir)
+
+
 def solve_case(case, **config):
     """The result and the history of a run with any config keys."""
     with tempfile.TemporaryDirectory() as folder:
-        request = graph_request(case.graph(), case.terminals, {}, config, Path(folder))
+        request = request_of(case, config, Path(folder))
         return invoke(request, False, Stopwatch(), Signals()), history(Path(folder))
 
 
@@ -80,7 +85,8 @@ def wait_until(condition, process):
 
 
 def problem_of(case):
-    return graph_request(case.graph(), case.terminals, {}, {}, Path()).problem
+    """As the engines get it."""
+    return without_memberships(request_of(case, {}, Path()).problem)
 
 
 def cramp(patch, rows=8):

@@ -1,7 +1,10 @@
+import math
 import re
 import tempfile
+from datetime import timedelta
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import ooc_rel
@@ -18,6 +21,39 @@ def test_solve_reads_attributes_and_cleans_up(tmp_path, monkeypatch):
     result = ooc_rel.solve(graph, [1, "2"], edge_reliability=0.9)
     assert result.unreliability.lower == pytest.approx(5e-11, rel=1e-12, abs=0)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("attributes", "keywords", "fails"),
+    [
+        ({"availability": "99%"}, {}, 0.01),
+        ({"mtbf_h": 99, "MTTR": timedelta(hours=1)}, {}, 0.01),
+        ({"length_m": np.float64(500)}, {"edge_failure_rate": "2/km/day", "edge_mttr": "6 h"}, 0.2),
+        ({"x": 0.25}, {"columns": {"failure": "x"}}, 0.25),
+        ({"lambda": 1, "mttr": 6}, {"units": {"failure_rate": "1/d", "mttr": "h"}}, 0.2),
+        ({"reliability": math.nan}, {"edge_mtbf": 99, "edge_mttr": 1}, 0.01),
+        ({"srlg": ["duct", 7]}, {"edge_failure": 0, "groups": {"duct": 0.9, 7: {"failure": 0.5}}}, 0.55),
+        ({"component": ("s", "t"), "parallel": 2}, {"edge_failure": 0.1}, 0.1),
+        ({"parallel": 2}, {"edge_failure": 0.1}, 0.01),
+    ],
+)
+def test_solve_reads_attributes_as_a_file_has_them(attributes, keywords, fails):
+    result = ooc_rel.solve(nx.Graph([("s", "t", attributes)]), ["s", "t"], **keywords)
+    assert (result.unreliability.upper, result.warnings) == (pytest.approx(fails, rel=1e-12, abs=0), [])
+
+
+@pytest.mark.parametrize("attributes", [{"p": 0.5}, {"mtbf": 5}, {"availability": "high"}])
+def test_an_attribute_that_cannot_be_used_only_warns_if_there_is_a_default(attributes):
+    result = ooc_rel.solve(nx.Graph([("s", "t", attributes)]), ["s", "t"], edge_failure=0.1)
+    assert result.unreliability.upper == pytest.approx(0.1, rel=1e-12, abs=0)
+    assert any("went unused" in warning for warning in result.warnings)
+
+
+def test_a_graphs_nodes_keep_their_names_whatever_their_attributes():
+    graph = nx.path_graph(["a", " a", "z"])
+    graph.add_node(" a", name="Ulm", mtbf=3, mttr=1)
+    result = ooc_rel.solve(graph, ["a", "z"], edge_reliability=1, time_unit="h", importance=True)
+    assert (result.importance[0]["component"], result.importance[0]["failure"]) == (" a", 0.25)
 
 
 def test_solve_resumes_in_a_workdir(tmp_path):

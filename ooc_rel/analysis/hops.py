@@ -11,11 +11,11 @@ import networkx as nx
 import numpy as np
 
 from ooc_rel.engines.frontier import passes
-from ooc_rel.engines.frontier.program import ENTER
+from ooc_rel.engines.frontier.program import DECIDE_LINK, ENTER, Program
 from ooc_rel.engines.frontier.schedule import schedule_distances
 from ooc_rel.engines.frontier.workspace import Workspace
 from ooc_rel.graph.ordering.pieces import order_pieces
-from ooc_rel.graph.reduction import unreduced
+from ooc_rel.graph.reduction import Reduction, unreduced
 from ooc_rel.model.bounds import rounding_allowance
 from ooc_rel.model.problem import Problem
 
@@ -26,20 +26,41 @@ _WIDEST_BOUNDS = 0.05
 _CALL_STATES = 100_000
 
 
+def _hop_graph(problem: Problem, reduction: Reduction) -> nx.Graph:
+    """Of the chain that stands for a link with several risk groups, only the first piece counts as a hop."""
+    network, of_node = problem.network, reduction.parts.of_node
+    graph = (nx.DiGraph if reduction.directed else nx.Graph)()
+    graph.add_edges_from((link[:2] for link in reduction.pieces[0].links), hops=1)
+    for source, target, _ in network.links:
+        if source >= len(network.nodes) - network.joints and graph.has_edge(of_node[source], of_node[target]):
+            graph[of_node[source]][of_node[target]]["hops"] = 0
+    return graph
+
+
+def _write_hops(program: Program, graph: nx.Graph, before: dict[int, int], after: dict[int, int]) -> None:
+    in_slot = {}
+    for operation in program.operations:
+        if operation["code"] == ENTER:
+            part = in_slot[operation["slot"]] = operation["part"]
+            operation["works"], operation["fails"] = before.get(part, 0), after.get(part, 0)
+        elif operation["code"] == DECIDE_LINK:
+            operation["until"] = graph[in_slot[operation["slot"]]][in_slot[operation["other"]]]["hops"]
+
+
 def expected_hops(problem: Problem) -> Generator[None, None, dict[str, object] | None]:
     """None if there never is a path, or if the network is too wide for bounds within 5%."""
     reduction = unreduced(problem)
     orders = order_pieces(reduction.pieces, _ORDER_SECONDS)
-    if not orders or orders[0].width > _WIDEST or reduction.node_count > _LONGEST:
+    if not orders or not reduction.parts.factor.works:
+        return None
+    if orders[0].width > _WIDEST or reduction.node_count > _LONGEST:
         return None
     source, target = (reduction.parts.of_node[terminal] for terminal in problem.terminals)
     program = schedule_distances(reduction, orders[0], source, target)
-    graph = (nx.DiGraph if reduction.directed else nx.Graph)(link[:2] for link in reduction.pieces[0].links)
-    before = nx.shortest_path_length(graph, source=source)
-    after = nx.shortest_path_length(graph, target=target)
-    for operation in np.flatnonzero(program.operations["code"] == ENTER):
-        entry = program.operations[operation]
-        entry["works"], entry["fails"] = before.get(entry["part"], 0), after.get(entry["part"], 0)
+    graph = _hop_graph(problem, reduction)
+    before = nx.shortest_path_length(graph, source=source, weight="hops")
+    after = nx.shortest_path_length(graph, target=target, weight="hops")
+    _write_hops(program, graph, before, after)
     workspace = Workspace(replace(program, works=1.0, beam=passes.table_rows(program) // 2 - 512))
     workspace.load_root()
     while workspace.step < len(program.steps):
@@ -53,9 +74,8 @@ def expected_hops(problem: Problem) -> Generator[None, None, dict[str, object] |
     allowance = 3 * rounding_allowance(program.roundings)
     if not connected:
         return None
-    lower, upper = (
-        (total + dropped * hops) / (connected + dropped) for hops in (before[target], len(graph) - 1)
-    )
+    most = min(len(graph), len(problem.network.nodes) - problem.network.joints) - 1
+    lower, upper = ((total + dropped * hops) / (connected + dropped) for hops in (before[target], most))
     bounds = {"lower": float(lower * (1 - allowance)), "upper": float(upper * (1 + allowance))}
     is_useful = upper - lower <= _WIDEST_BOUNDS * lower
     return {"expected_hops": float(total / connected), "expected_hops_bounds": bounds} if is_useful else None

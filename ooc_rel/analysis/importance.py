@@ -1,7 +1,7 @@
 """The importance measures of each part, exact or estimated from the likeliest cuts."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -25,17 +25,18 @@ def importance_rows(
 ) -> list[dict[str, Any]]:
     """For components and failing nodes, the most critical first. A ratio to 0 is None."""
     chances, names, rows = network.chances(), network.part_names(), []
-    uses = [0] * len(network.components)
-    for link in network.links:
-        uses[link.component] += 1
+    uses = Counter(link.component for link in network.links)
+    kinds = ["node"] * len(network.nodes) + [
+        "group" if component.is_hazard else "link" if uses[index] == 1 else "shared"
+        for index, component in enumerate(network.components)
+    ]
     for part, (cut_anyway, pivotal, _) in influences.items():
         fails, is_node = chances[part].fails, part < len(network.nodes)
         unreliability = cut_anyway + fails * pivotal
         if fails or not is_node:
-            kind = "node" if is_node else "link" if uses[part - len(network.nodes)] == 1 else "shared"
             row = {
                 "component": names[part],
-                "kind": kind,
+                "kind": kinds[part],
                 "failure": fails,
                 "birnbaum": pivotal,
                 "criticality": _ratio(fails * pivotal, unreliability),

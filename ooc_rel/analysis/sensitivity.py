@@ -24,9 +24,9 @@ from ooc_rel.model.tally import Tally
 
 def _first_chances(setup: Setup, point: Sequence[float] | None) -> list[Probability]:
     """The parts before any reduction; at a point of the sweep every link has that point's chances."""
-    nodes = setup["node_count"]
+    kept = {*range(setup["node_count"]), *setup.get("hazards", ())}
     return [
-        Probability(*(chance if point is None or part < nodes else point))
+        Probability(*(chance if point is None or part in kept else point))
         for part, chance in enumerate(setup["first"])
     ]
 
@@ -53,6 +53,9 @@ def prepare(
     setup = {
         "first": first,
         "node_count": len(parts.nodes),
+        "hazards": [
+            part for index, part in parts.of_component.items() if problem.network.components[index].is_hazard
+        ],
         "folds": parts.folds,
         "origins": parts.origins(),
         "decided": decided,

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.minsets.background import finished, in_background
+from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Analysis
 
@@ -65,7 +66,7 @@ class Structure:
         load_kernels("ooc_rel.engines.minsets.oracles")
         return {name: self._run(listings.by_search(problem, of_paths, most), self._deadline)}
 
-    def update(self, stored: dict[str, Any], wanted: Analysis) -> None:
+    def update(self, stored: dict[str, Any], wanted: Analysis, remarks: Remarks) -> None:
         """Bring `stored` into line with what is wanted. Each entry is what was asked for, and its fields."""
         asked = {
             "min_cuts": wanted.min_cuts,
@@ -83,6 +84,6 @@ class Structure:
             except _OutOfTimeError:
                 stored[name] = [request, None]
             if stored[name][1] is None:
-                log.warning(
-                    "%s is null: it needs more time, or the network is too wide or never connected.", name
+                remarks.warn(
+                    f"{name} is null: it needs more time, or the network is too wide or never connected."
                 )

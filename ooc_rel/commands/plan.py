@@ -8,8 +8,9 @@ from ooc_rel.engines.planner import check_engine, make_plan
 from ooc_rel.engines.protocol import Estimate
 from ooc_rel.graph.folds import DEGREE_2, PARALLEL, SERIES
 from ooc_rel.graph.reduction import reduce_problem
+from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.inputs.config import load_config
-from ooc_rel.inputs.remarks import parallel_links
+from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.inputs.request import Request
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import count_text, counted, duration_text, size_text
@@ -69,14 +70,15 @@ def _transformation_text(found: dict[str, Any]) -> str:
 
 def _findings(request: Request) -> dict[str, Any]:
     check_engine(request.problem, request.settings.engine, request.engine_place)
-    plan = make_plan(request.problem, request.settings, request.engine_place)
-    reduction = reduce_problem(request.problem)
+    problem = without_memberships(request.problem)
+    plan = make_plan(problem, request.settings, request.engine_place)
+    reduction = reduce_problem(problem)
     network = request.problem.network
     return {
         "network": {
             "nodes": len(network.nodes),
             "edges": len(network.links),
-            "parallel_edges": parallel_links(network),
+            "parallel_edges": Topology(network).parallel_links,
             "directed": network.directed,
         },
         "terminals": len(request.problem.terminals),
@@ -85,10 +87,11 @@ def _findings(request: Request) -> dict[str, Any]:
             "edges": reduction.link_count,
             "blocks": len(reduction.pieces),
         },
-        "transformation": _transformation(request.problem),
+        "transformation": _transformation(problem),
         "engine": plan.engine,
         "reason": plan.reason,
         "estimate": _cost(plan.design.estimate(), request.settings.resources.workers or available_cores()),
+        "warnings": request.warnings,
     }
 
 

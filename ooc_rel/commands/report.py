@@ -9,6 +9,7 @@ from ooc_rel.analysis.listings import by_search
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.minsets.background import finished
 from ooc_rel.errors import InputError
+from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.model.problem import Problem
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.workdir import REPORT, Workdir
@@ -26,7 +27,7 @@ def _likeliest_cuts(problem: Problem) -> dict[str, Any] | None:
             raise TimeoutError
 
     with suppress(TimeoutError):
-        return finished(by_search(problem, False, _CUTS), check)
+        return finished(by_search(without_memberships(problem), False, _CUTS), check)
     return None
 
 

@@ -23,6 +23,7 @@ def arcs_from(links: NDArray[Any], size: int, terminals: Sequence[int], directed
 
 def arcs_of(problem: Problem) -> Arcs:
     network = problem.network
+    assert not network.has_memberships
     links = np.array(network.links, np.int64).reshape(-1, 3)
     links[:, 2] += len(network.nodes)
     return arcs_from(links, len(network.nodes), problem.terminals, network.directed)

@@ -19,6 +19,7 @@ def _connected(problem: Problem, usable: Callable[[Probability], bool]) -> bool:
 
 
 def certain_bounds(problem: Problem) -> Bounds | None:
+    assert not problem.network.has_memberships
     if not _connected(problem, lambda probability: probability.works > 0):
         return ALWAYS_CUT
     if _connected(problem, lambda probability: probability.fails == 0):

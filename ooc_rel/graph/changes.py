@@ -1,26 +1,39 @@
 """Says how two problems differ. The order of rows in a file is no difference."""
 
+import hashlib
 from collections import Counter
 
 from ooc_rel.errors import listed, quoted
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Network, Problem
 
-_LinkKey = tuple[str, str, str]  # its nodes and its component
+_LinkKey = tuple[str, str, tuple[str, ...]]  # its nodes and its risk groups
+
+
+def _group_names(network: Network, components: list[int]) -> tuple[str, ...]:
+    return tuple(sorted(name for component in components if (name := network.components[component].name)))
 
 
 def _links(network: Network) -> Counter[tuple[_LinkKey, Probability]]:
     counts: Counter[tuple[_LinkKey, Probability]] = Counter()
-    for link in network.links:
+    for link, causes in zip(network.links, network.link_causes(), strict=True):
         names = [network.nodes[link.source].name, network.nodes[link.target].name]
         source, target = names if network.directed else sorted(names)
-        component = network.components[link.component]
-        counts[(source, target, component.name or ""), component.probability] += 1
+        counts[(source, target, _group_names(network, causes)), network.probability(link)] += 1
     return counts
 
 
+def _groups(network: Network) -> dict[str, Probability]:
+    return {name: probability for name, probability, _ in network.components if name}
+
+
+def _groups_of_nodes(network: Network) -> dict[str, tuple[str, ...]]:
+    pairs = zip(network.nodes, network.node_causes(), strict=True)
+    return {node.name: _group_names(network, causes) for node, causes in pairs}
+
+
 def _link_text(key: _LinkKey) -> str:
-    component = f" of component {quoted(key[2])}" if key[2] else ""
+    component = f" of component {listed(key[2], 6)}" if key[2] else ""
     return f"the link {quoted(key[0])} to {quoted(key[1])}{component}"
 
 
@@ -46,7 +59,29 @@ def _network_change(old: Network, new: Network) -> str | None:
             return f"the node {quoted(name)} is {'new' if name in new_nodes else 'gone'}"
         if old_nodes[name] != new_nodes[name]:
             return f"the node {quoted(name)} had {_probability_change(old_nodes[name], new_nodes[name])}"
+    return _group_change(old, new)
+
+
+def _group_change(old: Network, new: Network) -> str | None:
+    """Between networks with the same nodes and links."""
+    now_named = _groups_of_nodes(new)
+    for node, names in _groups_of_nodes(old).items():
+        if names != now_named[node]:
+            return f"the node {quoted(node)} has other risk groups"
+    new_groups = _groups(new)
+    for name, probability in _groups(old).items():
+        if probability != new_groups[name]:
+            return f"the risk group {quoted(name)} had {_probability_change(probability, new_groups[name])}"
     return None
+
+
+def fingerprint(network: Network) -> str:
+    """The same for the same nodes, links, risk groups and chances, in any order."""
+    links = [([*ends], "\0".join(groups), chance) for (*ends, groups), chance in _links(network).elements()]
+    content: tuple[object, ...] = sorted(node[:2] for node in network.nodes), sorted(links), network.directed
+    if network.has_memberships:
+        content += sorted(_groups(network).items()), sorted(_groups_of_nodes(network).items())
+    return hashlib.sha256(ascii(content).encode()).hexdigest()[:16]
 
 
 def _terminal_names(problem: Problem) -> list[str]:

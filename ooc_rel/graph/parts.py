@@ -20,6 +20,7 @@ class Parts:
     """
 
     def __init__(self, network: Network, keeps_all: bool = False) -> None:
+        assert not network.has_memberships
         self.keeps_all = keeps_all
         self.nodes = sorted(range(len(network.nodes)), key=lambda node: network.nodes[node].name)
         self.of_node = {node: part for part, node in enumerate(self.nodes)}

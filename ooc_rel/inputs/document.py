@@ -13,6 +13,8 @@ from typing import Any
 import yaml
 
 from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs import limits
+from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.text import decode, read_bytes, tidy
 
 KeyPath = tuple[str | int, ...]
@@ -169,8 +171,11 @@ def _with_plain_spaces(text: str) -> str:
     )
 
 
-def read_document(path: Path) -> Document:
-    parser = _Parser(str(path), decode(path, read_bytes(path)))
+def read_document(path: Path, remarks: Remarks) -> Document:
+    text = decode(path, read_bytes(path), remarks)
+    if text.count("[") + text.count("{") > limits.MOST_LINKS:
+        raise limits.too_many(path, "links")
+    parser = _Parser(str(path), text)
     data = parser.parse()
     if not isinstance(data, dict):
         raise InputError(f"{path}: this is not a config. It needs the keys `network` and `terminals`.")

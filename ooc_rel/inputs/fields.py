@@ -9,6 +9,7 @@ from pydantic import PlainValidator
 
 from ooc_rel.errors import quoted, suggestion
 from ooc_rel.inputs.numbers import split_number
+from ooc_rel.inputs.units import parse_unit
 from ooc_rel.inputs.values import (
     parse_failure,
     parse_reliability,
@@ -59,6 +60,28 @@ def role_mapping(roles: Sequence[str]) -> PlainValidator:
     return PlainValidator(validate)
 
 
+def check_units(value: object) -> dict[str, str]:
+    if not isinstance(value, dict) or not all(isinstance(unit, str) for unit in value.values()):
+        raise ValueError(
+            "write a mapping from roles or titles to units, such as {failure_rate: 1/year, mttr: h}."
+        )
+    for unit in value.values():
+        if parse_unit(unit, may_scale=True) is None:
+            raise ValueError(
+                f"{quoted(unit)} is no known unit. Write one such as h, ft, %, FIT or 1/km/year."
+            )
+    return {str(name): unit for name, unit in value.items()}
+
+
+def mapping_or_table(example: str) -> PlainValidator:
+    def validate(value: object) -> object:
+        if not isinstance(value, str | dict):
+            raise ValueError(f"write a mapping such as {example}, or the name of a table.")
+        return value
+
+    return PlainValidator(validate)
+
+
 def parse_delimiter(text: str) -> str:
     if len(mark := "\t" if text.lower() in ("tab", "\\t") else text) != 1 or mark in '"\n\r\0':
         raise ValueError(f"{quoted(text)} will not do. Write one character in quotes, or `tab`.")
@@ -90,4 +113,5 @@ def check_terminals(value: object) -> list[str] | str:
 Reliability = Annotated[Probability, scalar(parse_reliability)]
 Failure = Annotated[Probability, scalar(parse_failure)]
 ProbabilityText = Annotated[str, _checked_text(parse_reliability)]
+Units = Annotated[dict[str, str], PlainValidator(check_units)]
 Amount = Annotated[str, _checked_text(partial(split_number, marks="."))]

@@ -1,6 +1,11 @@
-"""Limits on input, far above real use. They turn a runaway file into a quick refusal."""
+"""Limits on input, far above real use. They turn a runaway file into a quick refusal.
 
-from ooc_rel.errors import InputError
+Readers count before they parse, since parsing a file that is over a limit could take minutes.
+"""
+
+import re
+
+from ooc_rel.errors import InputError, quoted
 
 MOST_BYTES = 512 << 20  # of a file, also once it is unpacked
 MOST_LINKS = 5_000_000
@@ -8,7 +13,10 @@ MOST_NODES = 5_000_000
 MOST_COLUMNS = 1000
 MOST_DEPTH = 50
 LONGEST_NAME = 1000
+LONGEST_LINE = 1 << 22
 HEADER_ROWS = 100  # a table's header must be among so many rows
+
+_EMPTY_LINE = re.compile(r"\n(?=[ \t,;|]*+[\n#%~])")  # or a comment
 
 
 def too_large(place: object) -> InputError:
@@ -19,3 +27,44 @@ def too_large(place: object) -> InputError:
 
 def too_deep(place: object) -> InputError:
     return InputError(f"{place}: is nested over {MOST_DEPTH} deep, which is the limit. Flatten it.")
+
+
+def too_many(place: object, kind: str) -> InputError:
+    """`kind` is links or nodes."""
+    most = MOST_LINKS if kind == "links" else MOST_NODES
+    return InputError(f"{place}: over {most:,} {kind}, which is the limit. Use a smaller network.")
+
+
+def too_wide(place: object) -> InputError:
+    return InputError(f"{place}: over {MOST_COLUMNS:,} columns, which is the limit. Remove those not needed.")
+
+
+def too_long(place: object) -> InputError:
+    return InputError(
+        f"{place}: a row may have {MOST_COLUMNS:,} columns and {LONGEST_LINE:,} characters, and this one is "
+        "over the limit. Write one link a line, and remove the columns not needed."
+    )
+
+
+def check_name(place: object, kind: str, name: str) -> None:
+    if len(name) > LONGEST_NAME:
+        raise InputError(
+            f"{place}: the {kind} {quoted(name)} is over {LONGEST_NAME:,} characters. Shorten it."
+        )
+
+
+def check_rows(place: object, text: str, spare_rows: int = 1) -> None:
+    """For a text with a link on each line, but for comments and some `spare_rows`."""
+    excess = text.count("\n") + (not text.endswith("\n")) - spare_rows - MOST_LINKS
+    for _ in _EMPTY_LINE.finditer(text) if excess > 0 else ():
+        if (excess := excess - 1) == 0:
+            return
+    if excess > 0:
+        raise too_many(place, "links")
+
+
+def check_marks(place: object, text: str, of_link: str, of_node: str | None = None) -> None:
+    """For a text in which every link and every node starts with a mark, given as a pattern."""
+    for kind, pattern, most in (("links", of_link, MOST_LINKS), ("nodes", of_node, MOST_NODES)):
+        if pattern and len(text) > 5 * most and sum(1 for _ in re.finditer(pattern, text)) > most:
+            raise too_many(place, kind)

@@ -1,148 +1,291 @@
-"""A part's probability from what engineers know of it. A ValueError here says what to write instead."""
+"""A part's probability from what engineers know of it. A ValueError here says what to write instead.
+
+Which values go together, and what their units come to, is worked out once as a rule. A row then costs
+only the parsing of its numbers.
+"""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from decimal import Context, Decimal, localcontext
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from decimal import Context, Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 from ooc_rel.errors import quoted
 from ooc_rel.inputs.numbers import split_number
-from ooc_rel.inputs.values import SECONDS, parse_failure, parse_reliability, probability_of
+from ooc_rel.inputs.titles import LEADING_ROLES, QUANTITIES, Subject
+from ooc_rel.inputs.units import NO_UNIT, SECONDS, Quantity, Unit, parse_unit, seconds_in_terms, unit_of_title
+from ooc_rel.inputs.values import parse_failure, parse_reliability, probability_of
 from ooc_rel.model.probability import Probability
 
-_KILOMETRES = {
-    "": Decimal(1),
-    "km": Decimal(1),
-    "m": Decimal("0.001"),
-    "mi": Decimal("1.609344"),
-    "miles": Decimal("1.609344"),
-}
-_PER = re.compile(r"(?:1|failures?|faults?|cuts?)?\s*(?:/|per)?\s*(.*?)(?:\^-1)?", re.DOTALL)
-_PER_KILOMETRE = re.compile(r"\s*(?:/|per)\s*km|km\s*[-*·/]?\s*")
-_FIT_SECONDS = 3600 * 10**9
 _CONTEXT = Context(prec=40)
-_LEADING = ("reliability", "failure", "mtbf", "failure_rate", "failure_rate_per_km")
+_RATE_ROLES = LEADING_ROLES[2:]
+_DIVIDING_ROLES = ("mtbf", "repair_rate")
+_PER_KILOMETRE = Unit(length=-1, kilometres=Decimal(1))
+_HOURS_AND_MINUTES = re.compile(r":[0-5][0-9]")
+_SEVERAL_TERMS = re.compile(r":.*|[a-z].*[0-9].*[a-z]|days?.*:.*")
+# Little equipment is down for so much of the time, so with no units stated two were probably mixed.
+_DOUBTFUL_UNAVAILABILITY = {"mtbf": 0.05, "failure_rate": 0.01, "failure_rate_per_km": 0.01}
+_DOUBTFUL_KILOMETRES = 2000
 
 
 class Stated(NamedTuple):
-    """A value's text, the unit in its column's title, and where it comes from."""
+    """Where a value is: the cell at `position`, with its column's `units`; or else the config's `text`."""
 
-    text: str
-    unit: str
     origin: str
+    position: int | None = None
+    units: tuple[str, ...] = ()
+    text: str = ""
+
+    def text_in(self, cells: Sequence[str]) -> str:
+        return self.text if self.position is None else cells[self.position]
 
 
-class _Timed(NamedTuple):
-    """A duration or a rate, with the seconds in its unit if it has one."""
+class Rule(Protocol):
+    """`origins` are the columns and keys that it draws on."""
 
-    number: Decimal
-    seconds: Decimal | None
-    origin: str
+    origins: tuple[str, ...]
 
-
-def direct_probability(reliability: Stated | None, failure: Stated | None) -> Probability | None:
-    stated = [
-        parse(*value[:2])
-        for parse, value in ((parse_reliability, reliability), (parse_failure, failure))
-        if value
-    ]
-    if len(stated) == 2 and abs(stated[0].works - stated[1].works) > 1e-12:
-        raise ValueError("reliability and failure do not add up to 1. Keep one of them.")
-    if len(stated) == 2 and stated[1].fails < 0.5:
-        return stated[1]  # the smaller figure carries more digits
-    return stated[0] if stated else None
+    def probability(self, cells: Sequence[str]) -> Probability: ...
 
 
-@dataclass
-class Measures:
-    """For links or for nodes, as `kind` says. `defaults` are the config's values, by role."""
+def _unit_for(role: str, own: str, stated: Stated) -> Unit:
+    """A value's `own` unit comes first. Its column's adds a time or a length that the value does not name."""
+    quantity = QUANTITIES[role]
 
-    kind: str
-    defaults: Mapping[str, Stated]
-    time_unit: str | None = None
-    stated_marks: str | None = None  # decimal marks: those of the config, and those that the file suggests
-    likely_marks: str = ".,"
-
-    def _number(self, value: Stated) -> tuple[Decimal, str]:
-        likely_marks = ".," if value in self.defaults.values() else self.likely_marks
-        number, unit = split_number(value.text, self.stated_marks or likely_marks)
-        if number < 0:
-            raise ValueError(f"{quoted(value.text)} is negative, which {value.origin} cannot be. Correct it.")
-        return number, unit or value.unit
-
-    def _timed(self, value: Stated, is_rate: bool) -> _Timed:
-        number, unit = self._number(value)
-        if is_rate and (per := _PER.fullmatch(_PER_KILOMETRE.sub("", unit[:100]))):
-            unit = per[1]
-        unit = unit or self.time_unit or ""
-        seconds = _FIT_SECONDS if is_rate and unit == "fit" else SECONDS.get(unit)
-        if seconds is None or unit == "m":  # minutes or months
-            example = "1e-5/h, 0.2/year or 500 FIT" if is_rate else "4 h, 30 min or 5 years"
-            raise ValueError(f"{value.origin} has the unknown unit {quoted(unit)}. Write it as in {example}.")
-        return _Timed(number, Decimal(str(seconds)) if unit else None, value.origin)
-
-    def _length(self, value: Stated) -> Decimal:
-        number, unit = self._number(value)
-        if unit not in _KILOMETRES:
-            raise ValueError(f"{value.origin} has the unknown unit {quoted(unit)}. Give it in km, m or mi.")
-        return number * _KILOMETRES[unit]
-
-    def _from_rate(self, role: str, values: Mapping[str, Stated]) -> tuple[Probability, list[str]]:
-        """The long-run availability for a repair time, or the chance of lasting a mission time."""
-        spans = ("mttr", "mission_time") if role == "mtbf" else ("mission_time", "mttr")
-        if (span := next((name for name in spans if name in values), None)) is None:
+    def fitted(unit: Unit | None, text: str) -> Unit:
+        if unit and role == "failure_rate_per_km" and unit.length > 0:  # as in `km/year`
+            unit = parse_unit(f"/{text}")
+        if (unit := unit and unit.fitted(quantity)) is None:
             raise ValueError(
-                f"{values[role].origin} needs a repair time or a mission time. "
-                f"Give an MTTR, or set network.{self.kind}_mttr or network.mission_time."
+                f"{stated.origin} has the unknown unit {quoted(text)}. Write it as in {quantity.value}."
             )
-        rate, time = self._timed(values[role], role != "mtbf"), self._timed(values[span], False)
-        if (rate.seconds is None) != (time.seconds is None):
-            bare, other = (rate, time) if rate.seconds is None else (time, rate)
+        return unit
+
+    is_overruled = own and quantity is not Quantity.RATE and unit_of_title(stated.units) is None
+    unit = NO_UNIT if is_overruled else fitted(unit_of_title(stated.units), " ".join(stated.units))
+    unit = fitted(parse_unit(own), own).completed(unit) if own else unit
+    return unit.completed(_PER_KILOMETRE) if role == "failure_rate_per_km" else unit
+
+
+class _Outright:
+    """A reliability or a chance of failing, as it stands."""
+
+    def __init__(self, role: str, stated: Stated) -> None:
+        self._parse = parse_reliability if role == "reliability" else parse_failure
+        self._stated, self._unit = stated, _unit_for(role, "", stated)
+        self.origins: tuple[str, ...] = (stated.origin,)
+
+    def probability(self, cells: Sequence[str]) -> Probability:
+        return self._parse(self._stated.text_in(cells), self._unit)
+
+
+class _BothChances:
+    def __init__(self, working: _Outright, failing: _Outright) -> None:
+        self._working, self._failing, self.origins = working, failing, working.origins + failing.origins
+
+    def probability(self, cells: Sequence[str]) -> Probability:
+        by_working, by_failing = self._working.probability(cells), self._failing.probability(cells)
+        if abs(by_working.works - by_failing.works) > 1e-12:
+            raise ValueError("reliability and failure do not add up to 1. Keep one of them.")
+        return by_failing if by_failing.fails < 0.5 else by_working  # the smaller figure carries more digits
+
+
+class _Scale(NamedTuple):
+    """What the units of a rule's values come to, and which of them were only assumed."""
+
+    numerator: int
+    denominator: int
+    guesses_time: bool
+    guesses_length: bool
+
+
+class _FromRate:
+    """The long-run availability for a repair time, or the chance of lasting a mission time.
+
+    Both follow from the exposure: the rate, times the length if it goes by length, times the time.
+    """
+
+    def __init__(self, measures: "Measures", operands: dict[str, Stated]) -> None:
+        """`operands` are by role: the rate or MTBF first, and the span of time last."""
+        self._measures, self._operands = measures, operands
+        self._rate_role, *_, self._span_role = operands
+        self._scales: dict[tuple[str, ...], _Scale] = {}
+        self.origins = tuple(stated.origin for stated in operands.values())
+
+    def _scale(self, own_units: tuple[str, ...]) -> _Scale:
+        measures, operands = self._measures, self._operands
+        units = {
+            role: _unit_for(role, own, operands[role]) for role, own in zip(operands, own_units, strict=True)
+        }
+        rate, span = self._rate_role, self._span_role
+        if units[span].length:
+            raise ValueError(f"{operands[span].origin} cannot go by length. Give it for the whole part.")
+        if bool(units[rate].length) != ("length" in units):
+            raise ValueError(f"{operands[rate].origin} differs from other rows in whether it goes by length.")
+        bare = [role for role in (rate, span) if units[role].seconds is None]
+        if len(bare) == 1 and not measures.time_unit:
             raise ValueError(
-                f"{bare.origin} has no unit, but {other.origin} has. Add one, or set network.time_unit."
+                f"{operands[bare[0]].origin} has no unit of time, but "
+                f"{operands[span if rate in bare else rate].origin} has. Add one, or set "
+                f"network.{measures.subject.key_prefix}units or network.time_unit."
             )
-        if role == "mtbf" and not rate.number:
-            raise ValueError(f"{rate.origin} is 0. Give the mean time between failures, or leave it empty.")
-        exposure = (
-            (1 / rate.number if role == "mtbf" else rate.number)
-            * time.number
-            * (time.seconds or 1)
-            / (rate.seconds or 1)
+        measures.uses_time_unit |= bool(bare and measures.time_unit)
+        if "length" in units and units["length"].kilometres is None:
+            if measures.length_unit is None:
+                raise ValueError(
+                    "this format does not say what unit lengths are in. Set network.units.length."
+                )
+            units["length"] = _unit_for("length", measures.length_unit, operands["length"])
+        scale, seconds = Fraction(1), Fraction(SECONDS[measures.time_unit or "s"])
+        for role, unit in units.items():
+            size = Fraction(unit.size) * seconds ** (
+                role in bare and (-1 if QUANTITIES[role] is Quantity.RATE else 1)
+            )
+            scale *= 1 / size if role in _DIVIDING_ROLES else size
+        guesses_time = bool(bare) and not measures.time_unit and span != "mission_time"
+        return _Scale(
+            *scale.as_integer_ratio(), guesses_time, "length" in units and not units["length"].kilometres
         )
-        used = [role, span]
-        if role == "failure_rate_per_km":
-            exposure, used = exposure * self._length(values["length"]), [role, "length", span]
-        if span == "mttr":
-            return probability_of(1 / (1 + exposure), exposure / (1 + exposure)), used
-        works = (-min(exposure, Decimal(10_000))).exp()
-        return probability_of(works, exposure if exposure < Decimal("1e-20") else 1 - works), used
 
-    def _probability(
-        self, leading: Mapping[str, Stated], values: Mapping[str, Stated]
-    ) -> tuple[Probability, str] | None:
-        if direct := direct_probability(leading.get("reliability"), leading.get("failure")):
-            return direct, (leading.get("reliability") or leading["failure"]).origin
-        for role in _LEADING[2:]:
-            if role in leading and (role != "failure_rate_per_km" or "length" in values):
-                with localcontext(_CONTEXT):
-                    probability, used = self._from_rate(role, values)
-                return probability, " and ".join(values[name].origin for name in used)
+    def probability(self, cells: Sequence[str]) -> Probability:
+        measures, above, below, own_units, length = self._measures, 1, 1, [], Decimal(0)
+        for role, stated in self._operands.items():
+            number, own = measures.split(role, stated, cells)
+            numerator, denominator = number.as_integer_ratio()
+            if role in _DIVIDING_ROLES:
+                if not numerator:
+                    raise ValueError(f"{stated.origin} is 0. Give its true value, or leave it empty.")
+                numerator, denominator = denominator, numerator
+            above, below, length = (
+                above * numerator,
+                below * denominator,
+                number if role == "length" else length,
+            )
+            own_units.append(own)
+        key = tuple(own_units)
+        scale = self._scales.get(key) or self._scales.setdefault(key, self._scale(key))
+        above, below = above * scale.numerator, below * scale.denominator
+        probability = (
+            _lasting(above, below) if self._span_role == "mission_time" else _available(above, below)
+        )
+        if scale.guesses_time:
+            doubt = probability.fails > _DOUBTFUL_UNAVAILABILITY[self._rate_role]
+            measures.count_guess((self.origins[0], self.origins[-1]), doubt)
+        if scale.guesses_length:
+            measures.count_guess(self.origins[1:2], length > _DOUBTFUL_KILOMETRES)
+        return probability
+
+
+def _available(above: int, below: int) -> Probability:
+    """For the exposure `above` / `below`. A quotient of whole numbers is rounded once."""
+    works, fails = below / (above + below), above / (above + below)
+    if above and min(works, fails) < 1e-290:
+        return probability_of(_CONTEXT.divide(below, above + below), _CONTEXT.divide(above, above + below))
+    return Probability(works, fails)
+
+
+def _lasting(above: int, below: int) -> Probability:
+    exposure = min(_CONTEXT.divide(above, below), Decimal(10_000))
+    works = _CONTEXT.exp(exposure.copy_negate())
+    return probability_of(works, exposure if exposure < Decimal("1e-20") else _CONTEXT.subtract(1, works))
+
+
+def _outright(values: Mapping[str, Stated]) -> Rule | None:
+    rules = [_Outright(role, values[role]) for role in ("reliability", "failure") if role in values]
+    return _BothChances(*rules) if len(rules) == 2 else rules[0] if rules else None
+
+
+class Measures:
+    """Makes the rules for links, nodes or groups. `defaults` are the config's values, by role.
+
+    `guesses` counts by origin the values whose unit was assumed, and `doubts` those that then look wrong.
+    """
+
+    def __init__(
+        self, subject: Subject, defaults: Mapping[str, Stated], time_unit: str | None, marks: str | None
+    ) -> None:
+        self.subject, self.defaults, self.time_unit, self._stated_marks = subject, defaults, time_unit, marks
+        self.likely_marks = ".,"  # the decimal marks that the file suggests
+        self.length_unit: str | None = ""  # as the format has it; None if that leaves it open
+        self.uses_time_unit = False
+        self.guesses, self.doubts = Counter[tuple[str, ...]](), Counter[tuple[str, ...]]()
+
+    def count_guess(self, origins: tuple[str, ...], is_doubtful: bool) -> None:
+        self.guesses[origins] += 1
+        self.doubts[origins] += is_doubtful
+
+    def split(self, role: str, stated: Stated, cells: Sequence[str]) -> tuple[Decimal, str]:
+        """A value's number, and the text of its own unit."""
+        text = stated.text_in(cells)
+        number, own = split_number(
+            text, self._stated_marks or (".," if stated.position is None else self.likely_marks)
+        )
+        if number < 0:
+            raise ValueError(f"{quoted(text)} is negative, which {stated.origin} cannot be. Correct it.")
+        if (
+            own
+            and QUANTITIES[role] in (Quantity.TIME, Quantity.TIME_TO_FAILURE)
+            and _SEVERAL_TERMS.fullmatch(own)
+        ):
+            titled = unit_of_title(stated.units)
+            is_clock = _HOURS_AND_MINUTES.fullmatch(own) and titled and titled.size == SECONDS["h"]
+            if (seconds := seconds_in_terms(text + ":00" * bool(is_clock))) is not None:
+                return seconds, "s"
+        return number, own
+
+    def goes_by_length(self, role: str, stated: Stated, cells: Sequence[str] = ()) -> bool:
+        return bool(_unit_for(role, self.split(role, stated, cells)[1], stated).length)
+
+    @cached_property
+    def default_rates(self) -> dict[bool, str]:
+        """The role of the config's rate or MTBF, by whether it goes by length."""
+        return {
+            self.goes_by_length(role, self.defaults[role]): role
+            for role in _RATE_ROLES
+            if role in self.defaults
+        }
+
+    def _span_role(self, role: str, values: Mapping[str, Stated]) -> str:
+        """An MTBF goes with a repair time if it can, and a rate with a mission time."""
+        has_own_rate = "repair_rate" in values and values.get("mttr") is self.defaults.get("mttr")
+        repair = "repair_rate" if has_own_rate else "mttr"
+        for span in (repair, "mission_time") if role == "mtbf" else ("mission_time", repair):
+            if span in values:
+                return span
+        default = {"link": "network.edge_mttr or ", "node": "network.node_mttr or "}.get(
+            self.subject.noun, ""
+        )
+        raise ValueError(
+            f"{values[role].origin} needs a repair time or a mission time. "
+            f"Give an MTTR, or set {default}network.mission_time."
+        )
+
+    def _from_rate(self, role: str, values: Mapping[str, Stated], by_length: bool) -> Rule:
+        span_role = self._span_role(role, values)
+        if by_length and "length" not in values:
+            raise ValueError(
+                f"{values[role].origin} goes by length, and the {self.subject.noun} has none. "
+                "Give it, or name its column in network.columns.length."
+            )
+        return _FromRate(self, {name: values[name] for name in (role, *["length"] * by_length, span_role)})
+
+    def own_rule(self, values: Mapping[str, Stated], cells: Sequence[str]) -> Rule | None:
+        """For a row that has these `values`, if they enter into its probability."""
+        if rule := _outright(values):
+            return rule
+        merged = {**self.defaults, **values}
+        if role := next((role for role in _RATE_ROLES if role in values), None):
+            return self._from_rate(role, merged, self.goes_by_length(role, values[role], cells))
+        if "length" in values and True in self.default_rates:
+            return self._from_rate(self.default_rates[True], merged, by_length=True)
+        if ("mttr" in values or "repair_rate" in values) and False in self.default_rates:
+            return self._from_rate(self.default_rates[False], merged, by_length=False)
         return None
 
-    def own(self, values: Mapping[str, Stated]) -> tuple[Probability, str] | None:
-        """The probability, and what gave it, if the part's own values enter into it."""
-        merged = {**self.defaults, **values}
-        if found := self._probability(values, merged):
-            return found
-        if "failure_rate_per_km" in values:
-            raise ValueError(
-                "a rate per km needs the link's length. Give it, or name it in network.columns.length."
-            )
-        if "length" in values and "failure_rate_per_km" in self.defaults:
-            return self._probability({"failure_rate_per_km": merged["failure_rate_per_km"]}, merged)
-        is_rate_default = not self.defaults.keys().isdisjoint(_LEADING[2:4])
-        return self._probability(self.defaults, merged) if "mttr" in values and is_rate_default else None
-
-    def default(self) -> tuple[Probability, str] | None:
-        return self._probability(self.defaults, self.defaults)
+    def default_rule(self) -> Rule | None:
+        role = self.default_rates.get(False)
+        return _outright(self.defaults) or (
+            self._from_rate(role, self.defaults, by_length=False) if role else None
+        )

@@ -10,8 +10,19 @@ _WRITTEN = re.compile(r"([+-]?)([0-9.,][0-9.,' ]*)([eE][+-]?[0-9]+)?\s*(.*)", re
 _PLAIN = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?!\1)([.,][0-9]+)?")
 _SIGNS = str.maketrans("\u2019\u2212", "'-")
-_RAISED = set("\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079")
+_RAISED = re.compile("[\u207b\u2070\xb9\xb2\xb3\u2074-\u2079]+")
+_ONE_PER = re.compile(r"\s+1\s*/")
+# Most numbers in a file are like these, and need none of the care below. 1.234 may be thousands.
+_UNMISTAKABLE = re.compile(
+    r"(?:0\.[0-9]{1,40}|[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,40}))?)(?:[eE]-?[0-9]{1,2})?"
+)
 _LARGEST_EXPONENT = 10_000
+_LONGEST = 2000
+
+
+def plainly_spelt(text: str) -> str:
+    """In plain lower case. A raised exponent gets a caret, or it would pass for more digits."""
+    return unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).translate(_SIGNS).strip().lower()
 
 
 def _ungrouped(digits: str, marks: str) -> str:
@@ -33,9 +44,11 @@ def split_number(text: str, marks: str | None = None) -> tuple[Decimal, str]:
 
     `marks` holds the possible decimal marks, the usual one first. None is for a number with no thousands.
     """
-    if not _RAISED.isdisjoint(text):  # normalising would turn an exponent into more digits
+    if _UNMISTAKABLE.fullmatch(text):
+        return Decimal(text), ""
+    written = _WRITTEN.fullmatch(_ONE_PER.sub(" /", plainly_spelt(text[:_LONGEST])))
+    if len(text) > _LONGEST or (written and written[4].startswith("^")):
         raise ValueError(f"{quoted(text)} is not a plain number. Write exponents as in 1e-6.")
-    written = _WRITTEN.fullmatch(unicodedata.normalize("NFKC", text).translate(_SIGNS).strip())
     digits = written[2].rstrip() if written else ""
     digits = _ungrouped(digits, marks) if marks else digits.replace(",", ".")
     if not written or not _PLAIN.fullmatch(digits):
@@ -46,4 +59,4 @@ def split_number(text: str, marks: str | None = None) -> tuple[Decimal, str]:
         number = Decimal(f"1e{2 * _LARGEST_EXPONENT}")
     if abs(number.adjusted()) > _LARGEST_EXPONENT:
         raise ValueError(f"{quoted(text)} is out of range. Write a milder value.")
-    return number, written[4].lower()
+    return number, written[4]

@@ -18,6 +18,7 @@ class Request:
     engine_place: str
     analysis_place: str
     config_text: str
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.settings.analysis.expected_hops and len(self.problem.terminals) > 2:

@@ -1,124 +1,171 @@
-"""What a column or an attribute means, going by its title or by the config's mapping."""
+"""Which column plays which role, going by the titles and by the config's mappings."""
 
-import re
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from ooc_rel.errors import InputError, quoted, suggestion
 from ooc_rel.inputs.text import tidy
-from ooc_rel.inputs.values import SECONDS
+from ooc_rel.inputs.titles import (
+    LEADING_ROLES,
+    QUANTITIES,
+    Meaning,
+    Subject,
+    could_be_either_chance,
+    meaning_of,
+    units_in,
+)
 
-_MEASURES = {
-    "reliability": "reliability availability avail rel workingprobability successprobability pup",
-    "failure": "failure unavailability unreliability failureprobability probabilityoffailure pfail",
-    "mtbf": "mtbf mttf meantimebetweenfailures",
-    "mttr": "mttr repairtime meantimetorepair",
-    "failure_rate": "failurerate lambda",
-}
-_LINK_TITLES = _MEASURES | {
-    "source": "source from src start origin tail u node1 nodea sitea aend fromnode sourcenode frombus",
-    "target": "target to dst dest destination end head v node2 nodeb siteb zend tonode targetnode tobus",
-    "component": "component srlg sharedriskgroup",
-    "failure_rate_per_km": "failurerateperkm rateperkm",
-    "length": "length dist distance",
-}
-_NODE_TITLES = _MEASURES | {
-    "node": "node id nodeid site bus",
-    "label": "label name nodename",
-    "x": "x longitude lon lng",
-    "y": "y latitude lat",
-}
-LINK_ROLES, NODE_ROLES, MEASURE_ROLES = tuple(_LINK_TITLES), tuple(_NODE_TITLES), tuple(_MEASURES)
-_EITHER_WAY = ("p", "q", "prob", "probability")
-_UNITS = {*SECONDS, "km", "mi", "miles", "%", "percent", "pct", "fit"} - {"", "a", "y", "w"}
-_BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+_OWN_NAME_WINS = ("source", "target", "node", "group", "label", "x", "y", "length")
+_ANY_WILL_DO = ("label", "x", "y")
+_PARTNERS = {"from": "to", "start": "end", "node1": "node2", "nodea": "nodeb", "u": "v"}
+_PARTNERS |= {f"from{noun}": f"to{noun}" for noun in ("node", "bus", "id", "nodeid")}
+_NEEDED = ("source", "target", "node", "group")
 
 
 class Column(NamedTuple):
+    """`units` are the pieces of its unit's text. Only risk groups can have `further` positions."""
+
     position: int
     title: str
-    unit: str
+    key: str = ""
+    units: tuple[str, ...] = ()
+    is_sure: bool = True
+    further: tuple[int, ...] = ()
 
 
-@lru_cache(maxsize=4096)
-def _key_and_unit(title: str) -> tuple[str, str]:
-    """`MTBF (h)`, `mtbf_hours` and `MTBF in h` all give the key mtbf and a unit."""
-    title, unit = tidy(title).casefold(), ""
-    if bracketed := _BRACKETED.fullmatch(title[:200]):
-        title, unit = bracketed[1], bracketed[2].strip().removeprefix("in ")
-    words = re.findall(r"[^\W_]+|%|/", title)
-    words = ["per" if word == "/" else word for word in words]
-    if not unit and len(words) > 1 and words[-1] in _UNITS and words[-2:] != ["per", "km"]:
-        unit = words.pop()
-        if len(words) > 1 and words[-1] in ("per", "in"):
-            unit = "/" * (words.pop() == "per") + unit
-    if len(words) > 1 and words[0] in ("link", "edge"):
-        del words[0]
-    return "".join(words), "%" if unit in ("percent", "pct") else "" if unit in ("-", "0-1", "0..1") else unit
+Columns = Mapping[str, Column]
 
 
 def _folded(title: str) -> str:
     return tidy(title).casefold()
 
 
-class Roles:
-    """`chosen` maps a role to a title, a column's number, or None for no column. `setting` is its key."""
+def _pair_ends(rivals: dict[str, list[Column]]) -> None:
+    """Beside From and To, a lone Source says where the data came from."""
+    sources, targets = (
+        {column.key: column for column in rivals.get(role, ())} for role in ("source", "target")
+    )
+    pairs = [
+        (sources[one], targets[other])
+        for one, other in _PARTNERS.items()
+        if one in sources and other in targets
+    ]
+    if len(pairs) == 1 and ("source" in sources) != ("target" in targets):
+        rivals["source"], rivals["target"] = ([end] for end in pairs[0])
 
-    def __init__(self, of_links: bool, chosen: Mapping[str, str | None]) -> None:
-        titles = _LINK_TITLES if of_links else _NODE_TITLES
-        self.setting = "network.columns" if of_links else "network.node_columns"
-        self.chosen = chosen
-        self._by_key = {key: role for role, keys in titles.items() for key in keys.split()}
+
+class Roles:
+    """`chosen` maps a role to a title, a column's number, or None for no column.
+
+    `units` maps a role or a title to a unit. With `sure_titles`, no other title is more than likely.
+    """
+
+    def __init__(
+        self,
+        subject: Subject,
+        chosen: Mapping[str, str | None],
+        units: Mapping[str, str],
+        has_groups: bool = False,
+        sure_titles: Container[str] | None = None,
+    ) -> None:
+        self.subject, self.chosen = subject, chosen
+        self.setting = f"network.{subject.key_prefix}columns"
+        self.units_setting = f"network.{subject.key_prefix}units"
         self._by_title = {_folded(title): role for role, title in chosen.items() if title}
+        self._units = {_folded(name): unit for name, unit in units.items()}
+        self._has_groups, self._sure_titles = has_groups, sure_titles
+        self._units_applied: set[str] = set()
         self.used: dict[str, str] = {}
         self.unused: dict[str, None] = {}
 
+    def _meaning(self, title: str) -> Meaning | None:
+        found = meaning_of(title, self.subject)
+        if role := self._by_title.get(_folded(title)):
+            if found and QUANTITIES.get(found.role) is QUANTITIES.get(role):
+                return found._replace(role=role, is_sure=True)
+            return Meaning(role, role, units_in(title, role) if role in QUANTITIES else (), True)
+        if found is None and self._has_groups and _folded(title) == "group":  # else a colour or a cluster
+            found = Meaning("component", "group", (), False)
+        if found is None or found.role in self.chosen:
+            return None
+        if found.role == "failure_rate_per_km" and self.chosen.get("failure_rate", "") is None:
+            return None
+        return found if self._sure_titles is None else found._replace(is_sure=title in self._sure_titles)
+
     def role_of(self, title: str) -> str | None:
-        role = self._by_key.get(_key_and_unit(title)[0])
-        return self._by_title.get(_folded(title), None if role in self.chosen else role)
+        return found.role if (found := self._meaning(title)) else None
+
+    def _best(self, place: str, role: str, rivals: list[Column]) -> Column | None:
+        """A sure title beats a likely one, and for some roles their own name beats a synonym."""
+        rivals = [column for column in rivals if column.is_sure] or rivals if role != "component" else rivals
+        if role in _OWN_NAME_WINS:
+            rivals = [column for column in rivals if column.key == role] or rivals
+        if role == "component":
+            first = next((column for column in rivals if column.is_sure), rivals[0])
+            further = tuple(other.position for other in rivals if other.key == first.key and other != first)
+            rivals = [
+                first._replace(further=further),
+                *(c for c in rivals if c.is_sure and c.key != first.key),
+            ]
+        first, *others = rivals
+        if not others or role in _ANY_WILL_DO:
+            return first
+        if first.is_sure or role in _NEEDED:
+            raise InputError(
+                f"{place}: {quoted(first.title)} and {quoted(others[0].title)} could both be the {role}. "
+                f"Remove one, or name the right one in {self.setting}.{role}."
+            )
+        return None if role in QUANTITIES else first
+
+    def _with_stated_unit(self, role: str, column: Column) -> Column:
+        names = (_folded(column.title), role, role.removesuffix("_per_km"))
+        if role in QUANTITIES and (name := next((name for name in names if name in self._units), None)):
+            self._units_applied.add(name)
+            return column._replace(units=(self._units[name],))
+        return column
 
     def columns(self, place: str, titles: Sequence[str]) -> dict[str, Column]:
-        """A role's own name beats a synonym for the ends of a link; any other doubt is an error."""
-        columns: dict[str, Column] = {}
-        roles = [self.role_of(title) for title in titles]
-        for position, (title, role) in enumerate(zip(titles, roles, strict=True)):
-            key, unit = _key_and_unit(title)
-            has_better = (
-                role in ("source", "target", "node", "label", "x", "y", "length")
-                and key != role
-                and role not in self.chosen
-            )
-            if role is None or (has_better and any(_key_and_unit(other)[0] == role for other in titles)):
-                self._pass_over(place, title, roles)
-            elif role in columns and role not in ("label", "x", "y"):
-                raise InputError(
-                    f"{place}: {quoted(columns[role].title)} and {quoted(title)} could both be the {role}. "
-                    f"Remove one, or name the right one in {self.setting}.{role}."
-                )
-            elif role not in columns:
-                columns[role] = Column(position, title, unit)
-                self.used[role] = title
+        rivals: dict[str, list[Column]] = {}
+        for position, title in enumerate(titles):
+            if found := self._meaning(title):
+                column = Column(position, title, found.key, found.units, found.is_sure)
+                rivals.setdefault(found.role, []).append(column)
+        _pair_ends(rivals)
+        best = {role: own for role in rivals if (own := self._best(place, role, rivals[role]))}
+        has_sure_chance = any(column.is_sure for role, column in best.items() if role in LEADING_ROLES)
+        columns = {
+            role: self._with_stated_unit(role, column)
+            for role, column in best.items()
+            if column.is_sure or not has_sure_chance or role not in LEADING_ROLES
+        }
+        self.used |= {role: column.title for role, column in columns.items()}
+        taken = {position for column in columns.values() for position in (column.position, *column.further)}
+        for position, title in enumerate(titles):
+            if title and position not in taken:
+                self._pass_over(place, title, columns)
         return columns
 
-    def _pass_over(self, place: str, title: str, roles: Sequence[str | None]) -> None:
-        if _key_and_unit(title)[0] in _EITHER_WAY and not {"reliability", "failure"} & {*roles, *self.chosen}:
+    def _pass_over(self, place: str, title: str, columns: Columns) -> None:
+        is_settled = not {"reliability", "failure"}.isdisjoint({*columns, *self.chosen})
+        if could_be_either_chance(title) and not is_settled and self._sure_titles is None:
             raise InputError(
                 f"{place}: {quoted(title)} could be the chance of working or of failing. Name it in "
                 f"{self.setting}.reliability or {self.setting}.failure; or set either to null to leave "
                 f"it out."
             )
-        if title:
-            self.unused[title] = None
+        self.unused[title] = None
 
     def check_all_found(self, place: object) -> None:
+        titles = [*self.unused, *self.used.values()]
         for role, title in self.chosen.items():
             if title and role not in self.used:
-                offer = (
-                    suggestion(title, [*self.unused, *self.used.values()])
-                    if self.unused or self.used
-                    else "Remove it."
-                )
+                offer = suggestion(title, titles) if titles else "Remove it."
                 raise InputError(
                     f"{place}: nothing is called {quoted(title)}, which {self.setting}.{role} names. {offer}"
                 )
+        measured = [name for pair in self.used.items() if pair[0] in QUANTITIES for name in pair]
+        for name in self._units.keys() - self._units_applied:
+            offer = suggestion(name, measured) if measured else f"Name its column in {self.setting}."
+            raise InputError(
+                f"{place}: {self.units_setting} names {quoted(name)}, which is no column with a unit. {offer}"
+            )

@@ -2,15 +2,17 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
 from ooc_rel.inputs.fields import (
     Amount,
     Failure,
     ProbabilityText,
     Reliability,
+    Units,
     check_listed_link,
     check_terminals,
+    mapping_or_table,
     one_of,
     parse_delimiter,
     parse_gap,
@@ -19,17 +21,16 @@ from ooc_rel.inputs.fields import (
     scalar,
 )
 from ooc_rel.inputs.measures import Stated
-from ooc_rel.inputs.roles import LINK_ROLES, MEASURE_ROLES, NODE_ROLES
-from ooc_rel.inputs.values import (
-    SECONDS,
-    parse_duration,
-    parse_size,
-)
-from ooc_rel.model.probability import Probability
+from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, QUANTITIES, Subject
+from ooc_rel.inputs.units import SECONDS
+from ooc_rel.inputs.values import parse_duration, parse_metres, parse_size
 from ooc_rel.model.settings import SHORTCUTS, Analysis, Resources, Settings, StopRules
 
-FORMATS = ("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "json", "sndlib", "sndlib-xml", "relnet")
-_TIME_UNITS = [unit for unit in SECONDS if unit not in ("", "m")]  # `m` could be minutes or months
+FORMATS = (
+    *("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "gexf", "json", "sndlib", "sndlib-xml", "relnet"),
+    *("matpower", "pandapower", "epanet", "geojson", "tntp"),
+)
+_DEFAULTS_PREFIXES = {LINKS: "edge_", NODES: "node_", GROUPS: "group_"}
 
 
 class Section(BaseModel):
@@ -43,45 +44,33 @@ class Section(BaseModel):
         return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
 
 
-class DefaultsSection(Section):
-    """The arguments of `solve` for parts that carry no probability."""
+class NetworkKeys(Section):
+    """How to read a network, wherever it comes from."""
 
-    edge_reliability: Reliability | None = None
-    edge_failure: Failure | None = None
-    node_reliability: Reliability | None = None
-    node_failure: Failure | None = None
-
-    @model_validator(mode="after")
-    def _one_of_each(self) -> Self:
-        for part in ("edge", "node"):
-            if getattr(self, f"{part}_reliability") and getattr(self, f"{part}_failure"):
-                raise ValueError(f"both {part}_reliability and {part}_failure are given. Keep one.")
-        return self
-
-    @property
-    def link_default(self) -> Probability | None:
-        return self.edge_reliability or self.edge_failure
-
-    @property
-    def node_default(self) -> Probability | None:
-        return self.node_reliability or self.node_failure
-
-
-class NetworkSection(Section):
-    file: str | None = None
-    edges: list[Annotated[list[str] | dict[str, Any], PlainValidator(check_listed_link)]] | None = None
-    generate: dict[str, Any] | None = None
     format: Annotated[str, one_of("format", FORMATS)] | None = None
     directed: bool | None = None
-    nodes: Any = None
-    columns: Annotated[dict[str, str | None], role_mapping(LINK_ROLES)] = {}
-    node_columns: Annotated[dict[str, str | None], role_mapping(NODE_ROLES)] = {}
+    nodes: Annotated[Any, mapping_or_table("{Berlin: 0.999}")] = None
+    groups: Annotated[Any, mapping_or_table("{duct-7: 0.999}")] = None
+    group_separator: str | None = None
+    columns: Annotated[dict[str, str | None], role_mapping(LINKS.roles)] = {}
+    node_columns: Annotated[dict[str, str | None], role_mapping(NODES.roles)] = {}
+    group_columns: Annotated[dict[str, str | None], role_mapping(GROUPS.roles)] = {}
+    units: Units = {}
+    node_units: Units = {}
+    group_units: Units = {}
     sheet: str | None = None
     node_sheet: str | None = None
+    group_sheet: str | None = None
     encoding: str | None = None
     delimiter: Annotated[str, scalar(parse_delimiter)] | None = None
     decimal: Annotated[str, one_of("decimal mark", ("point", "comma"))] | None = None
-    time_unit: Annotated[str, one_of("unit of time", _TIME_UNITS)] | None = None
+    header: bool | None = None
+    names: Annotated[str, one_of("kind of name", ("id", "label"))] | None = None
+    link_ends: Annotated[str, one_of("kind of reference", ("id", "position"))] | None = None
+    honour_status: bool | None = None
+    out_of_service: list[str] | None = None
+    snap: Annotated[float, scalar(parse_metres)] | None = None
+    time_unit: Annotated[str, one_of("unit of time", list(SECONDS))] | None = None
     mission_time: Amount | None = None
     edge_reliability: ProbabilityText | None = None
     edge_failure: ProbabilityText | None = None
@@ -99,31 +88,35 @@ class NetworkSection(Section):
     def decimal_marks(self) -> str | None:
         return self.decimal and {"point": ".", "comma": ","}[self.decimal]
 
-    def defaults(self, kind: str) -> dict[str, Stated]:
-        """For `edge` or `node`, by role."""
-        keys = {key.removeprefix(f"{kind}_"): key for key in type(self).model_fields if key.startswith(kind)}
-        keys = {role: key for role, key in keys.items() if role in LINK_ROLES}
-        keys["mission_time"] = "mission_time"
-        return {role: Stated(getattr(self, key), "", key) for role, key in keys.items() if getattr(self, key)}
+    def of(self, subject: Subject, name: str) -> Any:
+        """The `columns`, `units` or `sheet` of links, nodes or groups."""
+        return getattr(self, subject.key_prefix + name)
+
+    def defaults(self, subject: Subject) -> dict[str, Stated]:
+        """By role."""
+        keys = {role: _DEFAULTS_PREFIXES[subject] + role for role in QUANTITIES} | {
+            "mission_time": "mission_time"
+        }
+        return {
+            role: Stated(key, text=text) for role, key in keys.items() if (text := getattr(self, key, None))
+        }
 
     @model_validator(mode="after")
     def _one_default_each(self) -> Self:
-        for kind in ("edge", "node"):
+        """A rate per km may have another beside it, for the links that have no length."""
+        for subject in (LINKS, NODES):
             given = [
-                stated.origin
-                for role, stated in self.defaults(kind).items()
-                if role in MEASURE_ROLES and role != "mttr"
+                stated.origin for role, stated in self.defaults(subject).items() if role in LEADING_ROLES[:-1]
             ]
             if len(given) > 1:
                 raise ValueError(f"both {given[0]} and {given[1]} are given. Keep one.")
         return self
 
-    @field_validator("nodes")
-    @classmethod
-    def _mapping_or_table(cls, value: Any) -> Any:
-        if not isinstance(value, str | dict):
-            raise ValueError("write a mapping such as {Berlin: 0.999}, or the name of a table.")
-        return value
+
+class NetworkSection(NetworkKeys):
+    file: str | None = None
+    edges: list[Annotated[list[str] | dict[str, Any], PlainValidator(check_listed_link)]] | None = None
+    generate: dict[str, Any] | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

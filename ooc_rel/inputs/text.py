@@ -3,16 +3,16 @@
 import codecs
 import gzip
 import io
-import logging
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from ooc_rel.errors import InputError, quoted
 from ooc_rel.inputs import limits
-
-log = logging.getLogger(__name__)
+from ooc_rel.inputs.remarks import Remarks
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,14 +28,13 @@ _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\xad\u200b\u200e\u200f\u2060\ufe
 _CHUNK = 1 << 20
 
 
-def _chunks(path: Path, file: io.BufferedIOBase, keep: bool) -> bytes:
-    size, kept = 0, []
+def _within_limit(path: Path, file: io.BufferedIOBase) -> bytes:
+    content = io.BytesIO()
     while chunk := file.read(_CHUNK):
-        size += len(chunk)
-        if size > limits.MOST_BYTES:
+        if content.tell() + len(chunk) > limits.MOST_BYTES:
             raise limits.too_large(path)
-        kept += [chunk] * keep
-    return b"".join(kept)
+        content.write(chunk)
+    return content.getvalue()
 
 
 def read_bytes(path: Path) -> bytes:
@@ -44,16 +43,15 @@ def read_bytes(path: Path) -> bytes:
         if path.stat().st_size > limits.MOST_BYTES:
             raise limits.too_large(path)
         with open(path, "rb") as file:
-            raw = _chunks(path, file, keep=True)
+            raw = _within_limit(path, file)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if not raw.strip():
+    if not raw or raw.isspace():
         raise InputError(f"{path}: the file is empty. Check that it was saved and copied whole.")
     if not raw.startswith(b"\x1f\x8b"):
         return raw
     try:
-        _chunks(path, gzip.GzipFile(fileobj=io.BytesIO(raw)), keep=False)  # its size, before any is held
-        return gzip.decompress(raw)
+        return _within_limit(path, gzip.GzipFile(fileobj=io.BytesIO(raw)))
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip archive is damaged or cut short. Copy it again.") from None
 
@@ -65,7 +63,7 @@ def _marked_encoding(raw: bytes) -> str | None:
     return next((name for mark, name in _MARKS if raw.startswith(mark)), None)
 
 
-def _decoded(path: Path, raw: bytes, encoding: str | None, mend: str) -> str:
+def _decoded(path: Path, raw: bytes, remarks: Remarks, encoding: str | None, mend: str) -> str:
     declared = _DECLARED.match(raw[:1000])
     is_stale = declared is not None and declared[1].lower().startswith(b"utf")  # if true, a mark would say so
     stated = (
@@ -79,16 +77,40 @@ def _decoded(path: Path, raw: bytes, encoding: str | None, mend: str) -> str:
         raise InputError(f"{path}: the encoding {quoted(stated)} is unknown. {mend}") from None
     if stated or _NOT_WESTERN.search(raw):
         raise InputError(f"{path}, line {line}: this is not {stated or 'UTF-8'} text. {mend}")
-    log.warning("%s, line %d: not UTF-8, so read as Windows-1252. If names look wrong: %s", path, line, mend)
+    remarks.warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong: {mend}")
     return raw.decode("cp1252")
 
 
-def decode(path: Path, raw: bytes, encoding: str | None = None, mend: str = "Save the file as UTF-8.") -> str:
+def decode(
+    path: Path,
+    raw: bytes,
+    remarks: Remarks,
+    encoding: str | None = None,
+    mend: str = "Save the file as UTF-8.",
+) -> str:
     """The text with plain line ends."""
-    text = _decoded(path, raw, encoding, mend).lstrip("\ufeff").rstrip("\x1a\0")
+    text = _decoded(path, raw, remarks, encoding, mend).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _blocks(path: Path, text: str) -> Iterator[io.StringIO]:
+    start = 0
+    while start < len(text):
+        end = text.rfind("\n", start, start + limits.LONGEST_LINE) + 1
+        if len(text) - start <= limits.LONGEST_LINE:
+            end = len(text)
+        elif not end:
+            number = text.count("\n", 0, start) + 1
+            raise limits.too_long(f"{path}, line {number}")
+        yield io.StringIO(text[start:end])
+        start = end
+
+
+def lines(path: Path, text: str) -> Iterator[str]:
+    """With their ends. Only a block of them is held at a time, and one that never ends is refused."""
+    return chain.from_iterable(_blocks(path, text))
 
 
 def tidy(text: str) -> str:

@@ -19,6 +19,7 @@ _SYNONYMS = {
     "unreliability": "failure",
     "link": "edge",
     "links": "edges",
+    "honor": "honour",
 }
 
 

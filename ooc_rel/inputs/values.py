@@ -2,35 +2,21 @@
 
 import math
 import re
-from decimal import Context, Decimal
-from functools import lru_cache
+from decimal import Decimal
 
 from ooc_rel.errors import quoted
 from ooc_rel.inputs.numbers import split_number
+from ooc_rel.inputs.units import NO_UNIT, WIDE, Quantity, Unit, parse_unit, seconds_in_terms
 from ooc_rel.model.probability import Probability
 
-_NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_QUANTITY = re.compile(rf"\s*({_NUMBER})\s*([a-z]*)")
+_SIZE = re.compile(r"\s*([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?)\s*([a-z]*)")
+_FRACTION = re.compile(r"0\.[0-9]{1,40}")
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?![0-9]{3})")
-WIDE = Context(prec=60)
 _SMALLEST_PROBABILITY = Decimal("1e-300")
 
 _BYTES = {"": 1, "b": 1}
 for _power, _prefix in enumerate("kmgtp", start=1):
     _BYTES |= {_prefix: 1024**_power, f"{_prefix}ib": 1024**_power, f"{_prefix}b": 1000**_power}
-SECONDS = {
-    name: length
-    for length, names in (
-        (0.001, ["ms"]),
-        (1, ["", "s", "sec", "second", "seconds"]),
-        (60, ["m", "min", "mins", "minute", "minutes"]),
-        (3600, ["h", "hr", "hrs", "hour", "hours"]),
-        (86400, ["d", "day", "days"]),
-        (7 * 86400, ["w", "week", "weeks"]),
-        (365 * 86400, ["y", "yr", "a", "year", "years"]),
-    )
-    for name in names
-}
 
 
 def probability_of(works: Decimal, fails: Decimal) -> Probability:
@@ -39,17 +25,22 @@ def probability_of(works: Decimal, fails: Decimal) -> Probability:
     return Probability(abs(float(works)), abs(float(fails)))
 
 
-def parse_share(text: str, unit: str = "") -> Decimal:
-    """A plain number or a percentage. `unit` applies if the text has none."""
-    value, own_unit = split_number(text)
-    if (own_unit or unit) not in ("", "%"):
+def parse_share(text: str, unit: Unit = NO_UNIT) -> Decimal:
+    """A plain number, a percentage or a ratio such as `5 min/yr`. `unit` applies if the text has none."""
+    value, own = split_number(text)
+    if not own and unit is NO_UNIT:
+        return value
+    stated = parse_unit(own) if own else unit
+    if (fitted := stated and stated.fitted(Quantity.SHARE)) is None:
         raise ValueError(f"{quoted(text)} is not a number. Write one such as 0.99, 99.9% or 1e-6.")
-    return value.scaleb(-2, WIDE) if own_unit or unit else value
+    return WIDE.multiply(value, fitted.size)
 
 
-@lru_cache(maxsize=4096)
-def parse_reliability(text: str, unit: str = "") -> Probability:
+def parse_reliability(text: str, unit: Unit = NO_UNIT) -> Probability:
     """Both chances from decimal text. The subtraction is done in decimal, so each is rounded once."""
+    if unit is NO_UNIT and _FRACTION.fullmatch(text):  # the usual case, in whole numbers for speed
+        works, whole = int(text[2:]), 10 ** (len(text) - 2)
+        return Probability(works / whole, (whole - works) / whole)
     if not 0 <= (value := parse_share(text, unit)) <= 1:
         raise ValueError(
             f"{quoted(text)} is outside [0, 1]. Write a probability such as 0.99, or a percentage with its "
@@ -58,28 +49,29 @@ def parse_reliability(text: str, unit: str = "") -> Probability:
     return probability_of(value, WIDE.subtract(1, value))
 
 
-def parse_failure(text: str, unit: str = "") -> Probability:
+def parse_failure(text: str, unit: Unit = NO_UNIT) -> Probability:
     fails, works = parse_reliability(text, unit)
     return Probability(works, fails)
 
 
-def _quantity(text: str, units: dict[str, float] | dict[str, int]) -> float | None:
-    match = _QUANTITY.fullmatch(_DECIMAL_COMMA.sub(".", text.strip().lower()))
-    if match is None or match[2] not in units:
-        return None
-    value = float(match[1]) * units[match[2]]
-    return value if value >= 0 and math.isfinite(value) else None
-
-
 def parse_size(text: str) -> int:
-    if not (size := _quantity(text, _BYTES)):
+    match = _SIZE.fullmatch(_DECIMAL_COMMA.sub(".", text.strip().lower()))
+    if not match or not 0 < (size := float(match[1]) * _BYTES.get(match[2], 0)) < math.inf:
         raise ValueError(f"{quoted(text)} is not a size. Write one such as 512MiB or 2GiB.")
     return int(size)
 
 
 def parse_duration(text: str) -> float:
-    """Seconds, from `90`, `8h` or `1h 30m`."""
-    terms = [_quantity(term, SECONDS) for term in re.split(r"(?<=[a-df-z])\s*(?=[0-9])", text.lower())]
-    if None in terms:
+    """Seconds, from `90`, `8h`, `1h 30m` or `1:30:00`."""
+    seconds = seconds_in_terms(_DECIMAL_COMMA.sub(".", text))
+    if seconds is None or not math.isfinite(seconds):
         raise ValueError(f"{quoted(text)} is not a duration. Write one such as 90s, 15m or 8h.")
-    return sum(term for term in terms if term)
+    return float(seconds)
+
+
+def parse_metres(text: str) -> float:
+    number, own = split_number(text, ".")
+    unit = parse_unit(own)
+    if not unit or unit.kilometres is None or not unit.fitted(Quantity.LENGTH) or not 0 <= number < 10**9:
+        raise ValueError(f"{quoted(text)} is not a length. Write one such as 0.5 m or 2 ft.")
+    return float(1000 * number * unit.size)

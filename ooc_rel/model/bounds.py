@@ -60,6 +60,11 @@ class Bounds:
             self.reliability.intersection(other.reliability),
         )
 
+    @property
+    def is_possible(self) -> bool:
+        """False if either interval is crossed, or holds something that is no number."""
+        return all(0 <= side.lower <= side.upper <= 1 for side in (self.unreliability, self.reliability))
+
     def as_tally(self) -> Tally:
         cut, connected = self.unreliability, self.reliability
         return Tally(cut.lower, cut.upper, connected.lower, connected.upper)

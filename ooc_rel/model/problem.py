@@ -9,19 +9,25 @@ from ooc_rel.model.probability import Probability
 
 
 class Node(NamedTuple):
-    """`label` and `position` are for people; neither bears on the answer."""
+    """Only the name and the probability bear on the answer. The rest is what the node's file says of it."""
 
     name: str
     probability: Probability
     label: str | None = None
     position: tuple[float, float] | None = None
+    demand: float = 0.0
+    is_source: bool = False
 
 
 class Component(NamedTuple):
-    """One independent cause of link failure. A link that names none gets a nameless one to itself."""
+    """One independent cause of failure. A link that names none gets a nameless one to itself.
+
+    `is_hazard` marks a risk group whose probability is not that of any link, so that a sweep leaves it alone.
+    """
 
     name: str | None
     probability: Probability
+    is_hazard: bool = False
 
 
 class Link(NamedTuple):
@@ -32,12 +38,47 @@ class Link(NamedTuple):
     component: int
 
 
+class Membership(NamedTuple):
+    """The link or node with the index `member` also fails whenever `component` does."""
+
+    member: int
+    component: int
+
+
 @dataclass(frozen=True)
 class Network:
+    """Engines take no memberships. `graph.risk_groups` trades them for `joints`, the last so many nodes."""
+
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     components: tuple[Component, ...]
     directed: bool = False
+    link_groups: tuple[Membership, ...] = ()
+    node_groups: tuple[Membership, ...] = ()
+    joints: int = 0
+
+    @property
+    def has_memberships(self) -> bool:
+        return bool(self.link_groups or self.node_groups)
+
+    def link_causes(self) -> list[list[int]]:
+        """For each link, the components that it fails with; its own `component` is the first."""
+        causes = [[link.component] for link in self.links]
+        for link, component in self.link_groups:
+            causes[link].append(component)
+        return causes
+
+    def node_causes(self) -> list[list[int]]:
+        causes: list[list[int]] = [[] for _ in self.nodes]
+        for node, component in self.node_groups:
+            causes[node].append(component)
+        return causes
+
+    def group_sizes(self) -> Counter[int]:
+        """For each component that has a name, the links and nodes that fail with it."""
+        named = {index for index, component in enumerate(self.components) if component.name}
+        members = (*self.links, *self.link_groups, *self.node_groups) if named else ()
+        return Counter(component for *_, component in members if component in named)
 
     def chances(self) -> list[Probability]:
         """Of every part: the nodes, then the components."""
@@ -95,12 +136,17 @@ class Problem:
     def from_plain(cls, plain: dict[str, Any]) -> "Problem":
         network = Network(
             tuple(
-                Node(name, Probability(*chances), label, at and tuple(at))
-                for name, chances, label, at in plain["nodes"]
+                Node(name, Probability(*chances), label, at and tuple(at), *supply)
+                for name, chances, label, at, *supply in plain["nodes"]
             ),
             tuple(Link(*link) for link in plain["links"]),
-            tuple(Component(name, Probability(*chances)) for name, chances in plain["components"]),
+            tuple(
+                Component(name, Probability(*chances), *kind) for name, chances, *kind in plain["components"]
+            ),
             plain["directed"],
+            tuple(Membership(*pair) for pair in plain.get("link_groups", ())),
+            tuple(Membership(*pair) for pair in plain.get("node_groups", ())),
+            plain.get("joints", 0),
         )
         return cls(network, tuple(plain["terminals"]))
 
@@ -111,6 +157,6 @@ class Problem:
             Feature.DIRECTED: network.directed,
             Feature.MANY_TERMINALS: len(self.terminals) > 2,
             Feature.FAILING_NODES: any(node.probability.fails > 0 for node in network.nodes),
-            Feature.SHARED_COMPONENTS: len(uses) < len(network.links),
+            Feature.SHARED_COMPONENTS: len(uses) < len(network.links) or network.has_memberships,
         }
         return frozenset(feature for feature, found in present.items() if found)

@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+YEAR_SECONDS = 365 * 86400
+
 
 def size_text(size: float) -> str:
     for unit in ("B", "KiB", "MiB", "GiB", "TiB"):
@@ -12,7 +14,7 @@ def size_text(size: float) -> str:
 
 
 def duration_text(seconds: float) -> str:
-    for unit, length in (("years", 365 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
+    for unit, length in (("years", YEAR_SECONDS), ("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"
     return f"{seconds:.1f} s"
@@ -28,4 +30,4 @@ def whole_text(count: int) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith(('x', 'ch', 's')) else 's'}"

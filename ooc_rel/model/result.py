@@ -30,6 +30,7 @@ class Result:
     peak_level_records: int
     peak_level_bytes: int
     resumed_from_level: int | None
+    warnings: list[str] = field(default_factory=list)
     analyses: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property

@@ -27,6 +27,7 @@ _REASONS = {
     "interrupted": "interrupted; run again to go on",
     "terminated": "terminated; run again to go on",
     "killed": "killed; run again to go on",
+    "upgraded": "an earlier version's upper bound was not sound; run again to prove a new one",
 }
 
 
@@ -99,4 +100,5 @@ def result_rows(result: Result) -> list[tuple[str, str]]:
         *_listing_rows("minimal cuts", result.min_cuts),
         *_listing_rows("minimal paths", result.min_paths),
         *([("expected hops", interval_text(Interval(**hops), 10))] if hops else []),
+        *([("warnings", f"{len(result.warnings)}, in the log and the result")] if result.warnings else []),
     ]

@@ -13,9 +13,11 @@ from ooc_rel import __version__
 from ooc_rel.analysis.structure import Structure
 from ooc_rel.engines.planner import AUTO, check_engine, make_plan
 from ooc_rel.engines.table import ENGINES, open_engine
-from ooc_rel.errors import BudgetError, InputError, OocRelError, WorkdirError
+from ooc_rel.errors import BudgetError, ContradictionError, InputError, OocRelError, WorkdirError
 from ooc_rel.graph.certainty import certain_bounds
 from ooc_rel.graph.changes import first_change
+from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.problem import Problem
@@ -56,7 +58,8 @@ def invoke(
         is_new = restart or not workdir.has_work()
         job, checkpoint = _start(request, workdir, signals) if is_new else _resume(request, workdir)
         checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
-        _analyse_structure(job.problem, checkpoint, context)
+        checkpoint.warnings = list(request.warnings)
+        _analyse_structure(without_memberships(job.problem), checkpoint, context)
         loop = LevelLoop(
             open_engine(job.engine, job.setup, checkpoint.revision),
             workdir,
@@ -71,6 +74,8 @@ def invoke(
         except BudgetError as error:
             error.result = _salvage(workdir, loop, checkpoint, Ending("stopped", error.resource))
             raise
+        except ContradictionError as error:
+            raise workdir.withdraw(str(error)) from None
 
 
 def _provenance(request: Request) -> dict[str, str]:
@@ -94,10 +99,10 @@ def _analyse_structure(problem: Problem, checkpoint: Checkpoint, context: Contex
     settings = context.settings
     memory = min(max(MemoryBudget(settings.resources).room - _KERNEL_BYTES, 1 << 20), _MOST_DIAGRAM_BYTES)
     deadline = math.inf if settings.stop.time is None else settings.stop.time / 2
+    structure, remarks = Structure(problem, memory, context.stopwatch.seconds, deadline), Remarks()
     with suppress(Interrupted), context.signals.immediate():
-        Structure(problem, memory, context.stopwatch.seconds, deadline).update(
-            checkpoint.analyses, settings.analysis
-        )
+        structure.update(checkpoint.analyses, settings.analysis, remarks)
+    checkpoint.warnings += remarks.warnings
 
 
 def _run_side_jobs(
@@ -126,8 +131,9 @@ def _write_result(workdir: Workdir, result: Result) -> Result:
 def _start(request: Request, workdir: Workdir, signals: Signals) -> tuple[Job, Checkpoint]:
     log.info("Network: %s", problem_text(request.problem))
     with signals.immediate():
-        plan = make_plan(request.problem, request.settings, request.engine_place)
-        certain = certain_bounds(request.problem)
+        problem = without_memberships(request.problem)
+        plan = make_plan(problem, request.settings, request.engine_place)
+        certain = certain_bounds(problem)
         expected_records = plan.design.estimate().records if plan.design.is_long else None
     job = Job(request.problem, plan.engine, ENGINES[plan.engine].options(request.settings), plan.design.setup)
     checkpoint = Checkpoint(job.id, job.engine, certain or Bounds(), finished=certain is not None)

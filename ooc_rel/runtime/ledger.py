@@ -1,6 +1,7 @@
 """The books of a job: where all its probability mass stands, and the bounds that follow."""
 
 from ooc_rel.engines.protocol import Engine, Position
+from ooc_rel.errors import ContradictionError
 from ooc_rel.model.bounds import Bounds, rounding_allowance
 from ooc_rel.model.tally import TallySum
 from ooc_rel.model.work import Pass, Shard
@@ -60,11 +61,20 @@ class Ledger:
         gained = [outcome.settled, *(shard.pending for shard in outcome.shards)]
         self._total = self._total.plus(gained).minus(shard.pending for shard in retired)
         if self._engine.proves_bounds:
-            proven = Bounds.enclosing(self._total.rounded(), self._allowance)
-            checkpoint.bounds = checkpoint.bounds.intersection(proven)
+            self._tighten(Bounds.enclosing(self._total.rounded(), self._allowance))
         if checkpoint.units_done == len(active.units):
             retired += self._end_pass()
         return retired
+
+    def _tighten(self, proven: Bounds) -> None:
+        """Every proof must agree with itself and with all that came before it."""
+        checkpoint = self.checkpoint
+        if not (both := checkpoint.bounds.intersection(proven)).is_possible:
+            other = "an earlier one" if proven.is_possible else "itself"
+            raise ContradictionError(
+                f"level {checkpoint.levels + 1} of {checkpoint.engine} contradicts {other}"
+            )
+        checkpoint.bounds = both
 
     def _end_pass(self) -> list[Shard]:
         checkpoint, total = self.checkpoint, self._total.rounded()

@@ -14,6 +14,7 @@ from ooc_rel.engines.frontier.design import search_seconds
 from ooc_rel.engines.planner import AUTO, make_plan
 from ooc_rel.engines.table import TWO_WAY, open_engine
 from ooc_rel.graph.certainty import certain_bounds
+from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.settings import StopRules
@@ -46,6 +47,7 @@ class SideJobs:
     def __init__(self, context: Context, workdir: Workdir, job: Job, checkpoint: Checkpoint) -> None:
         self._context, self._workdir, self._job, self._checkpoint = context, workdir, job, checkpoint
         self._wanted, self._stored = context.settings.analysis, checkpoint.analyses
+        self._problem = without_memberships(job.problem)
 
     def _seconds_left(self) -> float:
         limit = self._context.settings.stop.time
@@ -74,7 +76,7 @@ class SideJobs:
         return _Done(job, checkpoint, loop.run())
 
     def _traverse(self, wants_importance: bool, points: list[Probability]) -> None:
-        settings, problem = self._context.settings, self._job.problem
+        settings, problem = self._context.settings, self._problem
 
         def start(options: dict[str, Any]) -> Start | None:
             most_states = max(_CHEAP_STATES, _STATES_A_RECORD * self._checkpoint.records)
@@ -103,15 +105,17 @@ class SideJobs:
         with self._context.signals.immediate():
             load_kernels("ooc_rel.engines.minsets.oracles")
             deadline = clock() + max(least, min(most, self._seconds_left() / 2))
-            influences = estimated_influences(self._job.problem, lambda: clock() < deadline)
-        rows = importance_rows(self._job.problem.network, influences, True)
+            influences = estimated_influences(self._problem, lambda: clock() < deadline)
+        rows = importance_rows(self._problem.network, influences, True)
         self._stored["importance"] = [None, {"importance": rows, "importance_estimated": True}]
 
     def _solve_point(self, index: int, point: Probability, points_left: int) -> dict[str, Any]:
         """Under the job's stop rules, and its share of the time."""
-        settings, network = self._context.settings, self._job.problem.network
-        components = tuple(component._replace(probability=point) for component in network.components)
-        problem = replace(self._job.problem, network=replace(network, components=components))
+        settings, network = self._context.settings, self._problem.network
+        components = tuple(
+            part if part.is_hazard else part._replace(probability=point) for part in network.components
+        )
+        problem = replace(self._problem, network=replace(network, components=components))
         limit = settings.stop.time and self._context.stopwatch.seconds() + self._seconds_left() / points_left
 
         def start(options: dict[str, Any]) -> Start:

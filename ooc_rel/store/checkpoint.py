@@ -8,7 +8,7 @@ from ooc_rel.model.bounds import Bounds, Interval
 from ooc_rel.model.result import Result, Status, Verdict
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Shard, Unit
-from ooc_rel.store.files import unsealed, write_sealed
+from ooc_rel.store.files import FORMAT_VERSION, unsealed, write_sealed
 from ooc_rel.store.shards import SHARD_NAME
 
 
@@ -69,6 +69,12 @@ class Checkpoint:
     goal_gap: float | None = None
     provenance: dict[str, str] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
+    # Of the last invocation: what looked doubtful in its input, and the analyses that it could not give.
+    warnings: list[str] = field(default_factory=list)
+    # Why nothing here can be trusted, once bounds have crossed.
+    contradiction: str | None = None
+    # Of the format, until `migration` has brought it up to date. Formats 1 and 2 both count as 2.
+    version: int = FORMAT_VERSION
 
     @property
     def levels(self) -> int:
@@ -97,6 +103,7 @@ class Checkpoint:
             peak_level_records=self.peak_level_records,
             peak_level_bytes=self.peak_level_bytes,
             resumed_from_level=self.resumed_from_level,
+            warnings=list(self.warnings),
             analyses={
                 key: value
                 for name, (_, found) in self.analyses.items()
@@ -143,4 +150,5 @@ def read_checkpoint(path: Path) -> Checkpoint:
         stored["active"] = stored["active"] and _pass(*stored["active"])
         stored["history"] = [LevelRow(row[0], _bounds(row[1]), *row[2:]) for row in stored["history"]]
         stored["ending"] = stored["ending"] and Ending(*stored["ending"])
+        stored.setdefault("version", 2)
         return Checkpoint(**stored)

@@ -14,7 +14,7 @@ import zstandard
 
 from ooc_rel.errors import BudgetError, WorkdirError
 
-FORMAT_VERSION = 2  # each version so far only adds to the last, so none needs a migration
+FORMAT_VERSION = 3
 TEMPORARY_SUFFIX = ".ooc_rel-tmp"
 
 _MAGIC = b"ooc_rel\n"

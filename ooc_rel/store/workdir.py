@@ -7,12 +7,13 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ooc_rel.errors import InputError, WorkdirError
+from ooc_rel.errors import ContradictionError, InputError, OocRelError, WorkdirError
 from ooc_rel.model.result import Result
 from ooc_rel.model.work import Shard
 from ooc_rel.store import files
 from ooc_rel.store.checkpoint import Checkpoint, Ending, read_checkpoint, write_checkpoint
 from ooc_rel.store.job import Job, read_job, write_job
+from ooc_rel.store.migration import migrate
 from ooc_rel.store.shards import SHARD_NAME
 
 RESULT = "result.json"
@@ -102,7 +103,26 @@ class Workdir:
     def read_checkpoint(self) -> Checkpoint:
         checkpoint = read_checkpoint(self._checkpoint)
         self._committed = {shard.name: shard for shard in checkpoint.live_shards()}
+        migrate(checkpoint, lambda: self.read_job(checkpoint.job_id).problem)
+        if checkpoint.contradiction or not checkpoint.bounds.is_possible:
+            raise self._contradiction(checkpoint.contradiction or "the stored bounds are crossed")
         return checkpoint
+
+    def _contradiction(self, fault: str) -> ContradictionError:
+        return ContradictionError(
+            f"{self.path}: {fault}, so no bound of this job can be trusted. The fault is in ooc_rel or in "
+            "this machine, not in your input. Please report it, and run another engine with --restart."
+        )
+
+    def withdraw(self, fault: str) -> ContradictionError:
+        """Make sure that no command shows this job's bounds again. Returns the error that says so."""
+        with suppress(OocRelError, OSError):
+            checkpoint = self.read_checkpoint()
+            checkpoint.contradiction = fault
+            self.commit(checkpoint)
+            for name in (*_OUTPUTS, *_SIGNATURES):
+                self.remove_output(name)
+        return self._contradiction(fault)
 
     def read_job(self, job_id: str) -> Job:
         job = read_job(self._job)

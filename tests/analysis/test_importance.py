@@ -15,10 +15,12 @@ from tests.support import cramp, grid, solve_case, write_config
 
 
 def assert_matches_conditioning(case, rows):
-    names = {str(name): name for name in [*case.components, *case.nodes]}
+    names = {str(name): name for name in [*case.components, *case.groups, *case.nodes]}
     whole = case.unreliability()
     failing = [node for node, value in case.nodes.items() if Fraction(value) < 1]
-    assert sorted(row["component"] for row in rows) == sorted(map(str, [*case.components, *failing]))
+    assert sorted(row["component"] for row in rows) == sorted(
+        map(str, [*case.components, *case.groups, *failing])
+    )
     for row in rows:
         name = names[row["component"]]
         working, failed = (case.given(name, value).unreliability() for value in (1, 0))
@@ -85,9 +87,9 @@ def test_the_backward_pass_runs_out_of_core_and_resumes_anywhere(cli, tmp_path, 
         invocations += 1
     assert invocations > 4
     assert {row["component"]: row["birnbaum"] for row in result.importance} == pytest.approx(
-        {row["component"]: row["birnbaum"] for row in whole.importance}, rel=1e-11
+        {row["component"]: row["birnbaum"] for row in whole.importance}, rel=1e-11, abs=0
     )
-    assert result.sweep[0]["unreliability"] == pytest.approx(vars(whole.unreliability), rel=1e-11)
+    assert result.sweep[0]["unreliability"] == pytest.approx(vars(whole.unreliability), rel=1e-11, abs=0)
     assert not list((tmp_path / "job.run").glob("analysis-*"))
 
 

@@ -22,7 +22,9 @@ def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
     known = [sorted(map(str, parts)) for parts in case.minimal_sets(of_paths)]
     assert sorted(sorted(entry["components"]) for entry in everything["top"]) == sorted(known)
     assert everything["count"] == (len(known) if has_diagram else None)
-    chances = {str(name): float(value) for name, value in (case.components | case.nodes).items()}
+    chances = {
+        str(name): float(value) for name, value in (case.components | case.groups | case.nodes).items()
+    }
     likeliest = sorted(
         (math.prod(chances[name] if of_paths else 1 - chances[name] for name in names) for names in known),
         reverse=True,
@@ -38,7 +40,7 @@ def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
 def test_expected_hops_match_enumeration(case):
     known = case.expected_hops()
     found = solve_case(case, analysis={"expected_hops": True})[0].expected_hops
-    assert found == (known and pytest.approx(float(known), rel=1e-11))
+    assert found == (known and pytest.approx(float(known), rel=1e-11, abs=0))
 
 
 def test_dropped_states_widen_the_bounds_on_hops(monkeypatch):

@@ -63,8 +63,8 @@ def test_with_no_floor_each_terminal_gets_its_exact_chance_of_being_islanded(cas
         components = same.components | {"sure": 1}
         own = replace(same, links=links, components=components, terminals=["earlier", terminal])
         expected *= 1 - own.unreliability()
-    found = one_round(base, Effort(0.0, 10**6, 0), 1).connected_lower
-    assert found == pytest.approx(float(expected), rel=1e-9, abs=1e-12)
+    found = one_round(base, Effort(0.0, 10**6, 0), 1).cut_upper
+    assert found == pytest.approx(float(1 - expected), rel=1e-9, abs=0)
 
 
 @settings(max_examples=100)

@@ -127,7 +127,7 @@ def test_d3_points_at_nodes_by_place(tmp_path):
         ("n.gml", "graph [" + " a [" * 60, ["nested"]),
         ("n.xml", '<!DOCTYPE a [<!ENTITY b "text">]>\n<graphml>&b;</graphml>', ["line 1", "entities"]),
         ("n.xml", "<graphml>" + "<a>" * 60, ["nested"]),
-        ("n.xml", "<gexf/>", ["'gexf'", "GraphML"]),
+        ("n.xml", "<plant/>", ["'plant'", "GraphML"]),
         ("n.graphml", "<graphml><graph><hyperedge/></graph></graphml>", ["hyperedge"]),
         ("n.json", "[" * 100_000, ["nested"]),
         ("n.json", '{"nodes": [],\n"links": [}', ["line 2", "JSON"]),

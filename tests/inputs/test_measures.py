@@ -39,7 +39,9 @@ def test_probabilities_in_engineers_terms(tmp_path, titles, cells, keys, fails):
 def test_nodes_take_the_same_terms(tmp_path):
     keys = {"nodes": {"a": {"mtbf": 99, "mttr": 1}, "b": "95%"}, "node_failure_rate": 0.1, "mission_time": 2}
     network = read(tmp_path, "n.txt", "a b 1\nb c 1", **keys)
-    assert [node.probability.works for node in network.nodes] == pytest.approx([0.99, 0.95, math.exp(-0.2)])
+    assert [node.probability.works for node in network.nodes] == pytest.approx(
+        [0.99, 0.95, math.exp(-0.2)], rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(

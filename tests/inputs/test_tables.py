@@ -3,12 +3,11 @@ import io
 import logging
 import zipfile
 
-import openpyxl
 import pytest
 
 from ooc_rel import InputError
 from ooc_rel.inputs import limits
-from tests.inputs.support import links, read
+from tests.inputs.support import links, read, workbook
 
 
 @pytest.mark.parametrize(
@@ -130,17 +129,6 @@ def test_the_log_says_what_was_read_and_what_looks_wrong(tmp_path, caplog):
         assert words in caplog.text
 
 
-def workbook(sheets, change=lambda book: None):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    change(book)
-    book.save(saved)
-    return saved.getvalue()
-
-
 LINK_SHEET = [
     ["Our network"],
     [],
@@ -169,7 +157,7 @@ def test_a_workbook_in_doubt_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"'Old' and 'New'.*network\.sheet"):
         read(tmp_path, "n.xlsx", two)
     assert len(read(tmp_path, "n.xlsx", two, sheet="new", edge_reliability=1).links) == 3
-    with pytest.raises(InputError, match=r"row 2.*formula with no saved result"):
+    with pytest.raises(InputError, match=r"row 2.*formula has never been calculated"):
         read(
             tmp_path,
             "n.xlsx",

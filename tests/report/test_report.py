@@ -75,9 +75,20 @@ def bounds(lower, upper):
     return Bounds(Interval(lower, upper), Interval(lower, upper).complement())
 
 
+def test_a_network_with_no_link_in_service_has_a_report(cli, tmp_path):
+    network = {"edges": [{"source": "a", "target": "b", "in_service": False}]}
+    assert (
+        cli("run", write_config(tmp_path, network=network, terminals="all"), "--json").json["reliability"][
+            "upper"
+        ]
+        == 0
+    )
+    assert cli("report", tmp_path / "job.run").code == 0
+
+
 def test_the_answer_in_plain_words():
     assert list(headline(bounds(1e-5, 1e-5)).values()) == ["1e-05", "99.999%", "5", "5.26 minutes"]
-    assert headline(bounds(0.0101, 0.0123))["downtime a year"] == "3.68 to 4.5 days"
+    assert headline(bounds(0.0101, 0.0123))["downtime a year"] == "3.68 to 4.49 days"
     assert [proven_text(Interval(*ends)) for ends in ((0.02431, 0.02434), (0.1, 0.3))] == ["0.0243", None]
 
 
@@ -87,11 +98,11 @@ def test_a_forecast_needs_a_steady_trend_or_an_estimate():
         for level in range(1, 7)
     ]
     checkpoint = Checkpoint("", "", rows[-1].bounds, history=rows, records=6400, seconds=64.0, goal_gap=2**-8)
-    assert pace(checkpoint)[:3] == pytest.approx((100, 0, 192))
+    assert pace(checkpoint)[:3] == pytest.approx((100, 0, 192), rel=1e-9, abs=0)
     checkpoint.goal_gap = 1e-9
     assert pace(checkpoint).seconds_left is None
     checkpoint.expected_records = 7400
-    assert pace(checkpoint).seconds_left == pytest.approx(10)
+    assert pace(checkpoint).seconds_left == pytest.approx(10, rel=1e-9, abs=0)
 
 
 def test_progress_is_told_after_each_level():

@@ -7,7 +7,7 @@ import pytest
 import ooc_rel
 from ooc_rel.engines.table import ENGINES
 from ooc_rel.store.files import FORMAT_VERSION
-from tests.support import ROOT
+from tests.support import ROOT, history
 
 FIXTURES = ROOT / "tests" / "fixtures"
 
@@ -27,9 +27,25 @@ def test_a_stored_workdir_resumes_to_the_fresh_answer(cli, fixture, tmp_path):
     reply, fresh = cli("run", config, "--json"), ooc_rel.run(config, overrides=["workdir=fresh"])
     assert (reply.json["status"], reply.json["resumed_from_level"]) == ("exact", before["levels"])
     assert "done again" not in reply.log
-    assert reply.json["unreliability"] == pytest.approx(vars(fresh.unreliability), rel=1e-11)
+    assert reply.json["unreliability"] == pytest.approx(vars(fresh.unreliability), rel=1e-11, abs=0)
     found, known = (
         {row["component"]: row["birnbaum"] for row in rows or ()}
         for rows in (reply.json.get("importance"), fresh.importance)
     )
-    assert found == pytest.approx(known, rel=1e-11)
+    assert found == pytest.approx(known, rel=1e-11, abs=0)
+
+
+def test_bounds_that_an_earlier_version_got_wrong_are_withdrawn_and_proven_again(cli, tmp_path):
+    config = shutil.copytree(FIXTURES / "format-2" / "crossed-bounds", tmp_path / "job") / "job.yaml"
+    before = cli("status", config.parent / "work", "--json").json
+    assert (before["status"], before["stop_reason"], before["unreliability"]["upper"]) == (
+        "stopped",
+        "upgraded",
+        1,
+    )
+    after = cli("run", config, "--json", "--set", "stop.threshold=0.3").json
+    assert (after["verdict"], after["unreliability"]["lower"] <= 0.4 <= after["unreliability"]["upper"]) == (
+        "above",
+        True,
+    )
+    assert all(float(row["unreliability_upper"]) >= 0.4 for row in history(config.parent / "work"))

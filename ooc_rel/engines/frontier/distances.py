@@ -32,11 +32,11 @@ def _distance(cells: Array, size: int, row: int, one: int, other: int) -> int:
 
 
 @kernel
-def _add_arc(batch: Batch, row: int, tail: int, head: int) -> None:
+def _add_arc(batch: Batch, row: int, tail: int, head: int, hops: int) -> None:
     cells, size = batch.words.view(np.uint16), batch.shape[0].slots
     for one in range(size):
         if one != TARGET and _entry(cells, size, row, one, tail):
-            before = _distance(cells, size, row, one, tail) + 1
+            before = _distance(cells, size, row, one, tail) + hops
             for other in range(TARGET, size):
                 through = before + _distance(cells, size, row, head, other)
                 if through < _distance(cells, size, row, one, other):
@@ -72,9 +72,9 @@ def _decide_link(batch: Batch, count: int, operation: Record) -> int:
         splits += is_usable
     append_children(batch, count, splits, operation)
     for row in range(count, count + splits):
-        _add_arc(batch, row, operation.slot, operation.other)
+        _add_arc(batch, row, operation.slot, operation.other, operation.until)
         if not batch.shape[0].directed:
-            _add_arc(batch, row, operation.other, operation.slot)
+            _add_arc(batch, row, operation.other, operation.slot, operation.until)
         _forget_useless(batch, row)
     return count + splits
 

@@ -23,7 +23,8 @@ CLEAR = 5  # free `slot` with no verdict
 CLOSE = 6  # the node in `slot` has no links to come in; if `other` is 1 it must not be lost
 # In a directed program, `other` of ENTER is 1 for what is reached at once, and 2 plus its hold for a
 # terminal. SETTLE has in `other` the holds in use, and in `guard` whether the source has entered.
-# In one that counts hops, `works` and `fails` of ENTER are the fewest hops before and after the node.
+# In one that counts hops, `works` and `fails` of ENTER are the fewest hops before and after the node,
+# and `until` of DECIDE_LINK is the hops that the link counts for.
 
 OPERATION = np.dtype(
     [(name, "<i4") for name in ("code", "slot", "other", "guard", "until", "part")]

@@ -3,60 +3,106 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import accumulate, chain, islice, pairwise, repeat
 from pathlib import Path
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
-from ooc_rel.inputs.formats.table import Row, Table, find_table, is_header, missing_header
-from ooc_rel.inputs.reading import Reading
+from ooc_rel.inputs.formats import foreign
+from ooc_rel.inputs.formats.table import Table, find_table, is_header, missing_header
+from ooc_rel.inputs.network.layouts import Row
+from ooc_rel.inputs.network.reading import Reading, batches
 from ooc_rel.inputs.roles import Roles
-from ooc_rel.inputs.text import tidy
+from ooc_rel.inputs.text import lines, tidy
+from ooc_rel.inputs.titles import LINKS, Subject
 
 _DELIMITERS = ",;\t|"
 _STATED = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _START = 1 << 20
 
 
-def lines(text: str) -> Iterator[str]:
-    return (match[0] for match in _LINE.finditer(text))
+def _numbers(path: Path, batch: list[list[str]], first_line: int, is_unbalanced: bool) -> list[int]:
+    """The line on which each row starts, where quoted text runs over several."""
+    numbers = list(accumulate((1 + "".join(cells).count("\n") for cells in batch), initial=first_line))
+    for number, following in pairwise(numbers) if is_unbalanced else ():
+        if following > number + 1:
+            raise InputError(f"{path}, line {number}: a quotation mark is never closed. Close or remove it.")
+    return numbers
 
 
-def _rows(path: object, text: str, delimiter: str) -> Iterator[Row]:
-    reader, line = csv.reader(lines(text), delimiter=delimiter, skipinitialspace=True), 1
-    is_unbalanced = text.count('"') % 2
+def _row_batches(path: Path, text: str, delimiter: str) -> Iterator[list[Row]]:
+    reader, line = csv.reader(lines(path, text), delimiter=delimiter, skipinitialspace=True), 1
+    is_unbalanced, is_ascii = text.count('"') % 2 == 1, text.isascii()
+    is_tidy = is_ascii and not any(mark in text for mark in set(' \t"\v\f') - {delimiter})
     try:
-        for cells in reader:
-            place, spans_lines, line = f"{path}, line {line}", reader.line_num > line, reader.line_num + 1
-            if is_unbalanced and (spans_lines or (cells and cells[-1].endswith("\n"))):
-                raise InputError(f"{place}: a quotation mark is never closed. Close or remove it.")
-            if any(tidied := [tidy(cell) for cell in cells]):
-                yield place, tidied
+        for batch in batches(reader):
+            is_plain = reader.line_num + 1 == line + len(batch) and not is_unbalanced
+            numbers = (
+                range(line, line + len(batch)) if is_plain else _numbers(path, batch, line, is_unbalanced)
+            )
+            if max(map(len, batch)) > limits.MOST_COLUMNS:
+                batch = list(map(_within_width, repeat(path), numbers, batch))
+            if not is_tidy:
+                batch = [list(map(str.strip if is_ascii else tidy, cells)) for cells in batch]
+            line = reader.line_num + 1
+            yield [row for row in zip(numbers, batch, strict=False) if any(row[1])]
     except csv.Error as error:
-        raise InputError(f"{path}, line {line}: not valid CSV ({error}). Check the quotes.") from None
+        raise InputError(
+            f"{path}, line {reader.line_num}: not valid CSV ({error}). Check the quotes."
+        ) from None
 
 
-def delimiter_of_header(text: str, roles: Roles, of_links: bool) -> str | None:
-    for line in islice(lines(text[:_START]), 10 * limits.HEADER_ROWS):
+def _within_width(path: Path, number: int, cells: list[str]) -> list[str]:
+    """Spreadsheets may write thousands of empty cells."""
+    if any(cells[limits.MOST_COLUMNS :]):
+        raise limits.too_wide(f"{path}, line {number}")
+    return cells[: limits.MOST_COLUMNS]
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    return chain.from_iterable(_row_batches(path, text, delimiter))
+
+
+def delimiter_of_header(text: str, roles: Roles) -> str | None:
+    for line in text[:_START].split("\n", 10 * limits.HEADER_ROWS)[: 10 * limits.HEADER_ROWS]:
         for delimiter in filter(line.__contains__, _DELIMITERS):
-            if is_header([cell.strip().strip('"') for cell in line.split(delimiter)], roles, of_links):
+            cells = line.split(delimiter, limits.MOST_COLUMNS)
+            if is_header([cell.strip().strip('"') for cell in cells], roles):
                 return delimiter
     return None
 
 
-def table(reading: Reading, path: Path, text: str, of_links: bool) -> Table:
-    roles, delimiter = (reading.links if of_links else reading.nodes).roles, reading.section.delimiter
+def with_row_names(found: Table, is_quoted: bool) -> Table:
+    """R's `write.table` starts each row with its name, and gives that column no title.
+
+    A decimal comma also makes a cell too many, so the names must count up or stand in R's quotes.
+    """
+    first, (number, titles) = list(islice(found.rows, limits.HEADER_ROWS)), found.header
+    names = [cells[0] for _, cells in first]
+    is_counted = names == [str(index + 1) for index in range(len(names))] and len(names) > 2
+    is_longer = all(len(cells) == len(titles) + 1 and cells[-1] for _, cells in first)
+    if first and is_longer and len(set(names)) == len(names) and (is_quoted or is_counted):
+        titles = ["", *titles]
+    return found._replace(header=(number, titles), rows=chain(first, found.rows))
+
+
+def table(reading: Reading, path: Path, text: str, subject: Subject) -> Table:
+    roles, delimiter = reading.describers[subject].roles, reading.keys.delimiter
+    reading.used_keys.add("delimiter")
+    limits.check_rows(path, text)
     if (stated := _STATED.match(text[:100])) and stated[1] not in '" ':
         text, delimiter = "\n" * stated[0].count("\n") + text[stated.end() :], delimiter or stated[1]
     first_line = text[:_START].lstrip().partition("\n")[0]
     delimiter = (
-        delimiter
-        or delimiter_of_header(text, roles, of_links)
-        or max("\t;|,", key=lambda mark: mark in first_line)
+        delimiter or delimiter_of_header(text, roles) or max("\t;|,", key=lambda mark: mark in first_line)
     )
     if delimiter == ";":
         reading.expect_decimal_commas()
-    if found := find_table("", _rows(path, text, delimiter), roles, of_links):
-        return found
-    raise missing_header(*next(_rows(path, text, delimiter), (str(path), [])), roles, of_links)
+    if found := find_table(reading, subject, "", f"{path}, line ", _rows(path, text, delimiter)):
+        return with_row_names(found, first_line.startswith('"'))
+    first = list(islice(_rows(path, text, delimiter), limits.HEADER_ROWS))
+    if subject is LINKS:
+        foreign.refuse_matrix(path, first)
+    raise missing_header(
+        f"{path}, line {first[0][0]}" if first else path, first[0][1] if first else [], roles
+    )

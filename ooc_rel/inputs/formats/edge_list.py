@@ -1,64 +1,201 @@
-"""Whitespace edge lists: two nodes and an optional reliability on each line."""
+"""Lists with two nodes on each line, and perhaps more values, set apart by spaces or tabs."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 
-from ooc_rel.errors import InputError
-from ooc_rel.inputs.formats.delimited import lines
-from ooc_rel.inputs.formats.table import Row, Table, add_links, is_header
-from ooc_rel.inputs.reading import Reading
-from ooc_rel.inputs.roles import Column, Roles
-from ooc_rel.inputs.text import tidy
+from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs import limits, literals
+from ooc_rel.inputs.formats import foreign, margins
+from ooc_rel.inputs.formats.delimited import with_row_names
+from ooc_rel.inputs.formats.spaced import leading_comments, spaced_rows
+from ooc_rel.inputs.formats.table import ERROR_CELLS, Table, add_links, is_header, numbered_titles
+from ooc_rel.inputs.network.layouts import Row
+from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.roles import Roles
+from ooc_rel.inputs.text import lines
+from ooc_rel.inputs.titles import QUANTITIES, could_be_either_chance
 
-_COMMENT = re.compile(r"(^|\s)#.*|^%.*")
-_FRACTION = re.compile(r"[01]?[.,][0-9]+")
-_COLUMNS = {
-    "source": Column(0, "", ""),
-    "target": Column(1, "", ""),
-    "reliability": Column(2, "third value", ""),
-}
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*)")
+_SAYS_DIRECTED = re.compile(
+    r"[#%]\W*directed\s*(?:(?:graph|network)\b.*|[:=]\s*(?:true|yes|1))?", re.IGNORECASE
+)
+_CAPTION = re.compile(r"[#%\s]*(?:(?:columns?|format|fields?|header)\s*:)?", re.IGNORECASE)
+_TITLE = re.compile(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\[\w+\]")
+_OTHER_MEANING = re.compile(
+    r"fail|unavail|unreliab|outage|weight|distance|length|cost|capacity", re.IGNORECASE
+)
+_WITH_ATTRIBUTES = re.compile(r"([^#{][^{]*)(\{.*\})\s*")
+_NODE = re.compile(r"\([^()]*\)|[^\s,;]+")
+_SAMPLED_ROWS = 10_000
 
 
-def _cells(line: str) -> list[str]:
-    """Between tabs a name may hold spaces."""
-    spaced = line.split()
-    tabbed = [cell for cell in map(str.strip, line.split("\t")) if cell] if "\t" in line else []
-    is_tabbed = len(tabbed) == 3 or (len(tabbed) == 2 and not _FRACTION.fullmatch(spaced[-1]))
-    return [tidy(cell) for cell in (tabbed if is_tabbed else spaced)]
-
-
-def spaced_rows(path: Path, text: str) -> Iterator[Row]:
-    for number, line in enumerate(lines(text), start=1):
-        if cells := _cells(_COMMENT.sub("", line) if "#" in line or "%" in line else line):
-            yield f"{path}, line {number}", cells
+def _listed(where: str, rows: Iterable[Row]) -> Iterator[Row]:
+    for number, cells in rows:
+        if len(cells) not in (2, 3):
+            raise InputError(
+                f"{where}{number or ''}: found {len(cells)} values. Write a source, a target and optionally "
+                "a reliability; or give the columns a header, or their roles by number in network.columns."
+            )
+        if not ERROR_CELLS.isdisjoint(cells):
+            raise InputError(
+                f"{where}{number or ''}: {quoted(' '.join(cells))} holds a spreadsheet's error. Mend it."
+            )
+        yield number, [*cells, ""]
 
 
 def add_listed_link(reading: Reading, place: str, cells: list[str]) -> None:
-    if len(cells) not in (2, 3):
-        raise InputError(
-            f"{place}: found {len(cells)} values. Write a source, a target and optionally a reliability."
-        )
-    reading.link_row(place, _COLUMNS, cells)
+    reading.link_rows(reading.links.untitled(has_reliability=True), place, _listed(place, [(0, cells)]))
+
+
+def _read_with_attributes(reading: Reading, path: Path, text: str) -> None:
+    """As networkx writes by default: two nodes and a mapping."""
+    for number, line in enumerate(lines(path, text), start=1):
+        if line.strip() and not line.lstrip().startswith("#"):
+            match = _WITH_ATTRIBUTES.fullmatch(line)
+            ends = match[1] if match else line
+            names = ends.strip().split("\t") if "\t" in ends.strip() else _NODE.findall(ends)
+            if len(names) != 2 or (attributes := literals.entries(match[2]) if match else []) is None:
+                raise InputError(
+                    f"{path}, line {number}: this is not two nodes and a mapping, as in a b "
+                    f"{{'reliability': 0.9}}. If names hold spaces, put tabs between them, or write GraphML."
+                )
+            reading.link(f"{path}, line {number}", names[0], names[1], attributes)
 
 
 def _is_titles(first: list[Row], roles: Roles) -> bool:
     """`source target` could also be a link. It is one if either name comes again, or a number follows."""
     titles, later = first[0][1], {cell for _, cells in first[1:] for cell in cells}
-    return is_header(titles, roles, True) and later.isdisjoint(titles) and not titles[-1][:1].isdigit()
+    return (
+        bool(later) and is_header(titles, roles) and later.isdisjoint(titles) and not titles[-1][:1].isdigit()
+    )
+
+
+def _titles_in(comments: Sequence[str], sample: Sequence[str], roles: Roles) -> list[str] | None:
+    """Of the last comment that names the columns. `sample` is a row with all of them."""
+    width = len(sample)
+    for comment in reversed(comments):
+        text = _CAPTION.sub("", comment, count=1)[: limits.LONGEST_NAME]
+        marks = [mark for mark in "\t,;|" if text.count(mark) >= width - 1 > 0]
+        titles = [title.strip(" <>") for title in (text.split(marks[0]) if marks else _TITLE.findall(text))]
+        titles = [title[1:-1] if title[:1] + title[-1:] == "[]" else title for title in titles]
+        if is_header(titles[:2], roles) and len(titles) >= width:
+            fits = len(titles) == width or width == 2
+            return titles[:width] if fits else [*titles[: width - 1], " ".join(titles[width - 1 :])]
+        # `# links from to` is prose if the last value is no name.
+        if len(titles) == width and is_header(titles, roles) and (width > 3 or "." not in sample[-1]):
+            return titles
+        if len(titles) == width > 2 and all(roles.role_of(title) in QUANTITIES for title in titles[2:]):
+            return ["source", "target", *titles[2:]]
+    return None
+
+
+def _is_weight(values: Sequence[str]) -> bool:
+    """All ones, or mostly beyond any probability, and no percentages that have lost their sign."""
+    with suppress(ValueError):
+        numbers = [float(value.replace(",", ".")) for value in values]
+        is_beyond = 2 * sum(not 0 <= number <= 1 for number in numbers) > len(numbers)
+        return (
+            set(values) == {"1"}
+            or set(values) == {"1.0"}
+            or (is_beyond and not all(50 < n <= 100 for n in numbers))
+        )
+    return False
+
+
+def _takes_third(
+    reading: Reading, path: Path, first: Sequence[Row], title: str, comments: Sequence[str]
+) -> bool:
+    """Whether a third value of unknown meaning, called `title` in the file, is taken as the reliability."""
+    values = [cells[2] for _, cells in first if len(cells) > 2]
+    has_default, is_on_all = reading.links.has_default, len(values) == len(first)
+    called = f", called {quoted(title)}," if title else ""
+    mend = "Set network.columns to {reliability: 3} or {failure: 3}, or for a weight to {reliability: null}."
+    if (
+        values
+        and has_default
+        and is_on_all
+        and (_is_weight(values) or (title and not could_be_either_chance(title)))
+    ):
+        reading.remarks.warn(f"{path}: the third value{called} is taken as a weight, and not used. {mend}")
+        return False
+    if values and has_default and is_on_all:
+        doubt = "so the default goes unused. It may be a weight or a distance"
+    elif values and (title or _OTHER_MEANING.search(" ".join(comments))):
+        doubt = "but the file's own words suggest otherwise"
+    else:
+        return True
+    reading.remarks.warn(
+        f"{path}: the third value{called} is taken as the link's reliability, {doubt}. {mend}"
+    )
+    return True
+
+
+def take_stated_direction(reading: Reading, path: Path, text: str) -> None:
+    """From the comments at the top, where KONECT and SNAP state it."""
+    comments = leading_comments(text)
+    kind = konect[1] if comments and (konect := _KONECT.match(comments[0])) else None
+    if kind == "bip":
+        raise InputError(
+            f"{path}, line 1: this KONECT network is bipartite, so the same number names two nodes. "
+            "Give the second column's nodes names of their own, and remove that line."
+        )
+    if kind == "asym" or any(map(_SAYS_DIRECTED.fullmatch, comments)):
+        reading.directed = True
+        reading.remarks.note(f"{path}: a comment at the top says that the links are directed.")
+
+
+def _stated_titles(comments: Sequence[str], sample: Sequence[str], roles: Roles) -> list[str] | None:
+    if comments and (konect := _KONECT.match(comments[0])) and konect[2]:
+        return ["source", "target", "weight", "timestamp"][: len(sample)]
+    return _titles_in(comments, sample, roles)
+
+
+def _add_untitled(reading: Reading, path: Path, text: str, first: list[Row], rest: Iterator[Row]) -> None:
+    where, roles, comments = f"{path}, line ", reading.links.roles, leading_comments(text)
+    rows = margins.without_heading(reading, where, chain(first, rest), may_be_pandas=False)
+    heading, first = first[0], list(islice(rows, _SAMPLED_ROWS))
+    if not first:
+        return
+    if first[0] is not heading:
+        comments.append("\t".join(heading[1]))
+    above_footers = first[: max(len(first) - 10, len(first) // 2, 1)]
+    widest = max((cells for _, cells in above_footers), key=len)
+    titles, width, rows = _stated_titles(comments, widest, roles), len(widest), chain(first, rows)
+    by_number = any(title and title.isdecimal() for title in roles.chosen.values())
+    is_third_unknown = titles and width == 3 and is_header(titles[:2], roles) and not roles.role_of(titles[2])
+    if titles and not by_number and width > 2 and (roles.chosen or not is_third_unknown):
+        reading.remarks.note(
+            f"{path}: the columns are {', '.join(map(quoted, titles))}, as the top of the file says."
+        )
+        add_links(reading, Table("", where, (first[0][0], titles), rows))
+    elif roles.chosen:
+        add_links(reading, Table("", where, (first[0][0], numbered_titles(first, roles)), rows))
+    else:
+        takes_third = _takes_third(
+            reading, path, first, titles[2] if titles and is_third_unknown else "", comments
+        )
+        for batch in margins.without_footers(reading, where, rows, (0, 1)):
+            reading.link_rows(reading.links.untitled(takes_third), where, _listed(where, batch))
 
 
 def read(reading: Reading, path: Path, text: str) -> None:
-    rows, roles = spaced_rows(path, text), reading.links.roles
-    first = list(islice(rows, 10_000))
-    if first and _is_titles(first, roles):
-        add_links(reading, Table("", first[0], chain(first[1:], rows)))
-    elif first and roles.chosen:
-        titles = [str(number + 1) for number in range(max(len(cells) for _, cells in first))]
-        for index, role in enumerate(("source", "target")[: len(titles)]):
-            titles[index] = titles[index] if role in roles.chosen else role
-        add_links(reading, Table("", (first[0][0], titles), chain(first, rows)))
-    else:
-        for place, cells in chain(first, rows):
-            add_listed_link(reading, place, cells)
+    limits.check_rows(path, text)
+    take_stated_direction(reading, path, text)
+    start = (line for line in text[: 1 << 16].split("\n") if line.strip() and line.lstrip()[0] not in "#%")
+    first_line = next(start, "")
+    if _WITH_ATTRIBUTES.fullmatch(first_line):
+        _read_with_attributes(reading, path, text)
+        return
+    rows = spaced_rows(path, text, reading.remarks)
+    if not (first := list(islice(rows, _SAMPLED_ROWS))):
+        return
+    if _is_titles(first, reading.links.roles):
+        found = Table("", f"{path}, line ", first[0], chain(first[1:], rows))
+        add_links(reading, with_row_names(found, first_line.startswith('"')))
+        return
+    if not reading.keys.format and not reading.links.roles.chosen:
+        foreign.refuse_matrix(path, first)
+    _add_untitled(reading, path, text, first, rows)

@@ -8,12 +8,16 @@ from pathlib import Path
 
 from ooc_rel.errors import InputError, quoted
 from ooc_rel.inputs import limits
-from ooc_rel.inputs.reading import Reading
+from ooc_rel.inputs.formats.drawings import Drawing
+from ooc_rel.inputs.network.reading import Reading
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,30});")
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _OPEN, _CLOSE = "[", "]"
+_BY_YED = re.compile(r'(?m)^\s*Creator\s+"yFiles')
+_ARROWS = ("sourcearrow", "targetarrow")
+_DRAWN = (*_ARROWS, "arrow")
 
 
 def _entries(path: Path, text: str) -> Iterator[tuple[str, tuple[str, ...], str, str | None]]:
@@ -61,22 +65,34 @@ def _take(place: str, attributes: list[tuple[str, str]], key: str) -> str:
     return found[0][1] if found else ""
 
 
-def _add(reading: Reading, place: str, kind: str, attributes: list[tuple[str, str]]) -> None:
+def _add(
+    reading: Reading, drawing: Drawing | None, place: str, kind: str, attributes: list[tuple[str, str]]
+) -> None:
     take = partial(_take, place, attributes)
     if kind == "node":
-        reading.node(place, take("id") or take("label"), attributes)
+        add = reading.box if take("isgroup") == "1" else reading.node
+        add(place, take("id") or take("label"), attributes)
     elif kind == "edge":
-        reading.link(place, take("source"), take("target"), attributes)
+        both = {"first": "10", "last": "01", "both": "11"}.get(take("arrow"), "00")
+        heads = (
+            take(key) not in ("", "none") or mark == "1" for key, mark in zip(_ARROWS, both, strict=True)
+        )
+        way = drawing.way(*heads) if drawing and reading.directed else None
+        own = [pair for pair in attributes if pair[0].lower() not in _DRAWN]
+        reading.link(place, take("source"), take("target"), own, way)
 
 
 def _is_attribute(lists: tuple[str, ...], key: str) -> bool:
     is_coordinate = lists == ("graph", "node", "graphics") and key in ("x", "y")
-    return is_coordinate or (len(lists) == 2 and lists[0] == "graph")
+    is_arrow = lists == ("graph", "edge", "graphics") and key.lower() in _DRAWN
+    return is_coordinate or is_arrow or (len(lists) == 2 and lists[0] == "graph")
 
 
 def read(reading: Reading, path: Path, text: str) -> None:
+    limits.check_marks(path, text, r"edge\s*\[", r"node\s*\[")
     attributes: list[tuple[str, str]] = []
     graphs, start = 0, ""
+    drawing = Drawing(reading, path) if _BY_YED.search(text[:1000]) else None
     for place, lists, key, value in _entries(path, text):
         start = start if attributes else place
         if value is None and lists == () and key == "graph":
@@ -84,7 +100,7 @@ def read(reading: Reading, path: Path, text: str) -> None:
             if graphs > 1:
                 raise InputError(f"{place}: the file holds a second graph. Keep one.")
         elif value is None and lists == ("graph",):
-            _add(reading, start, key, attributes)
+            _add(reading, drawing, start, key, attributes)
             attributes = []
         elif value is not None and lists == ("graph",) and key.lower() == "directed":
             if value.lower() not in ("0", "1", "true", "false"):
@@ -92,3 +108,5 @@ def read(reading: Reading, path: Path, text: str) -> None:
             reading.directed = value.lower() in ("1", "true")
         elif value is not None and _is_attribute(lists, key):
             attributes.append((key, value))
+    if drawing:
+        drawing.finish()

@@ -3,15 +3,18 @@
 from pathlib import Path
 
 from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs import limits
+from ooc_rel.inputs.formats.drawings import Drawing
 from ooc_rel.inputs.formats.markup import Element, parse
-from ooc_rel.inputs.reading import Attributes, Reading
+from ooc_rel.inputs.network.draft import Way
+from ooc_rel.inputs.network.reading import Reading
 
 _TRUTHS = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
 
 
 class _Reader:
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, reading: Reading, drawing: Drawing) -> None:
+        self._reading, self._drawing = reading, drawing
         self._titles: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._graph: Element | None = None
@@ -24,7 +27,7 @@ class _Reader:
                 if key.attributes.get("for", "all").lower() in (kind, "all"):
                     defaults[self._titles[name]] = default.text
 
-    def _attributes(self, element: Element) -> Attributes:
+    def _attributes(self, element: Element) -> list[tuple[str, str]]:
         own = []
         for data in (child for child in element.children if child.tag == "data"):
             key = data.attributes.get("key", "")
@@ -46,6 +49,23 @@ class _Reader:
             )
         return truth
 
+    def _way(self, edge: Element) -> Way:
+        if not self._is_directed(edge):
+            return Way.BOTH
+        arrows = next((drawn for drawn in edge.descendants() if drawn.tag == "Arrows"), None)
+        if arrows is None:
+            return Way.FORWARD
+        return self._drawing.way(
+            *(arrows.attributes.get(end, "none") != "none" for end in ("source", "target"))
+        )
+
+    def _add_node(self, node: Element) -> None:
+        is_box = "yfiles.foldertype" in node.attributes or any(
+            child.tag == "graph" for child in node.children
+        )
+        add = self._reading.box if is_box else self._reading.node
+        add(node.place, node.attributes.get("id", ""), self._attributes(node))
+
     def take(self, element: Element) -> None:
         if element.tag == "key":
             self._add_key(element)
@@ -57,22 +77,28 @@ class _Reader:
             if self._graph is not None and self._graph is not graph:
                 raise InputError(f"{graph.place}: the file holds a second graph. Keep one.")
             self._graph = graph
+            self._reading.directed = graph.attributes.get("edgedefault", "").strip().lower() == "directed"
         if element.tag == "hyperedge":
             raise InputError(
                 f"{element.place}: a hyperedge cannot be read. Replace it by a node and its links."
             )
         if element.tag == "node":
-            self._reading.node(element.place, element.attributes.get("id", ""), self._attributes(element))
+            self._add_node(element)
         else:
             source, target = (element.attributes.get(end, "") for end in ("source", "target"))
-            self._reading.link(
-                element.place, source, target, self._attributes(element), self._is_directed(element)
-            )
+            self._reading.link(element.place, source, target, self._attributes(element), self._way(element))
 
 
 def read(reading: Reading, path: Path, text: str) -> None:
-    reader = _Reader(reading)
-    if (root := parse(path, text, {"key", "node", "edge", "hyperedge"}, reader.take)) != "graphml":
+    limits.check_marks(path, text, r"<edge\b", r"<node\b")
+    if ">OSMnx " in text:  # among the graph's own data, which may come last
+        reading.expect_openstreetmap()
+    drawing = Drawing(reading, path)
+    if (
+        root := parse(path, text, {"key", "node", "edge", "hyperedge"}, _Reader(reading, drawing).take)
+    ) != "graphml":
         raise InputError(
             f"{path}: this XML starts with {quoted(root)}, not graphml. Export it as GraphML or CSV."
         )
+    reading.directed = None  # every link has its own way
+    drawing.finish()

@@ -1,50 +1,16 @@
-"""Node-link JSON, as networkx, TopoHub and D3 write it. Numbers are kept as their text."""
+"""JSON with a list of nodes and one of links, as networkx, D3, graphology, Cytoscape and JGF write it."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from ooc_rel.errors import InputError, quoted
-from ooc_rel.inputs import limits
-from ooc_rel.inputs.reading import Reading
+from ooc_rel.inputs.formats.json_text import Whole, attributes_of, text_of
+from ooc_rel.inputs.network.reading import Reading
 
-
-class _Whole(str):
-    """An integer's text."""
-
-
-def _loaded(path: Path, text: str) -> Any:
-    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(entries := dict(pairs)) < len(pairs):
-            keys = sorted(key for key, _ in pairs)
-            twice = next(key for key, following in pairwise(keys) if key == following)
-            raise InputError(f"{path}: the key {quoted(twice)} stands twice in one object. Keep one.")
-        return entries
-
-    try:
-        return json.loads(
-            text, parse_float=str, parse_int=_Whole, parse_constant=str, object_pairs_hook=mapping
-        )
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Check the commas, quotes and "
-            f"brackets."
-        ) from None
-    except RecursionError:
-        raise limits.too_deep(path) from None
-
-
-def _text(place: str, value: Any, depth: int = 0) -> str:
-    """A list is how JSON holds a node that was a tuple."""
-    if depth > limits.MOST_DEPTH:
-        raise limits.too_deep(place)
-    if isinstance(value, list):
-        return f"({', '.join(_text(place, item, depth + 1) for item in value)})"
-    if isinstance(value, dict):
-        return "{...}"
-    return "" if value is None else str(value).encode(errors="replace").decode()
+_NESTS = ("data", "attributes", "metadata", "properties", "position")
+_LISTS = ("edges", "links")
 
 
 def _pop(place: str, entry: dict[str, Any], *names: str) -> Any:
@@ -55,6 +21,12 @@ def _pop(place: str, entry: dict[str, Any], *names: str) -> Any:
 
 
 def _entries(path: Path, title: str, items: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+    if (
+        title == "nodes"
+        and isinstance(items, dict)
+        and all(isinstance(item, dict) for item in items.values())
+    ):
+        items = [item | {"id": name} for name, item in items.items()]
     if not isinstance(items, list):
         raise InputError(
             f"{path}: there is no list of {title}. Write node-link JSON, with `nodes` and `edges` or `links`."
@@ -65,15 +37,10 @@ def _entries(path: Path, title: str, items: Any) -> Iterator[tuple[str, dict[str
             item = {"id": item}
         if not isinstance(item, dict):
             raise InputError(f"{place}: this is not an object. Write it in braces, with named values.")
-        for name in ("data", "attributes"):
-            item |= item.pop(name) if isinstance(item.get(name), dict) else {}
+        for name in _NESTS:
+            if isinstance(item.get(name), dict):
+                item = item | item.pop(name) if name in _NESTS[:2] else item.pop(name) | item
         yield place, item
-
-
-def _attributes(place: str, entry: dict[str, Any]) -> list[tuple[str, str]]:
-    if isinstance(position := entry.get("pos"), list) and len(position) == 2:
-        entry = {"x": position[0], "y": position[1]} | entry
-    return [(key, _text(place, value)) for key, value in entry.items()]
 
 
 def _ends(reading: Reading, place: str, link: dict[str, Any]) -> list[Any]:
@@ -85,29 +52,106 @@ def _ends(reading: Reading, place: str, link: dict[str, Any]) -> list[Any]:
     return [link.pop(keys[columns[end].position]) if end in columns else None for end in ("source", "target")]
 
 
-def read(reading: Reading, path: Path, text: str) -> None:
-    data = _loaded(path, text)
-    data = data if isinstance(data, dict) else {"links": data}
-    directed = _text(str(path), _pop(str(path), data, "directed")).strip().lower()
+def _unwrapped(path: Path, data: Any) -> dict[str, Any]:
+    """The object that holds the lists."""
+    if isinstance(data, list):
+        is_cytoscape = any(isinstance(item, dict) and item.get("group") == "nodes" for item in data)
+        data = {"elements" if is_cytoscape else "links": data}
+    if not isinstance(data, dict) or any(key.strip().lower() in _LISTS for key in data):
+        return data if isinstance(data, dict) else {}
+    if isinstance(graphs := data.get("graphs"), list) and len(graphs) > 1:
+        raise InputError(f"{path}: the file holds a second graph. Keep one.")
+    inner = (
+        data.get("elements")
+        or data.get("graph")
+        or (graphs[0] if isinstance(graphs, list) and graphs else {})
+    )
+    if isinstance(inner, list):  # Cytoscape's one list for both
+        is_link = [
+            isinstance(item, dict) and isinstance(item.get("data"), dict) and "source" in item["data"]
+            for item in inner
+        ]
+        inner = {
+            title: [item for item, own in zip(inner, is_link, strict=True) if own == wanted]
+            for title, wanted in (("nodes", False), ("edges", True))
+        }
+    return data | inner if isinstance(inner, dict) else data
+
+
+def _direction(path: Path, data: dict[str, Any]) -> bool | None:
+    directed = text_of(path, _pop(str(path), data, "directed")).strip().lower()
     if directed not in ("", "true", "false", "0", "1"):
         raise InputError(f"{path}: `directed` is {quoted(directed)}. Write true or false.")
-    reading.directed = directed in ("true", "1")
+    kind = options.get("type") if isinstance(options := data.get("options"), dict) else None
+    if not directed and kind in (
+        "directed",
+        "mixed",
+        "undirected",
+    ):  # in graphology's mixed graphs, arcs are the rule
+        return kind != "undirected"
+    return directed in ("true", "1") if directed else None
+
+
+def _is_by_position(
+    reading: Reading, path: Path, data: dict[str, Any], names: Sequence[Any], ends: Sequence[Any]
+) -> bool:
+    """D3 and networkx 1 point at a node by its place in the list, which numbered nodes make hard to tell."""
+    reading.used_keys.add("link_ends")
+    if reading.keys.link_ends:
+        return reading.keys.link_ends == "position"
+    if all(isinstance(name, str) and not name.strip().isdecimal() for name in names):
+        return True
+    ids = {text_of(path, index if name is None else name): index for index, name in enumerate(names)}
+    positions = {str(index) for index in range(len(names))}
+    if not all(isinstance(end, Whole) and end in positions for end in ends) or all(
+        ids.get(end) == int(end) for end in ends
+    ):
+        return False
+    mend = "Set network.link_ends to `position` or `id`."
+    if isinstance(data.get("graph"), list) or not ids.keys() >= set(ends):
+        reading.remarks.warn(
+            f"{path}: links are taken to point at nodes by position, as in older files. {mend}"
+        )
+        return True
+    # networkx lists links in the order of their first nodes.
+    if any(ids[one] > ids[other] for one, other in pairwise(ends[::2])):
+        reading.remarks.warn(
+            f"{path}: links are taken to name nodes by id, but may mean their position. {mend}"
+        )
+    return False
+
+
+def read(reading: Reading, path: Path, data: Any) -> None:
+    data = _unwrapped(path, data)
+    reading.directed = _direction(path, data)
+    if (
+        "osmnx"
+        in text_of(
+            path, graph.get("created_with") if isinstance(graph := data.get("graph"), dict) else ""
+        ).lower()
+    ):
+        reading.expect_openstreetmap()
     links = [
         (place, _ends(reading, place, link), link)
-        for place, link in _entries(path, "links", _pop(str(path), data, "edges", "links"))
+        for place, link in _entries(path, "links", _pop(str(path), data, *_LISTS))
     ]
-    names = []
-    for place, node in _entries(path, "nodes", _pop(str(path), data, "nodes") or []):
+    nodes, names = list(_entries(path, "nodes", _pop(str(path), data, "nodes") or [])), []
+    boxes = {text_of(path, node.get("parent")) for _, node in nodes} if "elements" in data else set()
+    used = {text_of(place, end) for place, ends, _ in links for end in ends}
+    key = (
+        "key"
+        if any(text_of(place, node.get("key")) in used for place, node in nodes if "key" in node)
+        else "name"
+    )
+    for place, node in nodes:
         name = _pop(place, node, "id")
-        names.append(_pop(place, node, "name") if name is None else name)
-        reading.node(
-            place, _text(place, len(names) - 1 if names[-1] is None else names[-1]), _attributes(place, node)
-        )
-    # D3 and early networkx point at a node by its place in the list.
-    is_by_place = all(isinstance(name, str) and not name.strip().isdecimal() for name in names)
-    by_place = {str(index): name for index, name in enumerate(names)} if is_by_place else {}
+        names.append(_pop(place, node, key) if name is None else name)
+        name = text_of(place, len(names) - 1 if names[-1] is None else names[-1])
+        (reading.box if name in boxes else reading.node)(place, name, attributes_of(place, node))
+    is_by_position = _is_by_position(
+        reading, path, data, names, [end for _, ends, _ in links for end in ends]
+    )
+    at = {str(index): name for index, name in enumerate(names) if name is not None} if is_by_position else {}
     for place, ends, link in links:
-        source, target = (
-            by_place.get(end, end) if isinstance(end, _Whole) else _text(place, end) for end in ends
-        )
-        reading.link(place, _text(place, source), _text(place, target), _attributes(place, link))
+        source, target = (text_of(place, at.get(end, end) if isinstance(end, Whole) else end) for end in ends)
+        reading.link(place, source, target, attributes_of(place, link))

@@ -3,14 +3,15 @@
 from pathlib import Path
 
 from ooc_rel.errors import InputError, quoted
-from ooc_rel.inputs.formats.delimited import lines
+from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.edge_list import add_listed_link
-from ooc_rel.inputs.reading import Reading
-from ooc_rel.inputs.text import tidy
+from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.text import lines, tidy
 
 
 def read(reading: Reading, path: Path, text: str) -> None:
-    for number, line in enumerate(lines(text), start=1):
+    limits.check_marks(path, text, r"\n[ \t]*[eE]\s")
+    for number, line in enumerate(lines(path, text), start=1):
         kind, *cells = tidy(line).split() or ["c"]
         if kind.lower() == "e":
             add_listed_link(reading, f"{path}, line {number}", cells)

@@ -4,16 +4,18 @@ import re
 from pathlib import Path
 
 from ooc_rel.errors import InputError
-from ooc_rel.inputs.formats.delimited import lines
+from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.markup import Element, parse
-from ooc_rel.inputs.reading import Reading
+from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.text import lines
 
 _WORD = re.compile(r"[()]|[^\s()]+")
 
 
 def read_native(reading: Reading, path: Path, text: str) -> None:
+    limits.check_rows(path, text)
     section, depth = "", 0
-    for number, line in enumerate(lines(text), start=1):
+    for number, line in enumerate(lines(path, text), start=1):
         place, words = f"{path}, line {number}", _WORD.findall(line.partition("#")[0])
         if not words or words[0].startswith("?"):
             continue
@@ -48,4 +50,5 @@ def read_xml(reading: Reading, path: Path, text: str) -> None:
                 element.place, values.pop("source", ""), values.pop("target", ""), list(values.items())
             )
 
+    limits.check_marks(path, text, r"<link\b", r"<node\b")
     parse(path, text, {"node", "link"}, take)

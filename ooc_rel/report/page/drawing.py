@@ -74,9 +74,9 @@ class _Palette:
         colours = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 200)))
         self.scale = ScalarMappable(LogNorm(self._top / 10**_DECADES, self._top), colours)
 
-    def style(self, parts: Iterable[int], plain: tuple[float, ...]) -> tuple[Points, Points]:
-        """Each part's heat, from 0 to 1, and its colour."""
-        own = np.array([self._values.get(part, 0.0) for part in parts]).clip(1e-300)
+    def style(self, causes: Iterable[list[int]], plain: tuple[float, ...]) -> tuple[Points, Points]:
+        """The heat, from 0 to 1, and the colour of each link or node: those of the weakest part in it."""
+        own = np.array([max(self._values.get(part, 0.0) for part in parts) for parts in causes]).clip(1e-300)
         heat = (1 + np.log10(own / self._top) / _DECADES).clip(0, 1)
         return heat, np.where(heat[:, None] > 0, self.scale.to_rgba(own), plain)
 
@@ -90,7 +90,8 @@ def _draw_arrows(axes: Axes, curves: Points, colours: Points) -> None:
 def _draw_links(axes: Axes, problem: Problem, points: Points, palette: _Palette) -> list[int]:
     """Returns the nodes of the weakest."""
     network, curves = problem.network, _curves(problem, points)
-    heat, colours = palette.style((len(network.nodes) + link.component for link in network.links), _GREY)
+    causes = ([len(network.nodes) + component for component in own] for own in network.link_causes())
+    heat, colours = palette.style(causes, _GREY)
     order, varies = np.argsort(heat, kind="stable"), bool(np.ptp(heat))
     widths = np.clip(14 / len(curves) ** 0.5, 0.4, 1.4) + 3 * varies * heat**2
     lines = LineCollection(
@@ -104,7 +105,10 @@ def _draw_links(axes: Axes, problem: Problem, points: Points, palette: _Palette)
 
 
 def _draw_nodes(axes: Axes, problem: Problem, points: Points, palette: _Palette) -> None:
-    heat, colours = palette.style(range(len(points)), _SLATE)
+    groups = enumerate(problem.network.node_causes())
+    heat, colours = palette.style(
+        ([node, *(len(points) + group for group in own)] for node, own in groups), _SLATE
+    )
     dot = min(1500 / len(points), 24)
     shown = (heat > 0) | (dot > 1)
     x, y = points[shown].T
@@ -120,7 +124,7 @@ def draw_network(problem: Problem, values: Mapping[int, float], title: str) -> t
     points, is_own = positions(problem.network)
     figure, palette = new_figure(10, 7.5), _Palette(values)
     axes = figure.subplots()
-    weakest = _draw_links(axes, problem, points, palette)
+    weakest = _draw_links(axes, problem, points, palette) if problem.network.links else []
     _draw_nodes(axes, problem, points, palette)
     _name_nodes(axes, problem, points, weakest)
     axes.set_aspect("equal", "datalim")

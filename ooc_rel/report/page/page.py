@@ -1,12 +1,12 @@
 """Fills the template."""
 
-import hashlib
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
+from ooc_rel.graph.changes import fingerprint
 from ooc_rel.model.bounds import Interval
 from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.problem import Problem
@@ -21,22 +21,6 @@ from ooc_rel.store.checkpoint import Checkpoint
 
 def _interval(ends: Interval | dict[str, float]) -> str:
     return interval_text(ends if isinstance(ends, Interval) else Interval(**ends))
-
-
-def _fingerprint(problem: Problem) -> str:
-    """The same for the same nodes, links and chances, in any order."""
-    network, names = problem.network, [node.name for node in problem.network.nodes]
-    links = [
-        (
-            ends if network.directed else sorted(ends),
-            network.components[link.component].name or "",
-            network.probability(link),
-        )
-        for link in network.links
-        for ends in [[names[link.source], names[link.target]]]
-    ]
-    content = sorted(node[:2] for node in network.nodes), sorted(links), network.directed
-    return hashlib.sha256(ascii(content).encode()).hexdigest()[:16]
 
 
 def _drawing(problem: Problem, result: Result) -> tuple[str, bool]:
@@ -91,5 +75,5 @@ def render(
         pictures={title: picture and Markup(picture) for title, picture in pictures.items()},
         listings={"cuts": cuts, "paths": result.min_paths},
         provenance=checkpoint.provenance,
-        fingerprint=_fingerprint(problem),
+        fingerprint=fingerprint(problem.network),
     )

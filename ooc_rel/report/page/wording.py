@@ -4,8 +4,8 @@ import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from ooc_rel.model.bounds import Bounds, Interval
+from ooc_rel.model.quantities import YEAR_SECONDS
 
-_YEAR = 365.25 * 86400
 _UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1), ("milliseconds", 1e-3))
 
 
@@ -20,8 +20,8 @@ def _range(lower: float, upper: float, digits: int = 3) -> str:
 
 
 def _downtime(cut: Interval) -> str:
-    unit, length = next((pair for pair in _UNITS if cut.upper * _YEAR >= 2 * pair[1]), _UNITS[-1])
-    return f"{_range(cut.lower * _YEAR / length, cut.upper * _YEAR / length)} {unit}"
+    unit, length = next((pair for pair in _UNITS if cut.upper * YEAR_SECONDS >= 2 * pair[1]), _UNITS[-1])
+    return f"{_range(cut.lower * YEAR_SECONDS / length, cut.upper * YEAR_SECONDS / length)} {unit}"
 
 
 def _nines(cut: Interval) -> str:

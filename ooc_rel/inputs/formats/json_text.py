@@ -1,0 +1,93 @@
+"""JSON with every number kept as its text."""
+
+import json
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ooc_rel.errors import InputError, quoted
+from ooc_rel.inputs import limits
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+_DEEPEST_LIST = 3  # of nodes or links, as in {"graph": {"edges": [
+_CHUNK = 1 << 22
+
+
+class Whole(str):
+    """An integer's text."""
+
+
+def _most_entries(text: str) -> int:
+    """Of any list near the top, found from the brackets and commas alone: parsing would take far longer."""
+    text = text.replace("\\\\", "").replace('\\"', "") if "\\" in text else text
+    depth, quotes, most, open_counts = 0, 0, 0, [0] * (_DEEPEST_LIST + 1)
+    for start in range(0, len(text), _CHUNK):
+        marks = np.frombuffer(
+            text[start : start + _CHUNK].encode(errors="replace").translate(None, _NOT_STRUCTURE), np.uint8
+        )
+        is_quote = marks == ord('"')
+        is_inside = np.logical_xor.accumulate(is_quote) ^ bool(quotes % 2)
+        marks, quotes = marks[~(is_inside | is_quote)], quotes + int(np.count_nonzero(is_quote))
+        opens, commas = (marks == ord("[")) | (marks == ord("{")), marks == ord(",")
+        depths = depth + np.cumsum(np.where(opens, 1, commas.astype(np.int8) - 1))
+        for level in range(1, _DEEPEST_LIST + 1):
+            here = depths == level
+            counts = np.bincount(
+                np.cumsum(opens[here])[commas[here]], minlength=np.count_nonzero(opens[here]) + 1
+            )
+            counts[0] += open_counts[level]
+            most, open_counts[level] = max(most, int(counts.max())), int(counts[-1])
+        depth = int(depths[-1]) if len(depths) else depth
+    return most + 1
+
+
+def loaded(path: object, text: str) -> Any:
+    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(entries := dict(pairs)) < len(pairs):
+            keys = sorted(key for key, _ in pairs)
+            twice = next(key for key, following in pairwise(keys) if key == following)
+            raise InputError(f"{path}: the key {quoted(twice)} stands twice in one object. Keep one.")
+        return entries
+
+    if text.count(",") >= limits.MOST_LINKS and _most_entries(text) > limits.MOST_LINKS:
+        raise InputError(
+            f"{path}: lists over {limits.MOST_LINKS:,} links or nodes, which is the limit. Use a smaller "
+            "network."
+        )
+    try:
+        return json.loads(
+            text, parse_float=str, parse_int=Whole, parse_constant=str, object_pairs_hook=mapping
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON ({error.msg}). Check the commas, quotes and "
+            f"brackets."
+        ) from None
+    except RecursionError:
+        raise limits.too_deep(path) from None
+
+
+def text_of(place: Path | str, value: Any, depth: int = 0) -> str:
+    """A list is how JSON holds a node that was a tuple."""
+    if depth > limits.MOST_DEPTH:
+        raise limits.too_deep(place)
+    if isinstance(value, list):
+        return f"({', '.join(text_of(place, item, depth + 1) for item in value)})"
+    if isinstance(value, dict):
+        return "{...}"
+    return "" if value is None else str(value).encode(errors="replace").decode()
+
+
+def attributes_of(place: str, entry: dict[str, Any]) -> list[tuple[str, Any]]:
+    """As text, but for a list, which may be one of risk groups or of coordinates."""
+    return [
+        (
+            text_of(place, key),
+            [text_of(place, item) for item in value]
+            if isinstance(value, list) and key not in ("name", "label")
+            else text_of(place, value),
+        )
+        for key, value in entry.items()
+    ]

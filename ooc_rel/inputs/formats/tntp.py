@@ -1,0 +1,80 @@
+"""The network files of Transportation Networks for Research: metadata, then a directed link on each line."""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+from ooc_rel.errors import InputError
+from ooc_rel.inputs import limits
+from ooc_rel.inputs.network.draft import Way
+from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.text import lines, read_bytes
+
+_METADATUM = re.compile(r"\s*<([^>]*)>\s*([0-9]{1,15})?")
+_LENGTH = 3  # the column, after the two nodes and the capacity
+
+
+def _number(word: str) -> str:
+    return str(int(word)) if word.isascii() and word.isdecimal() and len(word) < 16 else ""
+
+
+def _add_positions(reading: Reading, path: Path) -> None:
+    """From the file of nodes beside it, if there is one. They only serve the drawing."""
+    beside = path.with_name(re.sub(r"(?i)_net(?=\.|_)", "_node", path.name))
+    with suppress(InputError):
+        for line in lines(beside, read_bytes(beside).decode("latin-1")) if beside != path else ():
+            with suppress(ValueError, KeyError):
+                name, x, y = line.replace(";", " ").split()[:3]
+                node, position = reading.draft.nodes[_number(name)], (float(x), float(y))
+                if all(abs(value) < 1e300 for value in position):
+                    reading.draft.details[node].position = position
+
+
+def _take_zones(reading: Reading, path: Path, first_through_node: int) -> None:
+    """Traffic may start and end in a zone below the first through node, but not pass."""
+    neighbours: dict[int, set[int]] = defaultdict(set)
+    zones = {node for name, node in reading.draft.nodes.items() if int(name) < first_through_node}
+    for link in reading.draft.links if zones else ():
+        for node, other in ((link.source, link.target), (link.target, link.source)):
+            neighbours[node] |= {other} if node in zones else set()
+    passable, honours = {node for node in zones if len(neighbours[node]) > 1}, reading.keys.honour_status
+    if honours and reading.keys.directed is not False:
+        reading.zones = passable
+    elif passable and honours is not False:
+        reading.remarks.warn(
+            f"{path}: FIRST THRU NODE bars routes through zones, yet they may pass through {len(passable):,} "
+            "here. Set network.honour_status to true, in a directed network, to bar them; or to false to "
+            "confirm."
+        )
+
+
+def read(reading: Reading, path: Path, text: str) -> None:
+    limits.check_rows(path, text, spare_rows=10)
+    reading.directed, reading.links.measures.length_unit = True, None
+    reading.directions.may_lack_twins = False  # an arc with no twin is a one-way street
+    metadata: dict[str, int] = {}
+    for number, line in enumerate(lines(path, text), start=1):
+        place, words = f"{path}, line {number}", line.partition("~")[0].replace(";", " ").split(None, 20)
+        if metadatum := _METADATUM.match(line):
+            metadata[metadatum[1].strip().upper()] = int(metadatum[2] or 0)
+        elif words:
+            if len(words) < 2 or not all(ends := [_number(word) for word in words[:2]]):
+                raise InputError(
+                    f"{place}: a TNTP link starts with two node numbers. Give the file whose name ends in "
+                    "_net."
+                )
+            reading.link(
+                place, ends[0], ends[1], [("length", "".join(words[_LENGTH : _LENGTH + 1]))], Way.TWIN
+            )
+    links, nodes = len(reading.draft.links), len(reading.draft.nodes)
+    if (stated := metadata.get("NUMBER OF LINKS", links)) != links:
+        reading.remarks.warn(
+            f"{path}: its metadata states {stated:,} links, but it lists {links:,}. Check that it is whole."
+        )
+    if (count := metadata.get("NUMBER OF NODES", nodes)) > nodes:
+        reading.remarks.note(
+            f"{path}: {count - nodes:,} of its {count:,} nodes have no link, and are left out."
+        )
+    _take_zones(reading, path, metadata.get("FIRST THRU NODE", 1))
+    _add_positions(reading, path)

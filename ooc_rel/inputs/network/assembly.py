@@ -1,0 +1,147 @@
+"""Makes a problem of a finished reading, and tells the user what it holds."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ooc_rel.errors import InputError, listed, quoted
+from ooc_rel.inputs.network import leftovers, sense
+from ooc_rel.inputs.network.draft import DraftLink, DraftNode
+from ooc_rel.inputs.network.groups import Causes
+from ooc_rel.inputs.network.layouts import Describer
+from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.network.topology import Topology
+from ooc_rel.model.probability import PERFECT, Probability
+from ooc_rel.model.problem import Network, Node, Problem
+from ooc_rel.model.quantities import counted
+
+
+def _terminals(
+    reading: Reading, names: Sequence[str] | str, place: str, nodes_out: set[int]
+) -> tuple[int, ...]:
+    if names == "all":
+        nodes = [node for node in reading.draft.nodes.values() if node not in nodes_out]
+    else:
+        nodes = list(dict.fromkeys(reading.find_node(place, name) for name in names))
+    if len(nodes) < 2:
+        raise InputError(f"{place}: name two or more different nodes.")
+    return tuple(nodes)
+
+
+def _in_service(reading: Reading, nodes_out: set[int]) -> list[DraftLink]:
+    links = reading.draft.links
+    if links_out := reading.link_service.out(len(links)):
+        links = [link for index, link in enumerate(links) if index not in links_out]
+    return _keeping_ends(links, nodes_out, nodes_out)
+
+
+def _keeping_ends(
+    links: list[DraftLink], barred_sources: set[int], barred_targets: set[int]
+) -> list[DraftLink]:
+    if not barred_sources and not barred_targets:
+        return links
+    kept = []
+    for link in links:
+        ends = [(link.source, link.target), *link.more_ends]
+        if ends := [pair for pair in ends if pair[0] not in barred_sources and pair[1] not in barred_targets]:
+            (link.source, link.target), link.more_ends = ends[0], tuple(ends[1:])
+            kept.append(link)
+    return kept
+
+
+def _link_default(reading: Reading, causes: Causes, place: str) -> Probability:
+    without_value = causes.links_without_value()
+    default = reading.links.default(place, len(without_value))
+    if default or not without_value:
+        return default or PERFECT
+    hint = ""
+    if True in reading.links.measures.default_rates:
+        hint = (
+            " A rate by length needs the link's length; network.columns.length says what holds it. "
+            "For links that have none, set edge_failure_rate_per_km and another default beside it."
+        )
+    elif reading.draft.group_probabilities and without_value[0].groups:
+        hint = " If links fail only with their risk groups, set edge_reliability to 1."
+    elif unused := reading.links.roles.unused:
+        hint = f" If one of {listed(unused, 12)} holds it, name that in network.columns."
+    raise InputError(
+        f"{without_value[0].place}: a link has no probability. "
+        f"Give it one, or set edge_reliability or edge_failure for all such links.{hint}"
+    )
+
+
+def _network(reading: Reading, links: list[DraftLink], directed: bool, place: str) -> Network:
+    draft, plain = reading.draft, DraftNode()
+    causes = Causes(draft, links, reading.keys.group_separator, reading.remarks)
+    causes.add_links(_link_default(reading, causes, place))
+    details = [draft.details.get(node, plain) for node in draft.nodes.values()]
+    default = reading.nodes.default(place, sum(own.probability is None for own in details)) or PERFECT
+    chances = [own.probability or default for own in details]
+    causes.add_nodes(chances)
+    nodes = (
+        Node(name, chance, own.label, own.position, own.demand, own.is_source)
+        for name, chance, own in zip(draft.nodes, chances, details, strict=True)
+    )
+    memberships = tuple(causes.link_groups), tuple(causes.node_groups)
+    return Network(tuple(nodes), tuple(causes.links), tuple(causes.components), directed, *memberships)
+
+
+def _origins_text(describer: Describer) -> str:
+    texts = [f"{count:,} from {' and '.join(origins)}" for origins, count in describer.origins.items()]
+    if describer.default_origins:
+        texts.append(f"{describer.defaulted:,} from the default ({' and '.join(describer.default_origins)})")
+    return "; ".join(texts)
+
+
+def _note_groups(reading: Reading, network: Network, sizes: Counter[int]) -> None:
+    if sizes:
+        (largest, most), fewest = sizes.most_common(1)[0], min(sizes.values())
+        own = sum(network.components[group].is_hazard for group in sizes)
+        reading.remarks.note(
+            f"Risk groups: {len(sizes):,}, with "
+            f"{f'{fewest:,} to ' * (fewest < most)}{counted(most, 'member')}; the largest is "
+            f"{quoted(network.components[largest].name)}; {own:,} with a probability of their own"
+        )
+
+
+def _note_reading(
+    reading: Reading, network: Network, links: list[DraftLink], parallel: int, source: str
+) -> None:
+    note, unused = reading.remarks.note, reading.links.roles.unused
+    counts = (len(network.nodes), len(network.links), parallel)
+    note("Read {}: {:,} nodes, {:,} links, {:,} parallel".format(source, *counts))
+    note(
+        f"Link probabilities: {_origins_text(reading.links)}"
+        + f". Not used: {listed(unused, 12)}" * bool(unused)
+    )
+    if several := sum(link.circuits > 1 for link in links):
+        title = quoted(reading.links.roles.used["circuits"])
+        note(f"{title} gives {counted(several, 'link')} several circuits, which fail independently.")
+    if text := _origins_text(reading.nodes):
+        note(
+            f"Node probabilities: {text}; {sum(not node.probability.fails for node in network.nodes):,} "
+            "never fail"
+        )
+    if sources := sum(node.is_source for node in network.nodes):
+        note(
+            f"Supply: {counted(sources, 'source')}, and demand at "
+            f"{sum(n.demand > 0 for n in network.nodes):,}"
+        )
+
+
+def assemble(
+    reading: Reading, source: str, place: str, names: Sequence[str] | str, names_place: str
+) -> Problem:
+    """`source` says in words where the network came from, and `place` where its keys stand."""
+    for describer in reading.describers.values():
+        describer.roles.check_all_found(place)
+    nodes_out = reading.node_service.out(len(reading.draft.nodes))
+    terminals = _terminals(reading, names, names_place, nodes_out)
+    links, directed = reading.directions.settle(_in_service(reading, nodes_out), reading.directed)
+    links = _keeping_ends(links, reading.zones - {terminals[0]}, set())
+    problem = Problem(_network(reading, links, directed, place), terminals)
+    topology, sizes = Topology(problem.network), problem.network.group_sizes()
+    _note_reading(reading, problem.network, links, topology.parallel_links, source)
+    _note_groups(reading, problem.network, sizes)
+    leftovers.warn_of_leftovers(reading, problem.network)
+    sense.check(reading, problem, links, topology, sizes)
+    return problem

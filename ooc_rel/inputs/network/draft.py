@@ -1,0 +1,104 @@
+"""A network as its file lists it, before service status, directions and risk groups are settled."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ooc_rel.errors import InputError, listed, quoted, suggestion
+from ooc_rel.inputs import limits
+from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.model.probability import Probability
+
+
+class Way(Enum):
+    """Which way a link carries, from its source to its target being forward."""
+
+    FORWARD = auto()
+    BACKWARD = auto()
+    BOTH = auto()
+    TWIN = auto()  # both ways, but the file may list the way back as an arc of its own
+
+
+def place_of(where: str, row: int) -> str:
+    """A table's rows share `where` and add their number, which spares a text a row. Other places have 0."""
+    return f"{where}{row or ''}"
+
+
+@dataclass(slots=True)
+class DraftLink:
+    """`groups` is the text that names its risk groups. `more_ends` are further links that fail with it."""
+
+    source: int
+    target: int
+    probability: Probability | None
+    where: str
+    row: int
+    way: Way | None = None
+    groups: str = ""
+    circuits: int = 1
+    more_ends: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def place(self) -> str:
+        return place_of(self.where, self.row)
+
+
+@dataclass(slots=True)
+class DraftNode:
+    probability: Probability | None = None
+    label: str | None = None
+    position: tuple[float, float] | None = None
+    demand: float = 0.0
+    is_source: bool = False
+    groups: str = ""
+    place: str = ""
+
+
+class Draft:
+    """`nodes` numbers the names. Only a node of which more is known has `details`."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[str, int] = {}
+        self.links: list[DraftLink] = []
+        self.details: dict[int, DraftNode] = defaultdict(DraftNode)
+        self.group_probabilities: dict[str, Probability] = {}
+        self._labelled: dict[str, list[str]] = defaultdict(list)
+
+    def add_nodes(self, names: list[str], place_at: Callable[[int], str]) -> list[int]:
+        """The numbers of these nodes, known or new. `place_at` says where the name at an index stands."""
+        nodes = self.nodes
+        numbers = [nodes.setdefault(name, len(nodes)) for name in names]
+        if len(longest := max(names, key=len, default="")) > limits.LONGEST_NAME:
+            limits.check_name(place_at(names.index(longest)), "name", longest)
+        if len(nodes) > limits.MOST_NODES:
+            raise limits.too_many(place_at(numbers.index(limits.MOST_NODES)), "nodes")
+        return numbers
+
+    def set_label(self, place: str, name: str, label: str) -> None:
+        limits.check_name(place, "label", label)
+        self.details[self.nodes[name]].label = label
+        self._labelled[label].append(name)
+
+    def find_node(self, place: str, name: str, first_by: str | None, remarks: Remarks) -> int:
+        """By id or by label. Where both fit, `first_by` decides; without it the id does, with a warning."""
+        ids = self._labelled.get(name, [])
+        if name in self.nodes and not (ids and first_by == "label"):
+            if ids and name not in ids and first_by is None:
+                remarks.warn(
+                    f"{place}: {quoted(name)} is taken as an id, but it is also the label of the node with "
+                    f"the id {quoted(ids[0])}. Set network.names to `label` or `id`.",
+                    topic="id or label",
+                )
+            return self.nodes[name]
+        if len(ids) > 1:
+            raise InputError(
+                f"{place}: {len(ids)} nodes have the label {quoted(name)}. "
+                f"Give one of their ids: {listed(ids, 30)}."
+            )
+        if not ids:
+            raise InputError(
+                f"{place}: there is no node {quoted(name)}. "
+                f"{suggestion(name, [*self._labelled, *self.nodes])}"
+            )
+        return self.nodes[ids[0]]

@@ -1,0 +1,226 @@
+"""Settles the causes of failure: each link's own, and the risk groups that links and nodes name.
+
+A group that the config declares has a probability of its own, and is a further cause. Any other takes the
+probability of its links, which then have no cause of their own.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count, repeat
+from operator import attrgetter
+
+from ooc_rel.errors import InputError, listed, quoted
+from ooc_rel.inputs import limits, literals
+from ooc_rel.inputs.network.draft import Draft, DraftLink
+from ooc_rel.inputs.network.layouts import BLANKS
+from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.inputs.text import tidy
+from ooc_rel.model.probability import PERFECT, Probability
+from ooc_rel.model.problem import Component, Link, Membership
+
+Names = tuple[str, ...]
+
+_SOURCE, _TARGET = attrgetter("source"), attrgetter("target")
+_LIST_MARKS = re.compile(r"\s*[,|]\s*")
+_OTHER_MARKS = re.compile(r"\s*[/+&]\s*|\s+")
+PLACEHOLDERS = {"0", "0.0", "-1", "false", "no"}  # for no group, though each could also be a name
+_LIST_START = "_networkx_list_start"  # how networkx tells a list of one from a single value in GML
+
+
+def _plain_names(text: str, separator: str | None, declared: Mapping[str, object]) -> Iterable[str]:
+    if text in declared:
+        return [text]
+    if text[0] == "[" and text[-1] == "]":
+        return (
+            literals.items(text)
+            if separator
+            else [n for item in literals.items(text) for n in item.split(";")]
+        )
+    return [text] if separator == "none" else text.split(separator or ";")
+
+
+def _doubtful_pieces(name: str, known: set[str]) -> list[str] | None:
+    """The names within a name, if others are known by them. `Main St, north` is one name by itself."""
+    if name[0] + name[-1] in ("()", "{}"):
+        pieces = literals.items(name)
+        return pieces if known.issuperset(pieces) else None
+    if len(pieces := _LIST_MARKS.split(name)) > 1:
+        return pieces if not known.isdisjoint(pieces) else None
+    pieces = _OTHER_MARKS.split(name)
+    return pieces if len(pieces) > 1 and known.issuperset(pieces) else None
+
+
+def _warn_of_shared_pieces(names: Iterable[str], remarks: Remarks) -> None:
+    holders: dict[str, str] = {}
+    for name in names:
+        for piece in pieces if len(pieces := _LIST_MARKS.split(name)) > 1 else ():
+            if holders.setdefault(piece, name) != name:
+                remarks.warn(
+                    f"{quoted(holders[piece])} and {quoted(name)} each count as one risk group. If they are "
+                    "lists, set network.group_separator to their mark; if not, to `none`.",
+                    topic="group separator",
+                )
+
+
+def group_names(
+    places: Mapping[str, str], separator: str | None, declared: Mapping[str, object], remarks: Remarks
+) -> dict[str, Names]:
+    """The groups in each text, given where it first stands."""
+    plain = {
+        text: [
+            name for name in map(tidy, _plain_names(text, separator, declared)) if name.lower() not in BLANKS
+        ]
+        for text in places
+    }
+    known = {*declared, *(name for names in plain.values() for name in names)} - {_LIST_START}
+    meanings: dict[str, Sequence[str]] = {_LIST_START: ()}
+    for name in sorted(known - declared.keys()) if separator is None else ():
+        if (pieces := _doubtful_pieces(name, known)) is not None:
+            meanings[name] = list(filter(None, pieces))
+            remarks.warn(
+                f"{quoted(name)} is read as the risk groups {listed(pieces, 5)}. Put `;` between groups, or "
+                "set network.group_separator to their mark, or to `none` if this is one name.",
+                topic="group separator",
+            )
+    if separator is None:
+        _warn_of_shared_pieces(sorted(known - meanings.keys() - declared.keys()), remarks)
+    for text, names in plain.items():
+        limits.check_name(places[text], "risk group", max(names, key=len, default=""))
+    return {
+        text: tuple(dict.fromkeys(piece for name in names for piece in meanings.get(name, [name])))
+        for text, names in plain.items()
+    }
+
+
+class Causes:
+    """Builds the components, the links and the memberships of a network."""
+
+    def __init__(
+        self, draft: Draft, links: Sequence[DraftLink], separator: str | None, remarks: Remarks
+    ) -> None:
+        self._draft, self._drafts, self._remarks = draft, links, remarks
+        self._declared = draft.group_probabilities
+        places = {node.groups: node.place for node in draft.details.values() if node.groups}
+        places |= {link.groups: link.place for link in reversed(links) if link.groups}
+        self._names = group_names(places, separator, self._declared, remarks) | {"": ()}
+        if separator is None:
+            self._drop_placeholder()
+        self._shared = {
+            text: [name for name in names if name not in self._declared]
+            for text, names in self._names.items()
+        }
+        self._stated = self._stated_by_links()
+        self._numbers: dict[str, int] = {}
+        self.components: list[Component] = []
+        self.links: list[Link] = []
+        self.link_groups: list[Membership] = []
+        self.node_groups: list[Membership] = []
+
+    def _drop_placeholder(self) -> None:
+        texts = {link.groups for link in self._drafts}
+        if (
+            len(texts) == 1
+            and len(self._drafts) > 2
+            and (text := texts.pop()).lower() in PLACEHOLDERS - {*self._declared}
+        ):
+            self._names[text] = ()
+            self._remarks.warn(
+                f"every link has the risk group {quoted(text)}, which is taken to mean none. "
+                "Set network.columns.component to null to confirm that, or give the group another name."
+            )
+
+    def _stated_by_links(self) -> dict[str, Probability]:
+        stated: dict[str, Probability] = {}
+        for link in self._drafts if any(self._shared.values()) else ():
+            for name in self._shared[link.groups] if link.probability else ():
+                assert link.probability
+                if stated.setdefault(name, link.probability) != link.probability:
+                    raise InputError(
+                        f"{link.place}: component {quoted(name)} has reliability {link.probability.works!r} "
+                        f"here but {stated[name].works!r} earlier. Give all its links the same value, or "
+                        "give it one of its own in network.groups. If the column names no risk groups, set "
+                        "network.columns.component to null."
+                    )
+        return stated
+
+    def links_without_value(self) -> list[DraftLink]:
+        return [
+            link
+            for link in self._drafts
+            if link.probability is None
+            and not ((shared := self._shared[link.groups]) and all(name in self._stated for name in shared))
+        ]
+
+    def _number(self, name: str, probability: Callable[[], Probability], is_hazard: bool) -> int:
+        if name not in self._numbers:
+            self._numbers[name] = len(self.components)
+            self.components.append(Component(name, probability(), is_hazard))
+        return self._numbers[name]
+
+    def _group(self, name: str, default: Probability) -> int:
+        is_declared = name in self._declared
+        return self._number(
+            name, lambda: (self._declared if is_declared else self._stated).get(name, default), is_declared
+        )
+
+    def _add_circuit(self, link: DraftLink, default: Probability) -> None:
+        causes = [self._group(name, default) for name in sorted(self._shared[link.groups])]
+        if not causes:
+            causes.append(len(self.components))
+            self.components.append(Component(None, link.probability or default))
+        causes += [
+            self._group(name, default) for name in sorted(self._names[link.groups]) if name in self._declared
+        ]
+        for source, target in ((link.source, link.target), *link.more_ends):
+            self.link_groups += [Membership(len(self.links), cause) for cause in causes[1:]]
+            self.links.append(Link(source, target, causes[0]))
+
+    def _add_plain(self, links: Sequence[DraftLink], default: Probability) -> None:
+        """Nearly all links are plain, and made in bulk they take a third of the time."""
+        ends = zip(map(_SOURCE, links), map(_TARGET, links), count(len(self.components)))
+        chances = zip(repeat(None), [link.probability or default for link in links], repeat(False))
+        self.links += map(tuple.__new__, repeat(Link), ends)
+        self.components += map(tuple.__new__, repeat(Component), chances)
+
+    def add_links(self, default: Probability) -> None:
+        drafts, start = self._drafts, 0
+        for index in [
+            index for index, link in enumerate(drafts) if link.groups or link.more_ends or link.circuits > 1
+        ]:
+            if start < index:
+                self._add_plain(drafts[start:index], default)
+            for _ in range(drafts[index].circuits):
+                self._add_circuit(drafts[index], default)
+            if len(self.links) > limits.MOST_LINKS:
+                raise limits.too_many(drafts[index].place, "links")
+            start = index + 1
+        self._add_plain(drafts[start:], default)
+
+    def _adopt(self, name: str, members: list[int], chances: Sequence[Probability]) -> bool:
+        """A group of nodes alone takes their probability, unless it is more likely a label of theirs."""
+        own = {chances[node] for node in members}
+        if own == {PERFECT} or len(own) > 1 or (len(members) > 2 and 2 * len(members) > len(chances)):
+            self._remarks.warn(
+                f"the risk group {quoted(name)} of some nodes has no probability, so it and any others like "
+                "it are ignored. Give it one in network.groups, or set network.node_columns.component to "
+                "null.",
+                topic="group of nodes",
+            )
+            return False
+        self._number(name, own.pop, is_hazard=True)
+        return True
+
+    def add_nodes(self, chances: list[Probability]) -> None:
+        """Call after `add_links`. A node that gives its probability to a group keeps none in `chances`."""
+        members: dict[str, list[int]] = defaultdict(list)
+        for node, details in sorted(self._draft.details.items()):
+            for name in self._names[details.groups]:
+                members[name].append(node)
+        alone = [name for name in members if name not in self._declared and name not in self._numbers]
+        for name in [name for name in alone if self._adopt(name, members[name], chances)]:
+            for node in members[name]:
+                chances[node] = PERFECT
+        for name in sorted(members):
+            if name in self._declared or name in self._numbers:
+                self.node_groups += [Membership(node, self._group(name, PERFECT)) for node in members[name]]

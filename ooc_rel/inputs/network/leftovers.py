@@ -1,0 +1,104 @@
+"""Warns of what the user gave and the answer does not reflect: keys, columns and risk groups."""
+
+import re
+
+from ooc_rel.errors import listed
+from ooc_rel.inputs.network.layouts import Describer
+from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.titles import could_be_either_chance
+from ooc_rel.model.problem import Network
+
+_SHOWN = 5
+_OF_FAILURES = re.compile(
+    r"availabilit|avail\b|reliab|mtbf|mttf|mttr|fail|(?<!de)fault|outage|out.?rate|repair|lambda|uptime|downtime"
+    r"|\bprob(?:\b|ability)"
+)
+# Titles that bear on the answer whatever gave the probabilities, and the role that each may have.
+_OF_OTHER_ROLES = {
+    "component": re.compile(r"srlg|risk.?group|shared.?risk|common.?(?:cause|mode)"),
+    "in_service": re.compile(r"\A(?:is |normally )?(?:open|closed)\Z|\bin.?service|out.?of.?service"),
+}
+_OF_UNITS = re.compile(r"(?:length|dist\w*|mt[bt][fr]|rate|time).?units?\Z|\Aunits?\Z")
+_KEYS_OF_FILES = {
+    "sheet": "the network is in no workbook",
+    "node_sheet": "no table of nodes is in a workbook",
+    "group_sheet": "no table of groups is in a workbook",
+    "delimiter": "no file is read as CSV",
+    "header": "only a list of links with no titles needs it",
+    "link_ends": "only node-link JSON needs it",
+    "snap": "only GeoJSON lines that meet by their coordinates need it",
+    "time_unit": "no time or rate that is used lacks a unit",
+    "out_of_service": "no column holds a status; name one in network.columns.status",
+}
+
+
+def _matching(describer: Describer, pattern: re.Pattern[str]) -> list[str]:
+    return [
+        title for title in describer.roles.unused if pattern.search(title[:200].lower().replace("_", " "))
+    ]
+
+
+def _warn_of_keys(reading: Reading) -> None:
+    describers, used = reading.describers.values(), set(reading.used_keys)
+    for describer in describers:
+        used.update(describer.default_origins, *describer.origins)
+        used.update(["time_unit"] * describer.measures.uses_time_unit)
+    used.update(
+        ["out_of_service"] * (reading.link_service.has_used_list or reading.node_service.has_used_list)
+    )
+    reasons = {
+        stated.origin: f"no {describer.subject.noun} takes its probability from it"
+        for describer in reversed(describers)
+        for stated in describer.measures.defaults.values()
+    }
+    for key, reason in (reasons | _KEYS_OF_FILES).items():
+        if getattr(reading.keys, key) is not None and key not in used:
+            reading.remarks.warn(f"network.{key} is set but unused: {reason}. Check that, or remove the key.")
+
+
+def _warn_of_columns(reading: Reading, describer: Describer) -> None:
+    roles, noun, warn = describer.roles, describer.subject.noun, reading.remarks.warn
+    titles = _matching(describer, _OF_FAILURES)
+    titles += [title for title in roles.unused if could_be_either_chance(title) and title not in titles]
+    origins = {origin for own in describer.origins for origin in own}
+    titles += [
+        roles.used[role]
+        for role in ("mttr", "repair_rate")
+        if repr(roles.used.get(role, "")[:80]) not in {"''", *origins}
+    ]
+    is_left_out = None in roles.chosen.values()
+    if titles and describer.defaulted and not describer.origins and not is_left_out:
+        instead = "take the default" if describer.default_origins else "never fail"
+        warn(
+            f"{listed(titles, _SHOWN)} went unused, and the {noun}s {instead}. To use one, give it a role in "
+            f"{roles.setting}, and a unit in {roles.units_setting}; to confirm, set "
+            f"{roles.setting}.reliability to null."
+        )
+    for role, pattern in _OF_OTHER_ROLES.items():
+        if (
+            (titles := _matching(describer, pattern))
+            and role in roles.subject.roles
+            and role not in roles.chosen
+        ):
+            warn(
+                f"{listed(titles, _SHOWN)} of the {noun}s went unused. Set {roles.setting}.{role} to it, or "
+                "to null."
+            )
+    if describer.measures.guesses and (titles := _matching(describer, _OF_UNITS)):
+        warn(
+            f"units are not read from {listed(titles, _SHOWN)}. Put them beside the values, or in "
+            f"{roles.units_setting}."
+        )
+
+
+def warn_of_leftovers(reading: Reading, network: Network) -> None:
+    _warn_of_keys(reading)
+    for describer in reading.describers.values():
+        _warn_of_columns(reading, describer)
+    if declared := reading.draft.group_probabilities:
+        named = {component.name for component in network.components}
+        if idle := [name for name in declared if name not in named]:
+            reading.remarks.warn(
+                f"no link or node is in {listed(idle, _SHOWN)} of network.groups. Check the spelling, and "
+                "that network.columns.component names the column of risk groups."
+            )

@@ -1,0 +1,246 @@
+"""What every reader writes to: nodes and links as titled text, whose meaning goes into a draft."""
+
+import gc
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice, repeat
+from pathlib import Path
+from typing import TypeVar
+
+from ooc_rel.errors import BudgetError, InputError, quoted
+from ooc_rel.inputs import limits, literals
+from ooc_rel.inputs.network import words
+from ooc_rel.inputs.network.directions import Directions
+from ooc_rel.inputs.network.draft import Draft, DraftLink, Way, place_of
+from ooc_rel.inputs.network.layouts import Attributes, Describer, Layout, Row
+from ooc_rel.inputs.network.service import Service
+from ooc_rel.inputs.numbers import split_number
+from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.inputs.schema import NetworkKeys
+from ooc_rel.inputs.text import tidy
+from ooc_rel.inputs.titles import GROUPS, LINKS, NODES, Subject
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.quantities import counted
+
+T = TypeVar("T")
+_BATCH_ROWS = 1000
+_MOST_CIRCUITS = 24  # more are the channels of one cable, which fail together
+
+
+@contextmanager
+def loading(place: object) -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, so collecting garbage would only slow it down."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except MemoryError:
+        raise BudgetError(
+            f"{place}: the system ran out of memory while the network was being read. "
+            "Allow the process more, or use a smaller network.",
+            "memory",
+        ) from None
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def batches(rows: Iterable[T]) -> Iterator[list[T]]:
+    """Rows are handled many at a time, which spares a Python call for each step of each."""
+    remaining = iter(rows)
+    return iter(lambda: list(islice(remaining, _BATCH_ROWS)), [])
+
+
+def _number(text: str) -> float | None:
+    with suppress(ValueError):
+        return number if math.isfinite(number := float(text.replace(",", "."))) else None
+    return None
+
+
+class Reading:
+    """Readers set `directed`, `terminals` and `zones` if the file states them, and add to `used_keys`.
+
+    The nodes of a graph object keep their names to the letter, and take no labels.
+    """
+
+    def __init__(self, keys: NetworkKeys, remarks: Remarks, is_graph_object: bool = False) -> None:
+        self.keys, self.remarks, self.draft = keys, remarks, Draft()
+        self.describers = {
+            subject: Describer(keys, subject, remarks, is_graph_object) for subject in (LINKS, NODES, GROUPS)
+        }
+        self.links, self.nodes, self.groups = self.describers.values()
+        self.link_service, self.node_service = (
+            Service(keys, own, remarks) for own in (self.links, self.nodes)
+        )
+        self.directions = Directions(keys.directed, remarks)
+        self.directed: bool | None = None
+        self.terminals: list[str] = []
+        self.zones: set[int] = set()  # nodes that no route may pass through
+        self.workbook: Path | None = None
+        self.used_keys: set[str] = set()
+        self._is_graph_object = is_graph_object
+        self._declared: set[str] = set()
+        self._boxes: dict[str, tuple[str, Attributes]] = {}
+        self._overridden: dict[int, Probability] = {}
+
+    def expect_decimal_commas(self) -> None:
+        for describer in self.describers.values():
+            describer.measures.likely_marks = ",."
+
+    def expect_openstreetmap(self) -> None:
+        self.links.measures.length_unit, self.directions.lists_both_ways = "m", True
+
+    def _name(self, text: str) -> str:
+        return text if self._is_graph_object else tidy(text)
+
+    def _count_circuits(self, link: DraftLink, title: str, text: str) -> None:
+        count = _number(text)
+        if count is not None and count.is_integer() and 1 <= count <= _MOST_CIRCUITS:
+            link.circuits = int(count)
+        else:
+            self.remarks.warn(
+                f"{link.place}: {quoted(title)} is {quoted(text)}, which is no count of parallel circuits "
+                f"from 1 to {_MOST_CIRCUITS}, so such a link counts once. Correct it, or set "
+                "network.columns.circuits to null.",
+                topic="circuits",
+            )
+
+    def _add_links(
+        self, layout: Layout, where: str, rows: Sequence[Row], names: list[str], way: Way | None
+    ) -> None:
+        """`names` holds the source and then the target of each row."""
+        links = self.draft.links
+        if "" in names:
+            place = place_of(where, rows[names.index("") // 2][0])
+            raise InputError(f"{place}: a link needs a source and a target. Name both nodes, or remove it.")
+        if len(links) + len(rows) > limits.MOST_LINKS:
+            raise limits.too_many(place_of(where, rows[limits.MOST_LINKS - len(links)][0]), "links")
+        if "osmid" in self.links.roles.unused:
+            self.expect_openstreetmap()
+        probabilities = self.links.probabilities(layout, where, rows)
+        ends = self.draft.add_nodes(names, lambda index: place_of(where, rows[index // 2][0]))
+        first, numbers = len(links), [row for row, _ in rows]
+        links += map(DraftLink, ends[::2], ends[1::2], probabilities, repeat(where), numbers, repeat(way))
+        for index, (_, cells) in enumerate(rows if layout.says_more else (), start=first):
+            self._describe_link(index, layout, cells)
+
+    def _describe_link(self, index: int, layout: Layout, cells: Sequence[str]) -> None:
+        link = self.draft.links[index]
+        link.groups = layout.groups(cells)
+        self.link_service.take(index, layout, cells)
+        self.directions.take(link, layout, cells, self.directed)
+        if circuits := layout.cell("circuits", cells):
+            self._count_circuits(link, layout.columns["circuits"].title, circuits)
+
+    def link_rows(self, layout: Layout, where: str, rows: Iterable[Row]) -> None:
+        """Rows of a table, none shorter than the layout. All have been added by the time this returns."""
+        ends = [layout.columns[role].position for role in ("source", "target") if role in layout.columns]
+        for batch in batches(rows):
+            names = [cells[end] for _, cells in batch for end in ends] if len(ends) == 2 else [""]
+            self._add_links(layout, where, batch, names, None)
+
+    def link(
+        self, place: str, source: str, target: str, attributes: Attributes = (), way: Way | None = None
+    ) -> DraftLink:
+        """`way` is for formats in which a single link may differ from the rest."""
+        layout, cells = self.links.tabled(place, attributes, without=("source", "target"))
+        self._add_links(layout, place, [(0, cells)], [self._name(source), self._name(target)], way)
+        return self.draft.links[-1]
+
+    def ends_of(self, place: str, pairs: Iterable[tuple[str, str]]) -> tuple[tuple[int, int], ...]:
+        """The `more_ends` of a link that joins more than two nodes."""
+        ends = self.draft.add_nodes([tidy(name) for pair in pairs for name in pair], lambda _: place)
+        return tuple(zip(ends[::2], ends[1::2], strict=True))
+
+    def _describe_node(
+        self, place: str, node: int, layout: Layout, cells: Sequence[str]
+    ) -> Probability | None:
+        if not layout.columns:
+            return None
+        details, probability = self.draft.details[node], self.nodes.probability(layout, cells, place)
+        details.probability, details.place = probability or details.probability, place
+        details.groups = layout.groups(cells) or details.groups
+        self.node_service.take(node, layout, cells)
+        x, y = (_number(layout.cell(axis, cells)) for axis in "xy")
+        if x is not None and y is not None:  # coordinates only serve the drawing
+            details.position = x, y
+        if is_source := layout.cell("is_source", cells):
+            details.is_source = bool(words.truth(is_source))
+        if demand := layout.cell("demand", cells):
+            with suppress(ValueError):
+                details.demand = float(split_number(demand, self.keys.decimal_marks or ".,")[0])
+        return probability
+
+    def node(self, place: str, name: str, attributes: Attributes = ()) -> None:
+        name, attributes = self._name(name), list(attributes)
+        if (not name and not self._is_graph_object) or name in self._declared:
+            fault = f"the id {quoted(name)} is used twice" if name else "a node has no id"
+            raise InputError(f"{place}: {fault}. Give each node an id of its own.")
+        self._declared.add(name)
+        for title, value in attributes[:]:
+            with suppress(TypeError, ValueError):
+                if title == "pos":
+                    x, y = literals.items(f"[{value.strip('()[]')}]") if isinstance(value, str) else value
+                    attributes[:0] = ("x", x), ("y", y)
+        layout, cells = self.nodes.tabled(
+            place, attributes, ("node", "label") if self._is_graph_object else ("node",)
+        )
+        self._describe_node(place, self.draft.add_nodes([name], lambda _: place)[0], layout, cells)
+        if (column := layout.columns.get("label")) and cells[column.position]:
+            self.draft.set_label(place, name, cells[column.position])
+
+    def box(self, place: str, name: str, attributes: Attributes) -> None:
+        """What holds other nodes, as in a drawing's groups. It is a node only if a link ends at it."""
+        self._boxes[tidy(name)] = place, attributes
+
+    def finish_file(self) -> None:
+        """Call once the network's own file is read. If it lists nodes, every link must end at listed ones."""
+        linked = [name for name in self._boxes if name in self.draft.nodes]
+        for name in linked:
+            self.node(self._boxes[name][0], name, self._boxes[name][1])
+        if len(linked) < len(self._boxes):
+            self.remarks.note(
+                f"{counted(len(self._boxes) - len(linked), 'group box')} left out: a box is no node."
+            )
+        if self._declared and len(self._declared) < len(self.draft.nodes):
+            name, node = next(pair for pair in self.draft.nodes.items() if pair[0] not in self._declared)
+            link = next(
+                link
+                for link in self.draft.links
+                if node in (link.source, link.target, *sum(link.more_ends, ()))
+            )
+            raise InputError(
+                f"{link.place}: the link names {quoted(name)}, which is no node's id. Add that node."
+            )
+
+    def find_node(self, place: str, name: str) -> int:
+        return self.draft.find_node(place, name, self.keys.names, self.remarks)
+
+    def describe(self, subject: Subject, place: str, name: str, layout: Layout, cells: Sequence[str]) -> None:
+        """What the config or a table says of a node or a group. For a node it replaces what the file said."""
+        if subject is NODES:
+            node = self.find_node(place, name)
+            probability = self._describe_node(place, node, layout, cells)
+            earlier = probability and self._overridden.setdefault(node, probability)
+        elif not name or (probability := self.groups.probability(layout, cells, place)) is None:
+            raise InputError(
+                f"{place}: a risk group needs a name and a value. Give its reliability, such as 0.999."
+            )
+        else:
+            limits.check_name(place, "risk group", name)
+            earlier = self.draft.group_probabilities.setdefault(name, probability)
+        if earlier != probability:
+            raise InputError(
+                f"{place}: {subject.noun} {quoted(name)} already has another probability. Keep one."
+            )
+
+    def describe_entry(self, subject: Subject, place: str, name: str, value: object) -> None:
+        """An entry of the config: a reliability, or a mapping of attributes."""
+        describer = self.describers[subject]
+        entry = value if isinstance(value, dict) else {"reliability": value}
+        layout, cells = describer.tabled(place, describer.single_values(place, entry))
+        counted_before = describer.origins.total()
+        self.describe(subject, place, name, layout, cells)
+        if describer.origins.total() == counted_before and not layout.says_more:
+            raise InputError(f"{place}: the node has no value. Give its reliability, such as 0.999.")

@@ -1,0 +1,183 @@
+"""Checks a finished network for sense, whatever reader made it.
+
+Each warning names the likely cause, and the key that settles it.
+"""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import chain
+
+from ooc_rel.errors import listed, quoted
+from ooc_rel.inputs.network.draft import DraftLink
+from ooc_rel.inputs.network.groups import PLACEHOLDERS
+from ooc_rel.inputs.network.layouts import Describer
+from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.network.topology import Topology
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.quantities import counted
+
+_SHOWN = 5
+_WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:\.0+)?")
+_KINDS_OF_EQUIPMENT = re.compile(
+    r"(?:overhead|underground|submarine)?[ _-]?(?:line|cable|ohl|transformer|trafo|pipe|pump|valve"
+    r"|switch|breaker|fib(?:re|er)|microwave|copper|radio|road|bridge|tunnel|overhead|underground|yes|true)s?"
+)
+_SHARE_DOUBLED = 0.8
+
+
+def _folded(name: str) -> str:
+    if name.isascii() and name.isalnum() and name[0] != "0":  # most are, and need no more than this
+        return name.lower()
+    number = _WHOLE_NUMBER.fullmatch(name[:50])
+    folded = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return number[1] if number else folded.lstrip("#\"'").rstrip(".,;\"'")
+
+
+def _lookalikes(kind: str, names: Iterable[str]) -> Iterable[str]:
+    first_of: dict[str, str] = {}
+    pairs = [(first, name) for name in names if (first := first_of.setdefault(_folded(name), name)) != name]
+    if pairs:
+        shown = "; ".join(f"{quoted(first)} and {quoted(name)}" for first, name in pairs[:_SHOWN])
+        more = f"; and {len(pairs) - _SHOWN:,} more" if len(pairs) > _SHOWN else ""
+        yield f"these {kind} differ only in case, spacing or spelling, and count as different: {shown}{more}"
+
+
+def _terminals_apart(problem: Problem, topology: Topology) -> Iterable[str]:
+    network, first = problem.network, problem.terminals[0]
+    found = topology.reached_from(first)
+    if apart := [node for node in problem.terminals if not found[node]]:
+        names = network.node_names()
+        ways = ", and at the links' directions (network.directed)" if network.directed else ""
+        yield (
+            f"even with nothing failed, no path leads from {quoted(names[first])} to "
+            f"{listed((names[node] for node in apart), _SHOWN)}, so the terminals are never connected. Look "
+            "for a misspelt name, a link out of service, or a stray row read as a link "
+            f"(network.header){ways}."
+        )
+
+
+def _mostly_down(describer: Describer, chances: Sequence[Probability]) -> Iterable[str]:
+    if 2 * sum(chance.works < chance.fails for chance in chances) <= len(chances):
+        return
+    origins = describer.origins + Counter({describer.default_origins: describer.defaulted})
+    commonest, roles = max(filter(None, origins), key=origins.__getitem__, default=()), describer.roles
+    if len(commonest) > 1 and not {"reliability", "failure"} <= roles.used.keys():
+        cause = f"Are their units right? State them in {roles.units_setting}."
+    else:
+        cause = (
+            f"Are working and failing mixed up, or are the values weights? {roles.setting} gives each its "
+            "role."
+        )
+    yield f"by {' and '.join(commonest)}, most {describer.subject.noun}s are down most of the time. {cause}"
+
+
+def _doubtful_units(describer: Describer) -> Iterable[str]:
+    measures, setting = describer.measures, describer.roles.units_setting
+    for origins, count in measures.guesses.items():
+        if 2 * measures.doubts[origins] <= count:
+            continue
+        if len(origins) == 1:
+            yield (
+                f"{origins[0]} has no unit and is taken as km, though it looks like metres. Set "
+                f"{setting}.length."
+            )
+        else:
+            yield (
+                f"{' and '.join(origins)} have no unit and are taken to share one, which makes outages very "
+                f"common. If one is by the year and the other in hours, say so in {setting}; else set "
+                "network.time_unit."
+            )
+
+
+def _perfect_links(reading: Reading, network: Network) -> Iterable[str]:
+    """With a default of 1 and failing nodes, that is plainly what is meant."""
+    chances = (part.probability for part in network.components if not part.is_hazard)
+    if network.links and not any(chance.fails for chance in chances):
+        origins = [origin for own in reading.links.origins for origin in own]
+        if origins or not any(chance.fails for chance in network.chances()):
+            yield (
+                f"by {' and '.join(dict.fromkeys(origins or reading.links.default_origins))}, no link ever "
+                "fails. If the values are weights or rounded, set network.columns.reliability to null and "
+                "give edge_reliability."
+            )
+
+
+def _doubtful_groups(reading: Reading, network: Network, sizes: Counter[int]) -> Iterable[str]:
+    """A group that the config declares is meant."""
+    shared = [
+        (network.components[group].name or "", size)
+        for group, size in sizes.most_common()
+        if not network.components[group].is_hazard
+    ]
+    title = reading.links.roles.used.get("component", "component")
+    if not shared or "component" in reading.links.roles.chosen:
+        return
+    mend = (
+        f"If {quoted(title)} names no risk groups, set network.columns.component to null; if it does, to its "
+        "title."
+    )
+    (name, size), second = shared[0], shared[1][1] if len(shared) > 1 else 1
+    kinds = [name for name, size in shared if size > 1 and _KINDS_OF_EQUIPMENT.fullmatch(name.lower())]
+    if size > 2 and 2 * size > len(network.links):
+        yield (
+            f"one risk group or component, {quoted(name)}, holds most links, so they all fail together. "
+            f"{mend}"
+        )
+    elif name.lower() in PLACEHOLDERS and size > second:
+        yield (
+            f"the {size:,} links of the risk group {quoted(name)} fail together. If it means none, leave "
+            "those cells empty."
+        )
+    elif kinds:
+        yield (
+            f"all links of the risk group {quoted(kinds[0])} fail together, though that looks like a type. "
+            f"{mend}"
+        )
+
+
+def _doubled_links(network: Network, links: Sequence[DraftLink], parallel: int) -> Iterable[str]:
+    """By the rows of the file, since circuits are doubled on purpose."""
+    if len(links) <= 2 or 2 * parallel < _SHARE_DOUBLED * len(links):
+        return
+    arcs = Counter((link.source, link.target) for link in links if link.source != link.target)
+    two_way = sum(min(count, arcs[target, source]) for (source, target), count in arcs.items())
+    if not network.directed and two_way >= _SHARE_DOUBLED * len(links):
+        yield (
+            "most links are listed both ways, and each of such twins counts as a parallel link. "
+            "If they are the two directions of one link, set network.directed to true, or list each once."
+        )
+    elif len(arcs) > 2 and sum(count for count in arcs.values() if count == 2) >= _SHARE_DOUBLED * len(links):
+        yield (
+            "most links are listed twice, and count as parallel links. If the rows are duplicates, remove "
+            "them."
+        )
+
+
+def check(
+    reading: Reading,
+    problem: Problem,
+    links: Sequence[DraftLink],
+    topology: Topology,
+    group_sizes: Counter[int],
+) -> None:
+    network, loops = problem.network, topology.loops
+    groups = dict.fromkeys(
+        [*(network.components[group].name or "" for group in group_sizes), *reading.draft.group_probabilities]
+    )
+    for warning in chain(
+        _lookalikes("nodes", reading.draft.nodes),
+        _lookalikes("components", groups),
+        [f"{counted(loops, 'link')} from a node to itself, which cannot matter"] * bool(loops),
+        _terminals_apart(problem, topology),
+        _mostly_down(reading.links, [part.probability for part in network.components if not part.is_hazard]),
+        _mostly_down(reading.nodes, [node.probability for node in network.nodes]),
+        _mostly_down(reading.groups, list(reading.draft.group_probabilities.values())),
+        *map(_doubtful_units, reading.describers.values()),
+        _perfect_links(reading, network),
+        _doubtful_groups(reading, network, group_sizes),
+        _doubled_links(network, links, topology.parallel_links),
+    ):
+        reading.remarks.warn(warning)

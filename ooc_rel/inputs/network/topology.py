@@ -1,0 +1,36 @@
+"""What the log and the checks for sense ask of a network's shape, in time for millions of links."""
+
+from operator import itemgetter
+
+import numpy as np
+
+from ooc_rel.model.problem import Network
+
+
+class Topology:
+    def __init__(self, network: Network) -> None:
+        self._size, self._directed = len(network.nodes), network.directed
+        self._sources, self._targets = (
+            np.fromiter(map(itemgetter(end), network.links), np.int64, len(network.links)) for end in (0, 1)
+        )
+        ends = self._sources, self._targets
+        first, second = ends if network.directed else (np.minimum(*ends), np.maximum(*ends))
+        pairs = np.sort(first * self._size + second)
+        self.parallel_links = int(np.count_nonzero(pairs[1:] == pairs[:-1]))
+        self.loops = int(np.count_nonzero(first == second))
+
+    def reached_from(self, start: int) -> list[bool]:
+        """By node, with nothing failed."""
+        tails, heads = self._sources, self._targets
+        if not self._directed:
+            tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+        onward = heads[np.argsort(tails)].tolist()
+        starts = [0, *np.cumsum(np.bincount(tails, minlength=self._size)).tolist()]
+        found, waiting = [False] * self._size, [start]
+        found[start] = True
+        for node in waiting:  # which grows on the way
+            for head in onward[starts[node] : starts[node + 1]]:
+                if not found[head]:
+                    found[head] = True
+                    waiting.append(head)
+        return found

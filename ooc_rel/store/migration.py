@@ -1,0 +1,40 @@
+"""Brings the checkpoint of an earlier format up to date.
+
+The layouts only add to one another. But what wrote formats 1 and 2 could leave a failing node out of a
+path if links shared a component, and gave a mean path length for terminals that are never connected.
+Whatever may rest on either is withdrawn here, and worked out again by the next run.
+"""
+
+from collections.abc import Callable
+
+from ooc_rel.model.bounds import ALWAYS_CUT, Bounds, Interval
+from ooc_rel.model.problem import Feature, Problem
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.files import FORMAT_VERSION
+
+_LOST_NODES = {Feature.SHARED_COMPONENTS, Feature.FAILING_NODES}
+
+
+def _from_cuts_alone(bounds: Bounds) -> Bounds:
+    return Bounds(Interval(bounds.unreliability.lower, 1.0), Interval(0.0, bounds.reliability.upper))
+
+
+def _withdraw_paths(checkpoint: Checkpoint) -> None:
+    """The limits that the rounds have reached stay, so one more round makes up for all."""
+    checkpoint.bounds = _from_cuts_alone(checkpoint.bounds)
+    checkpoint.history = [row._replace(bounds=_from_cuts_alone(row.bounds)) for row in checkpoint.history]
+    checkpoint.finished, checkpoint.active, checkpoint.pass_start = False, None, None
+    checkpoint.ending = Ending("stopped", "upgraded")
+
+
+def migrate(checkpoint: Checkpoint, read_problem: Callable[[], Problem]) -> None:
+    if checkpoint.version == FORMAT_VERSION:
+        return
+    checkpoint.version, analyses = FORMAT_VERSION, checkpoint.analyses
+    if checkpoint.bounds == ALWAYS_CUT:
+        analyses.pop("expected_hops", None)
+    has_bounds_by_paths = checkpoint.engine == "path-cut-bdd" and checkpoint.levels
+    if (has_bounds_by_paths or "min_paths" in analyses) and read_problem().features() >= _LOST_NODES:
+        analyses.pop("min_paths", None)
+        if has_bounds_by_paths:
+            _withdraw_paths(checkpoint)
