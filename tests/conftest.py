@@ -12,6 +12,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _no_hidden_absolute_tolerance(monkeypatch):
+    """By default `approx` takes anything within 1e-12 for equal, so that 0 would pass for 9e-40."""
+    approx = pytest.approx
+
+    def stated(expected, **tolerances):
+        assert "abs" in tolerances, "state `abs`: 0 for probabilities"
+        return approx(expected, **tolerances)
+
+    monkeypatch.setattr(pytest, "approx", stated)
+
+
 class Reply(NamedTuple):
     code: int
     out: str

@@ -61,7 +61,7 @@ def test_the_surveys_network_by_transformation(cli, tmp_path):
         "transformation"
     ]
     assert (found["series"], found["parallel"], found["edges"]) == (3, 2, 0)
-    assert found["reliability"] == pytest.approx(0.977751, rel=1e-14)
+    assert found["reliability"] == pytest.approx(0.977751, rel=1e-14, abs=0)
 
 
 @settings(max_examples=60)

@@ -50,7 +50,7 @@ def test_a_grid_has_its_known_values_in_and_out_of_core(tmp_path, monkeypatch, n
     monkeypatch.setattr(passes, "MOST_PARTS", 6)
     for terminals, known in (([0, 35], 0.024355004714837), ("all", 0.064912301)):
         config = write_config(tmp_path, **grid(6, 6, engine=name, terminals=terminals))
-        assert ooc_rel.run(config, restart=True).unreliability.lower == pytest.approx(known, rel=1e-7)
+        assert ooc_rel.run(config, restart=True).unreliability.lower == pytest.approx(known, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize("name", ENGINES)
@@ -69,7 +69,7 @@ def test_a_boundary_wider_than_a_word(monkeypatch, name):
 @pytest.mark.parametrize("name", ENGINES)
 def test_rare_failures_keep_their_digits(name):
     result = ooc_rel.solve(nx.complete_graph(9), "all", edge_failure="1e-5", engine=name)
-    assert result.unreliability.lower == pytest.approx(9e-40, rel=1e-11)
+    assert result.unreliability.lower == pytest.approx(9e-40, rel=1e-11, abs=0)
 
 
 def test_a_long_ring_is_solved_by_reductions_alone():
@@ -107,7 +107,7 @@ def test_inspect_shows_partitions_whose_mass_is_what_is_pending(tmp_path, cli):
     ]
     assert all("]*" in line and "['" in line for line in lines)
     assert sum(float(line.split()[0]) for line in lines) == pytest.approx(
-        bounds["upper"] - bounds["lower"], 1e-5
+        bounds["upper"] - bounds["lower"], rel=1e-5, abs=0
     )
 
 
@@ -136,7 +136,9 @@ def test_links_both_ways_are_as_good_as_undirected_ones(monkeypatch, terminals):
     paired = ooc_rel.solve(graph.to_directed(), terminals, **options)
     monkeypatch.setattr("ooc_rel.graph.reduction.as_undirected", lambda *_: None)
     unpaired = ooc_rel.solve(graph.to_directed(), terminals, **options)
-    assert [paired.unreliability.lower, unpaired.unreliability.lower] == pytest.approx([known] * 2, rel=1e-11)
+    assert [paired.unreliability.lower, unpaired.unreliability.lower] == pytest.approx(
+        [known] * 2, rel=1e-11, abs=0
+    )
     assert paired.records < unpaired.records
 
 

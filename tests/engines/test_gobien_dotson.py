@@ -43,7 +43,7 @@ def test_shortcuts_agree_with_the_plain_algorithm_on_a_deep_tree_with_shared_com
     plain, tuned = (
         solve_case(case, engine=ENGINE, gobien_dotson={"plain": flag})[0] for flag in (True, False)
     )
-    assert tuned.unreliability.lower == pytest.approx(plain.unreliability.lower, rel=1e-12)
+    assert tuned.unreliability.lower == pytest.approx(plain.unreliability.lower, rel=1e-12, abs=0)
     assert tuned.records < plain.records
 
 
@@ -51,7 +51,9 @@ def test_plain_algorithm_gives_the_papers_bounds_at_the_papers_depth(tmp_path):
     config = grid(6, 6, engine=ENGINE, gobien_dotson={"plain": True}, stop={"levels": 7})
     result = ooc_rel.run(write_config(tmp_path, **config))
     assert (round(result.unreliability.lower, 4), round(result.unreliability.upper, 4)) == (0.0242, 0.0247)
-    assert int(history(tmp_path / "job.run")[-1]["pending_records"]) == pytest.approx(121_622, rel=0.01)
+    assert int(history(tmp_path / "job.run")[-1]["pending_records"]) == pytest.approx(
+        121_622, rel=0.01, abs=0
+    )
 
 
 @pytest.mark.parametrize(

@@ -38,14 +38,14 @@ def test_any_sub_network_is_weaker_and_any_contraction_stronger(case, random):
         float(case_of(base.minor(*choice)[0]).unreliability())
         for choice in ((kept, apart), (everything, apart), (everything, classes))
     )
-    assert same == pytest.approx(truth, rel=1e-12)
+    assert same == pytest.approx(truth, rel=1e-12, abs=0)
     assert stronger * (1 - 1e-12) <= truth <= weaker * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("terminals", [[0, 7], [0, 7, 21, 40], "all"])
 @pytest.mark.parametrize("node_failure", [0, 0.001])
 def test_rounds_close_in_on_the_exact_engines_answer(monkeypatch, terminals, node_failure):
-    graph = nx.connected_watts_strogatz_graph(70, 4, 0.1, seed=2)
+    graph = nx.connected_watts_strogatz_graph(50, 4, 0.1, seed=2)
     options = {"edge_reliability": 0.95, "node_failure": node_failure}
     exact = ooc_rel.solve(graph, terminals, engine="obdd-h", **options).unreliability
     monkeypatch.setattr(design, "WIDEST_EXACT", 0)

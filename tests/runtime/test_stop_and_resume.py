@@ -71,7 +71,8 @@ def test_kills_at_random_moments_leave_no_trace(cli, config, workdir, uninterrup
 
 @pytest.fixture(params=["gobien-dotson", "omdd-h", "sandwich", "path-cut-bdd"])
 def endless(request, tmp_path):
-    return write_config(tmp_path, **grid(18, 18, engine=request.param))
+    """The time limit is never reached, but keeps the search for an order short."""
+    return write_config(tmp_path, **grid(18, 18, engine=request.param, stop={"time": 60}))
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
