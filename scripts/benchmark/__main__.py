@@ -19,7 +19,8 @@ TABLES = {
     "scale": bounds.scale,
     "directed": analyses.directed_and_paths,
     "importance": analyses.importance,
-    "reading": reading.tables,
+    "reading": reading.beside_networkx,
+    "oversized": reading.oversized,
     "cluster": cluster.against_threads,
     "model": model.clusters,
 }

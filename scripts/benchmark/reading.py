@@ -1,25 +1,111 @@
-"""The cost of loading a large table."""
+"""The cost of loading a large table, and of refusing input that is over the limits."""
 
+import gzip
+import json
 import random
+import resource
+import subprocess
+import sys
 import tempfile
+import time
+import zipfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from scripts.benchmark.harness import measure, table
+import openpyxl
+
+from ooc_rel.inputs.limits import MOST_LINKS
+from scripts.benchmark.harness import ROOT, Process, measure, table
 
 _LOAD = "import pathlib, sys, ooc_rel.inputs.config as config; config.load_config(pathlib.Path(sys.argv[1]))"
+_BY_NETWORKX = (
+    "import sys, networkx as nx; nx.read_edgelist(sys.argv[1], comments='source', delimiter=',', "
+    "data=[(title, float) for title in sys.argv[2].split(',')])"
+)
+_PAIRS = 3
+_MEMORY_CAP = 2 * 10**9
+_TOO_MANY = MOST_LINKS + 100
+_VALUES: dict[str, Callable[[random.Random], str]] = {
+    "reliability": lambda chance: f"{chance.uniform(0.9, 1):.9f}",
+    "mtbf_h,mttr_h": lambda chance: f"{chance.randrange(5000, 500_000)},{chance.randrange(1, 48)}",
+}
 
 
-def tables() -> str:
+def _median(runs: list[Process]) -> Process:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def beside_networkx() -> str:
     rows, chance = [], random.Random(1)
     with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder, "job.yaml")
-        config.write_text("{network: {file: links.csv}, terminals: all}")
-        for count in (100_000, 1_000_000):
-            with open(Path(folder, "links.csv"), "w") as file:
-                file.write("source,target,reliability\n")
+        config, links = Path(folder, "job.yaml"), Path(folder, "links.csv")
+        config.write_text("{network: {file: links.csv}, terminals: [n0, n1]}")
+        for titles, count in (("reliability", 200_000), ("reliability", 10**6), ("mtbf_h,mttr_h", 10**6)):
+            with open(links, "w") as file:
+                file.write(f"source,target,{titles}\n")
                 file.writelines(
-                    f"n{row // 3},n{chance.randrange(count // 3)},{chance.uniform(0.9, 1):.6f}\n"
+                    f"n{row // 3},n{chance.randrange(count // 3)},{_VALUES[titles](chance)}\n"
                     for row in range(count)
                 )
-            rows.append((count, *measure("-c", _LOAD, config)[1:]))
-    return table(("Rows", "Seconds", "Peak MiB"), rows)
+            pairs = [
+                (measure("-c", _LOAD, config), measure("-c", _BY_NETWORKX, links, titles))
+                for _ in range(_PAIRS)
+            ]
+            ours, theirs = (_median(list(runs)) for runs in zip(*pairs, strict=True))
+            rows.append(
+                (
+                    count,
+                    f"`{titles}`",
+                    ours.seconds,
+                    theirs.seconds,
+                    ours.seconds / theirs.seconds,
+                    ours.peak_mib,
+                )
+            )
+    return table(("Rows", "Values", "Seconds", "networkx", "Ratio", "Peak MiB"), rows)
+
+
+def _wide_workbook(path: Path) -> None:
+    empty = path.with_name("empty.xlsx")
+    openpyxl.Workbook().save(empty)
+    with zipfile.ZipFile(empty) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in source.namelist():
+            row = b'<sheetData><row r="1">' + b"<c><v>1</v></c>" * 20_000_000 + b"</row></sheetData>"
+            content = source.read(name)
+            archive.writestr(
+                name, content.replace(b"<sheetData></sheetData>", row).replace(b"<sheetData />", row)
+            )
+
+
+def _oversized_files(folder: Path) -> Iterator[tuple[str, Path]]:
+    _wide_workbook(path := folder / "links.xlsx")
+    yield "An xlsx row of 20 million cells", path
+    ends = [(row % 100_000, row // 100_000) for row in range(_TOO_MANY)]
+    with gzip.open(path := folder / "links.txt.gz", "wt", compresslevel=1) as file:
+        file.writelines(f"{source} {target}\n" for source, target in ends)
+    yield f"A gzipped list of {_TOO_MANY:,} links", path
+    links = ", ".join(f'{{"source": {source}, "target": {target}}}' for source, target in ends)
+    (path := folder / "links.json").write_text(f'{{"links": [{links}]}}')
+    yield f"JSON of {_TOO_MANY:,} links", path
+    (path := folder / "links.csv").write_text("source,target" + ",x" * 100_000_000 + "\na,b\n")
+    yield "A CSV of 100 million columns", path
+
+
+def _cap_memory() -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_CAP, _MEMORY_CAP))
+
+
+def oversized() -> str:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for title, path in _oversized_files(Path(folder)):
+            config = Path(folder, "job.yaml")
+            config.write_text(
+                json.dumps({"network": {"file": path.name, "edge_reliability": 0.9}, "terminals": "all"})
+            )
+            started, command = time.monotonic(), [sys.executable, "-m", "ooc_rel", "run", str(config)]
+            done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, preexec_fn=_cap_memory)
+            if done.returncode != 2 or "limit" not in done.stderr:
+                raise SystemExit(f"{title} ended with code {done.returncode}:\n{done.stderr[-2000:]}")
+            rows.append((title, time.monotonic() - started))
+    return table(("Input", "Seconds to refuse it"), rows)
