@@ -34,6 +34,7 @@ def _request(path: Path, overrides: Iterable[str]) -> Request:
         document.override(assignment)
     config = validated(Config, document)
     reading = Reading(config.network, remarks)
+    reading.named_terminals = set(config.terminals) if isinstance(config.terminals, list) else set()
     source = _add_links(reading, config.network, document, path.parent)
     if not reading.draft.links:
         raise InputError(f"{document.place('network')}: {source} holds no links. List at least one.")

@@ -41,10 +41,12 @@ _MEASURES = {
 _BY_LENGTH = {"failure_rate_per_km": "rate/ |", "length": "length dist distance | len routelength"}
 _SERVICE = {
     "in_service": "| inservice isinservice brstatus",
-    "out_of_service": "| outofservice decommissioned underconstruction retired abandoned disabled inactive",
-    "status": "| status servicestatus operationalstatus active isactive enabled operational inuse",
+    "out_of_service": "| outofservice planned decommissioned underconstruction retired abandoned disabled"
+    " inactive",
+    "status": "| status servicestatus operationalstatus active isactive enabled operational inuse service"
+    " online commissioned",
 }
-_GROUP_TITLES = "srlgs srlgid srg riskgroup riskgroups sharedriskgroups sharedrisklinkgroup groups"
+_GROUP_TITLES = "srlgs srlgid srlgids srg riskgroup riskgroups sharedriskgroups sharedrisklinkgroup groups"
 _LINK_TITLES = {
     "source": "source from src start origin tail u node1 nodea sitea aend fromnode sourcenode frombus"
     " | fromnodeid fromid sourceid startnode initnode fbus bus0 v1 column1",
@@ -52,10 +54,10 @@ _LINK_TITLES = {
     " | tonodeid toid targetid endnode termnode tbus bus1 v2 column2",
     "component": f"component srlg sharedriskgroup | {_GROUP_TITLES} components",
     "directed": "| directed isdirected oneway isoneway unidirectional direction directionality",
-    "two_way": "| twoway bidirectional isbidirectional undirected",
+    "two_way": "| twoway bidirectional isbidirectional undirected duplex symmetric",
     "type": "| type",
     "circuits": "| circuits parallel numparallel parallelcircuits numberofcircuits noofcircuits numcircuits"
-    " ncircuits circuitcount parallellines multiplicity",
+    " ncircuits circuitcount nparallel parallellines parallellinks numberoflines multiplicity",
 }
 _NODE_TITLES = {
     "node": "node id nodeid site bus |",
@@ -151,7 +153,7 @@ def _head_and_bracket(title: str) -> tuple[str, str]:
 
 
 def _unit_text(text: str) -> str:
-    return text.replace("_", " ").strip(" ,:;-")
+    return text.replace("_", " ").strip(" ,:;-?")
 
 
 def _unsquashed(text: str) -> str | None:
@@ -212,8 +214,8 @@ def meaning_of(title: str, subject: Subject) -> Meaning | None:
     """`MTBF (h)`, `mtbf_hours`, `MTBF in h` and `mtbfh` all mean the role mtbf, in hours."""
     head, bracket = _head_and_bracket(title)
     head, vocabulary, misfit = re.sub(r"(?<=srlg)(?=[0-9])", " ", head), _vocabulary(subject), None
-    if head in ("km", "miles", "fit"):
-        head = f"{'fault rate' if head == 'fit' else 'len'} {head}"
+    if head in ("km", "miles") or re.match(r"fits?\b", head.replace("_", " ")):  # a unit alone names these
+        head = f"{'fault rate' if head[0] == 'f' else 'len'} {head}"
     for reading in _readings(head, subject):
         for entry in vocabulary.get(reading.key, ()):
             is_measure = entry.role in QUANTITIES
@@ -242,6 +244,12 @@ def units_in(title: str, role: str) -> tuple[str, ...]:
             rest = text
             break
     return tuple(filter(None, (rest, bracket)))
+
+
+def has_unit_of_rate(title: str) -> bool:
+    """Whether it counts something so rare as to go by the year, as `Ausfallrate (1/a)` does."""
+    unit = parse_unit(_head_and_bracket(title)[1], may_scale=True)
+    return bool(unit and unit.time < 0 and unit.seconds and unit.seconds < 1e-7 and unit.length <= 0)
 
 
 def could_be_either_chance(title: str) -> bool:

@@ -53,7 +53,7 @@ _COUNTED = {
         "link line circuit cable pipe route unit component node",
     )
     for plural in ("", "s")
-} | {"f", "occ", "pu", "fraction"}
+} | {"f", "occ", "no", "number", "#", "pu", "fraction"}
 _JOINING = {*"*\xb7\u22c5\u2219\u2022\xd7.-_()", "x", "and"}
 WORDS = frozenset({*SECONDS, *_KILOMETRES, *_RATES, *_SHARES, *_MULTIPLES, *_COUNTED, "per"})
 
@@ -161,6 +161,8 @@ class _Product:
         self.multiple = _ONE
 
     def take_number(self, number: Decimal) -> None:
+        if not number:
+            raise ValueError
         if self.sign > 0:
             self._scale(number)
         else:
@@ -232,7 +234,7 @@ def parse_unit(text: str, may_scale: bool = False) -> Unit | None:
             unit = product.unit()
     except (ValueError, DecimalException):
         return None
-    return None if _EITHER_WAY.match(text) or not unit.size else unit
+    return None if _EITHER_WAY.match(text) else unit
 
 
 @lru_cache(maxsize=4096)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.inputs.support import BRIDGE, check, load, rows
+from tests.inputs.support import BRIDGE, NUMBERED, check, load, rows
 from tests.support import write_config
 
 DEFAULT = {"edge_reliability": 0.9}
@@ -27,6 +27,9 @@ PLAIN = "from,to\n" + rows("{},{}")
         (PLAIN + "\n#s,t", DEFAULT, "'s' and '#s'"),
         ("from,to,Perm OutRate\n" + rows("{},{},0.2"), DEFAULT, "'Perm OutRate' went unused"),
         ("from,to,Failure rate per pole\n" + rows("{},{},0.2"), DEFAULT, "went unused"),
+        ("from,to,Ausfallrate (1/km/a)\n" + rows("{},{},0.2"), DEFAULT, "went unused"),
+        ("from,to\n4,nodes\n" + rows("{},{}", NUMBERED), DEFAULT, "alone names 'nodes'"),
+        (PLAIN + "\nAll data 2023", DEFAULT, "footer"),
         ("from,to,mttr\n" + rows("{},{},4"), DEFAULT, "'mttr' went unused"),
         ("from,to,faults per year\n" + rows("{},{},4"), DEFAULT, "needs a repair time"),
         ("from,to,Shared risk tag\n" + rows("{},{},4"), DEFAULT, "columns.component"),

@@ -204,6 +204,21 @@ def test_a_first_line_that_may_be_a_link_stays_one_until_the_config_says(tmp_pat
     check(load(tmp_path, "n.txt", "3 2\n1 2\n1 3", header=False, **DEFAULT), 0.028)
 
 
+def test_a_line_that_names_a_terminal_is_a_link(tmp_path):
+    content = "4 5\n" + rows("{} {}", NUMBERED)
+    check(load(tmp_path, "n.txt", content, [1, 5], **DEFAULT), 1 - 0.9 * (1 - EVEN), warns=["count"])
+
+
+def test_a_count_line_that_includes_nodes_with_no_link_is_doubted(tmp_path):
+    check(
+        load(tmp_path, "n.txt", "9 5\n" + rows("{} {}", NUMBERED), [1, 4], **DEFAULT), EVEN, warns=["count"]
+    )
+
+
+def test_a_last_link_with_another_delimiter_is_no_footer(tmp_path):
+    assert "line 3" in refusal(tmp_path, "n.csv", "from,to\na,b\nc b", **DEFAULT)
+
+
 def test_a_site_called_total_is_no_footer(tmp_path):
     check(load(tmp_path, "n.csv", "from,to\na,b\nTotal,b", **DEFAULT), 0.19)
 
@@ -238,6 +253,11 @@ def test_a_third_value_in_doubt_stays_the_reliability(tmp_path, above, keys):
     content = above + rows("{} {} {}", BRIDGE, VALUES)
     check(load(tmp_path, "n.txt", content, ENDS, **keys), UNEVEN, warns=["third value"])
     check(load(tmp_path, "n.txt", content, ENDS, columns={"reliability": 3}), UNEVEN)
+
+
+def test_a_third_value_that_is_no_probability_needs_a_default(tmp_path):
+    assert "For a weight" in refusal(tmp_path, "n.txt", "a b 12\nb c 7")
+    assert "% sign" in refusal(tmp_path, "n.txt", "a b 99.9\nb c 99.5", **DEFAULT)
 
 
 def test_konects_weights_and_times_are_no_probabilities(tmp_path):

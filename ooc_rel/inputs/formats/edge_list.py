@@ -25,7 +25,7 @@ _SAYS_DIRECTED = re.compile(
 _CAPTION = re.compile(r"[#%\s]*(?:(?:columns?|format|fields?|header)\s*:)?", re.IGNORECASE)
 _TITLE = re.compile(r"[^\s,;(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\[\w+\]")
 _OTHER_MEANING = re.compile(
-    r"fail|unavail|unreliab|outage|weight|distance|length|cost|capacity", re.IGNORECASE
+    r"fail|unavail|unreliab|outage|weight|distance|length|cost|capacity|\bq\b", re.IGNORECASE
 )
 _WITH_ATTRIBUTES = re.compile(r"([^#{][^{]*)(\{.*\})\s*")
 _NODE = re.compile(r"\([^()]*\)|[^\s,;]+")
@@ -92,44 +92,45 @@ def _titles_in(comments: Sequence[str], sample: Sequence[str], roles: Roles) -> 
     return None
 
 
-def _is_weight(values: Sequence[str]) -> bool:
-    """All ones, or mostly beyond any probability, and no percentages that have lost their sign."""
+def _numbers(values: Sequence[str]) -> list[float]:
+    """Empty if any is more than a number."""
     with suppress(ValueError):
-        numbers = [float(value.replace(",", ".")) for value in values]
-        is_beyond = 2 * sum(not 0 <= number <= 1 for number in numbers) > len(numbers)
-        return (
-            set(values) == {"1"}
-            or set(values) == {"1.0"}
-            or (is_beyond and not all(50 < n <= 100 for n in numbers))
-        )
-    return False
+        return [float(value.replace(",", ".")) for value in values]
+    return []
 
 
 def _takes_third(
     reading: Reading, path: Path, first: Sequence[Row], title: str, comments: Sequence[str]
 ) -> bool:
     """Whether a third value of unknown meaning, called `title` in the file, is taken as the reliability."""
-    values = [cells[2] for _, cells in first if len(cells) > 2]
-    has_default, is_on_all = reading.links.has_default, len(values) == len(first)
-    called = f", called {quoted(title)}," if title else ""
-    mend = "Set network.columns to {reliability: 3} or {failure: 3}, or for a weight to {reliability: null}."
-    if (
-        values
-        and has_default
-        and is_on_all
-        and (_is_weight(values) or (title and not could_be_either_chance(title)))
-    ):
-        reading.remarks.warn(f"{path}: the third value{called} is taken as a weight, and not used. {mend}")
-        return False
-    if values and has_default and is_on_all:
-        doubt = "so the default goes unused. It may be a weight or a distance"
-    elif values and (title or _OTHER_MEANING.search(" ".join(comments))):
-        doubt = "but the file's own words suggest otherwise"
-    else:
+    if not (values := [cells[2] for _, cells in first if len(cells) > 2]):
         return True
-    reading.remarks.warn(
-        f"{path}: the third value{called} is taken as the link's reliability, {doubt}. {mend}"
+    numbers, third = _numbers(values), f"{path}: the third value" + f", called {quoted(title)}," * bool(title)
+    is_beyond = 2 * sum(not 0 <= number <= 1 for number in numbers) > len(values)
+    may_be_percent = is_beyond and all(50 < number <= 100 for number in numbers)
+    is_weight = (
+        set(numbers) == {1}
+        or (is_beyond and not may_be_percent)
+        or (title and not could_be_either_chance(title))
     )
+    leaves_default_idle = reading.links.has_default and len(values) == len(first)
+    mend = "Set network.columns to {reliability: 3} or {failure: 3}, or for a weight to {reliability: null}."
+    if leaves_default_idle and is_weight:
+        reading.remarks.warn(f"{third} is taken as a weight, and not used. {mend}")
+        return False
+    if is_beyond:
+        raise InputError(
+            f"{third} is mostly outside [0, 1], from line {first[0][0]} on. For a percentage, add the % "
+            "sign. For a weight, set edge_reliability, and network.columns to {reliability: null}."
+        )
+    if leaves_default_idle:
+        reading.remarks.warn(
+            f"{third} is taken as the reliability, and the default is not. It may be a weight. {mend}"
+        )
+    elif title or _OTHER_MEANING.search(" ".join(comments)):
+        reading.remarks.warn(
+            f"{third} is taken as the reliability, though the file suggests otherwise. {mend}"
+        )
     return True
 
 
@@ -159,8 +160,8 @@ def _add_untitled(reading: Reading, path: Path, text: str, first: list[Row], res
     heading, first = first[0], list(islice(rows, _SAMPLED_ROWS))
     if not first:
         return
-    if first[0] is not heading:
-        comments.append("\t".join(heading[1]))
+    if first[0] is not heading and not heading[1][0].isdecimal():
+        comments.append("\t".join(["source", "target", *heading[1][2:]]))
     above_footers = first[: max(len(first) - 10, len(first) // 2, 1)]
     widest = max((cells for _, cells in above_footers), key=len)
     titles, width, rows = _stated_titles(comments, widest, roles), len(widest), chain(first, rows)

@@ -56,6 +56,10 @@ def _position(value: Any) -> list[Any]:
     return value
 
 
+def _object(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
 def _features(reading: Reading, path: Path, data: Any) -> tuple[list[_Feature], list[_Feature]]:
     """The points and the lines. A feature with no geometry may still name the ends of a link."""
     features = (
@@ -67,13 +71,8 @@ def _features(reading: Reading, path: Path, data: Any) -> tuple[list[_Feature], 
         )
     points, lines, others = list[_Feature](), list[_Feature](), 0
     for index, feature in enumerate(features):
-        place, (geometry, properties) = (
-            f"{path}, features[{index}]",
-            (
-                value if isinstance(value := feature.get(key), dict) else {}
-                for key in ("geometry", "properties")
-            ),
-        )
+        place = f"{path}, features[{index}]"
+        geometry, properties = _object(feature.get("geometry")), _object(feature.get("properties"))
         found, kind = _Feature(place, text_of(place, feature.get("id")), properties, []), geometry.get("type")
         if kind in ("Point", "LineString", "MultiLineString"):
             (points if kind == "Point" else lines).append(
@@ -152,10 +151,10 @@ class _Reader:
             self._positions[name] = point
             self._sites.add(point, name)
 
-    def _site(self, place: str, point: Point) -> str:
-        if (name := self._sites.find(point)) is None:
-            self._add_node(place, name := f"{point[0]:.15g},{point[1]:.15g}", point, {})
-        return name
+    def _add_site(self, place: str, point: Point, properties: dict[str, Any]) -> None:
+        """A node named by its coordinates, unless there is one there."""
+        if self._sites.find(point) is None:
+            self._add_node(place, f"{point[0]:.15g},{point[1]:.15g}", point, properties)
 
     def add_points(self, points: Sequence[_Feature], named_ends: set[str]) -> None:
         for point in points:
@@ -168,16 +167,14 @@ class _Reader:
                         "Keep one."
                     )
                 self._add_node(point.place, name, position, point.properties)
-            elif self._sites.find(position) is None:
-                self._add_node(
-                    point.place, f"{position[0]:.15g},{position[1]:.15g}", position, point.properties
-                )
+            else:
+                self._add_site(point.place, position, point.properties)
 
     def add_ends(self, line: _Feature, names: list[str] | None) -> None:
         if names is None:
             self._reading.used_keys.add("snap")
-            for path in line.paths:
-                self._site(line.place, path[0]), self._site(line.place, path[-1])
+            for point in (path[end] for path in line.paths for end in (0, -1)):
+                self._add_site(line.place, point, {})
             return
         positions = (line.paths[0][0], line.paths[-1][-1]) if line.paths else (None, None)
         for name, position in zip(names, positions, strict=True):

@@ -1,7 +1,8 @@
 """The rows around a list of links that are no links: headings, counts, units, totals and footers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Container, Iterator, Sequence
 from itertools import chain, islice
 
 from ooc_rel.errors import quoted
@@ -42,25 +43,28 @@ def _counts_match(counts: Sequence[int], names: set[str], links: int) -> bool:
     return False
 
 
+def _count_line(cells: Sequence[str], later: Sequence[Row], names: set[str]) -> bool | None:
+    """Whether whole numbers are surely the counts of what follows, or only perhaps. None if they are not."""
+    counts = [int(cell) for cell in cells]
+    if not _counts_match(counts, names, len(later)):
+        has_lone_nodes = len(counts) == 2 and counts[1] == len(later) and counts[0] > len(names)
+        return False if has_lone_nodes and cells[0] not in names else None
+    if len(cells) != len(later[0][1]):
+        return True
+    is_odd_link = not names.issuperset(cells[:2]) or len(set(cells[:2])) == 1
+    return is_odd_link and len(later) > 3
+
+
 def _heading(cells: Sequence[str], later: Sequence[Row], may_be_pandas: bool) -> tuple[str, bool] | None:
     """What the first row may be if not a link, and whether that is beyond reasonable doubt."""
     names = {cell for _, row in later for cell in row[:2]}
-    is_apart = names.isdisjoint(cells[:2])
+    is_apart, are_numbered = names.isdisjoint(cells[:2]), _are_whole(list(names))
     if may_be_pandas and list(cells) == [str(number) for number in range(len(cells))]:
-        return "the header that pandas gives to unnamed columns", is_apart and not _are_whole(list(names))
-    if _are_whole(cells) and _counts_match([int(cell) for cell in cells], names, len(later)):
-        is_odd = len(cells) != len(later[0][1]) or not names.issuperset(cells[:2]) or cells[0] == cells[-1]
-        return "the count of the nodes and links", len(cells) != len(later[0][1]) or (
-            is_odd and len(later) > 3
-        )
-    if (
-        is_apart
-        and len(cells) > 1
-        and not any(cell[:1].isdecimal() for cell in cells)
-        and _are_whole(list(names))
-    ):
-        return "a header", len(later) > 1
-    return None
+        return "the header that pandas gives to unnamed columns", is_apart and not are_numbered
+    if _are_whole(cells) and (is_sure := _count_line(cells, later, names)) is not None:
+        return "the count of the nodes and links", is_sure
+    are_words = len(cells) > 1 and not any(cell[:1].isdecimal() for cell in cells)
+    return ("a header", len(later) > 1) if is_apart and are_words and are_numbered else None
 
 
 def without_heading(reading: Reading, where: str, rows: Iterator[Row], may_be_pandas: bool) -> Iterator[Row]:
@@ -80,7 +84,8 @@ def without_heading(reading: Reading, where: str, rows: Iterator[Row], may_be_pa
     if len(first) < 2 or not (found := _heading(first[0][1], first[1:], may_be_pandas)):
         return chain(first, rows)
     (meaning, is_sure), row = found, f"{where}{first[0][0]}: {quoted(' '.join(first[0][1]))}"
-    if is_sure:
+    only_here = set(first[0][1][:2]).difference(*(cells[:2] for _, cells in first[1:]))
+    if is_sure := is_sure and only_here.isdisjoint(reading.named_terminals):
         reading.remarks.warn(
             f"{row} is taken as {meaning}. Set network.header to true, or to false if it is a link."
         )
@@ -118,12 +123,19 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text))
 
 
-def _is_footer(cells: Sequence[str], ends: Sequence[str], is_known: Sequence[bool]) -> bool:
+def _is_footer(cells: Sequence[str], ends: Sequence[str], known: Container[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if is_total(filled[0]):  # a site may be called so, but then its link ends at a known name
-        return not any(known and not end.isdecimal() for end, known in zip(ends, is_known, strict=True))
-    is_sentence = len(filled) == 1 and filled[0].count(" ") > 2
-    return not is_known[0] and (is_sentence or bool(_FOOTNOTE.fullmatch(" ".join(filled))))
+        return not any(end in known and not end.isdecimal() for end in ends if end)
+    if ends[0] and ends[0] in known:
+        return False
+    words = re.split(r"[\s,;|]+", filled[0])  # a link with another delimiter names a known node
+    is_prose = (
+        len(filled) == 1
+        and (len(words) > 1 or words[0].endswith(":"))
+        and not any(word in known for word in words)
+    )
+    return is_prose or bool(_FOOTNOTE.fullmatch(" ".join(filled)))
 
 
 def without_footers(
@@ -149,14 +161,15 @@ def without_footers(
         del held[:-_FOOTER_ROWS]
     while held:
         number, cells = held[-1]
-        known = {name for _, earlier in held[:-1] for name in names(earlier)}
-        is_known = [bool(name) and (name in known or name in reading.draft.nodes) for name in names(cells)]
-        if not (held[:-1] or reading.draft.links) or not _is_footer(cells, names(cells), is_known):
+        recent = {name for _, earlier in held[:-1] for name in names(earlier)} | reading.named_terminals
+        known = ChainMap(reading.draft.nodes, dict.fromkeys(recent, 0))
+        if not (held[:-1] or reading.draft.links) or not _is_footer(cells, names(cells), known):
             break
         held.pop()
-        text = f"{where}{number}: {quoted(' '.join(filter(None, cells)))} is taken as a footer."
-        if all(names(cells)):
-            reading.remarks.warn(f"{text} Remove it, or if it is a link, move it up.")
+        line = " ".join(filter(None, cells))
+        text = f"{where}{number}: {quoted(line)} is taken as a footer."
+        if all(names(cells)) or not (is_total(line) or _FOOTNOTE.fullmatch(line)):
+            reading.remarks.warn(f"{text} Remove it; or if it is a link, complete it and move it up.")
         else:
             reading.remarks.note(text)
     yield without_subtotals(held)

@@ -6,7 +6,7 @@ probability of its links, which then have no cause of their own.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, repeat
 from operator import attrgetter
 
@@ -133,9 +133,8 @@ class Causes:
     def _stated_by_links(self) -> dict[str, Probability]:
         stated: dict[str, Probability] = {}
         for link in self._drafts if any(self._shared.values()) else ():
-            for name in self._shared[link.groups] if link.probability else ():
-                assert link.probability
-                if stated.setdefault(name, link.probability) != link.probability:
+            for name in self._shared[link.groups]:
+                if link.probability and stated.setdefault(name, link.probability) != link.probability:
                     raise InputError(
                         f"{link.place}: component {quoted(name)} has reliability {link.probability.works!r} "
                         f"here but {stated[name].works!r} earlier. Give all its links the same value, or "
@@ -152,17 +151,17 @@ class Causes:
             and not ((shared := self._shared[link.groups]) and all(name in self._stated for name in shared))
         ]
 
-    def _number(self, name: str, probability: Callable[[], Probability], is_hazard: bool) -> int:
+    def _number(self, name: str, probability: Probability, is_hazard: bool) -> int:
+        """Of the group's component, which is made on first use."""
         if name not in self._numbers:
             self._numbers[name] = len(self.components)
-            self.components.append(Component(name, probability(), is_hazard))
+            self.components.append(Component(name, probability, is_hazard))
         return self._numbers[name]
 
     def _group(self, name: str, default: Probability) -> int:
-        is_declared = name in self._declared
-        return self._number(
-            name, lambda: (self._declared if is_declared else self._stated).get(name, default), is_declared
-        )
+        if name in self._declared:
+            return self._number(name, self._declared[name], is_hazard=True)
+        return self._number(name, self._stated.get(name, default), is_hazard=False)
 
     def _add_circuit(self, link: DraftLink, default: Probability) -> None:
         causes = [self._group(name, default) for name in sorted(self._shared[link.groups])]
@@ -185,9 +184,10 @@ class Causes:
 
     def add_links(self, default: Probability) -> None:
         drafts, start = self._drafts, 0
-        for index in [
+        special = [
             index for index, link in enumerate(drafts) if link.groups or link.more_ends or link.circuits > 1
-        ]:
+        ]
+        for index in special:
             if start < index:
                 self._add_plain(drafts[start:index], default)
             for _ in range(drafts[index].circuits):
@@ -208,7 +208,7 @@ class Causes:
                 topic="group of nodes",
             )
             return False
-        self._number(name, own.pop, is_hazard=True)
+        self._number(name, own.pop(), is_hazard=True)
         return True
 
     def add_nodes(self, chances: list[Probability]) -> None:

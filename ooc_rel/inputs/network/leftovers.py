@@ -5,7 +5,7 @@ import re
 from ooc_rel.errors import listed
 from ooc_rel.inputs.network.layouts import Describer
 from ooc_rel.inputs.network.reading import Reading
-from ooc_rel.inputs.titles import could_be_either_chance
+from ooc_rel.inputs.titles import could_be_either_chance, has_unit_of_rate
 from ooc_rel.model.problem import Network
 
 _SHOWN = 5
@@ -15,7 +15,9 @@ _OF_FAILURES = re.compile(
 )
 # Titles that bear on the answer whatever gave the probabilities, and the role that each may have.
 _OF_OTHER_ROLES = {
-    "component": re.compile(r"srlg|risk.?group|shared.?risk|common.?(?:cause|mode)"),
+    "component": re.compile(
+        r"srlg|risk.?group|shared.?risk|common.?(?:cause|mode)|\A(?:duct|conduit)(?:s| id)?\Z"
+    ),
     "in_service": re.compile(r"\A(?:is |normally )?(?:open|closed)\Z|\bin.?service|out.?of.?service"),
 }
 _OF_UNITS = re.compile(r"(?:length|dist\w*|mt[bt][fr]|rate|time).?units?\Z|\Aunits?\Z")
@@ -42,10 +44,10 @@ def _warn_of_keys(reading: Reading) -> None:
     describers, used = reading.describers.values(), set(reading.used_keys)
     for describer in describers:
         used.update(describer.default_origins, *describer.origins)
-        used.update(["time_unit"] * describer.measures.uses_time_unit)
-    used.update(
-        ["out_of_service"] * (reading.link_service.has_used_list or reading.node_service.has_used_list)
-    )
+    if any(describer.measures.uses_time_unit for describer in describers):
+        used.add("time_unit")
+    if reading.link_service.has_used_list or reading.node_service.has_used_list:
+        used.add("out_of_service")
     reasons = {
         stated.origin: f"no {describer.subject.noun} takes its probability from it"
         for describer in reversed(describers)
@@ -56,18 +58,19 @@ def _warn_of_keys(reading: Reading) -> None:
             reading.remarks.warn(f"network.{key} is set but unused: {reason}. Check that, or remove the key.")
 
 
+def _idle_failure_data(describer: Describer) -> list[str]:
+    """The titles that look like it, where no column gave any probability."""
+    roles = describer.roles
+    if describer.origins or not describer.defaulted or None in roles.chosen.values():
+        return []
+    repairs = [roles.used[role] for role in ("mttr", "repair_rate") if role in roles.used]
+    chances = (title for title in roles.unused if could_be_either_chance(title) or has_unit_of_rate(title))
+    return list(dict.fromkeys([*_matching(describer, _OF_FAILURES), *chances, *repairs]))
+
+
 def _warn_of_columns(reading: Reading, describer: Describer) -> None:
     roles, noun, warn = describer.roles, describer.subject.noun, reading.remarks.warn
-    titles = _matching(describer, _OF_FAILURES)
-    titles += [title for title in roles.unused if could_be_either_chance(title) and title not in titles]
-    origins = {origin for own in describer.origins for origin in own}
-    titles += [
-        roles.used[role]
-        for role in ("mttr", "repair_rate")
-        if repr(roles.used.get(role, "")[:80]) not in {"''", *origins}
-    ]
-    is_left_out = None in roles.chosen.values()
-    if titles and describer.defaulted and not describer.origins and not is_left_out:
+    if titles := _idle_failure_data(describer):
         instead = "take the default" if describer.default_origins else "never fail"
         warn(
             f"{listed(titles, _SHOWN)} went unused, and the {noun}s {instead}. To use one, give it a role in "

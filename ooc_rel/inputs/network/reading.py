@@ -76,6 +76,7 @@ class Reading:
         self.directions = Directions(keys.directed, remarks)
         self.directed: bool | None = None
         self.terminals: list[str] = []
+        self.named_terminals: set[str] = set()  # by the config, which shows that they are nodes
         self.zones: set[int] = set()  # nodes that no route may pass through
         self.workbook: Path | None = None
         self.used_keys: set[str] = set()

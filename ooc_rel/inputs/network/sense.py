@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, islice
 
 from ooc_rel.errors import listed, quoted
 from ooc_rel.inputs.network.draft import DraftLink
@@ -43,6 +43,20 @@ def _lookalikes(kind: str, names: Iterable[str]) -> Iterable[str]:
         shown = "; ".join(f"{quoted(first)} and {quoted(name)}" for first, name in pairs[:_SHOWN])
         more = f"; and {len(pairs) - _SHOWN:,} more" if len(pairs) > _SHOWN else ""
         yield f"these {kind} differ only in case, spacing or spelling, and count as different: {shown}{more}"
+
+
+def _stray_names(reading: Reading, links: Sequence[DraftLink]) -> Iterable[str]:
+    """Among numbered nodes, a word that stands only in the first or last row of a table."""
+    nodes = reading.draft.nodes
+    words = list(islice((name for name in nodes if not name.isdecimal()), 3))
+    for name in words if len(words) < 3 and len(nodes) > len(words) + 2 else ():
+        own = [link for link in links if nodes[name] in (link.source, link.target)]
+        is_at_margin = len(own) == 1 and own[0].row and (own[0] is links[0] or own[0] is links[-1])
+        if is_at_margin and name not in reading.named_terminals and reading.keys.header is None:
+            yield (
+                f"{own[0].place}: this row alone names {quoted(name)} among numbered nodes, and is taken as "
+                "a link. If it is a heading or a footer, remove it; if not, set network.header to false."
+            )
 
 
 def _terminals_apart(problem: Problem, topology: Topology) -> Iterable[str]:
@@ -171,6 +185,7 @@ def check(
         _lookalikes("nodes", reading.draft.nodes),
         _lookalikes("components", groups),
         [f"{counted(loops, 'link')} from a node to itself, which cannot matter"] * bool(loops),
+        _stray_names(reading, links),
         _terminals_apart(problem, topology),
         _mostly_down(reading.links, [part.probability for part in network.components if not part.is_hazard]),
         _mostly_down(reading.nodes, [node.probability for node in network.nodes]),

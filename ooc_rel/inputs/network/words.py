@@ -18,7 +18,7 @@ _SERVICE = _meanings(
     " commissioned working ok inuse built connected installed current lit available normal",
     no="outofservice notinservice out oos inactive down off offline disabled planned planning proposed future"
     " underconstruction construction decommissioned retired abandoned removed dismantled deenergised"
-    " deenergized disconnected cancelled canceled disused notinuse deleted mothballed",
+    " deenergized disconnected cancelled canceled disused notinuse notoperational deleted mothballed",
 )
 _WAYS = _meanings(
     FORWARD="directed oneway unidirectional simplex forward forwards fwd ft ab -> --> => > \u2192",
@@ -35,7 +35,7 @@ TELLING_STATUSES = {
     "decommissioned",
 }
 TELLING_STATUSES |= {"retired", "abandoned", "dismantled", "inactive", "disused"}
-TELLING_WAYS = {"directed", "oneway", "unidirectional"}
+TELLING_WAYS = {"directed", "oneway", "unidirectional", "->", "\u2192"}
 
 
 @lru_cache(maxsize=4096)
