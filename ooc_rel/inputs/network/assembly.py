@@ -28,7 +28,7 @@ def _terminals(
 
 
 def _in_service(reading: Reading, nodes_out: set[int]) -> list[DraftLink]:
-    links = reading.draft.links
+    links, reading.draft.links = reading.draft.links, []
     if links_out := reading.link_service.out(len(links)):
         links = [link for index, link in enumerate(links) if index not in links_out]
     return _keeping_ends(links, nodes_out, nodes_out)
@@ -103,9 +103,7 @@ def _note_groups(reading: Reading, network: Network, sizes: Counter[int]) -> Non
         )
 
 
-def _note_reading(
-    reading: Reading, network: Network, links: list[DraftLink], parallel: int, source: str
-) -> None:
+def _note_reading(reading: Reading, network: Network, parallel: int, source: str) -> None:
     note, unused = reading.remarks.note, reading.links.roles.unused
     counts = (len(network.nodes), len(network.links), parallel)
     note("Read {}: {:,} nodes, {:,} links, {:,} parallel".format(source, *counts))
@@ -113,9 +111,6 @@ def _note_reading(
         f"Link probabilities: {_origins_text(reading.links)}"
         + f". Not used: {listed(unused, 12)}" * bool(unused)
     )
-    if several := sum(link.circuits > 1 for link in links):
-        title = quoted(reading.links.roles.used["circuits"])
-        note(f"{title} gives {counted(several, 'link')} several circuits, which fail independently.")
     if text := _origins_text(reading.nodes):
         note(
             f"Node probabilities: {text}; {sum(not node.probability.fails for node in network.nodes):,} "
@@ -138,10 +133,17 @@ def assemble(
     terminals = _terminals(reading, names, names_place, nodes_out)
     links, directed = reading.directions.settle(_in_service(reading, nodes_out), reading.directed)
     links = _keeping_ends(links, reading.zones - {terminals[0]}, set())
+    sense.check_rows(reading, links)
+    several = sum(link.circuits > 1 for link in links)
     problem = Problem(_network(reading, links, directed, place), terminals)
     topology, sizes = Topology(problem.network), problem.network.group_sizes()
-    _note_reading(reading, problem.network, links, topology.parallel_links, source)
+    _note_reading(reading, problem.network, topology.parallel_links, source)
+    if several:
+        title = quoted(reading.links.roles.used["circuits"])
+        reading.remarks.note(
+            f"{title} gives {counted(several, 'link')} several circuits, which fail independently."
+        )
     _note_groups(reading, problem.network, sizes)
     leftovers.warn_of_leftovers(reading, problem.network)
-    sense.check(reading, problem, links, topology, sizes)
+    sense.check_network(reading, problem, topology, sizes)
     return problem

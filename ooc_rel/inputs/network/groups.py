@@ -7,7 +7,7 @@ probability of its links, which then have no cause of their own.
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count, repeat
+from itertools import count, groupby, repeat
 from operator import attrgetter
 
 from ooc_rel.errors import InputError, listed, quoted
@@ -22,6 +22,7 @@ from ooc_rel.model.problem import Component, Link, Membership
 Names = tuple[str, ...]
 
 _SOURCE, _TARGET = attrgetter("source"), attrgetter("target")
+_BATCH_LINKS = 1000
 _LIST_MARKS = re.compile(r"\s*[,|]\s*")
 _OTHER_MARKS = re.compile(r"\s*[/+&]\s*|\s+")
 PLACEHOLDERS = {"0", "0.0", "-1", "false", "no"}  # for no group, though each could also be a name
@@ -93,12 +94,14 @@ def group_names(
     }
 
 
+def _is_plain(link: DraftLink) -> bool:
+    return not link.groups and not link.more_ends and link.circuits == 1
+
+
 class Causes:
     """Builds the components, the links and the memberships of a network."""
 
-    def __init__(
-        self, draft: Draft, links: Sequence[DraftLink], separator: str | None, remarks: Remarks
-    ) -> None:
+    def __init__(self, draft: Draft, links: list[DraftLink], separator: str | None, remarks: Remarks) -> None:
         self._draft, self._drafts, self._remarks = draft, links, remarks
         self._declared = draft.group_probabilities
         places = {node.groups: node.place for node in draft.details.values() if node.groups}
@@ -183,19 +186,20 @@ class Causes:
         self.components += map(tuple.__new__, repeat(Component), chances)
 
     def add_links(self, default: Probability) -> None:
-        drafts, start = self._drafts, 0
-        special = [
-            index for index, link in enumerate(drafts) if link.groups or link.more_ends or link.circuits > 1
-        ]
-        for index in special:
-            if start < index:
-                self._add_plain(drafts[start:index], default)
-            for _ in range(drafts[index].circuits):
-                self._add_circuit(drafts[index], default)
+        """Uses up the list of drafts as it goes, so that the links take the memory that those had."""
+        drafts = self._drafts
+        drafts.reverse()
+        while batch := drafts[: -_BATCH_LINKS - 1 : -1]:
+            del drafts[-_BATCH_LINKS:]
+            for is_plain, run in groupby(batch, _is_plain):
+                if is_plain:
+                    self._add_plain(list(run), default)
+                    continue
+                for link in run:
+                    for _ in range(link.circuits):
+                        self._add_circuit(link, default)
             if len(self.links) > limits.MOST_LINKS:
-                raise limits.too_many(drafts[index].place, "links")
-            start = index + 1
-        self._add_plain(drafts[start:], default)
+                raise limits.too_many(batch[-1].place, "links")
 
     def _adopt(self, name: str, members: list[int], chances: Sequence[Probability]) -> bool:
         """A group of nodes alone takes their probability, unless it is more likely a label of theirs."""

@@ -45,15 +45,15 @@ def _lookalikes(kind: str, names: Iterable[str]) -> Iterable[str]:
         yield f"these {kind} differ only in case, spacing or spelling, and count as different: {shown}{more}"
 
 
-def _stray_names(reading: Reading, links: Sequence[DraftLink]) -> Iterable[str]:
-    """Among numbered nodes, a word that stands only in the first or last row of a table."""
+def check_rows(reading: Reading, links: Sequence[DraftLink]) -> None:
+    """Finds, among numbered nodes, a word that stands only in the first or last row of a table."""
     nodes = reading.draft.nodes
     words = list(islice((name for name in nodes if not name.isdecimal()), 3))
     for name in words if len(words) < 3 and len(nodes) > len(words) + 2 else ():
         own = [link for link in links if nodes[name] in (link.source, link.target)]
         is_at_margin = len(own) == 1 and own[0].row and (own[0] is links[0] or own[0] is links[-1])
         if is_at_margin and name not in reading.named_terminals and reading.keys.header is None:
-            yield (
+            reading.remarks.warn(
                 f"{own[0].place}: this row alone names {quoted(name)} among numbered nodes, and is taken as "
                 "a link. If it is a heading or a footer, remove it; if not, set network.header to false."
             )
@@ -152,31 +152,26 @@ def _doubtful_groups(reading: Reading, network: Network, sizes: Counter[int]) ->
         )
 
 
-def _doubled_links(network: Network, links: Sequence[DraftLink], parallel: int) -> Iterable[str]:
-    """By the rows of the file, since circuits are doubled on purpose."""
+def _doubled_links(reading: Reading, network: Network, parallel: int) -> Iterable[str]:
+    links, is_on_purpose = network.links, "circuits" in reading.links.roles.used
     if len(links) <= 2 or 2 * parallel < _SHARE_DOUBLED * len(links):
         return
     arcs = Counter((link.source, link.target) for link in links if link.source != link.target)
     two_way = sum(min(count, arcs[target, source]) for (source, target), count in arcs.items())
+    twice = sum(count for count in arcs.values() if count == 2)
     if not network.directed and two_way >= _SHARE_DOUBLED * len(links):
         yield (
             "most links are listed both ways, and each of such twins counts as a parallel link. "
             "If they are the two directions of one link, set network.directed to true, or list each once."
         )
-    elif len(arcs) > 2 and sum(count for count in arcs.values() if count == 2) >= _SHARE_DOUBLED * len(links):
+    elif not is_on_purpose and len(arcs) > 2 and twice >= _SHARE_DOUBLED * len(links):
         yield (
             "most links are listed twice, and count as parallel links. If the rows are duplicates, remove "
             "them."
         )
 
 
-def check(
-    reading: Reading,
-    problem: Problem,
-    links: Sequence[DraftLink],
-    topology: Topology,
-    group_sizes: Counter[int],
-) -> None:
+def check_network(reading: Reading, problem: Problem, topology: Topology, group_sizes: Counter[int]) -> None:
     network, loops = problem.network, topology.loops
     groups = dict.fromkeys(
         [*(network.components[group].name or "" for group in group_sizes), *reading.draft.group_probabilities]
@@ -185,7 +180,6 @@ def check(
         _lookalikes("nodes", reading.draft.nodes),
         _lookalikes("components", groups),
         [f"{counted(loops, 'link')} from a node to itself, which cannot matter"] * bool(loops),
-        _stray_names(reading, links),
         _terminals_apart(problem, topology),
         _mostly_down(reading.links, [part.probability for part in network.components if not part.is_hazard]),
         _mostly_down(reading.nodes, [node.probability for node in network.nodes]),
@@ -193,6 +187,6 @@ def check(
         *map(_doubtful_units, reading.describers.values()),
         _perfect_links(reading, network),
         _doubtful_groups(reading, network, group_sizes),
-        _doubled_links(network, links, topology.parallel_links),
+        _doubled_links(reading, network, topology.parallel_links),
     ):
         reading.remarks.warn(warning)

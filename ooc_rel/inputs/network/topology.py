@@ -24,8 +24,9 @@ class Topology:
         tails, heads = self._sources, self._targets
         if not self._directed:
             tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
-        onward = heads[np.argsort(tails)].tolist()
-        starts = [0, *np.cumsum(np.bincount(tails, minlength=self._size)).tolist()]
+        # Views, since lists would make an object of every number and leave the memory in pieces.
+        onward = heads[np.argsort(tails)].data
+        starts = np.concatenate([[0], np.cumsum(np.bincount(tails, minlength=self._size))]).data
         found, waiting = [False] * self._size, [start]
         found[start] = True
         for node in waiting:  # which grows on the way
