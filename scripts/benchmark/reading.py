@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+import re
 import resource
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import openpyxl
@@ -66,28 +68,31 @@ def beside_networkx() -> str:
 
 
 def _wide_workbook(path: Path) -> None:
-    empty = path.with_name("empty.xlsx")
+    empty, row = path.with_name("empty.xlsx"), b"<c><v>1</v></c>" * 100_000
     openpyxl.Workbook().save(empty)
     with zipfile.ZipFile(empty) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name in source.namelist():
-            row = b'<sheetData><row r="1">' + b"<c><v>1</v></c>" * 20_000_000 + b"</row></sheetData>"
-            content = source.read(name)
-            archive.writestr(
-                name, content.replace(b"<sheetData></sheetData>", row).replace(b"<sheetData />", row)
-            )
+            before, *after = re.split(rb"<sheetData></sheetData>|<sheetData ?/>", source.read(name))
+            middle = [b'<sheetData><row r="1">', *[row] * 200, b"</row></sheetData>"] if after else []
+            with archive.open(name, "w") as member:
+                member.writelines([before, *middle, *after])
 
 
 def _oversized_files(folder: Path) -> Iterator[tuple[str, Path]]:
+    """Written piece by piece: later children would inherit this process's peak memory as their own."""
     _wide_workbook(path := folder / "links.xlsx")
     yield "An xlsx row of 20 million cells", path
-    ends = [(row % 100_000, row // 100_000) for row in range(_TOO_MANY)]
-    with gzip.open(path := folder / "links.txt.gz", "wt", compresslevel=1) as file:
-        file.writelines(f"{source} {target}\n" for source, target in ends)
+    with gzip.open(path := folder / "links.txt.gz", "wt", compresslevel=1) as packed:
+        packed.writelines(f"{row % 100_000} {row // 100_000}\n" for row in range(_TOO_MANY))
     yield f"A gzipped list of {_TOO_MANY:,} links", path
-    links = ", ".join(f'{{"source": {source}, "target": {target}}}' for source, target in ends)
-    (path := folder / "links.json").write_text(f'{{"links": [{links}]}}')
+    with open(path := folder / "links.json", "w") as file:
+        links = (
+            f', {{"source": {row % 100_000}, "target": {row // 100_000}}}' for row in range(1, _TOO_MANY)
+        )
+        file.writelines(chain(['{"links": [{"source": 0, "target": 1}'], links, ["]}"]))
     yield f"JSON of {_TOO_MANY:,} links", path
-    (path := folder / "links.csv").write_text("source,target" + ",x" * 100_000_000 + "\na,b\n")
+    with open(path := folder / "links.csv", "w") as file:
+        file.writelines(["source,target", *[",x" * 100_000] * 1000, "\na,b\n"])
     yield "A CSV of 100 million columns", path
 
 

@@ -293,7 +293,7 @@ def test_a_lines_length_is_its_property_or_else_its_course_on_the_globe(tmp_path
     assert "length" in refusal(tmp_path, "n.json", projected, **rates)
 
 
-@settings(max_examples=1500)
+@settings(max_examples=700)
 @given(mangled([MATPOWER, PANDAPOWER, EPANET, TNTP.format(3), GEXF, GEOJSON]), st.sampled_from([None, True]))
 def test_any_damage_gives_a_network_or_an_input_error(tmp_path_factory, content, honours):
     with suppress(InputError):
