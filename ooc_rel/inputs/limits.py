@@ -15,6 +15,7 @@ MOST_DEPTH = 50
 LONGEST_NAME = 1000
 LONGEST_LINE = 1 << 22
 HEADER_ROWS = 100  # a table's header must be among so many rows
+SAMPLED_ROWS = 10_000  # what a column holds is judged by so many
 
 _EMPTY_LINE = re.compile(r"\n(?=[ \t,;|]*+[\n#%~])")  # or a comment
 

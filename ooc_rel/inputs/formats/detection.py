@@ -23,6 +23,7 @@ from ooc_rel.inputs.formats import (
     tntp,
     workbook,
 )
+from ooc_rel.inputs.formats.spaced import first_uncommented_line
 from ooc_rel.inputs.formats.table import add_links, add_side_table
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import decode, read_bytes
@@ -91,8 +92,7 @@ def _detect(reading: Reading, path: Path, text: str) -> str:
         return "epanet"
     if suffix in _SUFFIXES:
         return _SUFFIXES[suffix]
-    rows = (line for line in start.split("\n") if line.strip() and line.lstrip()[0] not in "#%")
-    first_line = next(rows, "")
+    first_line = first_uncommented_line(start)
     uncommented = start[start.find(first_line) :]
     if delimiter and (
         delimiter in first_line or delimited.delimiter_of_header(uncommented, reading.links.roles)

@@ -20,8 +20,6 @@ class Drawing:
         return Way.BACKWARD if points_at_source else Way.FORWARD
 
     def finish(self) -> None:
-        if any(link.way for link in self._reading.draft.links):
-            self._reading.directed = None  # every link has its own way
         if self._plain and self._reading.keys.directed is None:
             others = f", and the {self._one_way:,} with one arrow as one-way" if self._one_way else ""
             self._reading.remarks.warn(

@@ -10,7 +10,7 @@ from ooc_rel.errors import InputError, quoted
 from ooc_rel.inputs import limits, literals
 from ooc_rel.inputs.formats import foreign, margins
 from ooc_rel.inputs.formats.delimited import with_row_names
-from ooc_rel.inputs.formats.spaced import leading_comments, spaced_rows
+from ooc_rel.inputs.formats.spaced import first_uncommented_line, leading_comments, spaced_rows
 from ooc_rel.inputs.formats.table import ERROR_CELLS, Table, add_links, is_header, numbered_titles
 from ooc_rel.inputs.network.layouts import Row
 from ooc_rel.inputs.network.reading import Reading
@@ -29,7 +29,6 @@ _OTHER_MEANING = re.compile(
 )
 _WITH_ATTRIBUTES = re.compile(r"([^#{][^{]*)(\{.*\})\s*")
 _NODE = re.compile(r"\([^()]*\)|[^\s,;]+")
-_SAMPLED_ROWS = 10_000
 
 
 def _listed(where: str, rows: Iterable[Row]) -> Iterator[Row]:
@@ -157,7 +156,7 @@ def _stated_titles(comments: Sequence[str], sample: Sequence[str], roles: Roles)
 def _add_untitled(reading: Reading, path: Path, text: str, first: list[Row], rest: Iterator[Row]) -> None:
     where, roles, comments = f"{path}, line ", reading.links.roles, leading_comments(text)
     rows = margins.without_heading(reading, where, chain(first, rest), may_be_pandas=False)
-    heading, first = first[0], list(islice(rows, _SAMPLED_ROWS))
+    heading, first = first[0], list(islice(rows, limits.SAMPLED_ROWS))
     if not first:
         return
     if first[0] is not heading and not heading[1][0].isdecimal():
@@ -185,13 +184,12 @@ def _add_untitled(reading: Reading, path: Path, text: str, first: list[Row], res
 def read(reading: Reading, path: Path, text: str) -> None:
     limits.check_rows(path, text)
     take_stated_direction(reading, path, text)
-    start = (line for line in text[: 1 << 16].split("\n") if line.strip() and line.lstrip()[0] not in "#%")
-    first_line = next(start, "")
+    first_line = first_uncommented_line(text[: 1 << 16])
     if _WITH_ATTRIBUTES.fullmatch(first_line):
         _read_with_attributes(reading, path, text)
         return
     rows = spaced_rows(path, text, reading.remarks)
-    if not (first := list(islice(rows, _SAMPLED_ROWS))):
+    if not (first := list(islice(rows, limits.SAMPLED_ROWS))):
         return
     if _is_titles(first, reading.links.roles):
         found = Table("", f"{path}, line ", first[0], chain(first[1:], rows))

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -16,8 +16,7 @@ _ENTITY = re.compile(r"&(#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,30});")
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _OPEN, _CLOSE = "[", "]"
 _BY_YED = re.compile(r'(?m)^\s*Creator\s+"yFiles')
-_ARROWS = ("sourcearrow", "targetarrow")
-_DRAWN = (*_ARROWS, "arrow")
+_DRAWN = ("sourcearrow", "targetarrow", "arrow")
 
 
 def _entries(path: Path, text: str) -> Iterator[tuple[str, tuple[str, ...], str, str | None]]:
@@ -65,6 +64,14 @@ def _take(place: str, attributes: list[tuple[str, str]], key: str) -> str:
     return found[0][1] if found else ""
 
 
+def _arrowheads(take: Callable[[str], str]) -> tuple[bool, bool]:
+    """Whether a link is drawn with one at its source, and with one at its target."""
+    return (
+        take("arrow") in ("first", "both") or take("sourcearrow") not in ("", "none"),
+        take("arrow") in ("last", "both") or take("targetarrow") not in ("", "none"),
+    )
+
+
 def _add(
     reading: Reading, drawing: Drawing | None, place: str, kind: str, attributes: list[tuple[str, str]]
 ) -> None:
@@ -73,11 +80,7 @@ def _add(
         add = reading.box if take("isgroup") == "1" else reading.node
         add(place, take("id") or take("label"), attributes)
     elif kind == "edge":
-        both = {"first": "10", "last": "01", "both": "11"}.get(take("arrow"), "00")
-        heads = (
-            take(key) not in ("", "none") or mark == "1" for key, mark in zip(_ARROWS, both, strict=True)
-        )
-        way = drawing.way(*heads) if drawing and reading.directed else None
+        way = drawing.way(*_arrowheads(take)) if drawing and reading.directed else None
         own = [pair for pair in attributes if pair[0].lower() not in _DRAWN]
         reading.link(place, take("source"), take("target"), own, way)
 
@@ -109,4 +112,6 @@ def read(reading: Reading, path: Path, text: str) -> None:
         elif value is not None and _is_attribute(lists, key):
             attributes.append((key, value))
     if drawing:
+        if any(link.way for link in reading.draft.links):
+            reading.directed = None  # every link has its own way
         drawing.finish()

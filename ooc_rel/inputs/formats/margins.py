@@ -6,6 +6,7 @@ from collections.abc import Container, Iterator, Sequence
 from itertools import chain, islice
 
 from ooc_rel.errors import quoted
+from ooc_rel.inputs import limits
 from ooc_rel.inputs.network.layouts import BLANKS, Layout, Row
 from ooc_rel.inputs.network.reading import Reading, batches
 from ooc_rel.inputs.roles import Column
@@ -21,7 +22,6 @@ _FOOTNOTE = re.compile(
     r"|page [0-9].*|[*\xa9].* .*|end|eof|-1 -1|\.",
     re.IGNORECASE | re.DOTALL,
 )
-_SAMPLED_ROWS = 10_000
 _FOOTER_ROWS = 10
 
 
@@ -72,9 +72,9 @@ def without_heading(reading: Reading, where: str, rows: Iterator[Row], may_be_pa
     reading.used_keys.add("header")
     if reading.keys.header is not None:
         return islice(rows, int(reading.keys.header), None)
-    first = list(islice(rows, _SAMPLED_ROWS))
+    first = list(islice(rows, limits.SAMPLED_ROWS))
     if (
-        len(first) == _SAMPLED_ROWS
+        len(first) == limits.SAMPLED_ROWS
         and _are_whole(first[0][1])
         and max(map(int, first[0][1])) >= len(first) - 1
     ):

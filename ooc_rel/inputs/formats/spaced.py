@@ -24,6 +24,10 @@ def leading_comments(text: str) -> list[str]:
     return [line.strip() for line in (top[0] if top else "").split("\n") if line.strip()]
 
 
+def first_uncommented_line(start: str) -> str:
+    return next((line for line in start.split("\n") if line.strip() and line.lstrip()[0] not in "#%"), "")
+
+
 def _cells(line: str) -> list[str]:
     """Between tabs a name may hold spaces."""
     spaced = line.split(None, limits.MOST_COLUMNS)

@@ -27,7 +27,6 @@ _WANTED = {
     GROUPS: ("the group and a probability", "{group: Duct, reliability: Uptime}"),
 }
 _RULE = re.compile(r"[-=+:| ]+")  # as under the header of a Markdown or SQL table
-_SAMPLED_ROWS = 10_000
 
 
 class Table(NamedTuple):
@@ -183,7 +182,7 @@ def _refuse_error_cells(reading: Reading) -> None:
 
 
 def add_links(reading: Reading, table: Table) -> None:
-    sample = list(islice(table.rows, _SAMPLED_ROWS))
+    sample = list(islice(table.rows, limits.SAMPLED_ROWS))
     layout = _layout(reading, LINKS, table, sample)
     _warn_of_telling_values(reading, table, layout, sample)
     if not {"source", "target"} <= layout.columns.keys():
