@@ -73,12 +73,14 @@ def solve(
     workdir: str | os.PathLike[str] | None = None,
     restart: bool = False,
     progress: Callable[[Result], object] | None = None,
+    **analysis: object,
 ) -> Result:
-    """Bound the chance that the terminals of a networkx graph stay connected.
+    """Bound the probability that the terminals of a networkx graph stay connected.
 
     The attributes of links and nodes are read as the columns of a file are: `reliability` or `failure`,
     `mtbf` and `mttr`, a `failure_rate` and a `length`, risk groups as `component`, and so on. The
-    keywords mean what the config keys of the same names do. With no `workdir`, a temporary one is used.
+    keywords mean what the config keys of the same names do, and any other is a key of `analysis`. With no
+    `workdir`, a temporary one is used.
     `progress` is called with the result so far after each level, and every ten seconds within one.
 
     >>> import networkx as nx
@@ -130,6 +132,7 @@ def solve(
             "min_paths": min_paths,
             "min_cuts": min_cuts,
             "expected_hops": expected_hops,
+            **analysis,
         },
     }
     chosen = tempfile.TemporaryDirectory(prefix="ooc_rel-") if workdir is None else nullcontext(workdir)

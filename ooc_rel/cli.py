@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ooc-rel {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    run, plan, status, inspect, report = (
+    run, plan, status, inspect, report, _ = (
         commands.add_parser(name, help=purpose, description=purpose)
         for name, purpose in (
             ("run", "solve, or resume what the workdir holds"),
@@ -35,6 +35,7 @@ def _parser() -> argparse.ArgumentParser:
             ("status", "show the bounds of a running, killed or finished job"),
             ("inspect", "decode the stored level"),
             ("report", "write report.html, one file that opens offline"),
+            ("compile", "compile every kernel now, for an image or a shared install"),
         )
     )
     for command in (run, plan):

@@ -20,16 +20,16 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import ooc_rel
+from ooc_rel import frontier
 from ooc_rel.engines.enumeration import engine as enumeration
-from ooc_rel.engines.frontier import passes, two_way
-from ooc_rel.engines.gobien_dotson import engine as delta_tree
-from ooc_rel.engines.sandwich import engine as sandwich
-from ooc_rel.runtime import loop
+from ooc_rel.engines.gobien_dotson import setup as delta_tree
+from ooc_rel.engines.sandwich import tuning as sandwich
+from ooc_rel.runtime import tuning as runtime
 from ooc_rel.store import files, shards
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.harness import Config, grid, table
@@ -58,14 +58,19 @@ _NO_FAULT = 7  # the exit code of a child whose job ended before the fault was d
 RECOVERED, REFUSED, WRONG = "same answer", "clear refusal", "wrong"
 
 
-def shrink_everything() -> None:
+@contextmanager
+def everything_shrunk() -> Iterator[None]:
     """Tiny tables and units, and a commit after each unit, so that small jobs pass through every state."""
-    vars(passes).update(table_rows=lambda program: 64, WINDOW_DECISIONS=3, MOST_PARTS=2, KEY_MARGIN=0)
-    vars(two_way).update(LONE_STATES=60)
-    vars(delta_tree).update(_SMALLEST_UNIT_WORK=1500)
-    vars(enumeration).update(UNIT_WORK=6000)
-    vars(sandwich).update(SHARE_BEFORE_EXACT=20_000)
-    vars(loop).update(HEARTBEAT_SECONDS=0.0)
+    with (
+        frontier.TUNING.override(
+            table_rows=64, window_decisions=3, most_buckets=2, key_margin=0, traced_states=60
+        ),
+        delta_tree.TUNING.override(smallest_unit_work=1500),
+        enumeration.TUNING.override(unit_work=6000),
+        sandwich.TUNING.override(share_before_exact=20_000),
+        runtime.TUNING.override(heartbeat_seconds=0.0),
+    ):
+        yield
 
 
 def _arm(workdir: Path, due: int, is_crash: bool) -> Callable[[], bool]:
@@ -103,8 +108,8 @@ def _arm(workdir: Path, due: int, is_crash: bool) -> Callable[[], bool]:
 
 
 class Trials:
-    def __init__(self, job: Config, folder: Path, chance: random.Random) -> None:
-        self._config, self._workdir, self._chance = folder / "job.yaml", folder / "job.run", chance
+    def __init__(self, job: Config, folder: Path, draws: random.Random) -> None:
+        self._config, self._workdir, self._draws = folder / "job.yaml", folder / "job.run", draws
         self._config.write_text(json.dumps(job))
         self._answer = ooc_rel.run(self._config)
         started = time.monotonic()
@@ -158,14 +163,14 @@ class Trials:
         return RECOVERED if is_same and result.status == "exact" else WRONG
 
     def at_operations(self, is_crash: bool, most: int) -> Iterator[str]:
-        for due in self._chance.sample(range(self.operations), min(most, self.operations)):
+        for due in self._draws.sample(range(self.operations), min(most, self.operations)):
             if self._strike(due, is_crash):
                 yield self._outcome()
 
     def kills(self, count: int) -> Iterator[str]:
         while count:
             child = self._fork(lambda: lambda: False)
-            time.sleep(self._chance.uniform(0, self._seconds))
+            time.sleep(self._draws.uniform(0, self._seconds))
             os.kill(child, signal.SIGKILL)
             if os.WIFSIGNALED(os.waitpid(child, 0)[1]):
                 count -= 1
@@ -173,7 +178,7 @@ class Trials:
 
     def damage(self, pattern: str, flips: bool, count: int) -> Iterator[str]:
         while count:
-            self._strike(self._chance.randrange(self.operations), True)
+            self._strike(self._draws.randrange(self.operations), True)
             folders = [Workdir(path.parent) for path in sorted(self._workdir.rglob("ooc_rel.checkpoint"))]
             needed = [
                 folder.levels / shard.name
@@ -182,10 +187,10 @@ class Trials:
             ]
             needed += [path for folder in folders for path in folder.path.glob("ooc_rel.[cj]*[tb]")]
             if paths := [path for path in needed if path.match(pattern)]:
-                path = self._chance.choice(paths)
+                path = self._draws.choice(paths)
                 content = bytearray(path.read_bytes())
-                place = self._chance.randrange(path.stat().st_size)
-                content[place] ^= 1 << self._chance.randrange(8)
+                place = self._draws.randrange(path.stat().st_size)
+                content[place] ^= 1 << self._draws.randrange(8)
                 path.write_bytes(content if flips else content[:place])
                 count -= 1
                 yield self._outcome(may_refuse=True)
@@ -221,8 +226,8 @@ def main() -> int:
     )
     arguments = parser.parse_args()
     logging.getLogger("ooc_rel").setLevel(logging.ERROR)
-    shrink_everything()
-    counts = campaign(arguments.seed, arguments.most)
+    with everything_shrunk():
+        counts = campaign(arguments.seed, arguments.most)
     rows = (
         (fault, found.total(), found[RECOVERED], found[REFUSED], found[WRONG])
         for fault, found in counts.items()

@@ -4,28 +4,27 @@ Run it once for each new format version. The workdirs of released versions are n
 """
 
 import json
+from functools import partial
 
 import ooc_rel
-from ooc_rel.runtime import loop
-from ooc_rel.runtime.units import Outcome
+from ooc_rel.engines import two_way
+from ooc_rel.runtime.tuning import TUNING, BookedUnit
 from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.files import FORMAT_VERSION
 from scripts.benchmark.harness import ROOT, Config, grid
-from scripts.campaign import JOBS, shrink_everything
+from scripts.campaign import JOBS, everything_shrunk
 
-_enter = loop.LevelLoop._enter
+_IN_MEMORY = ("path-cut-bdd", "inclusion-exclusion")
 
 
-def _stopping_midway(self: loop.LevelLoop, outcome: Outcome, level: int) -> Ending | None:
+def _stop_midway(job: Config, booked: BookedUnit) -> Ending | None:
     """Within a pass if the engine has passes of several units, and for importance within the backward one."""
-    ending, checkpoint = _enter(self, outcome, level), self._checkpoint
-    if checkpoint.engine == "two-way":
+    checkpoint = booked.checkpoint
+    if checkpoint.engine == two_way.NAME:
         is_midway = any(shard.label[0] < 0 for shard in checkpoint.waiting)
-    elif checkpoint.engine in ("path-cut-bdd", "inclusion-exclusion"):
-        is_midway = True
     else:
-        is_midway = checkpoint.units_done > 0 and not self._settings.analysis.importance
-    return Ending("stopped", "time") if is_midway else ending
+        is_midway = checkpoint.engine in _IN_MEMORY or (checkpoint.units_done > 0 and "analysis" not in job)
+    return Ending("stopped", "time") if is_midway else None
 
 
 def _with_risk_groups() -> Config:
@@ -37,15 +36,14 @@ def _with_risk_groups() -> Config:
 
 def main() -> None:
     folder = ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}"
-    shrink_everything()
-    setattr(loop.LevelLoop, "_enter", _stopping_midway)  # noqa: B010 - a method is replaced on purpose
-    in_memory = {name: grid(3, 3, engine=name) for name in ("path-cut-bdd", "inclusion-exclusion")}
+    in_memory = {name: grid(3, 3, engine=name) for name in _IN_MEMORY}
     for name, job in (JOBS | in_memory | {"risk-groups": _with_risk_groups()}).items():
         if (folder / name).exists():
             continue
         (folder / name).mkdir(parents=True)
         (folder / name / "job.yaml").write_text(json.dumps(job | {"workdir": "work"}) + "\n")
-        result = ooc_rel.run(folder / name / "job.yaml")
+        with everything_shrunk(), TUNING.override(after_unit=partial(_stop_midway, job)):
+            result = ooc_rel.run(folder / name / "job.yaml")
         assert result.status == "stopped" or result.analyses.get("importance_estimated"), name
         (folder / name / "work" / "ooc_rel.lock").unlink(missing_ok=True)
 

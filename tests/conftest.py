@@ -1,8 +1,10 @@
 import json
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from numba.core import event
 
 from ooc_rel.cli import main
 
@@ -22,6 +24,21 @@ def _no_hidden_absolute_tolerance(monkeypatch):
         return approx(expected, **tolerances)
 
     monkeypatch.setattr(pytest, "approx", stated)
+
+
+@pytest.fixture(autouse=True)
+def _every_kernel_comes_from_a_bundle():
+    """A call with types that no `warm_up` foresaw would compile in every run, and on the job's clock."""
+    with event.install_recorder("numba:compile") as recorder:
+        yield
+    assert not {found.data["dispatcher"].py_func.__qualname__ for _, found in recorder.buffer}
+
+
+@pytest.fixture
+def tune():
+    """Enters an override of some `TUNING`, for the rest of the test."""
+    with ExitStack() as overrides:
+        yield overrides.enter_context
 
 
 class Reply(NamedTuple):

@@ -41,14 +41,14 @@ class Case:
         parts += [("node", name, Fraction(value)) for name, value in self.nodes.items()]
         choices = [[(True, p), (False, 1 - p)][p == 0 : 2 - (p == 1)] for _, _, p in parts]
         for state in product(*choices):
-            chance, working, failed = Fraction(1), set(), set()
+            probability, working, failed = Fraction(1), set(), set()
             for (kind, name, _), (works, factor) in zip(parts, state, strict=True):
-                chance *= factor
+                probability *= factor
                 if kind == "link" and works:
                     working.add(name)
                 elif kind == "node" and not works:
                     failed.add(name)
-            yield chance, working, failed
+            yield probability, working, failed
 
     def distances(self, working, failed):
         failed = failed | {node for node, names in self.node_groups.items() if not working.issuperset(names)}
@@ -69,7 +69,7 @@ class Case:
         return set(self.terminals) <= set(self.distances(working, failed))
 
     def minimal_sets(self, of_paths):
-        """Sets of names, whatever their chances: of components, and of nodes that can fail."""
+        """Sets of names, whatever their probabilities: of components, and of nodes that can fail."""
         failing = [node for node, value in self.nodes.items() if Fraction(value) < 1]
         parts, found = [*self.components, *self.groups, *failing], []
         for size in range(len(parts) + 1):
@@ -88,12 +88,19 @@ class Case:
         return replace(self, **{key: getattr(self, key) | {name: value}})
 
     def expected_hops(self):
-        found = [(chance, self.distances(*state).get(self.terminals[1])) for chance, *state in self.states()]
-        connected = sum(chance for chance, hops in found if hops)
-        return sum(chance * hops for chance, hops in found if hops) / connected if connected else None
+        found = [
+            (probability, self.distances(*state).get(self.terminals[1]))
+            for probability, *state in self.states()
+        ]
+        connected = sum(probability for probability, hops in found if hops)
+        return (
+            sum(probability * hops for probability, hops in found if hops) / connected if connected else None
+        )
 
     def unreliability(self):
-        return sum((chance for chance, *state in self.states() if not self.succeeds(*state)), Fraction(0))
+        return sum(
+            (probability for probability, *state in self.states() if not self.succeeds(*state)), Fraction(0)
+        )
 
 
 RELIABILITIES = st.sampled_from(
@@ -163,8 +170,8 @@ def case_of(problem):
     """The product's own description of a problem, to be enumerated."""
     network = problem.network
 
-    def exact(chance):
-        return Fraction(chance.works) / (Fraction(chance.works) + Fraction(chance.fails))
+    def exact(probability):
+        return Fraction(probability.works) / (Fraction(probability.works) + Fraction(probability.fails))
 
     components = {index: exact(part.probability) for index, part in enumerate(network.components)}
     nodes = {index: exact(node.probability) for index, node in enumerate(network.nodes)}

@@ -10,14 +10,17 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
-from ooc_rel.engines.frontier import engine, passes
+from ooc_rel import frontier
 from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.inputs.graphs import graph_request
+from ooc_rel.runtime import tuning as runtime
 from ooc_rel.runtime.invocation import invoke
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch
+from ooc_rel.store.checkpoint import Ending
 
 ROOT = Path(__file__).parent.parent
+STOP = Ending("stopped", "time")
 
 
 def write_config(folder, **config):
@@ -89,10 +92,18 @@ def problem_of(case):
     return without_memberships(request_of(case, {}, Path()).problem)
 
 
-def cramp(patch, rows=8):
-    """Tables so small that every level is cut into parts, and parts into shares."""
-    patch.setattr(passes, "table_rows", lambda program: rows)
-    patch.setattr(passes, "WINDOW_DECISIONS", 3)
-    patch.setattr(passes, "MOST_PARTS", 2)
-    patch.setattr(passes, "KEY_MARGIN", 0)
-    patch.setattr(engine, "SHORTEST_LEVEL", 2)
+def cramped(rows=8, **more):
+    """Tables so small that every level is cut into buckets, and buckets are split."""
+    sizes = {
+        "window_decisions": 3,
+        "most_buckets": 2,
+        "key_margin": 0,
+        "shortest_level": 2,
+        "traced_states": 6,
+    }
+    return frontier.TUNING.override(table_rows=rows, **sizes | more)
+
+
+def after_each_unit(action):
+    """`action` gets a `BookedUnit`, and may return an `Ending`."""
+    return runtime.TUNING.override(after_unit=action)

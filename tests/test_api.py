@@ -1,5 +1,4 @@
 import math
-import re
 import tempfile
 from datetime import timedelta
 
@@ -8,7 +7,6 @@ import numpy as np
 import pytest
 
 import ooc_rel
-from tests.support import ROOT
 
 
 def test_solve_reads_attributes_and_cleans_up(tmp_path, monkeypatch):
@@ -80,24 +78,3 @@ def test_solve_resumes_in_a_workdir(tmp_path):
 def test_bad_arguments_are_explained(graph, terminals, keywords, words):
     with pytest.raises(ooc_rel.InputError, match=words):
         ooc_rel.solve(graph, terminals, **keywords)
-
-
-LAYERS = [
-    "model",
-    "inputs",
-    "compiled",
-    "graph",
-    "engines",
-    "store",
-    "analysis",
-    "report",
-    "runtime",
-    "commands",
-]
-
-
-def test_imports_point_one_way():
-    for index, layer in enumerate(LAYERS):
-        for path in (ROOT / "ooc_rel" / layer).rglob("*.py"):
-            imported = set(re.findall(r"from ooc_rel\.(\w+)", path.read_text()))
-            assert imported.isdisjoint(LAYERS[index + 1 :]), path

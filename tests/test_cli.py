@@ -1,7 +1,6 @@
 import subprocess
 import sys
 
-from ooc_rel.compiled import cache
 from tests.support import grid, write_config
 
 
@@ -38,11 +37,3 @@ def test_status_imports_no_heavy_library(cli, tmp_path):
     command = [sys.executable, "-c", code, "status", tmp_path / "job.run"]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "numpy", "networkx", "pydantic"} & set(modules)
-
-
-def test_editing_a_helper_moves_the_kernel_cache(tmp_path):
-    folders = []
-    for source in ("one = 1", "one = 2"):
-        (tmp_path / "helper.py").write_text(source)
-        folders.append(cache.cache_folder.__wrapped__(tmp_path))
-    assert folders[0] != folders[1]

@@ -1,81 +1,99 @@
-"""`expected_hops`: the mean length of the shortest working path, given that there is one.
+"""`expected_hops`: the mean length of the shortest working path, given that there is one."""
 
-A frontier program whose states hold distances gives the chance of every length. It runs in memory;
-where the states do not fit, the lightest are dropped, and the bounds allow for them.
-"""
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypedDict
 
-from collections.abc import Generator
-from dataclasses import replace
-
-import networkx as nx
-import numpy as np
-
-from ooc_rel.engines.frontier import passes
-from ooc_rel.engines.frontier.program import DECIDE_LINK, ENTER, Program
-from ooc_rel.engines.frontier.schedule import schedule_distances
-from ooc_rel.engines.frontier.workspace import Workspace
-from ooc_rel.graph.ordering.pieces import order_pieces
-from ooc_rel.graph.reduction import Reduction, unreduced
-from ooc_rel.model.bounds import rounding_allowance
+from ooc_rel.analysis.protocol import Analysis, Answer, Fields, Section, Session
+from ooc_rel.model.bounds import Ends, Interval, rounding_allowance
+from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.result import SummaryRow
+from ooc_rel.model.settings import Settings
+from ooc_rel.model.steps import Steps
 
-_ORDER_SECONDS = 1.0
-_WIDEST = 24
-_LONGEST = 60_000  # hops that an entry can count
-_WIDEST_BOUNDS = 0.05
-_CALL_STATES = 100_000
+if TYPE_CHECKING:
+    from ooc_rel.frontier import Hops
+    from ooc_rel.graph.reduction import Reduction
+
+_ORDER_SECONDS = 1.0  # the run itself takes some seconds at most, since it is held to one table
+_WIDEST_BOUNDS = 0.05  # of the mean; wider ones say little more than the shortest path does
 
 
-def _hop_graph(problem: Problem, reduction: Reduction) -> nx.Graph:
-    """Of the chain that stands for a link with several risk groups, only the first piece counts as a hop."""
+@dataclass(frozen=True)
+class Keys:
+    expected_hops: bool = False
+
+
+class MeanHops(TypedDict):
+    expected_hops: float
+    expected_hops_bounds: Ends  # they allow for states that had to be dropped
+
+
+def _hops(problem: Problem, reduction: "Reduction") -> "Hops":
+    """Of the chain that stands for a link with several risk groups, only the first link counts as a hop."""
+    import networkx as nx
+
+    from ooc_rel.frontier import Hops
+
     network, of_node = problem.network, reduction.parts.of_node
     graph = (nx.DiGraph if reduction.directed else nx.Graph)()
     graph.add_edges_from((link[:2] for link in reduction.pieces[0].links), hops=1)
-    for source, target, _ in network.links:
-        if source >= len(network.nodes) - network.joints and graph.has_edge(of_node[source], of_node[target]):
-            graph[of_node[source]][of_node[target]]["hops"] = 0
-    return graph
+    for tail, head, _ in network.links:
+        if tail >= len(network.nodes) - network.joints and graph.has_edge(of_node[tail], of_node[head]):
+            graph[of_node[tail]][of_node[head]]["hops"] = 0
+    source, target = (of_node[terminal] for terminal in problem.terminals)
+    return Hops(
+        source,
+        target,
+        of_link=lambda tail, head: graph[tail][head]["hops"],
+        from_source=nx.shortest_path_length(graph, source=source, weight="hops"),
+        to_target=nx.shortest_path_length(graph, target=target, weight="hops"),
+    )
 
 
-def _write_hops(program: Program, graph: nx.Graph, before: dict[int, int], after: dict[int, int]) -> None:
-    in_slot = {}
-    for operation in program.operations:
-        if operation["code"] == ENTER:
-            part = in_slot[operation["slot"]] = operation["part"]
-            operation["works"], operation["fails"] = before.get(part, 0), after.get(part, 0)
-        elif operation["code"] == DECIDE_LINK:
-            operation["until"] = graph[in_slot[operation["slot"]]][in_slot[operation["other"]]]["hops"]
+def _mean_hops(problem: Problem) -> Steps[MeanHops | None]:
+    """None if there never is a path, or if the network is too wide for useful bounds."""
+    from ooc_rel import frontier
+    from ooc_rel.graph.reduction import unreduced
 
-
-def expected_hops(problem: Problem) -> Generator[None, None, dict[str, object] | None]:
-    """None if there never is a path, or if the network is too wide for bounds within 5%."""
     reduction = unreduced(problem)
-    orders = order_pieces(reduction.pieces, _ORDER_SECONDS)
-    if not orders or not reduction.parts.factor.works:
+    whole = frontier.Outline.of(reduction, _ORDER_SECONDS)
+    if not reduction.pieces or not reduction.parts.factor.works or whole.width > frontier.WIDEST_EXACT:
         return None
-    if orders[0].width > _WIDEST or reduction.node_count > _LONGEST:
+    hops = _hops(problem, reduction)
+    found = yield from frontier.path_lengths(whole, hops)
+    if found is None or not (connected := float(found.masses.sum())):
         return None
-    source, target = (reduction.parts.of_node[terminal] for terminal in problem.terminals)
-    program = schedule_distances(reduction, orders[0], source, target)
-    graph = _hop_graph(problem, reduction)
-    before = nx.shortest_path_length(graph, source=source, weight="hops")
-    after = nx.shortest_path_length(graph, target=target, weight="hops")
-    _write_hops(program, graph, before, after)
-    workspace = Workspace(replace(program, works=1.0, beam=passes.table_rows(program) // 2 - 512))
-    workspace.load_root()
-    while workspace.step < len(program.steps):
-        workspace.advance(len(program.steps), workspace.expanded + _CALL_STATES)
-        yield
-    rows = workspace.table.rows[: workspace.rows]
-    lengths = (rows[:, 0] >> np.uint64(16) & np.uint64(0xFFFF)) - 1.0
-    masses = rows[:, -2].view(np.float64)
-    connected, total = masses[lengths > 0].sum(), (masses * lengths)[lengths > 0].sum()
-    dropped = workspace.take_settled().figures.get("dropped", 0.0)
-    allowance = 3 * rounding_allowance(program.roundings)
-    if not connected:
+    total, dropped = float((found.masses * found.hops).sum()), found.dropped_mass
+    fewest = hops.from_source[hops.target]
+    most = min(reduction.node_count, len(problem.network.nodes) - problem.network.joints) - 1
+    lower, upper = ((total + dropped * length) / (connected + dropped) for length in (fewest, most))
+    if upper - lower > _WIDEST_BOUNDS * lower:
         return None
-    most = min(len(graph), len(problem.network.nodes) - problem.network.joints) - 1
-    lower, upper = ((total + dropped * hops) / (connected + dropped) for hops in (before[target], most))
-    bounds = {"lower": float(lower * (1 - allowance)), "upper": float(upper * (1 + allowance))}
-    is_useful = upper - lower <= _WIDEST_BOUNDS * lower
-    return {"expected_hops": float(total / connected), "expected_hops_bounds": bounds} if is_useful else None
+    allowance = 3 * rounding_allowance(found.roundings)
+    bounds = Ends(lower=lower * (1 - allowance), upper=upper * (1 + allowance))
+    return MeanHops(expected_hops=total / connected, expected_hops_bounds=bounds)
+
+
+class ExpectedHops(Analysis):
+    name, keys = "expected_hops", Keys
+
+    def request(self, settings: Settings) -> bool | None:
+        return settings.keys(Keys).expected_hops or None
+
+    def refusal(self, problem: Problem) -> str | None:
+        return (
+            f"{self.name} needs two terminals. Name two, or remove it."
+            if len(problem.terminals) > 2
+            else None
+        )
+
+    def answer(self, session: Session) -> Answer | None:
+        found = session.run_steps(_mean_hops(session.problem), session.deadline)
+        return Answer(found) if found else None
+
+    def summary(self, fields: Fields) -> list[SummaryRow]:
+        return [("expected hops", interval_text(Interval(**fields["expected_hops_bounds"]), 10))]
+
+    def section(self, fields: Fields, problem: Problem) -> Section | None:
+        return Section("hops.html", mean) if (mean := fields.get(self.name)) else None

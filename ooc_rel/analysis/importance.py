@@ -1,76 +1,171 @@
-"""The importance measures of each part, exact or estimated from the likeliest cuts."""
+"""`importance`: each part's Birnbaum importance, criticality, and risk achievement and reduction worth."""
 
+import csv
+import io
+import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import TypedDict
 
+from ooc_rel.analysis.protocol import Analysis, Answer, Colouring, Fields, OutputFile, Section, Session
+from ooc_rel.analysis.traversal import IMPORTANCE, Keys, traverse
 from ooc_rel.graph.folds import Influence
 from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.quoting import inert_cell, quoted
+from ooc_rel.model.result import SummaryRow
+from ooc_rel.model.settings import Settings
+from ooc_rel.model.tuning import Tuning
 
-_MOST_CUTS = 500
+log = logging.getLogger(__name__)
+
+_MOST_CUTS = 500  # of an estimate; later ones hardly move the top of the ranking
+_SHOWN_PARTS = 5
+
+
+@dataclass
+class ImportanceTuning(Tuning):
+    # The search for cuts gets half the time left, but enough to find a few, and no more than they are worth.
+    least_estimate_seconds: float = 2.0
+    most_estimate_seconds: float = 8.0
+
+
+TUNING = ImportanceTuning()
+
+
+class ImportanceRow(TypedDict):
+    """A ratio to 0 is None."""
+
+    component: str
+    kind: str
+    failure: float
+    birnbaum: float
+    criticality: float | None
+    raw: float | None
+    rrw: float | None
+    estimate: bool
 
 
 def _ratio(above: float, below: float) -> float | None:
     return above / below if below and math.isfinite(above / below) else None
 
 
-def _rank(row: dict[str, Any]) -> tuple[float, float, str]:
+def _rank(row: ImportanceRow) -> tuple[float, float, str]:
     """Parts that differ only by rounding go by name."""
     return -float(f"{row['criticality'] or 0:.11g}"), -float(f"{row['birnbaum']:.11g}"), row["component"]
 
 
-def importance_rows(
-    network: Network, influences: Mapping[int, Influence], is_estimate: bool
-) -> list[dict[str, Any]]:
-    """For components and failing nodes, the most critical first. A ratio to 0 is None."""
-    chances, names, rows = network.chances(), network.part_names(), []
+def _rows(network: Network, influences: Mapping[int, Influence], is_estimate: bool) -> list[ImportanceRow]:
+    """For components and failing nodes, the most critical first."""
+    probabilities, names, rows = network.probabilities(), network.part_names(), []
     uses = Counter(link.component for link in network.links)
     kinds = ["node"] * len(network.nodes) + [
         "group" if component.is_hazard else "link" if uses[index] == 1 else "shared"
         for index, component in enumerate(network.components)
     ]
     for part, (cut_anyway, pivotal, _) in influences.items():
-        fails, is_node = chances[part].fails, part < len(network.nodes)
+        fails, is_node = probabilities[part].fails, part < len(network.nodes)
         unreliability = cut_anyway + fails * pivotal
         if fails or not is_node:
-            row = {
-                "component": names[part],
-                "kind": kinds[part],
-                "failure": fails,
-                "birnbaum": pivotal,
-                "criticality": _ratio(fails * pivotal, unreliability),
-                "raw": _ratio(cut_anyway + pivotal, unreliability),
-                "rrw": _ratio(unreliability, cut_anyway),
-                "estimate": is_estimate,
-            }
+            row = ImportanceRow(
+                component=names[part],
+                kind=kinds[part],
+                failure=fails,
+                birnbaum=pivotal,
+                criticality=_ratio(fails * pivotal, unreliability),
+                raw=_ratio(cut_anyway + pivotal, unreliability),
+                rrw=_ratio(unreliability, cut_anyway),
+                estimate=is_estimate,
+            )
             rows.append(row)
     return sorted(rows, key=_rank)
 
 
-def estimated_influences(problem: Problem, has_time: Callable[[], bool]) -> dict[int, Influence]:
+def _estimated_influences(problem: Problem, has_time: Callable[[], bool]) -> dict[int, Influence]:
     """Of the parts in the likeliest minimal cuts, as if there were no others and these were independent."""
-    from ooc_rel.engines.minsets.likeliest import Likeliest
+    from ooc_rel import minsets
 
-    likeliest, cuts = Likeliest(problem), list[tuple[int, ...]]()
+    likeliest, cuts = minsets.Likeliest(problem), list[minsets.MinimalSet]()
     for cut in likeliest.cuts():
         cuts += [cut] if cut else []
         if len(cuts) == _MOST_CUTS or (cuts and not has_time()):
             break
 
-    def weight(cut: tuple[int, ...], failed: int = -1) -> float:
-        chance = math.prod(likeliest.chances[part].fails for part in cut if part != failed)
-        return -math.log1p(-chance) if chance < 1 else math.inf
+    def hazard(cut: minsets.MinimalSet, failed: int = -1) -> float:
+        probability = math.prod(likeliest.probabilities[part].fails for part in cut if part != failed)
+        return -math.log1p(-probability) if probability < 1 else math.inf
 
-    weights, holders = [weight(cut) for cut in cuts], defaultdict(set)
+    hazards, cuts_with = [hazard(cut) for cut in cuts], defaultdict(set)
     for index, cut in enumerate(cuts):
         for part in cut:
-            holders[part].add(index)
+            cuts_with[part].add(index)
     influences = {}
-    for part, own in holders.items():
-        others = math.fsum(other for index, other in enumerate(weights) if index not in own)
-        critical = math.fsum(weight(cuts[index], part) for index in own)
+    for part, own in cuts_with.items():
+        others = math.fsum(other for index, other in enumerate(hazards) if index not in own)
+        critical = math.fsum(hazard(cuts[index], part) for index in own)
         influences[part] = Influence(
             -math.expm1(-others), -math.exp(-others) * math.expm1(-critical), math.exp(-others - critical)
         )
     return influences
+
+
+def _estimate(session: Session) -> dict[int, Influence]:
+    with session.interruptible():
+        log.info("Importance is estimated from the likeliest cuts")
+        now = session.seconds()
+        seconds = min(
+            max((session.deadline - now) / 2, TUNING.least_estimate_seconds), TUNING.most_estimate_seconds
+        )
+        return _estimated_influences(session.problem, lambda: session.seconds() < now + seconds)
+
+
+def _csv(fields: Fields) -> str:
+    rows: list[ImportanceRow] = fields[IMPORTANCE]
+    text = io.StringIO()
+    text.write("\ufeff")  # or Excel would not take it for UTF-8
+    writer = csv.DictWriter(text, list(ImportanceRow.__annotations__), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(
+        {**row, "component": inert_cell(row["component"]), "estimate": "yes" if row["estimate"] else "no"}
+        for row in rows
+    )
+    return text.getvalue()
+
+
+class Importance(Analysis):
+    """Exact if the traversal is affordable, and otherwise an estimate that says so."""
+
+    name, keys, share_for_solve = IMPORTANCE, Keys, 0.8
+    output = OutputFile(
+        "importance.csv", b"component,kind,failure,birnbaum,criticality,raw,rrw,estimate", _csv
+    )
+
+    def request(self, settings: Settings) -> bool | None:
+        return settings.keys(Keys).importance or None
+
+    def answer(self, session: Session) -> Answer:
+        exact = session.shared(traverse)
+        influences = exact.setup.influences(exact.figures) if exact else _estimate(session)
+        rows = _rows(session.problem.network, influences, is_estimate=not exact)
+        return Answer({self.name: rows, "importance_estimated": not exact}, is_final=bool(exact))
+
+    def summary(self, fields: Fields) -> list[SummaryRow]:
+        rows: list[ImportanceRow] = fields[self.name]
+        if not (weakest := [row for row in rows[:_SHOWN_PARTS] if row["criticality"]]):
+            return []
+        caveat = " (an ESTIMATE)" if weakest[0]["estimate"] else ""
+        return [
+            ("weakest parts", f"the share of unreliability that goes if the part never fails{caveat}:"),
+            *(("", f"{row['criticality']:<10.1%} {quoted(row['component'])}") for row in weakest),
+        ]
+
+    def section(self, fields: Fields, problem: Problem) -> Section | None:
+        return Section("importance.html", rows) if (rows := fields.get(self.name)) else None
+
+    def colouring(self, fields: Fields) -> Colouring | None:
+        rows: list[ImportanceRow] = fields.get(self.name) or []
+        if not rows:
+            return None
+        title = "criticality (estimated)" if rows[0]["estimate"] else "criticality"
+        return Colouring(title, {row["component"]: row["criticality"] or 0.0 for row in rows})

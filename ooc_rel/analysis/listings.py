@@ -1,62 +1,144 @@
 """`min_paths` and `min_cuts`: the most probable by name, and the count of all where that is feasible."""
 
 import math
-from collections.abc import Generator
+import time
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Annotated, NamedTuple, TypedDict
 
-from ooc_rel.engines.minsets.diagrams import DDMemoryError
-from ooc_rel.engines.minsets.families import Families
-from ooc_rel.engines.minsets.weights import weights_of
+from ooc_rel.analysis.protocol import Analysis, Answer, Fields, OutOfTimeError, Section, Session
+from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.quantities import whole_text
+from ooc_rel.model.quoting import listed
+from ooc_rel.model.result import SummaryRow
+from ooc_rel.model.settings import AtMost, Settings
+from ooc_rel.model.steps import Steps, finished
 
-MOST_STATES = 400_000
-_SEARCHES_A_SET = 2000
-
-Listing = dict[str, Any]
-
-
-def _listing(
-    problem: Problem, of_paths: bool, sets: list[tuple[int, ...]], count: int | None, is_proven: bool
-) -> Listing:
-    chances, names = problem.network.chances(), problem.network.part_names()
-    weights = weights_of(chances, of_paths)
-    top = [
-        {
-            "components": [names[part] for part in parts],
-            "probability": math.prod(chances[part][not of_paths] for part in parts),
-        }
-        for parts in sorted(sets, key=lambda parts: sum(weights[part] for part in parts))
-    ]
-    return {"count": count, "top": top, "order_proven": is_proven}
+_MOST_STATES = 400_000  # each becomes a few operations on a diagram, called from Python
+_PATIENCE_FOR_A_DIAGRAM = 60.0  # seconds; then the search gives the likeliest sets without their count
+_SEARCHES_A_SET = 2000  # ends a search that keeps meeting sets that are not minimal
+_SHOWN_SETS, _SHOWN_NAMES = 3, 6
+_CUTS_IN_REPORT, _SECONDS_FOR_REPORT = 10, 15.0
 
 
-def by_diagram(
-    problem: Problem, of_paths: bool, most: int, nodes: int
-) -> Generator[None, None, Listing | None]:
-    """None if the diagram of all sets needs too many states or `nodes`."""
-    families = Families(problem)
-    build = families.paths if of_paths else families.cuts
-    try:
-        family = yield from build(MOST_STATES, nodes)
-    except DDMemoryError:
-        return None
-    if family is None:
-        return None
-    sets = family.lightest(weights_of(problem.network.chances(), of_paths), most)
-    return _listing(problem, of_paths, sets, family.size(), True)
+@dataclass(frozen=True)
+class Keys:
+    min_paths: Annotated[int, AtMost(100_000)] | None = None
+    min_cuts: Annotated[int, AtMost(100_000)] | None = None
 
 
-def by_search(problem: Problem, of_paths: bool, most: int) -> Generator[None, None, Listing]:
-    from ooc_rel.engines.minsets.likeliest import Likeliest
+class ListedSet(TypedDict):
+    components: list[str]
+    probability: float  # that all of a path work, or all of a cut fail
 
-    likeliest, sets = Likeliest(problem), list[tuple[int, ...]]()
-    found = likeliest.paths() if of_paths else likeliest.cuts()
-    for parts in islice(found, (_SEARCHES_A_SET + len(problem.network.nodes)) * most):
-        sets += [] if parts is None else [parts]
-        if len(sets) == most:
-            break
-        yield
-    is_cut_short = len(sets) < most and next(found, ...) is not ...
-    is_in_order = likeliest.paths_in_order if of_paths else likeliest.cuts_in_order
-    return _listing(problem, of_paths, sets, None, is_in_order and not is_cut_short)
+
+class Listing(TypedDict):
+    count: int | None
+    top: list[ListedSet]
+    order_proven: bool
+
+
+class _Shown(NamedTuple):
+    noun: str
+    listing: Listing
+
+
+class _MinimalSets(Analysis):
+    keys = Keys
+    of_paths: bool
+    noun: str
+
+    def request(self, settings: Settings) -> int | None:
+        return getattr(settings.keys(Keys), self.name)
+
+    def _listing(
+        self, problem: Problem, sets: list[tuple[int, ...]], count: int | None, is_proven: bool
+    ) -> Listing:
+        from ooc_rel import minsets
+
+        probabilities, names = problem.network.probabilities(), problem.network.part_names()
+        weights = minsets.weights_of(probabilities, self.of_paths)
+        top = [
+            ListedSet(
+                components=[names[part] for part in parts],
+                probability=math.prod(probabilities[part][not self.of_paths] for part in parts),
+            )
+            for parts in sorted(sets, key=lambda parts: sum(weights[part] for part in parts))
+        ]
+        return Listing(count=count, top=top, order_proven=is_proven)
+
+    def _by_diagram(self, problem: Problem, most: int, memory: int) -> Steps[Listing | None]:
+        """None if the diagram of all sets is too large."""
+        from ooc_rel import minsets
+
+        nodes = memory // minsets.BYTES_A_NODE
+        if (
+            family := (yield from minsets.all_minimal_sets(problem, self.of_paths, _MOST_STATES, nodes))
+        ) is None:
+            return None
+        sets = family.lightest(minsets.weights_of(problem.network.probabilities(), self.of_paths), most)
+        return self._listing(problem, sets, family.size(), True)
+
+    def _by_search(self, problem: Problem, most: int) -> Steps[Listing]:
+        from ooc_rel import minsets
+
+        likeliest, sets = minsets.Likeliest(problem), list[minsets.MinimalSet]()
+        found = likeliest.paths() if self.of_paths else likeliest.cuts()
+        for parts in islice(found, (_SEARCHES_A_SET + len(problem.network.nodes)) * most):
+            sets += [] if parts is None else [parts]
+            if len(sets) == most:
+                break
+            yield
+        is_cut_short = len(sets) < most and next(found, ...) is not ...
+        is_in_order = likeliest.paths_in_order if self.of_paths else likeliest.cuts_in_order
+        return self._listing(problem, sets, None, is_in_order and not is_cut_short)
+
+    def answer(self, session: Session) -> Answer:
+        problem, most, now = session.problem, self.request(session.settings) or 0, session.seconds()
+        patience, listing = min(_PATIENCE_FOR_A_DIAGRAM, (session.deadline - now) / 2), None
+        with suppress(OutOfTimeError):
+            listing = session.run_steps(self._by_diagram(problem, most, session.memory), now + patience)
+        return Answer(
+            {self.name: listing or session.run_steps(self._by_search(problem, most), session.deadline)}
+        )
+
+    def summary(self, fields: Fields) -> list[SummaryRow]:
+        listing: Listing = fields[self.name]
+        count = "too many to count" if listing["count"] is None else f"{whole_text(listing['count'])} in all"
+        order = "the most probable" if listing["order_proven"] else "probable ones, in no proven order"
+        return [(f"minimal {self.noun}", f"{count}; {order}:" if listing["top"] else count)] + [
+            ("", f"{entry['probability']:<10.4g} {listed(entry['components'], _SHOWN_NAMES)}")
+            for entry in listing["top"][:_SHOWN_SETS]
+        ]
+
+    def section(self, fields: Fields, problem: Problem) -> Section | None:
+        listing: Listing | None = fields.get(self.name)
+        return Section("listings.html", _Shown(self.noun, listing)) if listing and listing["top"] else None
+
+
+class MinimalPaths(_MinimalSets):
+    name, noun, of_paths = "min_paths", "paths", True
+
+
+class MinimalCuts(_MinimalSets):
+    name, noun, of_paths = "min_cuts", "cuts", False
+
+    def section(self, fields: Fields, problem: Problem) -> Section | None:
+        """Every report lists cuts, so they are searched for now if the job has none."""
+        from ooc_rel.compiled.warmup import compiling
+
+        if stored := super().section(fields, problem):
+            return stored
+        deadline = time.monotonic() - compiling.seconds() + _SECONDS_FOR_REPORT
+
+        def check() -> None:
+            if time.monotonic() - compiling.seconds() > deadline:
+                raise OutOfTimeError
+
+        with suppress(OutOfTimeError):
+            fields = {
+                self.name: finished(self._by_search(without_memberships(problem), _CUTS_IN_REPORT), check)
+            }
+        return super().section(fields, problem)

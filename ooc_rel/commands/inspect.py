@@ -9,7 +9,7 @@ from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.model.quantities import size_text
 from ooc_rel.runtime.invocation import read_known_job
 from ooc_rel.runtime.signals import Signals
-from ooc_rel.store.shards import read_blocks
+from ooc_rel.store.shards import read_chunks
 from ooc_rel.store.workdir import Workdir
 
 
@@ -37,7 +37,7 @@ def _print_level(workdir: Workdir, limit: int | None) -> None:
         f"in {len(shards):,} files of {size_text(row.disk_bytes)}"
     )
     engine = open_engine(job.engine, job.setup, checkpoint.revision)
-    records = engine.describe(without_memberships(job.problem), read_blocks(workdir.levels, tuple(shards)))
+    records = engine.describe(without_memberships(job.problem), read_chunks(workdir.levels, tuple(shards)))
     for record, legend in islice(records, limit):
         print(*(f"# {line}" for line in legend), record, sep="\n")
     if next(records, None):

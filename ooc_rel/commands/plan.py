@@ -5,17 +5,17 @@ from argparse import Namespace
 from typing import Any
 
 from ooc_rel.engines.planner import check_engine, make_plan
-from ooc_rel.engines.protocol import Estimate
 from ooc_rel.graph.folds import DEGREE_2, PARALLEL, SERIES
 from ooc_rel.graph.reduction import reduce_problem
 from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.inputs.config import load_config
 from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.inputs.request import Request
-from ooc_rel.model.problem import Problem
+from ooc_rel.machine import available_cores
+from ooc_rel.model.problem import Problem, problem_text
 from ooc_rel.model.quantities import count_text, counted, duration_text, size_text
-from ooc_rel.model.summary import problem_text, table
-from ooc_rel.runtime.budgets import available_cores
+from ooc_rel.model.result import table
+from ooc_rel.model.work import Estimate
 from ooc_rel.runtime.signals import Signals
 
 

@@ -4,8 +4,7 @@ from argparse import Namespace
 
 from ooc_rel.errors import OocRelError
 from ooc_rel.inputs.config import load_config
-from ooc_rel.model.result import Result
-from ooc_rel.model.summary import result_rows, table
+from ooc_rel.model.result import Result, result_rows, table
 from ooc_rel.runtime.invocation import invoke
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch

@@ -4,8 +4,9 @@ import json
 from argparse import Namespace
 
 from ooc_rel.model.quantities import count_text, duration_text, size_text
-from ooc_rel.model.summary import result_rows, table
+from ooc_rel.model.result import result_rows, table
 from ooc_rel.report.forecast import Pace, pace
+from ooc_rel.report.results import result_of
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.workdir import Workdir
 
@@ -28,7 +29,8 @@ def _pace_rows(found: Pace) -> list[tuple[str, str]]:
 
 
 def execute(arguments: Namespace, signals: Signals) -> None:
-    checkpoint, result = Workdir(arguments.workdir).observe()
+    checkpoint, ending = Workdir(arguments.workdir).observe()
+    result = result_of(checkpoint, ending)
     row, found = checkpoint.level_row(), pace(checkpoint)
     if arguments.json:
         more = {

@@ -1,49 +1,149 @@
 """Where compiled kernels are kept.
 
-Numba notices an edit only in the file of the function that it caches, not in the helpers compiled
-into it. So each folder of kernels gets a cache named after all the sources that it may draw on.
+A bundle is a folder with all that one module's `warm_up` compiles. It is named after the content of its
+sources and after the machine, never after a path or a time. It appears by one rename and never changes, so
+any number of runs can share it without a lock, and without the right to write.
 """
 
 import hashlib
 import os
+import re
 import shutil
 import sys
+import uuid
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
-_SHARED_SOURCES = Path(__file__).parent
+_PACKAGE = Path(__file__).resolve().parents[1]
+_INSTALLED_HOME = _PACKAGE / "__pycache__" / "kernels"
+_SEAL = "seal"
+_IMPORT = re.compile(r"^from (ooc_rel[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_SETTINGS_THAT_SHAPE_CODE = ("OPT", "BOUNDSCHECK", "ENABLE_AVX", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 
 
-def _fingerprint(package: Path) -> str:
-    numba = find_spec("numba")
-    sources = [*sorted(package.glob("*.py")), *sorted(_SHARED_SOURCES.glob("*.py"))]
-    digest = hashlib.sha256(sys.version.encode())
-    for source in [*sources, Path(numba.origin)] if numba and numba.origin else sources:
-        digest.update(f"{source} {source.stat().st_mtime_ns}".encode(errors="replace"))
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
+def _digest(texts: Iterable[object]) -> str:
+    return hashlib.sha256(ascii(list(texts)).encode()).hexdigest()[:12]
 
 
 @cache
-def cache_folder(package: Path) -> Path | None:
-    """A writable folder for the kernels of `package`, or None if there is nowhere to write."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    homes = [package / "__pycache__", user_cache / "ooc_rel"]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        homes.insert(0, Path(chosen))
-    for home in homes:
-        folder = home / f"kernels-{_fingerprint(package)}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
+def _source(module: str) -> str | None:
+    path = _PACKAGE.joinpath(*module.split(".")[1:])
+    for file in (path.with_name(f"{path.name}.py"), path / "__init__.py"):
+        if file.is_file():
+            return file.read_text("utf-8")
     return None
 
 
-def drop_stale_caches(package: Path) -> None:
-    for folder in (package / "__pycache__").glob("kernels-*"):
-        if folder != cache_folder(package):
+@cache
+def _imports(module: str) -> list[str]:
+    found = []
+    for origin, names in _IMPORT.findall(_source(module) or ""):
+        found += [origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w*", names))]
+    return [name for name in found if _source(name) is not None]
+
+
+def _sources_key(module: str) -> str:
+    """Helpers and constants are compiled into a kernel, so all that its module imports is its source."""
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name] = _source(name)
+            waiting += _imports(name)
+    return _digest(sorted(sources.items()))
+
+
+@cache
+def _machine_key() -> str:
+    import llvmlite.binding
+    import numba
+    import numpy
+
+    features = numba.config.CPU_FEATURES
+    with suppress(RuntimeError):  # LLVM cannot tell on every system
+        features = llvmlite.binding.get_host_cpu_features().flatten() if features is None else features
+    cpu = llvmlite.binding.get_process_triple(), numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, numpy.__version__
+    settings = (getattr(numba.config, name, None) for name in _SETTINGS_THAT_SHAPE_CODE)
+    return _digest([*cpu, features, *versions, *settings])
+
+
+@cache
+def _bundle_name(module: str) -> str:
+    return f"{module}-{_sources_key(module)}-{_machine_key()}"
+
+
+def modules_with_kernels() -> list[str]:
+    paths = (path.relative_to(_PACKAGE.parent).with_suffix("") for path in sorted(_PACKAGE.rglob("*.py")))
+    modules = (".".join(("ooc_rel", *path.parts[1:])) for path in paths)
+    return [module for module in modules if "\ndef warm_up(" in (_source(module) or "")]
+
+
+def homes() -> list[Path]:
+    """A bundle is looked for in each, and put into the first that takes it."""
+    chosen, user = os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME")
+    return [
+        *([Path(chosen, "ooc_rel")] if chosen else []),
+        _INSTALLED_HOME,
+        Path(user or os.path.expanduser("~/.cache"), "ooc_rel"),
+    ]
+
+
+def _seal_of(folder: Path, module: str) -> bytes:
+    files = sorted(path for path in folder.iterdir() if path.suffix in (".nbi", ".nbc"))
+    lines = [_bundle_name(module), *(f"{path.name} {zlib.crc32(path.read_bytes())}" for path in files)]
+    return "\n".join(lines).encode()
+
+
+def seal(folder: Path, module: str) -> None:
+    """Record what a complete bundle holds, so that damage is found before Numba reads it."""
+    (folder / _SEAL).write_bytes(_seal_of(folder, module))
+
+
+def is_intact(folder: Path, module: str) -> bool:
+    try:
+        return (folder / _SEAL).read_bytes() == _seal_of(folder, module)
+    except OSError:
+        return False
+
+
+def find(module: str) -> Path | None:
+    bundles = (home / _bundle_name(module) for home in homes())
+    return next((bundle for bundle in bundles if is_intact(bundle, module)), None)
+
+
+def _copy(bundle: Path, target: Path, module: str) -> None:
+    """Files get the permissions of the umask, so that the users of a shared install can read them."""
+    draft, damaged = (target.with_name(f"draft-{uuid.uuid4().hex}") for _ in range(2))
+    try:
+        draft.mkdir(parents=True)
+        for file in bundle.iterdir():
+            shutil.copyfile(file, draft / file.name)
+        if target.exists() and not is_intact(target, module):
+            target.rename(damaged)
+        draft.rename(target)
+    finally:
+        for folder in (draft, damaged):
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def _drop_outdated(module: str) -> None:
+    """Only the install's own folder is tidied: the others may serve several versions."""
+    for bundle in _INSTALLED_HOME.glob(f"{module}-*"):
+        if not bundle.name.startswith(f"{module}-{_sources_key(module)}-"):
+            shutil.rmtree(bundle, ignore_errors=True)
+
+
+def publish(bundle: Path, module: str) -> Path | None:
+    """Copy a sealed bundle into the first home that takes it. None if all are read-only or full."""
+    for home in homes():
+        target = home / _bundle_name(module)
+        with suppress(OSError):  # also if another run got there first
+            if not is_intact(target, module):
+                _copy(bundle, target, module)
+                _drop_outdated(module)
+        if is_intact(target, module):
+            return target
+    return None

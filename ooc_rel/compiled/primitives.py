@@ -50,6 +50,19 @@ def _fused_multiply_add(_typing_context: Any, factor: Any, other: Any, term: Any
 fused_multiply_add = intrinsic(_fused_multiply_add)
 
 
+def _call_at(_typing_context: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [context.get_value_type(member) for member in arguments])
+        function = builder.inttoptr(values[0], kind.as_pointer())
+        return builder.call(function, cgutils.unpack_tuple(builder, values[1]))
+
+    return types.int64(address, arguments), generate
+
+
+# call_at(address, arguments): call a `jit.Callback` with a tuple of arguments.
+call_at = intrinsic(_call_at)
+
+
 @helper
 def add_compensated(total: Array, term: float) -> None:
     """Kahan's summation: `total` holds the sum and the excess that rounding has put into it."""

@@ -1,48 +1,136 @@
-"""Compiles kernels in a child process.
+"""Makes kernels ready: from a bundle if there is one, and otherwise compiled, several modules at once.
 
-The compiler's memory then never counts against the job, and a signal need not wait for it.
+Child processes do the compiling, so that the compiler's memory never counts against the job and a signal
+need not wait for it. A module's `warm_up` calls its kernels on a tiny input, and nobody else's.
 """
 
+import gc
 import importlib
 import logging
 import subprocess
 import sys
+import tempfile
+import threading
 import time
-from functools import cache
-from importlib.util import find_spec
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache as once
 from pathlib import Path
 
-from ooc_rel.compiled.cache import cache_folder, drop_stale_caches
+from ooc_rel.compiled import cache
+from ooc_rel.machine import available_cores
 
 log = logging.getLogger(__name__)
 
-_CHILD = "import importlib, sys; sys.path[:0] = sys.argv[2:]; importlib.import_module(sys.argv[1]).warm_up()"
+_MOST_CHILDREN = 4  # each takes some 200 MiB, and more would only wait for the longest
+_POLL_SECONDS = 0.02
+_CHILD = f"import sys; sys.path[:0] = sys.argv[3:]; from {__name__} import _build; _build(*sys.argv[1:3])"
 
-seconds_compiling = 0.0  # in this process so far; time limits leave it out
-
-
-@cache
-def load_kernels(module_name: str) -> None:
-    """Make the kernels ready that the module's `warm_up` function exercises."""
-    global seconds_compiling
-    spec = find_spec(module_name)
-    assert spec is not None
-    package = Path(str(spec.origin)).parent
-    folder = cache_folder(package)
-    marker = folder / module_name if folder else None
-    if marker is None or not marker.exists():
-        log.info("Compiling %s: up to a minute, on the first run only", package.name.replace("_", "-"))
-        started = time.monotonic()
-        if marker and _compile_in_child(module_name):
-            marker.touch()
-            drop_stale_caches(package)
-        seconds_compiling += time.monotonic() - started
-    importlib.import_module(module_name).warm_up()  # compiles here whatever the child could not
+_lock = threading.RLock()
+_bundles: dict[str, Path | None] = {}  # by module; None if no child could make one
+_loaded: set[str] = set()
 
 
-def _compile_in_child(module_name: str) -> bool:
-    command = [sys.executable, "-P", "-c", _CHILD, module_name, *sys.path]
+class _CompilingTime:
+    """Read from other threads while it runs, so its two values change together."""
+
+    def __init__(self) -> None:
+        self._state: tuple[float, float | None] = 0.0, None
+
+    def seconds(self) -> float:
+        earlier, since = self._state
+        return earlier if since is None else earlier + time.monotonic() - since
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._state = self.seconds(), time.monotonic()
+        try:
+            yield
+        finally:
+            self._state = self.seconds(), None
+
+
+compiling = _CompilingTime()  # in this process so far; time limits leave it out
+
+
+def _build(module: str, folder: str) -> None:
+    """What a child does."""
+    gc.disable()  # the compiler makes millions of objects, and frees few
+    from ooc_rel.compiled import numba_files
+
+    numba_files.bundle_to_write = bundle = Path(folder)
+    bundle.mkdir()
+    importlib.import_module(module).warm_up()
+    if any(bundle.iterdir()):
+        cache.seal(bundle, module)
+    gc.freeze()
+
+
+@once
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    """Lasts as long as the process, since it stands in for the cache if that cannot be written."""
+    return tempfile.TemporaryDirectory(prefix="ooc_rel-kernels-", ignore_cleanup_errors=True)
+
+
+def _run_children(modules: list[str], scratch: Path) -> None:
+    waiting, running = list(modules), list[subprocess.Popen[bytes]]()
+    quiet = subprocess.DEVNULL
     try:
-        return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode == 0
-    except OSError:
-        return False
+        while waiting or running:
+            if waiting and len(running) < min(available_cores(), _MOST_CHILDREN):
+                module = waiting.pop(0)
+                command = [sys.executable, "-P", "-c", _CHILD, module, str(scratch / module), *sys.path]
+                running.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
+            else:
+                time.sleep(_POLL_SECONDS)
+                running = [child for child in running if child.poll() is None]
+    finally:
+        for child in running:
+            child.kill()
+            child.wait()
+
+
+def _compile(modules: list[str]) -> None:
+    log.info("Compiling kernels for this machine, on the first run only: some seconds, outside stop.time")
+    built: dict[str, Path] = {}
+    with suppress(OSError):  # no temporary folder, or no process to be had
+        scratch = Path(tempfile.mkdtemp(dir=_scratch().name))
+        _run_children(modules, scratch)
+        built = {module: scratch / module for module in modules if cache.is_intact(scratch / module, module)}
+    kept = {module: cache.publish(bundle, module) for module, bundle in built.items()}
+    _bundles.update({module: kept.get(module) or built.get(module) for module in modules})
+    if not all(map(kept.get, modules)):
+        log.warning(
+            "The compiled kernels cannot be kept, so the next run compiles them again. "
+            "Set NUMBA_CACHE_DIR and TMPDIR to folders that you can write to, with 20 MiB free."
+        )
+
+
+def compile_missing(modules: Iterable[str]) -> dict[str, Path | None]:
+    """Each module's bundle. Name all that will soon be needed, the slowest first, to compile them at once."""
+    with _lock:
+        wanted = list(dict.fromkeys(modules))
+        for module in wanted:
+            if module not in _bundles and (bundle := cache.find(module)):
+                _bundles[module] = bundle
+        if missing := [module for module in wanted if module not in _bundles]:
+            with compiling.running():
+                _compile(missing)
+        return {module: _bundles[module] for module in wanted}
+
+
+def load_kernels(*modules: str) -> None:
+    if _loaded.issuperset(modules):
+        return
+    from ooc_rel.compiled import numba_files
+
+    with _lock:
+        for module, bundle in compile_missing(name for name in modules if name not in _loaded).items():
+            warm_up = importlib.import_module(module).warm_up
+            if bundle:
+                numba_files.bundles_to_read.append(bundle)
+                warm_up()
+            else:
+                with compiling.running():
+                    warm_up()
+            _loaded.add(module)

@@ -1,98 +1,125 @@
 """The inclusion-exclusion expansion over all minimal tie sets or cut sets.
 
-Stopping after an odd order overstates the chance of their union, and after an even one understates
+Stopping after an odd order overstates the probability of their union, and after an even one understates
 it (Bonferroni). The terms alternate and cancel, so they are summed as exact rationals.
 """
 
 import math
 from collections import Counter
-from collections.abc import Generator
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import Annotated
 
-from ooc_rel.engines.minsets.background import finished
-from ooc_rel.engines.minsets.weights import weights_of
-from ooc_rel.engines.protocol import Design, Estimate, HopelessError, Setup
-from ooc_rel.engines.rounds import Round, RoundEngine
+from ooc_rel import minsets
+from ooc_rel.engines.in_memory import InMemoryEngine, Round
+from ooc_rel.engines.protocol import EVERY_FEATURE, Design, EngineEntry
+from ooc_rel.errors import HopelessError
+from ooc_rel.minsets import MinimalSet
+from ooc_rel.model.plain import FlatRecord, Plain
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.settings import Settings
+from ooc_rel.model.settings import OneOf, Settings
+from ooc_rel.model.steps import Steps, finished
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Unit
+from ooc_rel.model.tuning import Tuning
+from ooc_rel.model.work import Estimate, Unit
 
-MOST_SETS = 2000
-_MOST_TERMS = 2e8
-_MOST_PARTS = 400
-_DIAGRAM_STATES = 100_000
-_DIAGRAM_NODES = 1 << 21
 _SECONDS_A_TERM = 3e-7
-_TERMS_BETWEEN_YIELDS = 20_000
+_MOST_TERMS = 2e8  # a minute
+_MOST_SETS = 2000  # beyond it even the third order has too many terms
+# A network with so few sets is far within these, so they only make a refusal quick.
+_MOST_LINKS, _DIAGRAM_STATES, _DIAGRAM_NODES = 400, 100_000, 1 << 21
+_TERMS_BETWEEN_YIELDS = 20_000  # some milliseconds
 
-Sets = list[tuple[int, ...]]
+
+@dataclass
+class InclusionExclusionTuning(Tuning):
+    # All remaining orders are summed in one round, once that costs little more than the next two would.
+    skips_to_end: bool = True
 
 
-def _all_sets(problem: Problem, of_paths: bool) -> Sets | None:
-    from ooc_rel.engines.minsets.diagrams import DDMemoryError
-    from ooc_rel.engines.minsets.families import Families
+TUNING = InclusionExclusionTuning()
 
-    families = Families(problem)
-    build = families.paths if of_paths else families.cuts
-    chances = problem.network.chances()
-    try:
-        family = finished(build(_DIAGRAM_STATES, _DIAGRAM_NODES))
-    except DDMemoryError:
+
+@dataclass(frozen=True)
+class Keys:
+    sets: Annotated[str, OneOf("kind of set", ("auto", "ties", "cuts"))] = "auto"
+
+
+@dataclass(frozen=True)
+class Limits(FlatRecord):
+    order: int = 2  # a round sums all terms up to this even order; 0 means all orders
+
+
+@dataclass(frozen=True)
+class ExpansionSetup:
+    problem: Problem
+    sets: list[MinimalSet]
+    of_paths: bool
+
+    def to_plain(self) -> Plain:
+        return vars(self) | {"problem": self.problem.to_plain()}
+
+    @classmethod
+    def from_plain(cls, plain: Plain) -> "ExpansionSetup":
+        return cls(Problem.from_plain(plain["problem"]), list(map(tuple, plain["sets"])), plain["of_paths"])
+
+
+def _all_sets(problem: Problem, of_paths: bool) -> list[MinimalSet] | None:
+    family = finished(minsets.all_minimal_sets(problem, of_paths, _DIAGRAM_STATES, _DIAGRAM_NODES))
+    if family is None or family.size() > _MOST_SETS:
         return None
-    if family is None or family.size() > MOST_SETS:
-        return None
-    return family.lightest(weights_of(chances, of_paths), MOST_SETS)
+    return family.lightest(minsets.weights_of(problem.network.probabilities(), of_paths), _MOST_SETS)
 
 
-def _terms_to_end(sets: Sets) -> float:
+def _terms_to_end(sets: list[MinimalSet]) -> float:
     """Terms with the same union are merged, so there are never more than the unions possible."""
     parts = len({part for members in sets for part in members})
     return len(sets) * 2.0 ** min(len(sets), parts)
 
 
-def design(problem: Problem, settings: Settings) -> Design:
-    chances, stop, choices = problem.network.chances(), settings.stop, []
-    if len(problem.network.links) > _MOST_PARTS:
-        raise HopelessError(f"it has over {_MOST_PARTS} links")
-    for of_paths in {"auto": (False, True), "ties": (True,), "cuts": (False,)}[settings.sets]:
+def _design(problem: Problem, settings: Settings) -> Design:
+    probabilities, choices = problem.network.probabilities(), []
+    if len(problem.network.links) > _MOST_LINKS:
+        raise HopelessError(f"it has over {_MOST_LINKS} links")
+    for of_paths in {"auto": (False, True), "ties": (True,), "cuts": (False,)}[settings.keys(Keys).sets]:
         if (sets := _all_sets(problem, of_paths)) is not None:
-            first_order = sum(math.prod(chances[part][not of_paths] for part in members) for members in sets)
+            first_order = sum(
+                math.prod(probabilities[part][not of_paths] for part in members) for members in sets
+            )
             choices.append((min(_terms_to_end(sets), 2 * _MOST_TERMS), first_order, of_paths, sets))
     if not choices:
-        raise HopelessError(f"it has over {MOST_SETS:,} minimal sets, or too many to count")
-    terms, first_order, of_paths, sets = min(choices)
-    if terms > _MOST_TERMS and not (stop.is_set and first_order < 1):
-        raise HopelessError(f"its {len(sets):,} minimal sets give up to {_terms_to_end(sets):.0e} terms")
-    setup = {"problem": problem.to_plain(), "limits": {"order": 2}, "sets": sets, "of_paths": of_paths}
+        raise HopelessError(f"it has over {_MOST_SETS:,} minimal sets, or too many to count")
+    _, first_order, of_paths, sets = min(choices)
+    if (terms := _terms_to_end(sets)) > _MOST_TERMS and not (settings.stop.is_set and first_order < 1):
+        raise HopelessError(f"its {len(sets):,} minimal sets give up to {terms:.0e} terms")
     return Design(
-        setup, lambda: Estimate(None, _terms_to_end(sets), 0, _terms_to_end(sets) * _SECONDS_A_TERM)
+        ExpansionSetup(problem, sets, of_paths), lambda: Estimate(None, terms, 0, terms * _SECONDS_A_TERM)
     )
 
 
-def _exact(chance: Probability) -> tuple[Fraction, Fraction]:
+def _exact(probability: Probability) -> tuple[Fraction, Fraction]:
     """The smaller figure holds the digits, and the two must add up to 1 exactly."""
-    if chance.fails < chance.works:
-        return 1 - Fraction(chance.fails), Fraction(chance.fails)
-    return Fraction(chance.works), 1 - Fraction(chance.works)
+    if probability.fails < probability.works:
+        return 1 - Fraction(probability.fails), Fraction(probability.fails)
+    return Fraction(probability.works), 1 - Fraction(probability.works)
 
 
-class InclusionExclusion(RoundEngine):
-    """A record is a term. A round sums all terms up to an even `order`; 0 means all orders."""
+class InclusionExclusion(InMemoryEngine[Limits]):
+    """A record is a term."""
 
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup)
-        self._of_paths, chances = setup["of_paths"], self.problem.network.chances()
-        self._masks = [sum(1 << part for part in members) for members in setup["sets"]]
-        self._factors = [_exact(chance)[not self._of_paths] for chance in chances]
-        self._ends_in = _terms_to_end(setup["sets"])
-        self.roundings = 2 * len(chances)
+    def __init__(self, setup: ExpansionSetup) -> None:
+        super().__init__(Limits())
+        self._of_paths, probabilities = setup.of_paths, setup.problem.network.probabilities()
+        self._masks = [sum(1 << part for part in members) for members in setup.sets]
+        self._factors = [_exact(probability)[not self._of_paths] for probability in probabilities]
+        self._ends_in = _terms_to_end(setup.sets)
+        self.roundings = 2 * len(probabilities)
 
     def unit_memory(self, unit: Unit) -> int:
         return 0  # unknown beforehand; the loop watches the memory in use
 
-    def _unions(self, most: int) -> Generator[None, None, tuple[list[Counter[int]], int]]:
+    def _unions(self, most: int) -> Steps[tuple[list[Counter[int]], int]]:
         """By order, the signed number of terms with each union; with no `most`, all in one."""
         orders, terms = [Counter({0: -1}), *(Counter[int]() for _ in range(most))], 0
         for mask in self._masks:
@@ -106,7 +133,7 @@ class InclusionExclusion(RoundEngine):
         orders[0][0] += 1
         return orders, terms
 
-    def _total(self, unions: Counter[int]) -> Generator[None, None, Fraction]:
+    def _total(self, unions: Counter[int]) -> Steps[Fraction]:
         """Every factor has a power of two below the line, so the sum needs no division."""
         ratios = [(factor.numerator, factor.denominator.bit_length() - 1) for factor in self._factors]
         total, all_bits = 0, sum(bits for _, bits in ratios)
@@ -120,8 +147,8 @@ class InclusionExclusion(RoundEngine):
                 yield
         return Fraction(total, 1 << all_bits)
 
-    def solve_round(self, known: Tally) -> Generator[None, None, Round]:
-        order = self.limits["order"]
+    def solve_round(self, known: Tally) -> Steps[Round]:
+        order = self.limits.order
         orders, terms = yield from self._unions(order)
         lower = upper = Fraction(0)
         for unions in orders:
@@ -131,5 +158,15 @@ class InclusionExclusion(RoundEngine):
         lower, upper = max(lower, Fraction(0)), min(upper, Fraction(1))
         union, rest = (float(lower), float(upper)), (float(1 - upper), float(1 - lower))
         tally = Tally(*rest, *union) if self._of_paths else Tally(*union, *rest)
-        goes_to_end = self._ends_in <= min(_MOST_TERMS, terms * len(self._masks) ** 2)
-        return Round(tally, terms, {"order": 0 if goes_to_end else order + 2})
+        goes_to_end = TUNING.skips_to_end and self._ends_in <= min(_MOST_TERMS, terms * len(self._masks) ** 2)
+        return Round(tally, terms, Limits(0 if goes_to_end else order + 2))
+
+
+ENTRY = EngineEntry(
+    "inclusion-exclusion",
+    EVERY_FEATURE,
+    _design,
+    lambda setup: InclusionExclusion(ExpansionSetup.from_plain(setup)),
+    Keys,
+    lambda settings: {"sets": settings.keys(Keys).sets},
+)

@@ -3,19 +3,22 @@
 import math
 from typing import NamedTuple
 
-from ooc_rel.engines.frontier.design import outline_beside_bounds
-from ooc_rel.engines.protocol import Design, HopelessError
+from ooc_rel.engines import boundary_set
+from ooc_rel.engines.protocol import Design
 from ooc_rel.engines.sandwich import design as sandwich
+from ooc_rel.engines.sandwich.engine import ENTRY as SANDWICH
 from ooc_rel.engines.table import ENGINES
-from ooc_rel.errors import InputError, quoted, suggestion
+from ooc_rel.errors import HopelessError, InputError
 from ooc_rel.model.problem import Feature, Problem
 from ooc_rel.model.quantities import duration_text
+from ooc_rel.model.quoting import quoted, suggestion
 from ooc_rel.model.settings import Settings
+from ooc_rel.model.work import Estimate
 
 AUTO = "auto"
-EXACT_ENGINES = ("obdd-h", "obdd-a")  # in order of preference
 
-# Seconds for which a job may go without useful bounds.
+# Seconds for which a job may go without useful bounds, since an exact run gives them late: when it has asked
+# for bounds, when it has not, and as a share of its time limit, which allows for an estimate three times off.
 _PATIENCE_FOR_BOUNDS = 3.0
 _PATIENCE_FOR_EXACT = 20.0
 _SHARE_OF_TIME_LIMIT = 0.3
@@ -47,21 +50,25 @@ def check_engine(problem: Problem, engine: str, place: str) -> None:
 
 def _choose(problem: Problem, settings: Settings) -> Plan:
     """Exact where that is cheap; otherwise bounds first, which go on to the exact answer if asked to."""
-    whole, stop = outline_beside_bounds(problem, settings), settings.stop
-    exact = sandwich.exact_design(whole)
-    engine = next(name for name in EXACT_ENGINES if problem.features() <= ENGINES[name].takes)
-    reason = f"the boundary is only {whole.width} wide, so the exact answer is cheap"
-    if exact and whole.is_surely_cheap:
-        return Plan(engine, reason, exact)
+    whole, stop = boundary_set.outline_beside_bounds(problem, settings), settings.stop
+    program, estimate = sandwich.exact_program(whole), Estimate(whole.width)
     reason = f"the boundary is {whole.width} wide, beyond any exact method"
-    if exact:
-        seconds = exact.estimate().cpu_seconds or 0.0
+    if program:
+        engine = boundary_set.OBDD_A if problem.network.directed else boundary_set.OBDD_H
+        exact = boundary_set.design_of(whole, program)
+        if whole.is_surely_cheap:
+            return Plan(
+                engine.name, f"the boundary is only {whole.width} wide, so the exact answer is cheap", exact
+            )
+        estimate = exact.estimate()
+        seconds = estimate.cpu_seconds or 0.0
         patience = _PATIENCE_FOR_BOUNDS if stop.wants_bounds else _PATIENCE_FOR_EXACT
         reason = f"the exact answer should take {duration_text(max(seconds, 0.1))} on one core"
         if seconds <= min(patience, _SHARE_OF_TIME_LIMIT * (stop.time or math.inf)):
-            return Plan(engine, reason, exact)
-    bounded = sandwich.design_outline(whole, exact)
-    return Plan("sandwich", f"{reason}, so bounds come first", bounded)
+            return Plan(engine.name, reason, exact)
+    return Plan(
+        SANDWICH.name, f"{reason}, so bounds come first", sandwich.design_of(whole, program, estimate)
+    )
 
 
 def make_plan(problem: Problem, settings: Settings, place: str) -> Plan:

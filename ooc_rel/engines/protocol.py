@@ -1,62 +1,35 @@
-"""What the level loop asks of an engine."""
+"""What the level loop asks of an engine, and what the table of engines holds for each."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, Protocol
 
-from ooc_rel.model.bounds import Bounds
-from ooc_rel.model.problem import Problem
-from ooc_rel.model.work import Block, Label, Output, Pass, Shard, Unit
+from ooc_rel.model.plain import Plain, Storable
+from ooc_rel.model.problem import Feature, Problem
+from ooc_rel.model.settings import Settings
+from ooc_rel.model.work import Chunk, ChunkReader, Estimate, Output, Pass, Position, Shard, Unit
 
-# Plain data, stored with the job: all that an engine needs to take the work up again.
-Setup = dict[str, Any]
-
-
-class BlockReader(Protocol):
-    def __call__(self, wanted: Callable[[Label], bool] = ..., /) -> Iterable[Block]:
-        """A unit's input, or that of its shards with a `wanted` label. May be called again."""
-
-
-class HopelessError(Exception):
-    """The problem is of a kind that the engine takes, but far too large for it. The message says how."""
-
-
-class Estimate(NamedTuple):
-    """The expected cost of an exact answer. None where nothing honest can be said."""
-
-    width: int | None = None
-    records: float | None = None
-    disk_bytes: float | None = None
-    cpu_seconds: float | None = None
+EVERY_FEATURE = frozenset(Feature)
 
 
 class Design(NamedTuple):
     """An engine's preparation for one problem. Estimating may take a moment, so it waits until asked."""
 
-    setup: Setup
+    setup: Storable  # all that the engine needs to take the work up again; stored with the job
     estimate: Callable[[], Estimate] = Estimate
     is_long: bool = False  # enough so that the estimate is worth making for a forecast
 
 
-class Position(NamedTuple):
-    """How far the job has come: whole levels, records expanded in all, and those in the current level.
-
-    `figures` are the sums since the last revision.
-    """
-
-    levels: int
-    records: int
-    level_records: int
-    bounds: Bounds
-    figures: Mapping[str, float]
-
-
 class Engine(Protocol):
-    """Moves probability mass from undecided to cut or connected. Built from a `Setup` and a revision."""
+    """Moves probability mass from undecided to cut or connected."""
 
-    # The modules whose `warm_up` functions load the engine's kernels.
+    # The modules whose `warm_up` functions load the engine's kernels, the slowest to compile first.
     kernels: tuple[str, ...] = ()
-    # Whether the job goes on, with a revision, when no records are pending.
-    has_rounds: bool = False
+    # With no records pending, a `Revision` begins the next round. Otherwise the job is done.
+    goes_on_without_records: bool = False
+    # A round needs nothing of the last but its plan, so after damage to a shard it can begin again.
+    can_restart_round: bool = False
+    # Its units may go to a Dask worker, which knows the setup and no revision.
+    runs_on_cluster: bool = True
     # If not, its tallies mean nothing, and it works for its figures until no records are left.
     proves_bounds: bool = True
     # Zstandard's. Below 0 it skips entropy coding, which gains little on doubles.
@@ -64,8 +37,8 @@ class Engine(Protocol):
     # The most roundings between the input probabilities and any figure in a tally.
     roundings: int
 
-    def revise(self, plan: Setup) -> None:
-        """Take up the round that a `Revision` began."""
+    def revise(self, plan: Plain) -> None:
+        """Take up the round that a `Revision` began, from its plan as stored."""
         return
 
     def release_memory(self) -> None:
@@ -84,11 +57,33 @@ class Engine(Protocol):
     def unit_memory(self, unit: Unit) -> int:
         """The bytes that `expand` needs."""
 
-    def expand(self, unit: Unit, read: BlockReader) -> Iterator[Output]:
+    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
         """Do one unit: a pure function that yields several times a second, so that it can be cancelled.
 
-        A block's payload may be overwritten once the next item is asked for.
+        A chunk's payload may be overwritten once the next item is asked for.
         """
 
-    def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
+    def describe(self, problem: Problem, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
         """Each record in the notation of the engine's paper, with any lines of legend that it needs first."""
+
+
+class RoundsEngine(Engine):
+    """An engine whose levels are rounds, each of which accounts for all the mass anew."""
+
+    goes_on_without_records = can_restart_round = True
+    runs_on_cluster = False
+
+
+class EngineEntry(NamedTuple):
+    """`design` may raise `HopelessError`, and `open` gets the design's setup as it was stored.
+
+    `keys` is the dataclass of the engine's section in the config, if it has one. `options` picks from the
+    settings what shapes the stored work, and so may not change on resuming.
+    """
+
+    name: str
+    takes: frozenset[Feature]
+    design: Callable[[Problem, Settings], Design]
+    open: Callable[[Plain], Engine]
+    keys: type | None = None
+    options: Callable[[Settings], Plain] = lambda settings: {}

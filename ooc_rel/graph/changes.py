@@ -3,9 +3,9 @@
 import hashlib
 from collections import Counter
 
-from ooc_rel.errors import listed, quoted
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.quoting import listed, quoted
 
 _LinkKey = tuple[str, str, tuple[str, ...]]  # its nodes and its risk groups
 
@@ -49,8 +49,8 @@ def _network_change(old: Network, new: Network) -> str | None:
     old_links, new_links = _links(old), _links(new)
     gone, come = dict(iter(old_links - new_links)), dict(iter(new_links - old_links))
     for key, probability in gone.items():
-        fate = f"had {_probability_change(probability, come[key])}" if key in come else "is gone"
-        return f"{_link_text(key)} {fate}"
+        change = f"had {_probability_change(probability, come[key])}" if key in come else "is gone"
+        return f"{_link_text(key)} {change}"
     for key in come:
         return f"{_link_text(key)} is new"
     old_nodes, new_nodes = (dict(node[:2] for node in network.nodes) for network in (old, new))
@@ -76,8 +76,11 @@ def _group_change(old: Network, new: Network) -> str | None:
 
 
 def fingerprint(network: Network) -> str:
-    """The same for the same nodes, links, risk groups and chances, in any order."""
-    links = [([*ends], "\0".join(groups), chance) for (*ends, groups), chance in _links(network).elements()]
+    """The same for the same nodes, links, risk groups and probabilities, in any order."""
+    links = [
+        ([*ends], "\0".join(groups), probability)
+        for (*ends, groups), probability in _links(network).elements()
+    ]
     content: tuple[object, ...] = sorted(node[:2] for node in network.nodes), sorted(links), network.directed
     if network.has_memberships:
         content += sorted(_groups(network).items()), sorted(_groups_of_nodes(network).items())

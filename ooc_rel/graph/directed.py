@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.biconnected import Piece
 from ooc_rel.graph.folds import PARALLEL, SERIES
 from ooc_rel.graph.parts import Parts
 from ooc_rel.graph.reach import reached
@@ -37,7 +37,7 @@ def as_undirected(links: Sequence[Link], source: int, terminals: set[int], parts
     single = [link for link in links if link.source == source or link.target in lone_target]
     paired = [link for link in links if link.source != source and link.target not in lone_target]
     forward = Counter((link.source, link.target, parts[link.component]) for link in paired)
-    if any(forward[head, tail, chance] != count for (tail, head, chance), count in forward.items()):
+    if any(forward[head, tail, probability] != count for (tail, head, probability), count in forward.items()):
         return None
     return single + [link for link in paired if link.source < link.target]
 
@@ -63,7 +63,8 @@ class ArcShrinker:
     def _bypass(self, node: int) -> list[int]:
         """Replace a node with at most two neighbours by the ways through it. Returns those neighbours.
 
-        A search passes through it in one direction at most, so each may have the node's chances to itself.
+        A search passes through it in one direction at most, so each may have the node's probabilities to
+        itself.
         """
         if node in self._pinned or max(len(self._in[node]), len(self._out[node])) > 2:
             return []

@@ -1,4 +1,4 @@
-"""The record of a reduction: replayed forward for other chances, or backward for importance."""
+"""The record of a reduction: replayed forward for other probabilities, or backward for importance."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -45,19 +45,19 @@ def with_required(factor: Probability, required: Probability) -> Probability:
 def replay(
     folds: Sequence[Fold], first: Sequence[Probability]
 ) -> tuple[list[Probability], list[Probability]]:
-    """The chances of all parts, and what each fold requires."""
-    chances, required = list(first), []
+    """The probabilities of all parts, and what each fold requires."""
+    probabilities, required = list(first), []
     for kind, inputs in folds:
-        made, needed = combine(kind, [chances[part] for part in inputs])
-        chances += [made] if made else []
+        made, needed = combine(kind, [probabilities[part] for part in inputs])
+        probabilities += [made] if made else []
         required.append(needed)
-    return chances, required
+    return probabilities, required
 
 
 class Influence(NamedTuple):
     """A part's bearing on the answer. The three add up to 1, yet each is a sum of products of its own."""
 
-    cut_anyway: float  # the chance of being cut although the part works
+    cut_anyway: float  # the probability of being cut although the part works
     pivotal: float  # Birnbaum's importance
     connected_anyway: float
 
@@ -70,11 +70,11 @@ class _Requirements:
     """What any run of folds requires. Exact sums of logarithms can be subtracted without loss."""
 
     def __init__(self, required: Sequence[Probability]) -> None:
-        def quanta(chance: Probability) -> int:
-            if chance.fails < 0.5:
-                weight = -math.log1p(-chance.fails)
+        def quanta(probability: Probability) -> int:
+            if probability.fails < 0.5:
+                weight = -math.log1p(-probability.fails)
             else:
-                weight = -math.log(chance.works) if chance.works else _WEIGHT_OF_BROKEN
+                weight = -math.log(probability.works) if probability.works else _WEIGHT_OF_BROKEN
             numerator, denominator = weight.as_integer_ratio()
             return (numerator << _WEIGHT_BITS) // denominator
 
@@ -105,8 +105,8 @@ def unfold(
     folds: Sequence[Fold], first: Sequence[Probability], left: Mapping[int, Influence], answer: Probability
 ) -> list[Influence]:
     """The influence of each first part, from the reduced problem's `answer` and the parts `left` in it."""
-    chances, required = replay(folds, first)
-    requirements, end, unmade = _Requirements(required), len(folds), len(chances)
+    probabilities, required = replay(folds, first)
+    requirements, end, unmade = _Requirements(required), len(folds), len(probabilities)
     # An influence holds for the problem as it stood before the fold whose number is kept with it.
     known = {part: (influence, end) for part, influence in left.items()}
     idle = (Influence(answer.fails, 0.0, answer.works), end)
@@ -119,6 +119,8 @@ def unfold(
         kind, inputs = folds[index]
         unmade -= kind != REQUIRED
         made = influence_before(index + 1, -1 if kind == REQUIRED else unmade)
-        for part, share in zip(inputs, _shares(kind, [chances[part] for part in inputs], made), strict=True):
+        for part, share in zip(
+            inputs, _shares(kind, [probabilities[part] for part in inputs], made), strict=True
+        ):
             known[part] = share, index
     return [influence_before(0, part) for part in range(len(first))]

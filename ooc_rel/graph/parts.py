@@ -16,7 +16,7 @@ class Parts:
     """Numbers nodes by name, then components by their links, so that the order of rows leaves no trace.
 
     `factor` is the part that must work whatever else does. With `keeps_all`, no reduction relies on
-    a link's chances, so that `folds` holds for any others.
+    a link's probabilities, so that `folds` holds for any others.
     """
 
     def __init__(self, network: Network, keeps_all: bool = False) -> None:
@@ -30,8 +30,8 @@ class Parts:
             places.setdefault(component, []).append(ends if network.directed else sorted(ends))
         components = sorted(places, key=lambda key: (min(places[key]), network.components[key].probability))
         self.of_component = {component: part for part, component in enumerate(components, len(self.nodes))}
-        self.chances = [network.nodes[node].probability for node in self.nodes]
-        self.chances += [network.components[component].probability for component in components]
+        self.probabilities = [network.nodes[node].probability for node in self.nodes]
+        self.probabilities += [network.components[component].probability for component in components]
         self.factor = PERFECT
         self.folds: list[Fold] = []
         self.stars = 0
@@ -39,14 +39,14 @@ class Parts:
 
     @property
     def roundings(self) -> int:
-        return len(self.chances) + _ROUNDINGS_A_COMBINATION * len(self.folds)
+        return len(self.probabilities) + _ROUNDINGS_A_COMBINATION * len(self.folds)
 
     def origins(self) -> list[int]:
         """For each part before any reduction, its place among the network's nodes and components."""
         return [*self.nodes, *(len(self.nodes) + component for component in self.of_component)]
 
     def __getitem__(self, part: int) -> Probability:
-        return PERFECT if part in self._required else self.chances[part]
+        return PERFECT if part in self._required else self.probabilities[part]
 
     def can_work(self, part: int) -> bool:
         return self.keeps_all or self[part].works > 0
@@ -58,9 +58,9 @@ class Parts:
         """Returns the part made."""
         made, required = combine(kind, [self[part] for part in inputs])
         self.folds.append((kind, inputs))
-        self.chances += [made] if made else []
+        self.probabilities += [made] if made else []
         self.factor = with_required(self.factor, required)
-        return len(self.chances) - 1
+        return len(self.probabilities) - 1
 
     def require(self, part: int) -> None:
         """Move a part that success cannot do without into the factor. From then on it counts as perfect."""
@@ -72,7 +72,7 @@ class Parts:
         """A failing centre and three spokes that connect a triangle's corners just as its sides do.
 
         Each spoke leads to the corner opposite its side (Rosenthal and Frisque). Empty if the centre would
-        need a reliability above 1. Rationals keep the centre's chance of failing free of cancellation.
+        need a reliability above 1. Rationals keep the centre's probability of failing free of cancellation.
         """
         a, b, c = (
             Fraction(works) / (Fraction(works) + Fraction(fails))
@@ -83,6 +83,8 @@ class Parts:
         if not everything or (centre := math.prod(pairs) / everything**2) > 1:
             return ()
         self.stars += 1
-        chances = (centre, *(everything / pair for pair in pairs))
-        self.chances += [Probability(float(chance), float(1 - chance)) for chance in chances]
-        return tuple(range(len(self.chances) - len(chances), len(self.chances)))
+        probabilities = (centre, *(everything / pair for pair in pairs))
+        self.probabilities += [
+            Probability(float(probability), float(1 - probability)) for probability in probabilities
+        ]
+        return tuple(range(len(self.probabilities) - len(probabilities), len(self.probabilities)))

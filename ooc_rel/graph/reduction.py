@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ooc_rel.graph.blocks import Piece, split
+from ooc_rel.graph.biconnected import Piece, split
 from ooc_rel.graph.directed import ArcShrinker, as_undirected, relevant_links
 from ooc_rel.graph.folds import REQUIRED
 from ooc_rel.graph.parts import Parts
@@ -73,12 +73,12 @@ def _finished(parts: Parts, pieces: list[Piece] | None) -> Reduction:
 
 
 def _reduce_undirected(links: list[Link], terminals: set[int], parts: Parts, delta_star: bool) -> Reduction:
-    blocks = split(*contract_perfect(links, terminals, parts))
-    shared = shared_components(blocks or ())
-    for terminal in sorted({terminal for block in blocks or () for terminal in block.terminals}):
+    pieces = split(*contract_perfect(links, terminals, parts))
+    shared = shared_components(pieces or ())
+    for terminal in sorted({terminal for piece in pieces or () for terminal in piece.terminals}):
         parts.require(terminal)
     return _finished(
-        parts, blocks and [Shrinker(block, parts, shared).shrunk(delta_star) for block in blocks]
+        parts, pieces and [Shrinker(piece, parts, shared).shrunk(delta_star) for piece in pieces]
     )
 
 
@@ -103,8 +103,8 @@ def unreduced(problem: Problem) -> Reduction:
     if problem.network.directed:
         links = relevant_links(usable, source, terminals)
     else:
-        blocks = split(usable, terminals)
-        links = None if blocks is None else [link for block in blocks for link in block.links]
+        pieces = split(usable, terminals)
+        links = None if pieces is None else [link for piece in pieces for link in piece.links]
     if links is None:
         return _finished(parts, None)
     return Reduction(

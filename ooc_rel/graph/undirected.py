@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import combinations
 
-from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.biconnected import Piece
 from ooc_rel.graph.folds import DEGREE_2, PARALLEL, SERIES
 from ooc_rel.graph.parts import Parts
 from ooc_rel.model.problem import Link
@@ -28,7 +28,7 @@ def contract_perfect(links: list[Link], terminals: set[int], parts: Parts) -> tu
 
 
 class Shrinker:
-    """Series, parallel and degree-2 reductions on one piece. They leave it a block, or a single link."""
+    """Series, parallel and degree-2 reductions on one piece. They leave it biconnected, or a single link."""
 
     def __init__(self, piece: Piece, parts: Parts, shared: set[int]) -> None:
         self._parts, self._terminals = parts, set(piece.terminals)

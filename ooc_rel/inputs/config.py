@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs.document import Document, read_document
 from ooc_rel.inputs.formats.detection import read_network_file, read_side_table
 from ooc_rel.inputs.formats.edge_list import add_listed_link
@@ -18,6 +18,7 @@ from ooc_rel.inputs.schema import Config, NetworkSection
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import GROUPS, NODES
 from ooc_rel.inputs.validation import respell, validated
+from ooc_rel.model.quoting import quoted
 from ooc_rel.model.settings import ADDRESS, Settings
 
 

@@ -12,10 +12,11 @@ from typing import Any
 
 import yaml
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.text import decode, read_bytes, tidy
+from ooc_rel.model.quoting import quoted
 
 KeyPath = tuple[str | int, ...]
 

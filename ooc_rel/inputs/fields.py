@@ -7,7 +7,6 @@ from typing import Annotated, TypeVar
 
 from pydantic import PlainValidator
 
-from ooc_rel.errors import quoted, suggestion
 from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.units import parse_unit
 from ooc_rel.inputs.values import (
@@ -17,6 +16,7 @@ from ooc_rel.inputs.values import (
     parse_size,
 )
 from ooc_rel.model.probability import Probability
+from ooc_rel.model.quoting import quoted, suggestion
 from ooc_rel.model.settings import MINIMUM_MEMORY
 
 T = TypeVar("T")

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ooc_rel.errors import InputError, quoted, suggestion
+from ooc_rel.errors import InputError
+from ooc_rel.model.quoting import quoted, suggestion
 
 Links = Iterator[tuple[int, int]]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import networkx as nx
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs.document import Document
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.reading import Reading, loading
@@ -17,6 +17,7 @@ from ooc_rel.inputs.schema import NetworkKeys, SolverConfig
 from ooc_rel.inputs.titles import GROUPS
 from ooc_rel.inputs.validation import validated
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.quoting import quoted
 
 
 def graph_request(

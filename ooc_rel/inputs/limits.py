@@ -5,7 +5,8 @@ Readers count before they parse, since parsing a file that is over a limit could
 
 import re
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
+from ooc_rel.model.quoting import quoted
 
 MOST_BYTES = 512 << 20  # of a file, also once it is unpacked
 MOST_LINKS = 5_000_000

@@ -12,12 +12,12 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-from ooc_rel.errors import quoted
 from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.titles import LEADING_ROLES, QUANTITIES, Subject
 from ooc_rel.inputs.units import NO_UNIT, SECONDS, Quantity, Unit, parse_unit, seconds_in_terms, unit_of_title
 from ooc_rel.inputs.values import parse_failure, parse_reliability, probability_of
 from ooc_rel.model.probability import Probability
+from ooc_rel.model.quoting import quoted
 
 _CONTEXT = Context(prec=40)
 _RATE_ROLES = LEADING_ROLES[2:]
@@ -70,7 +70,7 @@ def _unit_for(role: str, own: str, stated: Stated) -> Unit:
 
 
 class _Outright:
-    """A reliability or a chance of failing, as it stands."""
+    """A reliability or a probability of failing, as it stands."""
 
     def __init__(self, role: str, stated: Stated) -> None:
         self._parse = parse_reliability if role == "reliability" else parse_failure
@@ -102,7 +102,7 @@ class _Scale(NamedTuple):
 
 
 class _FromRate:
-    """The long-run availability for a repair time, or the chance of lasting a mission time.
+    """The long-run availability for a repair time, or the probability of lasting a mission time.
 
     Both follow from the exposure: the rate, times the length if it goes by length, times the time.
     """

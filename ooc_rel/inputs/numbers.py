@@ -4,7 +4,7 @@ import re
 import unicodedata
 from decimal import Decimal, DecimalException
 
-from ooc_rel.errors import quoted
+from ooc_rel.model.quoting import quoted
 
 _WRITTEN = re.compile(r"([+-]?)([0-9.,][0-9.,' ]*)([eE][+-]?[0-9]+)?\s*(.*)", re.DOTALL)
 _PLAIN = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ooc_rel.analysis.table import asked_for
 from ooc_rel.errors import InputError
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
@@ -21,7 +22,6 @@ class Request:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.settings.analysis.expected_hops and len(self.problem.terminals) > 2:
-            raise InputError(
-                f"{self.analysis_place}: expected_hops needs two terminals. Name two, or remove it."
-            )
+        for analysis in asked_for(self.settings):
+            if refusal := analysis.refusal(self.problem):
+                raise InputError(f"{self.analysis_place}: {refusal}")

@@ -3,17 +3,18 @@
 from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
-from ooc_rel.errors import InputError, quoted, suggestion
+from ooc_rel.errors import InputError
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import (
     LEADING_ROLES,
     QUANTITIES,
     Meaning,
     Subject,
-    could_be_either_chance,
+    could_be_either_probability,
     meaning_of,
     units_in,
 )
+from ooc_rel.model.quoting import quoted, suggestion
 
 _OWN_NAME_WINS = ("source", "target", "node", "group", "label", "x", "y", "length")
 _ANY_WILL_DO = ("label", "x", "y")
@@ -132,11 +133,11 @@ class Roles:
                 rivals.setdefault(found.role, []).append(column)
         _pair_ends(rivals)
         best = {role: own for role in rivals if (own := self._best(place, role, rivals[role]))}
-        has_sure_chance = any(column.is_sure for role, column in best.items() if role in LEADING_ROLES)
+        has_sure_probability = any(column.is_sure for role, column in best.items() if role in LEADING_ROLES)
         columns = {
             role: self._with_stated_unit(role, column)
             for role, column in best.items()
-            if column.is_sure or not has_sure_chance or role not in LEADING_ROLES
+            if column.is_sure or not has_sure_probability or role not in LEADING_ROLES
         }
         self.used |= {role: column.title for role, column in columns.items()}
         taken = {position for column in columns.values() for position in (column.position, *column.further)}
@@ -147,7 +148,7 @@ class Roles:
 
     def _pass_over(self, place: str, title: str, columns: Columns) -> None:
         is_settled = not {"reliability", "failure"}.isdisjoint({*columns, *self.chosen})
-        if could_be_either_chance(title) and not is_settled and self._sure_titles is None:
+        if could_be_either_probability(title) and not is_settled and self._sure_titles is None:
             raise InputError(
                 f"{place}: {quoted(title)} could be the chance of working or of failing. Name it in "
                 f"{self.setting}.reliability or {self.setting}.failure; or set either to null to leave "

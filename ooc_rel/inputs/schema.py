@@ -1,14 +1,16 @@
 """The config's keys and their types."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, create_model, model_validator
 
+from ooc_rel.analysis.table import ANALYSES
+from ooc_rel.engines.table import ENGINES
+from ooc_rel.inputs.declared_keys import declared_values, schema_fields
 from ooc_rel.inputs.fields import (
     Amount,
     Failure,
     ProbabilityText,
-    Reliability,
     Units,
     check_listed_link,
     check_terminals,
@@ -24,7 +26,7 @@ from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, QUANTITIES, Subject
 from ooc_rel.inputs.units import SECONDS
 from ooc_rel.inputs.values import parse_duration, parse_metres, parse_size
-from ooc_rel.model.settings import SHORTCUTS, Analysis, Resources, Settings, StopRules
+from ooc_rel.model.settings import Resources, Settings, StopRules
 
 FORMATS = (
     *("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "gexf", "json", "sndlib", "sndlib-xml", "relnet"),
@@ -139,45 +141,42 @@ class ResourcesSection(Section):
     scheduler: str | None = None
 
 
-class GobienDotsonSection(Section):
-    plain: bool = False
-    skip: list[Annotated[str, one_of("shortcut", SHORTCUTS)]] = []
+_ANALYSIS_KEYS = list(dict.fromkeys(analysis.keys for analysis in ANALYSES))
+_ENGINE_KEYS = {name.replace("-", "_"): entry.keys for name, entry in ENGINES.items() if entry.keys}
 
 
-class InclusionExclusionSection(Section):
-    sets: Annotated[str, one_of("kind of set", ("auto", "ties", "cuts"))] = "auto"
+def _section_of(*declarations: type) -> tuple[type[Section], Any]:
+    section = create_model("Keys", __base__=Section, **schema_fields(*declarations))
+    return section, Field(default_factory=section)
 
 
-class AnalysisSection(Section):
-    importance: bool = False
-    min_paths: Annotated[int, Field(ge=0, le=100_000)] | None = None
-    min_cuts: Annotated[int, Field(ge=0, le=100_000)] | None = None
-    expected_hops: bool = False
-    sweep: Annotated[list[Reliability], Field(max_length=200)] = []
+if TYPE_CHECKING:
+    _DeclaredSections = Section
+else:
+    _DeclaredSections = create_model(
+        "DeclaredSections",
+        __base__=Section,
+        **{name: _section_of(keys) for name, keys in _ENGINE_KEYS.items()},
+        analysis=_section_of(*_ANALYSIS_KEYS),
+    )
 
 
-class SolverConfig(Section):
+class SolverConfig(_DeclaredSections):
     """The keys that do not describe the problem."""
 
     engine: str = "auto"
-    gobien_dotson: GobienDotsonSection = Field(default_factory=GobienDotsonSection)
-    inclusion_exclusion: InclusionExclusionSection = Field(default_factory=InclusionExclusionSection)
-    analysis: AnalysisSection = Field(default_factory=AnalysisSection)
     stop: StopSection = Field(default_factory=StopSection)
     resources: ResourcesSection = Field(default_factory=ResourcesSection)
 
     def settings(self) -> Settings:
         stop, resources = self.stop, self.resources
-        skipped = SHORTCUTS if self.gobien_dotson.plain else self.gobien_dotson.skip
         threshold = stop.threshold.fails if stop.threshold else None
-        analysis: dict[str, Any] = dict(self.analysis) | {"sweep": tuple(self.analysis.sweep)}
+        sections = [*_ENGINE_KEYS.items(), *(("analysis", keys) for keys in _ANALYSIS_KEYS)]
         return Settings(
             self.engine.strip().lower().replace("_", "-"),
-            frozenset(SHORTCUTS).difference(skipped),
             StopRules(stop.relative_gap, threshold, stop.time, stop.levels),
             Resources(resources.memory, resources.disk, resources.workers, resources.scheduler),
-            Analysis(**analysis),
-            self.inclusion_exclusion.sets,
+            tuple(declared_values(keys, getattr(self, name)) for name, keys in sections),
         )
 
 

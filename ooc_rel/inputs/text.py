@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.model.quoting import quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -252,5 +252,5 @@ def has_unit_of_rate(title: str) -> bool:
     return bool(unit and unit.time < 0 and unit.seconds and unit.seconds < 1e-7 and unit.length <= 0)
 
 
-def could_be_either_chance(title: str) -> bool:
+def could_be_either_probability(title: str) -> bool:
     return bool(_EITHER_WAY.fullmatch("".join(_WORD.findall(_head_and_bracket(title)[0]))))

@@ -6,9 +6,10 @@ from typing import TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from ooc_rel.errors import InputError, quoted, suggestion
+from ooc_rel.errors import InputError
 from ooc_rel.inputs.document import Document, KeyPath, dotted
 from ooc_rel.inputs.schema import Section
+from ooc_rel.model.quoting import quoted, suggestion
 
 S = TypeVar("S", bound=Section)
 

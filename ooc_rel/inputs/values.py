@@ -4,10 +4,10 @@ import math
 import re
 from decimal import Decimal
 
-from ooc_rel.errors import quoted
 from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.units import NO_UNIT, WIDE, Quantity, Unit, parse_unit, seconds_in_terms
 from ooc_rel.model.probability import Probability
+from ooc_rel.model.quoting import quoted
 
 _SIZE = re.compile(r"\s*([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?)\s*([a-z]*)")
 _FRACTION = re.compile(r"0\.[0-9]{1,40}")
@@ -37,7 +37,7 @@ def parse_share(text: str, unit: Unit = NO_UNIT) -> Decimal:
 
 
 def parse_reliability(text: str, unit: Unit = NO_UNIT) -> Probability:
-    """Both chances from decimal text. The subtraction is done in decimal, so each is rounded once."""
+    """Both probabilities from decimal text. The subtraction is done in decimal, so each is rounded once."""
     if unit is NO_UNIT and _FRACTION.fullmatch(text):  # the usual case, in whole numbers for speed
         works, whole = int(text[2:]), 10 ** (len(text) - 2)
         return Probability(works / whole, (whole - works) / whole)

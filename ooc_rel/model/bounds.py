@@ -2,12 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypedDict
 
 from ooc_rel.model.tally import Tally
 
 UNIT_ROUNDOFF = 2.0**-53
 # Covers underflow: each operation can lose 5e-324, and no job performs 1e23 of them.
 UNDERFLOW_ALLOWANCE = 1e-300
+
+
+class Ends(TypedDict):
+    """An interval within the row of an analysis."""
+
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,9 @@ class Interval:
     @property
     def width(self) -> float:
         return self.upper - self.lower
+
+    def ends(self) -> Ends:
+        return Ends(lower=self.lower, upper=self.upper)
 
     def intersection(self, other: "Interval") -> "Interval":
         return Interval(max(self.lower, other.lower), min(self.upper, other.upper))

@@ -1,10 +1,10 @@
-"""A part's chances of working and of failing."""
+"""A part's probabilities of working and of failing."""
 
 from typing import NamedTuple
 
 
 class Probability(NamedTuple):
-    """Both chances are kept, because 1 - works loses every digit of a rare failure."""
+    """Both probabilities are kept, because 1 - works loses every digit of a rare failure."""
 
     works: float
     fails: float

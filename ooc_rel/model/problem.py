@@ -80,7 +80,7 @@ class Network:
         members = (*self.links, *self.link_groups, *self.node_groups) if named else ()
         return Counter(component for *_, component in members if component in named)
 
-    def chances(self) -> list[Probability]:
+    def probabilities(self) -> list[Probability]:
         """Of every part: the nodes, then the components."""
         return [node.probability for node in self.nodes] + [part.probability for part in self.components]
 
@@ -90,7 +90,7 @@ class Network:
         return [node.label if node.label and uses[node.label] == 1 else node.name for node in self.nodes]
 
     def part_names(self) -> list[str]:
-        """Distinct names, in the order of `chances`. The user's own come first; a nameless link is `a-b`."""
+        """A distinct name for each part. The user's own come first; a nameless link is `a-b`."""
         nodes = self.node_names()
         names = nodes + [component.name or "" for component in self.components]
         own = {component.name for component in self.components}
@@ -136,12 +136,13 @@ class Problem:
     def from_plain(cls, plain: dict[str, Any]) -> "Problem":
         network = Network(
             tuple(
-                Node(name, Probability(*chances), label, at and tuple(at), *supply)
-                for name, chances, label, at, *supply in plain["nodes"]
+                Node(name, Probability(*probabilities), label, at and tuple(at), *supply)
+                for name, probabilities, label, at, *supply in plain["nodes"]
             ),
             tuple(Link(*link) for link in plain["links"]),
             tuple(
-                Component(name, Probability(*chances), *kind) for name, chances, *kind in plain["components"]
+                Component(name, Probability(*probabilities), *kind)
+                for name, probabilities, *kind in plain["components"]
             ),
             plain["directed"],
             tuple(Membership(*pair) for pair in plain.get("link_groups", ())),
@@ -160,3 +161,9 @@ class Problem:
             Feature.SHARED_COMPONENTS: len(uses) < len(network.links) or network.has_memberships,
         }
         return frozenset(feature for feature, found in present.items() if found)
+
+
+def problem_text(problem: Problem) -> str:
+    network = problem.network
+    links = f"{len(network.links):,} {'directed ' if network.directed else ''}links"
+    return f"{len(network.nodes):,} nodes, {links}, {len(problem.terminals):,} terminals"

@@ -1,21 +1,39 @@
-"""The answer to a job."""
+"""The answer to a job, and its summary."""
 
 import html
 import json
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ooc_rel.model.bounds import Interval
-from ooc_rel.model.summary import result_rows, table
+from ooc_rel.model.digits import gap_text, interval_text, proven_text
+from ooc_rel.model.quantities import counted, duration_text
 
 # Only the `status` command and a progress callback ever see "running".
 Status = Literal["exact", "converged", "decided", "stopped", "running"]
 Verdict = Literal["below", "above"]
+SummaryRow = tuple[str, str]  # a title, which may be empty, and a text
+
+_REASONS = {
+    "relative_gap": "the relative gap was reached",
+    "time": "the time limit was reached; run again to go on",
+    "levels": "the level limit was reached; raise it to go on",
+    "disk": "out of disk",
+    "memory": "out of memory",
+    "cluster": "the cluster was lost; run again to go on",
+    "interrupted": "interrupted; run again to go on",
+    "terminated": "terminated; run again to go on",
+    "killed": "killed; run again to go on",
+    "upgraded": "an earlier version's upper bound was not sound; run again to prove a new one",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Proven bounds, why the run ended and what it cost. The fields are those of `result.json`."""
+    """Proven bounds, why the run ended and what it cost. The fields are those of `result.json`.
+
+    Each field that an analysis adds is an item of `analyses`, and an attribute.
+    """
 
     status: Status
     stop_reason: str | None
@@ -32,6 +50,17 @@ class Result:
     resumed_from_level: int | None
     warnings: list[str] = field(default_factory=list)
     analyses: dict[str, Any] = field(default_factory=dict, repr=False)
+    analysis_summary: list[SummaryRow] = field(default_factory=list, repr=False, compare=False)
+
+    if not TYPE_CHECKING:  # or a type checker would let any misspelt field pass
+
+        def __getattr__(self, name):
+            try:
+                return vars(self)["analyses"][name]
+            except KeyError:
+                raise AttributeError(f"this result has no field {name!r}") from None
+
+    # These are None if they were not asked for.
 
     @property
     def importance(self) -> list[dict[str, Any]] | None:
@@ -55,6 +84,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         fields = asdict(self)
+        del fields["analysis_summary"]
         if self.verdict is None:
             del fields["verdict"]
         analyses = fields.pop("analyses")
@@ -68,3 +98,34 @@ class Result:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def table(rows: list[SummaryRow]) -> str:
+    width = max(len(title) for title, _ in rows)
+    return "\n".join(f"{title:{width}}  {text}" for title, text in rows)
+
+
+def status_text(result: Result) -> str:
+    reason = _REASONS.get(result.stop_reason or "")
+    if result.verdict:
+        reason = f"unreliability is {result.verdict} the threshold"
+    return f"{result.status} ({reason})" if reason else result.status
+
+
+def work_text(result: Result) -> str:
+    counts = f"{counted(result.levels, 'level')}, {counted(result.records, 'record')}"
+    return f"{result.engine}: {counts}, {duration_text(result.seconds)}"
+
+
+def result_rows(result: Result) -> list[SummaryRow]:
+    proven = proven_text(result.unreliability)
+    return [
+        ("status", status_text(result)),
+        ("unreliability", interval_text(result.unreliability)),
+        ("reliability", interval_text(result.reliability)),
+        ("proven digits", f"unreliability {proven}" if proven else "none yet"),
+        ("relative gap", gap_text(result.relative_gap)),
+        ("engine", work_text(result)),
+        *result.analysis_summary,
+        *([("warnings", f"{len(result.warnings)}, in the log and the result")] if result.warnings else []),
+    ]

@@ -1,12 +1,14 @@
 """How a problem is to be solved: when to stop, and with what means."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
-from ooc_rel.model.probability import Probability
-
-MINIMUM_MEMORY = 384 << 20
+MINIMUM_MEMORY = 384 << 20  # Python, Numba and two workers' tables
 ADDRESS = re.compile(r"\w+://.+|[^/]+:[0-9]+")  # of a scheduler; anything else names its file
+
+K = TypeVar("K")
 
 
 @dataclass(frozen=True)
@@ -27,15 +29,6 @@ class StopRules:
 
 
 @dataclass(frozen=True)
-class Analysis:
-    importance: bool = False
-    min_paths: int | None = None
-    min_cuts: int | None = None
-    expected_hops: bool = False
-    sweep: tuple[Probability, ...] = ()
-
-
-@dataclass(frozen=True)
 class Resources:
     """Bytes and threads. None leaves the choice to the machine at hand."""
 
@@ -45,15 +38,33 @@ class Resources:
     scheduler: str | None = None
 
 
-# The ways in which gobien-dotson cuts its tree down. The paper's plain algorithm uses none.
-SHORTCUTS = ("prune", "polygons", "heavy_first", "credit", "finish")
+@dataclass(frozen=True)
+class OneOf:
+    """Annotates a text key. A message calls any other value "not a `kind`"."""
+
+    kind: str
+    choices: Sequence[str]
+
+
+@dataclass(frozen=True)
+class AtMost:
+    """Annotates a whole number, which is then at least 0, or the length of a tuple."""
+
+    limit: int
 
 
 @dataclass(frozen=True)
 class Settings:
+    """An engine or an analysis declares its config keys as a frozen dataclass with defaults.
+
+    A field is a bool, a number, a text, a `Probability` or a tuple of those, and may be annotated with
+    `OneOf` or `AtMost`. `own_keys` holds the values of all such classes.
+    """
+
     engine: str = "auto"
-    shortcuts: frozenset[str] = frozenset(SHORTCUTS)
     stop: StopRules = field(default_factory=StopRules)
     resources: Resources = field(default_factory=Resources)
-    analysis: Analysis = field(default_factory=Analysis)
-    sets: str = "auto"  # that inclusion-exclusion expands: ties or cuts
+    own_keys: tuple[object, ...] = ()
+
+    def keys(self, declared: type[K]) -> K:
+        return next((values for values in self.own_keys if isinstance(values, declared)), declared())

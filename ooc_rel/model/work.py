@@ -1,26 +1,40 @@
 """What engines, the level loop and the store say to each other.
 
-A level is one or more passes. A pass is a list of units. A unit turns blocks of records into new
-blocks, which the store gathers in shards.
+A level is one or more passes. A pass is a list of units. A unit turns chunks of records into new
+chunks, which the store gathers in shards.
+
+Labels, tasks and figures mean nothing to the loop, which only stores them. Each engine has typed records
+for its own, and packs them into these forms.
 """
 
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
-from typing import Any, NamedTuple, TypeVar
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol, TypeVar
 
+from ooc_rel.model.bounds import Bounds
+from ooc_rel.model.plain import Storable
+from ooc_rel.model.steps import Steps
 from ooc_rel.model.tally import Tally
 
 Label = tuple[int, ...]
+PackedTask = tuple[Any, ...]
+Figures = Mapping[str, float]
 T = TypeVar("T")
 
 
-class Block(NamedTuple):
-    """Packed records. `label` and `part` mean what the engine says; a shard has one label, many parts."""
+class Chunk(NamedTuple):
+    """Packed records. A shard holds chunks of one label, and a unit can read just those of one `bucket`."""
 
     label: Label
-    part: int
+    bucket: int
     records: int
     payload: bytes | memoryview
+
+
+class ChunkReader(Protocol):
+    def __call__(self, wanted: Callable[[Label], bool] = ..., /) -> Iterable[Chunk]:
+        """A unit's input, or that of its shards with a `wanted` label. May be called again."""
 
 
 class Shard(NamedTuple):
@@ -36,18 +50,18 @@ class Shard(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """Expand `part` (None: everything) of the pass's shards `first` to `last`, the latter excluded.
+    """Do `task` on a `bucket` (None: all) of the pass's shards `first` to `last`, the latter excluded.
 
     Units take effect in order. One that `retires` leaves no shard before `last` needed any longer.
-    An output shard is closed once it holds `shard_records`. `settings` are the engine's own.
+    An output shard is closed once it holds `shard_records`.
     """
 
     first: int
     last: int
-    part: int | None
+    bucket: int | None
     retires: bool
     shard_records: int
-    settings: tuple[Any, ...]
+    task: PackedTask
 
 
 class Pass(NamedTuple):
@@ -56,11 +70,29 @@ class Pass(NamedTuple):
     shards: tuple[Shard, ...]
     units: tuple[Unit, ...]
 
+    @classmethod
+    def of_one_unit(cls, shards: Iterable[Shard], task: PackedTask, shard_records: int = 1) -> "Pass":
+        inputs = tuple(shards)
+        return cls(inputs, (Unit(0, len(inputs), None, True, shard_records, task),))
+
+
+class Position(NamedTuple):
+    """How far the job has come: whole levels, records expanded in all, and those in the current level.
+
+    `figures` are the sums since the last revision.
+    """
+
+    levels: int
+    records: int
+    level_records: int
+    bounds: Bounds
+    figures: Figures
+
 
 class Pending(NamedTuple):
     """A unit's output: records still to be expanded, and their tally."""
 
-    block: Block
+    chunk: Chunk
     tally: Tally
 
 
@@ -72,25 +104,34 @@ class Settled(NamedTuple):
 
     tally: Tally
     expanded: int
-    figures: Mapping[str, float] = {}
+    figures: Figures = MappingProxyType({})
 
 
 class Revision(NamedTuple):
     """A unit's output: a new round begins, in which the unit's other output accounts for all the mass.
 
-    `plan` is plain data that the engine gets back, also after a restart. The unit is alone in its pass.
+    The engine gets the `plan` back, also after a restart. The unit is alone in its pass.
     """
 
-    plan: dict[str, Any]
+    plan: Storable
+
+
+class Estimate(NamedTuple):
+    """The expected cost of an exact answer. None where nothing honest can be said."""
+
+    width: int | None = None
+    records: float | None = None
+    disk_bytes: float | None = None
+    cpu_seconds: float | None = None
 
 
 Output = Pending | Settled | Revision
 
-PAUSE = Settled(Tally(), 0)  # only a chance to be cancelled
+PAUSE = Settled(Tally(), 0)  # only lets the unit be cancelled
 
 
-def with_pauses(steps: Generator[None, None, T]) -> Generator[Settled, None, T]:
-    """The result of a generator that yields only to allow cancelling, as a unit's output."""
+def with_pauses(steps: Steps[T]) -> Generator[Settled, None, T]:
+    """Run the steps within a unit, which can be cancelled between them."""
     with closing(steps):
         try:
             while True:

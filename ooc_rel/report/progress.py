@@ -8,6 +8,7 @@ from typing import Any
 from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.quantities import duration_text, size_text
 from ooc_rel.model.result import Result
+from ooc_rel.report.results import result_of
 from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow
 
 log = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ class ProgressLog:
 
     def _tell(self, checkpoint: Checkpoint) -> None:
         if self._listener:
-            self._listener(checkpoint.result(Ending("running", None)))
+            self._listener(result_of(checkpoint, Ending("running", None)))
 
     def note(self, text: str) -> None:
         log.warning("%s%s", self._prefix, text)

@@ -1,27 +1,22 @@
 """Memory, disk and worker budgets."""
 
-import os
 import shutil
 from pathlib import Path
 
 import psutil
 
 from ooc_rel.errors import BudgetError
+from ooc_rel.machine import available_cores
 from ooc_rel.model.quantities import size_text
 from ooc_rel.model.settings import Resources
+from ooc_rel.runtime.tuning import TUNING
 
-# For the checkpoint, the allocator's slack and all else that no unit accounts for.
-_MEMORY_RESERVE = 48 << 20
-# For a thread's compressor and the blocks on their way in and out.
+# For a thread's compressor and the chunks on their way in and out.
 _WORKER_OVERHEAD = 8 << 20
 
 _DISK_SHARE_KEPT_FREE = 0.05
 # Small jobs may still run on a disk that others have filled past the default limit.
 _CROWDED_DISK_BUDGET = 64 << 20
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class MemoryBudget:
@@ -41,7 +36,7 @@ class MemoryBudget:
 
     @property
     def room(self) -> int:
-        return self._limit - self._baseline - _MEMORY_RESERVE
+        return self._limit - self._baseline - TUNING.memory_reserve
 
     def check(self) -> None:
         if (resident := self._process.memory_info().rss) > self._limit:

@@ -1,7 +1,7 @@
 """Workers on a Dask cluster.
 
 Dask reruns a task whose worker is lost, and cannot stop one that is running. Both are harmless:
-every run of a unit writes shards of new names, and only the outcome that this process receives is
+every run of a unit writes shards of new names, and only the result that this process receives is
 ever committed. The others are swept up later.
 """
 
@@ -16,18 +16,18 @@ from pathlib import Path
 from typing import Any
 
 from ooc_rel import __version__
-from ooc_rel.errors import ClusterError, InputError, quoted
+from ooc_rel.errors import ClusterError, InputError
+from ooc_rel.model.quoting import quoted
 from ooc_rel.model.settings import ADDRESS
 from ooc_rel.runtime.dispatch import Submit, Workers
 from ooc_rel.runtime.remote import run_remote_unit, wrong_version
-from ooc_rel.runtime.units import Assignment, Outcome
+from ooc_rel.runtime.tuning import TUNING
+from ooc_rel.runtime.units import Assignment, UnitResult
 
 log = logging.getLogger(__name__)
 
-CONNECT_SECONDS = 10.0
-PATIENCE_WITHOUT_WORKERS = 120.0
-_SECONDS_BETWEEN_COUNTS = 3.0
-_HEARTBEAT_SECONDS = 10.0
+PATIENCE_WITHOUT_WORKERS = 120.0  # seconds, for a batch system to replace lost workers
+_SECONDS_BETWEEN_COUNTS = 3.0  # each is a round trip to the scheduler
 _RESUME = "Run again to resume, with a scheduler or without."
 
 
@@ -45,7 +45,7 @@ def _client(scheduler: str) -> Any:
         address = (
             scheduler if ADDRESS.fullmatch(scheduler) else json.loads(Path(scheduler).read_bytes())["address"]
         )
-        return Client(str(address), timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(str(address), timeout=TUNING.connect_seconds, set_as_default=False)
     except (OSError, ValueError, TypeError, KeyError, RuntimeError):
         raise ClusterError(
             f"resources.scheduler: no Dask scheduler answers at {quoted(scheduler)}. Start it, or "
@@ -111,21 +111,21 @@ class Cluster(Workers):
         last_heartbeat = time.monotonic()
         while wait(trials, 0.1).not_done and is_wanted():
             self.check()
-            if time.monotonic() > last_heartbeat + _HEARTBEAT_SECONDS:
+            if time.monotonic() > last_heartbeat + TUNING.heartbeat_seconds:
                 last_heartbeat = time.monotonic()
                 log.info("  the workers are compiling")
         for trial in filter(Future.done, trials):
             trial.result()
 
     def count(self, unit_memory: int) -> int:
-        """Twice the threads, so that none idles while an outcome and the next unit cross the network."""
+        """Twice the threads, so that none idles while a result and the next unit cross the network."""
         return 2 * max(1, sum(self._threads.values()))
 
     @contextmanager
     def started(self, count: int) -> Iterator[Submit]:
         executor = self._client.get_executor(pure=False)
 
-        def submit(task: Assignment) -> Future[Outcome]:
+        def submit(task: Assignment) -> Future[UnitResult]:
             return executor.submit(run_remote_unit, *self._job, task._replace(folder=task.folder.resolve()))
 
         try:

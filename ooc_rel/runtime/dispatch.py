@@ -1,6 +1,6 @@
-"""Hands the units of a pass to workers, and their outcomes back in order.
+"""Hands the units of a pass to workers, and their results back in order.
 
-Outcomes take effect in the order of their units, never of their finishing. That is why the number
+Results take effect in the order of their units, never of their finishing. That is why the number
 of workers, and the moment of a kill, leave no trace in the answer.
 """
 
@@ -16,11 +16,11 @@ from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.model.work import Pass
 from ooc_rel.runtime.budgets import MemoryBudget
-from ooc_rel.runtime.units import Assignment, Outcome, run_unit
+from ooc_rel.runtime.units import Assignment, UnitResult, run_unit
 
 _POLL_SECONDS = 0.1
 
-Submit = Callable[[Assignment], Future[Outcome]]
+Submit = Callable[[Assignment], Future[UnitResult]]
 
 
 class Workers(Protocol):
@@ -38,8 +38,7 @@ class Workers(Protocol):
 
 class Threads(Workers):
     def __init__(self, engine: Engine, budget: Callable[[], MemoryBudget]) -> None:
-        for module in engine.kernels:
-            load_kernels(module)
+        load_kernels(*engine.kernels)
         self._engine, self._memory = engine, budget()
 
     def count(self, unit_memory: int) -> int:
@@ -64,12 +63,12 @@ class Threads(Workers):
 
 def dispatch(
     submit: Submit, remaining: Pass, folder: Path, level: int, slots: int, room: Callable[[], int]
-) -> Generator[Outcome | None, None, None]:
-    """Yield each outcome, and None ten times a second while waiting.
+) -> Generator[UnitResult | None, None, None]:
+    """Yield each result, and None ten times a second while waiting.
 
     At most `slots` units are under way or waiting for their turn. They share the bytes that `room` gives.
     """
-    queue, running = deque(remaining.units), deque[tuple[Future[Outcome], int]]()
+    queue, running = deque(remaining.units), deque[tuple[Future[UnitResult], int]]()
     while queue or running:
         while queue and len(running) < slots:
             unit, free = queue.popleft(), room()

@@ -1,45 +1,36 @@
 """One invocation of a job: take the workdir, start or resume, run the loop, write the result."""
 
 import logging
-import math
 import platform
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from ooc_rel import __version__
-from ooc_rel.analysis.structure import Structure
+from ooc_rel.analysis.table import ANALYSES, asked_for
 from ooc_rel.engines.planner import AUTO, check_engine, make_plan
 from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import BudgetError, ContradictionError, InputError, OocRelError, WorkdirError
 from ooc_rel.graph.certainty import certain_bounds
 from ooc_rel.graph.changes import first_change
 from ooc_rel.graph.risk_groups import without_memberships
-from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
 from ooc_rel.model.bounds import Bounds
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.problem import problem_text
 from ooc_rel.model.result import Result
-from ooc_rel.model.summary import problem_text
-from ooc_rel.report.importance import importance_csv
 from ooc_rel.report.progress import ProgressLog
-from ooc_rel.runtime.budgets import MemoryBudget
+from ooc_rel.report.results import result_of
+from ooc_rel.runtime.analyses import Analyses, settings_for_solve
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.loop import LevelLoop
-from ooc_rel.runtime.signals import Interrupted, Signals
+from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.job import Job
-from ooc_rel.store.workdir import IMPORTANCE, RESULT, Workdir
+from ooc_rel.store.workdir import RESULT, Workdir
 
 log = logging.getLogger(__name__)
-
-_KERNEL_BYTES = 180 << 20  # Numba, and a frontier workspace
-_MOST_DIAGRAM_BYTES = 1 << 30
-_SHARE_BEFORE_SWEEP = 0.5
-_SHARE_BEFORE_IMPORTANCE = 0.8
 
 
 def invoke(
@@ -51,26 +42,29 @@ def invoke(
 ) -> Result:
     """Call with `signals` held. Raises `Interrupted` if one arrives before there is a job."""
     check_engine(request.problem, request.settings.engine, request.engine_place)
-    workdir, context = Workdir(request.workdir), Context(request.settings, stopwatch, signals)
+    signatures = {analysis.output.name: analysis.output.signature for analysis in ANALYSES if analysis.output}
+    workdir, context = Workdir(request.workdir, signatures), Context(request.settings, stopwatch, signals)
     with workdir.locked():
-        if request.settings.analysis.importance:
-            workdir.check_output(IMPORTANCE)
+        for analysis in asked_for(request.settings):
+            if analysis.output:
+                workdir.check_output(analysis.output.name)
         is_new = restart or not workdir.has_work()
         job, checkpoint = _start(request, workdir, signals) if is_new else _resume(request, workdir)
         checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
         checkpoint.warnings = list(request.warnings)
-        _analyse_structure(without_memberships(job.problem), checkpoint, context)
+        analyses = Analyses(context, workdir, job, checkpoint)
+        analyses.run_before_solve()
         loop = LevelLoop(
             open_engine(job.engine, job.setup, checkpoint.revision),
             workdir,
             checkpoint,
-            _for_solving(context),
+            context.with_settings(settings_for_solve(request.settings)),
             ProgressLog(listener=listener),
         )
         try:
             ending = loop.run()
-            _run_side_jobs(context, workdir, job, checkpoint, loop)
-            return _write_result(workdir, checkpoint.result(ending))
+            analyses.run_after_solve(loop)
+            return _write_result(workdir, result_of(checkpoint, ending))
         except BudgetError as error:
             error.result = _salvage(workdir, loop, checkpoint, Ending("stopped", error.resource))
             raise
@@ -86,45 +80,13 @@ def _provenance(request: Request) -> dict[str, str]:
     }
 
 
-def _for_solving(context: Context) -> Context:
-    """Under a time limit, the solve leaves some for the side jobs."""
-    settings = context.settings
-    share = _SHARE_BEFORE_IMPORTANCE if settings.analysis.importance else 1.0
-    share = _SHARE_BEFORE_SWEEP if settings.analysis.sweep else share
-    stop = replace(settings.stop, time=settings.stop.time and share * settings.stop.time)
-    return context.with_settings(replace(settings, stop=stop))
-
-
-def _analyse_structure(problem: Problem, checkpoint: Checkpoint, context: Context) -> None:
-    settings = context.settings
-    memory = min(max(MemoryBudget(settings.resources).room - _KERNEL_BYTES, 1 << 20), _MOST_DIAGRAM_BYTES)
-    deadline = math.inf if settings.stop.time is None else settings.stop.time / 2
-    structure, remarks = Structure(problem, memory, context.stopwatch.seconds, deadline), Remarks()
-    with suppress(Interrupted), context.signals.immediate():
-        structure.update(checkpoint.analyses, settings.analysis, remarks)
-    checkpoint.warnings += remarks.warnings
-
-
-def _run_side_jobs(
-    context: Context, workdir: Workdir, job: Job, checkpoint: Checkpoint, loop: LevelLoop
-) -> None:
-    wanted = context.settings.analysis
-    if wanted.importance or wanted.sweep or {"importance", "sweep"} & checkpoint.analyses.keys():
-        from ooc_rel.runtime.side_jobs import SideJobs
-
-        loop.release_memory()
-        side_jobs = SideJobs(context, workdir, job, checkpoint)
-        side_jobs.run()
-        loop.commit()
-        side_jobs.tidy()
-
-
 def _write_result(workdir: Workdir, result: Result) -> Result:
     workdir.write_output(RESULT, result.to_json() + "\n")
-    if result.importance is None:
-        workdir.remove_output(IMPORTANCE)
-    else:
-        workdir.write_output(IMPORTANCE, importance_csv(result.importance))
+    for analysis in ANALYSES:
+        if analysis.output and result.analyses.get(analysis.name) is None:
+            workdir.remove_output(analysis.output.name)
+        elif analysis.output:
+            workdir.write_output(analysis.output.name, analysis.output.text(result.analyses))
     return result
 
 
@@ -135,7 +97,12 @@ def _start(request: Request, workdir: Workdir, signals: Signals) -> tuple[Job, C
         plan = make_plan(problem, request.settings, request.engine_place)
         certain = certain_bounds(problem)
         expected_records = plan.design.estimate().records if plan.design.is_long else None
-    job = Job(request.problem, plan.engine, ENGINES[plan.engine].options(request.settings), plan.design.setup)
+    job = Job(
+        request.problem,
+        plan.engine,
+        ENGINES[plan.engine].options(request.settings),
+        plan.design.setup.to_plain(),
+    )
     checkpoint = Checkpoint(job.id, job.engine, certain or Bounds(), finished=certain is not None)
     checkpoint.expected_records = expected_records
     workdir.start(job, checkpoint)
@@ -182,7 +149,7 @@ def _salvage(workdir: Workdir, loop: LevelLoop, checkpoint: Checkpoint, ending: 
     with suppress(OocRelError):
         workdir.sweep(keep=checkpoint.live_shards())
         loop.commit()
-    result = workdir.read_checkpoint().result(ending)
+    result = result_of(workdir.read_checkpoint(), ending)
     with suppress(OocRelError):
         workdir.sweep()
         workdir.write_output(RESULT, result.to_json() + "\n")

@@ -1,16 +1,16 @@
-"""The books of a job: where all its probability mass stands, and the bounds that follow."""
+"""Where all of a job's probability mass stands, and the bounds that follow."""
 
-from ooc_rel.engines.protocol import Engine, Position
+from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import ContradictionError
 from ooc_rel.model.bounds import Bounds, rounding_allowance
 from ooc_rel.model.tally import TallySum
-from ooc_rel.model.work import Pass, Shard
-from ooc_rel.runtime.units import Outcome
+from ooc_rel.model.work import Pass, Position, Shard
+from ooc_rel.runtime.units import UnitResult
 from ooc_rel.store.checkpoint import Checkpoint, PassStart
 
 
 class Ledger:
-    """Advances a checkpoint in memory, one unit's outcome at a time."""
+    """Advances a checkpoint in memory, one unit's result at a time."""
 
     def __init__(self, engine: Engine, checkpoint: Checkpoint) -> None:
         self._engine = engine
@@ -41,24 +41,24 @@ class Ledger:
             )
         return checkpoint.active._replace(units=checkpoint.active.units[checkpoint.units_done :])
 
-    def enter(self, outcome: Outcome) -> list[Shard]:
-        """Book the outcome of the next unit. Returns the shards that are no longer needed."""
+    def enter(self, result: UnitResult) -> list[Shard]:
+        """Book the result of the next unit. Returns the shards that are no longer needed."""
         checkpoint, active = self.checkpoint, self.checkpoint.active
         assert active is not None
         unit = active.units[checkpoint.units_done]
         retired = list(active.shards[checkpoint.shards_retired : unit.last]) if unit.retires else []
-        if outcome.revision is not None:
-            self._engine.revise(outcome.revision)
-            checkpoint.revision, checkpoint.figures = outcome.revision, {}
+        if result.revision is not None:
+            self._engine.revise(result.revision)
+            checkpoint.revision, checkpoint.figures = result.revision, {}
             checkpoint.settled = self._total = TallySum()
-        for name, figure in outcome.figures.items():
+        for name, figure in result.figures.items():
             checkpoint.figures[name] = checkpoint.figures.get(name, 0.0) + figure
         checkpoint.units_done += 1
         checkpoint.shards_retired += len(retired)
-        checkpoint.records += outcome.expanded
-        checkpoint.waiting += outcome.shards
-        checkpoint.settled = checkpoint.settled.plus([outcome.settled])
-        gained = [outcome.settled, *(shard.pending for shard in outcome.shards)]
+        checkpoint.records += result.expanded
+        checkpoint.waiting += result.shards
+        checkpoint.settled = checkpoint.settled.plus([result.settled])
+        gained = [result.settled, *(shard.pending for shard in result.shards)]
         self._total = self._total.plus(gained).minus(shard.pending for shard in retired)
         if self._engine.proves_bounds:
             self._tighten(Bounds.enclosing(self._total.rounded(), self._allowance))
@@ -87,7 +87,9 @@ class Ledger:
         # Once what is pending weighs less than the rounding, no further work could show in the answer.
         negligible = total.open_mass <= self._allowance * min(total.cut_lower, total.connected_lower)
         dropped: list[Shard] = []
-        if (negligible and self._engine.proves_bounds) or not (checkpoint.waiting or self._engine.has_rounds):
+        if (negligible and self._engine.proves_bounds) or not (
+            checkpoint.waiting or self._engine.goes_on_without_records
+        ):
             checkpoint.finished, dropped, checkpoint.waiting = True, checkpoint.waiting, []
         if checkpoint.finished or self._engine.ends_level(checkpoint.waiting, self.position()):
             checkpoint.history.append(checkpoint.level_row())

@@ -13,12 +13,12 @@ from ooc_rel.runtime.ledger import Ledger
 from ooc_rel.runtime.recovery import rewind
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.runtime.stopping import goal_ending, outside_ending
-from ooc_rel.runtime.units import AllowanceExceededError, Outcome
+from ooc_rel.runtime.tuning import TUNING, BookedUnit
+from ooc_rel.runtime.units import AllowanceExceededError, UnitResult
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.shards import DamagedShardError, read_frames
 from ooc_rel.store.workdir import HISTORY, Workdir
 
-HEARTBEAT_SECONDS = 10.0
 # A level shorter than this is always completed, so that the answer is the history's last row.
 LONG_LEVEL_RECORDS = 2_000_000
 _MOST_REWINDS = 3  # more damage than that is a failing disk
@@ -45,14 +45,14 @@ class LevelLoop:
     def run(self) -> Ending:
         """Work until a rule, a signal or a budget says stop. Whatever was finished is committed."""
         try:
-            ending = self._run_mending()
+            ending = self._run_with_recovery()
         finally:
             self._log.close()
         self._checkpoint.ending = ending
         self.commit()
         return ending
 
-    def _run_mending(self) -> Ending:
+    def _run_with_recovery(self) -> Ending:
         rewinds = 0
         while True:
             try:
@@ -88,7 +88,7 @@ class LevelLoop:
         return outside_ending(self._settings.stop, self._stopwatch, self._signals)
 
     def _heartbeat_is_due(self) -> bool:
-        return self._stopwatch.seconds() - self._last_heartbeat >= HEARTBEAT_SECONDS
+        return self._stopwatch.seconds() - self._last_heartbeat >= TUNING.heartbeat_seconds
 
     def _verify_shards(self) -> Ending | None:
         """Find damage now, not hours from now when the shard's turn comes."""
@@ -104,7 +104,7 @@ class LevelLoop:
 
     def _workers(self) -> Workers:
         resources = self._settings.resources
-        if resources.scheduler and not self._engine.has_rounds:
+        if resources.scheduler and self._engine.runs_on_cluster:
             from ooc_rel.runtime.cluster import Cluster
 
             return Cluster(
@@ -122,18 +122,18 @@ class LevelLoop:
                 workers = self._workers()
         except Interrupted:
             return cast(Ending, self._outside())
-        ending, is_cramped = None, False
+        ending, is_short_of_disk = None, False
         with closing(workers):
             while ending is None:
                 try:
-                    ending, is_cramped = self._run_pass(workers, is_cramped), False
+                    ending, is_short_of_disk = self._run_pass(workers, is_short_of_disk), False
                 except AllowanceExceededError:
                     # A commit frees the shards already expanded, and a lone unit gets all the room.
                     bytes_before = self._bytes_used
                     self._sweep_and_commit()
-                    if is_cramped and self._bytes_used >= bytes_before:
+                    if is_short_of_disk and self._bytes_used >= bytes_before:
                         raise self._disk.exceeded(self._bytes_used) from None
-                    is_cramped = True
+                    is_short_of_disk = True
         self._workdir.sweep(keep=self._checkpoint.live_shards())
         return ending
 
@@ -141,15 +141,15 @@ class LevelLoop:
         self._workdir.sweep(keep=self._checkpoint.live_shards())
         self.commit()
 
-    def _run_pass(self, workers: Workers, is_cramped: bool) -> Ending | None:
+    def _run_pass(self, workers: Workers, is_short_of_disk: bool) -> Ending | None:
         checkpoint, remaining = self._checkpoint, self._ledger.remaining_pass()
         count = workers.count(max(map(self._engine.unit_memory, remaining.units)))
-        slots = 1 if is_cramped or len(remaining.units) == 1 else 2 * count
+        slots = 1 if is_short_of_disk or len(remaining.units) == 1 else 2 * count
         level = checkpoint.levels + 1
         with workers.started(count) as submit:
-            for outcome in dispatch(submit, remaining, self._workdir.levels, level, slots, self._room):
+            for result in dispatch(submit, remaining, self._workdir.levels, level, slots, self._room):
                 checkpoint.seconds = self._earlier_seconds + self._stopwatch.seconds()
-                if ending := (outcome and self._enter(outcome, level)) or self._outside():
+                if ending := (result and self._enter(result, level)) or self._outside():
                     return ending
                 self._log.advance(checkpoint)
                 workers.check()
@@ -161,11 +161,12 @@ class LevelLoop:
     def _room(self) -> int:
         return self._disk.room(self._bytes_used, reserve=self._bookkeeping + 4096)
 
-    def _enter(self, outcome: Outcome, level: int) -> Ending | None:
-        self._bytes_used += sum(shard.size for shard in outcome.shards)
-        self._bytes_used -= self._workdir.release(self._ledger.enter(outcome))
-        if self._checkpoint.levels == level:
+    def _enter(self, result: UnitResult, level: int) -> Ending | None:
+        self._bytes_used += sum(shard.size for shard in result.shards)
+        self._bytes_used -= self._workdir.release(self._ledger.enter(result))
+        if is_level_end := self._checkpoint.levels == level:
             self.commit()
             self._log.level(self._checkpoint)
-            return self._goal()
-        return self._goal() if self._ledger.position().level_records >= LONG_LEVEL_RECORDS else None
+        may_stop = is_level_end or self._ledger.position().level_records >= LONG_LEVEL_RECORDS
+        booked = BookedUnit(result, level, self._checkpoint, self._workdir)
+        return TUNING.after_unit(booked) or (self._goal() if may_stop else None)

@@ -8,7 +8,7 @@ from ooc_rel.store.workdir import Workdir
 def rewind(engine: Engine, workdir: Workdir, checkpoint: Checkpoint, damaged: str) -> bool:
     """False if the shard's inputs are gone. Bounds once proven stay as they are."""
     start = checkpoint.pass_start
-    if engine.has_rounds:  # a round needs nothing of the last but its plan
+    if engine.can_restart_round:
         checkpoint.waiting = []
         checkpoint.active = None
         checkpoint.units_done = 0

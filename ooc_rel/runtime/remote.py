@@ -10,7 +10,7 @@ from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import ClusterError, WorkdirError
-from ooc_rel.runtime.units import Assignment, Outcome, run_unit
+from ooc_rel.runtime.units import Assignment, UnitResult, run_unit
 from ooc_rel.store.workdir import Workdir
 
 _opening = threading.Lock()
@@ -30,14 +30,13 @@ def _engine(workdir: Path, job_id: str) -> Engine:
             "Put the workdir on a file system that all workers share, under the same path."
         ) from None
     engine = open_engine(job.engine, job.setup, None)
-    for module in engine.kernels:
-        load_kernels(module)
+    load_kernels(*engine.kernels)
     return engine
 
 
 def run_remote_unit(
     version: str, workdir: Path, job_id: str, assignment: Assignment | None
-) -> Outcome | None:
+) -> UnitResult | None:
     """With no assignment it only shows that the worker is fit. Workers that join later are checked too."""
     if version != __version__:
         raise wrong_version(f"The Dask worker on {socket.gethostname()}", f"ooc_rel {__version__}", version)

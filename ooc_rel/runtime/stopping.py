@@ -2,7 +2,7 @@
 
 import time
 
-from ooc_rel.compiled import warmup
+from ooc_rel.compiled.warmup import compiling
 from ooc_rel.model.result import Verdict
 from ooc_rel.model.settings import StopRules
 from ooc_rel.runtime.signals import STOP_REASONS, Signals
@@ -13,10 +13,10 @@ class Stopwatch:
     """Seconds since this invocation began, without those spent on compiling kernels."""
 
     def __init__(self) -> None:
-        self._start = time.monotonic() - warmup.seconds_compiling
+        self._start = time.monotonic() - compiling.seconds()
 
     def seconds(self) -> float:
-        return time.monotonic() - warmup.seconds_compiling - self._start
+        return time.monotonic() - compiling.seconds() - self._start
 
 
 def goal_ending(rules: StopRules, checkpoint: Checkpoint) -> Ending | None:

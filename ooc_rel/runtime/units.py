@@ -4,16 +4,17 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import zstandard
 
 from ooc_rel.engines.protocol import Engine
+from ooc_rel.model.plain import Plain
 from ooc_rel.model.tally import Tally, TallySum
-from ooc_rel.model.work import Block, Label, Pending, Revision, Settled, Shard, Unit
-from ooc_rel.store.shards import ShardWriter, read_blocks
+from ooc_rel.model.work import Chunk, Label, Pending, Revision, Settled, Shard, Unit
+from ooc_rel.store.shards import ShardWriter, read_chunks
 
-_INDEX_BYTES_A_BLOCK = 40  # with room for the envelope of a shard that holds a single block
+_INDEX_BYTES_A_CHUNK = 40  # with room for the envelope of a shard that holds a single chunk
 
 
 class AllowanceExceededError(Exception):
@@ -28,16 +29,16 @@ class Assignment(NamedTuple):
     disk_allowance: int
 
 
-class Outcome(NamedTuple):
+class UnitResult(NamedTuple):
     shards: list[Shard]
     settled: Tally
     expanded: int
     figures: Counter[str]
-    revision: dict[str, Any] | None
+    revision: Plain | None
 
 
 class _Output:
-    """Gathers a unit's blocks into shards, one open for each label."""
+    """Gathers a unit's chunks into shards, one open for each label."""
 
     def __init__(self, assignment: Assignment, compression_level: int) -> None:
         self._assignment = assignment
@@ -48,17 +49,17 @@ class _Output:
         self._shards: list[Shard] = []
 
     def add(self, pending: Pending) -> None:
-        block, assignment = pending.block, self._assignment
-        frame = self._compressor.compress(block.payload)
-        self._bytes_left -= len(frame) + _INDEX_BYTES_A_BLOCK
+        chunk, assignment = pending.chunk, self._assignment
+        frame = self._compressor.compress(chunk.payload)
+        self._bytes_left -= len(frame) + _INDEX_BYTES_A_CHUNK
         if self._bytes_left < 0:
             raise AllowanceExceededError
-        if (writer := self._open.get(block.label)) is None:
-            writer = self._open[block.label] = ShardWriter(assignment.folder, assignment.level, block.label)
+        if (writer := self._open.get(chunk.label)) is None:
+            writer = self._open[chunk.label] = ShardWriter(assignment.folder, assignment.level, chunk.label)
             self._writers.append(writer)
-        writer.append(block, frame, pending.tally)
+        writer.append(chunk, frame, pending.tally)
         if writer.records >= assignment.unit.shard_records:
-            self._shards.append(self._open.pop(block.label).finish())
+            self._shards.append(self._open.pop(chunk.label).finish())
 
     def finish(self) -> list[Shard]:
         return self._shards + [writer.finish() for writer in self._open.values()]
@@ -68,15 +69,15 @@ class _Output:
             writer.discard()
 
 
-def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], bool]) -> Outcome:
-    """Nothing takes effect until the caller commits the outcome, so a unit may safely run twice."""
+def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], bool]) -> UnitResult:
+    """Nothing takes effect until the caller commits the result, so a unit may safely run twice."""
     unit, output = assignment.unit, _Output(assignment, engine.compression_level)
     settled, expanded = TallySum(), 0
     figures, revision = Counter[str](), None
 
-    def read(wanted: Callable[[Label], bool] = lambda label: True) -> Iterator[Block]:
+    def read(wanted: Callable[[Label], bool] = lambda label: True) -> Iterator[Chunk]:
         shards = tuple(shard for shard in assignment.inputs if wanted(shard.label))
-        return read_blocks(assignment.folder, shards, unit.part)
+        return read_chunks(assignment.folder, shards, unit.bucket)
 
     try:
         for item in engine.expand(unit, read):
@@ -86,10 +87,10 @@ def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], boo
                 settled, expanded = settled.plus([item.tally]), expanded + item.expanded
                 figures.update(item.figures)
             elif isinstance(item, Revision):
-                revision = item.plan
+                revision = item.plan.to_plain()
             else:
                 output.add(item)
-        return Outcome(output.finish(), settled.rounded(), expanded, figures, revision)
+        return UnitResult(output.finish(), settled.rounded(), expanded, figures, revision)
     except BaseException:
         output.discard()
         raise

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ooc_rel.model.bounds import Bounds, Interval
-from ooc_rel.model.result import Result, Status, Verdict
+from ooc_rel.model.plain import Plain
+from ooc_rel.model.result import Status, Verdict
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Shard, Unit
 from ooc_rel.store.files import FORMAT_VERSION, unsealed, write_sealed
@@ -32,12 +33,19 @@ class Ending(NamedTuple):
 
 
 class PassStart(NamedTuple):
-    """The books as they stood before the active pass: enough to do it again while its inputs survive."""
+    """The ledger as it stood before the active pass: enough to do it again while its inputs survive."""
 
     waiting: int
     settled: TallySum
     records: int
     figures: dict[str, float]
+
+
+class StoredAnswer(NamedTuple):
+    """Of an analysis. With no `request` it may yet improve, and with no `fields` it could not be given."""
+
+    request: object
+    fields: Plain | None
 
 
 @dataclass
@@ -61,9 +69,8 @@ class Checkpoint:
     peak_level_bytes: int = 0
     resumed_from_level: int | None = None
     ending: Ending | None = None
-    revision: dict[str, Any] | None = None
-    # By name: what was asked for, and its fields of the result.
-    analyses: dict[str, Any] = field(default_factory=dict)
+    revision: Plain | None = None
+    analyses: dict[str, StoredAnswer] = field(default_factory=dict)
     # For `status` and `report`: the last invocation's gap, config and versions.
     expected_records: float | None = None
     goal_gap: float | None = None
@@ -88,29 +95,6 @@ class Checkpoint:
         records, size = sum(shard.records for shard in shards), sum(shard.size for shard in shards)
         return LevelRow(self.levels + 1, self.bounds, records, size, self.records, self.seconds)
 
-    def result(self, ending: Ending) -> Result:
-        return Result(
-            status=ending.status,
-            stop_reason=ending.stop_reason,
-            verdict=ending.verdict,
-            engine=self.engine,
-            unreliability=self.bounds.unreliability,
-            reliability=self.bounds.reliability,
-            relative_gap=0.0 if self.finished else self.bounds.relative_gap,
-            levels=self.levels,
-            records=self.records,
-            seconds=round(self.seconds, 3),
-            peak_level_records=self.peak_level_records,
-            peak_level_bytes=self.peak_level_bytes,
-            resumed_from_level=self.resumed_from_level,
-            warnings=list(self.warnings),
-            analyses={
-                key: value
-                for name, (_, found) in self.analyses.items()
-                for key, value in (found or {name: None}).items()
-            },
-        )
-
 
 def _bounds(stored: list[list[float]]) -> Bounds:
     return Bounds(*(Interval(*interval) for interval in stored))
@@ -129,7 +113,7 @@ def _shard(stored: list[Any]) -> Shard:
 
 def _pass(shards: list[Any], units: list[Any]) -> Pass:
     return Pass(
-        tuple(map(_shard, shards)), tuple(Unit(*unit)._replace(settings=tuple(unit[-1])) for unit in units)
+        tuple(map(_shard, shards)), tuple(Unit(*unit)._replace(task=tuple(unit[-1])) for unit in units)
     )
 
 
@@ -150,5 +134,6 @@ def read_checkpoint(path: Path) -> Checkpoint:
         stored["active"] = stored["active"] and _pass(*stored["active"])
         stored["history"] = [LevelRow(row[0], _bounds(row[1]), *row[2:]) for row in stored["history"]]
         stored["ending"] = stored["ending"] and Ending(*stored["ending"])
+        stored["analyses"] = {name: StoredAnswer(*answer) for name, answer in stored["analyses"].items()}
         stored.setdefault("version", 2)
         return Checkpoint(**stored)

@@ -14,7 +14,7 @@ import zstandard
 
 from ooc_rel.errors import BudgetError, WorkdirError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 TEMPORARY_SUFFIX = ".ooc_rel-tmp"
 
 _MAGIC = b"ooc_rel\n"

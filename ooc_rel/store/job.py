@@ -3,8 +3,8 @@
 import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
 from ooc_rel.store.files import unsealed, write_sealed
 
@@ -15,8 +15,8 @@ class Job:
 
     problem: Problem
     engine: str
-    options: dict[str, Any]
-    setup: dict[str, Any]
+    options: Plain
+    setup: Plain
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 

@@ -1,7 +1,7 @@
 """Brings the checkpoint of an earlier format up to date.
 
-The layouts only add to one another. But what wrote formats 1 and 2 could leave a failing node out of a
-path if links shared a component, and gave a mean path length for terminals that are never connected.
+Each format can read the records of those before it. But what wrote formats 1 and 2 could leave a failing node
+out of a path if links shared a component, and gave a mean path length for terminals that are never connected.
 Whatever may rest on either is withdrawn here, and worked out again by the next run.
 """
 
@@ -28,9 +28,9 @@ def _withdraw_paths(checkpoint: Checkpoint) -> None:
 
 
 def migrate(checkpoint: Checkpoint, read_problem: Callable[[], Problem]) -> None:
-    if checkpoint.version == FORMAT_VERSION:
+    written_in, checkpoint.version, analyses = checkpoint.version, FORMAT_VERSION, checkpoint.analyses
+    if written_in > 2:
         return
-    checkpoint.version, analyses = FORMAT_VERSION, checkpoint.analyses
     if checkpoint.bounds == ALWAYS_CUT:
         analyses.pop("expected_hops", None)
     has_bounds_by_paths = checkpoint.engine == "path-cut-bdd" and checkpoint.levels

@@ -1,6 +1,6 @@
-"""Level files: compressed blocks, front to back, then an index of them.
+"""Level files: compressed chunks, front to back, then an index of them.
 
-The checkpoint holds the index's checksum and the index holds each block's, so every byte is vouched for.
+The checkpoint holds the index's checksum and the index holds each chunk's, so every byte is checked.
 """
 
 import os
@@ -17,12 +17,13 @@ import zstandard
 
 from ooc_rel.errors import WorkdirError
 from ooc_rel.model.tally import Tally, TallySum
-from ooc_rel.model.work import Block, Label, Shard
+from ooc_rel.model.work import Chunk, Label, Shard
 from ooc_rel.store.files import FORMAT_VERSION, damaged, explained
 
 SHARD_NAME = re.compile(r"level-\d{4,}-[0-9a-f]{16}\.shard")
 
-_ENTRY = struct.Struct("<IIII")  # part, records, compressed size, CRC-32 of the compressed bytes
+_INDEX_KEY = "blocks"  # fixed by the format
+_ENTRY = struct.Struct("<IIII")  # bucket, records, compressed size, CRC-32 of the compressed bytes
 
 
 class DamagedShardError(WorkdirError):
@@ -47,17 +48,17 @@ class ShardWriter:
         with explained(self.path):
             self._file = open(self.path, "xb")  # noqa: SIM115 - closed by finish or discard
 
-    def append(self, block: Block, frame: bytes, pending: Tally) -> None:
-        """`frame` is the block's payload, compressed."""
+    def append(self, chunk: Chunk, frame: bytes, pending: Tally) -> None:
+        """`frame` is the chunk's payload, compressed."""
         with explained(self.path):
             self._file.write(frame)
-        self._entries += _ENTRY.pack(block.part, block.records, len(frame), zlib.crc32(frame))
-        self.records += block.records
+        self._entries += _ENTRY.pack(chunk.bucket, chunk.records, len(frame), zlib.crc32(frame))
+        self.records += chunk.records
         if any(pending):
             self._pending = self._pending.plus([pending])
 
     def finish(self) -> Shard:
-        index = msgpack.packb({"format": FORMAT_VERSION, "blocks": bytes(self._entries)})
+        index = msgpack.packb({"format": FORMAT_VERSION, _INDEX_KEY: bytes(self._entries)})
         with explained(self.path), self._file:
             offset = self._file.tell()
             self._file.write(index)
@@ -79,27 +80,27 @@ def _index(file: BinaryIO, path: Path, shard: Shard) -> bytes:
     index = file.read()
     if zlib.crc32(index) != shard.index_checksum:
         raise _damaged(path, "the level file is damaged: its index fails its checksum")
-    return msgpack.unpackb(index)["blocks"]
+    return msgpack.unpackb(index)[_INDEX_KEY]
 
 
-def read_frames(folder: Path, shard: Shard, part: int | None = None) -> Iterator[Block]:
-    """The blocks of one part, or of all, checked but still compressed."""
+def read_frames(folder: Path, shard: Shard, bucket: int | None = None) -> Iterator[Chunk]:
+    """The chunks of one bucket, or of all, checked but still compressed."""
     path = folder / shard.name
     if not path.exists():
         raise _damaged(path, "the level file is missing")
     with explained(path), open(path, "rb", buffering=0) as file:
         offset = 0
-        for block_part, records, size, checksum in _ENTRY.iter_unpack(_index(file, path, shard)):
-            if part is None or part == block_part:
+        for chunk_bucket, records, size, checksum in _ENTRY.iter_unpack(_index(file, path, shard)):
+            if bucket is None or bucket == chunk_bucket:
                 frame = os.pread(file.fileno(), size, offset)
                 if zlib.crc32(frame) != checksum:
-                    raise _damaged(path, f"the level file is damaged: byte {offset:,} starts a bad block")
-                yield Block(shard.label, block_part, records, frame)
+                    raise _damaged(path, f"the level file is damaged: byte {offset:,} starts a bad chunk")
+                yield Chunk(shard.label, chunk_bucket, records, frame)
             offset += size
 
 
-def read_blocks(folder: Path, shards: tuple[Shard, ...], part: int | None = None) -> Iterator[Block]:
+def read_chunks(folder: Path, shards: tuple[Shard, ...], bucket: int | None = None) -> Iterator[Chunk]:
     decompressor = zstandard.ZstdDecompressor()
     for shard in shards:
-        for block in read_frames(folder, shard, part):
-            yield block._replace(payload=decompressor.decompress(block.payload))
+        for chunk in read_frames(folder, shard, bucket):
+            yield chunk._replace(payload=decompressor.decompress(chunk.payload))

@@ -1,14 +1,13 @@
 """The folder of one job: its files, its lock, and the order in which work becomes permanent."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ooc_rel.errors import ContradictionError, InputError, OocRelError, WorkdirError
-from ooc_rel.model.result import Result
 from ooc_rel.model.work import Shard
 from ooc_rel.store import files
 from ooc_rel.store.checkpoint import Checkpoint, Ending, read_checkpoint, write_checkpoint
@@ -18,14 +17,9 @@ from ooc_rel.store.shards import SHARD_NAME
 
 RESULT = "result.json"
 HISTORY = "history.csv"
-IMPORTANCE = "importance.csv"
 REPORT = "report.html"
 _OUTPUTS = (RESULT, HISTORY)
-# Outputs that a job need not have. One of these names is ours only if the file starts with this in it.
-_SIGNATURES = {
-    IMPORTANCE: b"component,kind,failure,birnbaum,criticality,raw,rrw,estimate",
-    REPORT: b'content="ooc_rel',
-}
+_REPORT_SIGNATURE = b'content="ooc_rel'
 _SIDE_PREFIX = "analysis-"
 
 # `status` holds the lock for an instant to see whether it is free, so a run must not give up at once.
@@ -33,7 +27,9 @@ _LOCK_PATIENCE = 0.5
 
 
 class Workdir:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, signatures: Mapping[str, bytes] | None = None) -> None:
+        """`signatures` name the optional outputs. Such a file is ours only if it holds its signature."""
+        self._signatures = {REPORT: _REPORT_SIGNATURE, **(signatures or {})}
         self.path = path
         self.levels = path / "levels"
         self._job = path / "ooc_rel.job"
@@ -86,13 +82,13 @@ class Workdir:
         with files.explained(self.path):
             return self._checkpoint.exists() or (self._job.exists() and bool(self._shard_files()))
 
-    def observe(self) -> tuple[Checkpoint, Result]:
+    def observe(self) -> tuple[Checkpoint, Ending]:
         """How the job stands, without disturbing it."""
         self.require_work()
         running = self.is_running()  # first: a job that ends in between must not look killed
         checkpoint = self.read_checkpoint()
         ending = Ending("running", None) if running else checkpoint.ending or Ending("stopped", "killed")
-        return checkpoint, checkpoint.result(ending)
+        return checkpoint, ending
 
     def require_work(self) -> None:
         if not self.has_work():
@@ -120,7 +116,7 @@ class Workdir:
             checkpoint = self.read_checkpoint()
             checkpoint.contradiction = fault
             self.commit(checkpoint)
-            for name in (*_OUTPUTS, *_SIGNATURES):
+            for name in (*_OUTPUTS, *self._signatures):
                 self.remove_output(name)
         return self._contradiction(fault)
 
@@ -161,7 +157,7 @@ class Workdir:
         with files.explained(self.path):
             # The checkpoint goes last: while it stands, a crash here cannot pass for a lost checkpoint.
             self.sweep()
-            for name in (*_OUTPUTS, *_SIGNATURES):
+            for name in (*_OUTPUTS, *self._signatures):
                 self.remove_output(name)
             self._checkpoint.unlink(missing_ok=True)
 
@@ -215,10 +211,10 @@ class Workdir:
 
     def _is_foreign(self, name: str) -> bool:
         path = self.path / name
-        if name not in _SIGNATURES or not os.path.lexists(path):
+        if name not in self._signatures or not os.path.lexists(path):
             return False
         with suppress(OSError), open(path, "rb") as file:
-            return _SIGNATURES[name] not in file.read(500)
+            return self._signatures[name] not in file.read(500)
         return True
 
     def check_output(self, name: str) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from ooc_rel.model.settings import SHORTCUTS
+from ooc_rel.engines.gobien_dotson.setup import SHORTCUTS
 from scripts.benchmark.harness import ROOT, Config, grid, run, table
 
 # Seconds, and the tasks and megabytes of the last level, as published for networks 1 to 9.

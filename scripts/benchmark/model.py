@@ -4,7 +4,7 @@ import json
 import tempfile
 from pathlib import Path
 
-from ooc_rel.engines.frontier import passes
+from ooc_rel.frontier import TUNING
 from ooc_rel.model.quantities import counted, duration_text, size_text
 from scripts.benchmark.harness import grid, measure, run, table
 
@@ -27,8 +27,8 @@ def clusters() -> str:
     rows = []
     for side in (16, 18):
         states = _planned_states(side)
-        traffic = 2 * bytes_a_state * states / passes.WINDOW_DECISIONS
-        cores = (min(machines * CORES_A_MACHINE, passes.MOST_PARTS) for machines in MACHINES)
+        traffic = 2 * bytes_a_state * states / TUNING.window_decisions
+        cores = (min(machines * CORES_A_MACHINE, TUNING.most_buckets) for machines in MACHINES)
         times = (max(states * seconds_a_state / count, traffic / SHARED_BYTES_A_SECOND) for count in cores)
         costs = 1e9 * seconds_a_state, bytes_a_state, size_text(traffic)
         rows.append((f"{side}x{side}", f"{states:.1e}", *costs, *map(duration_text, times)))

@@ -28,8 +28,8 @@ _PAIRS = 3
 _MEMORY_CAP = 2 * 10**9
 _TOO_MANY = MOST_LINKS + 100
 _VALUES: dict[str, Callable[[random.Random], str]] = {
-    "reliability": lambda chance: f"{chance.uniform(0.9, 1):.9f}",
-    "mtbf_h,mttr_h": lambda chance: f"{chance.randrange(5000, 500_000)},{chance.randrange(1, 48)}",
+    "reliability": lambda draws: f"{draws.uniform(0.9, 1):.9f}",
+    "mtbf_h,mttr_h": lambda draws: f"{draws.randrange(5000, 500_000)},{draws.randrange(1, 48)}",
 }
 
 
@@ -38,7 +38,7 @@ def _median(runs: list[Process]) -> Process:
 
 
 def beside_networkx() -> str:
-    rows, chance = [], random.Random(1)
+    rows, draws = [], random.Random(1)
     with tempfile.TemporaryDirectory() as folder:
         config, links = Path(folder, "job.yaml"), Path(folder, "links.csv")
         config.write_text("{network: {file: links.csv}, terminals: [n0, n1]}")
@@ -46,7 +46,7 @@ def beside_networkx() -> str:
             with open(links, "w") as file:
                 file.write(f"source,target,{titles}\n")
                 file.writelines(
-                    f"n{row // 3},n{chance.randrange(count // 3)},{_VALUES[titles](chance)}\n"
+                    f"n{row // 3},n{draws.randrange(count // 3)},{_VALUES[titles](draws)}\n"
                     for row in range(count)
                 )
             pairs = [

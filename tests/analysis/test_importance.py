@@ -1,4 +1,5 @@
 import csv
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,10 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.frontier import two_way
-from ooc_rel.runtime import loop, side_jobs
+from ooc_rel.analysis import importance
 from tests.oracle import Case, any_case
-from tests.support import cramp, grid, solve_case, write_config
+from tests.support import STOP, after_each_unit, cramped, grid, solve_case, write_config
 
 
 def assert_matches_conditioning(case, rows):
@@ -41,10 +41,7 @@ def assert_matches_conditioning(case, rows):
 @given(any_case(8, directed=None), st.booleans())
 def test_importance_and_sweep_match_conditioning_by_enumeration(case, is_cramped):
     points = ["0.9", "1", "0.999999999999", "0"]
-    with pytest.MonkeyPatch.context() as patch:
-        if is_cramped:
-            cramp(patch)
-            patch.setattr(two_way, "LONE_STATES", 6)
+    with cramped() if is_cramped else nullcontext():
         result, _ = solve_case(case, analysis={"importance": True, "sweep": points})
     assert_matches_conditioning(case, result.importance)
     for point, row in zip(points, result.sweep, strict=True):
@@ -67,23 +64,20 @@ def test_a_part_that_hardly_matters_keeps_its_digits(terminals):
     assert_matches_conditioning(case, solve_case(case, analysis={"importance": True})[0].importance)
 
 
-def test_the_backward_pass_runs_out_of_core_and_resumes_anywhere(cli, tmp_path, monkeypatch):
+def test_the_backward_pass_runs_out_of_core_and_resumes_anywhere(cli, tmp_path, tune):
     config = write_config(tmp_path, **grid(6, 6, analysis={"importance": True, "sweep": [0.9]}))
     whole = ooc_rel.run(config, overrides=["workdir=whole"])
-    cramp(monkeypatch, 200)
-    monkeypatch.setattr(side_jobs.SideJobs, "_solve_point", lambda *_: {})
-    units, enter = [], loop.LevelLoop._enter
+    units = []
 
-    def stop_now_and_then(self, outcome, level):
-        units.append(self._checkpoint.engine == "two-way")
-        return enter(self, outcome, level) or (
-            loop.Ending("stopped", "time") if units[-1] and sum(units) % 7 == 0 else None
-        )
+    def stop_now_and_then(booked):
+        units.append(booked.checkpoint.engine == "two-way")
+        return STOP if units[-1] and sum(units) % 7 == 0 else None
 
-    monkeypatch.setattr(loop.LevelLoop, "_enter", stop_now_and_then)
-    monkeypatch.setattr(side_jobs.SideJobs, "_estimate_importance", lambda self: None)
+    tune(cramped(200, traced_states=1_000_000))
+    tune(after_each_unit(stop_now_and_then))
+    tune(importance.TUNING.override(most_estimate_seconds=0))
     invocations = 1
-    while (result := ooc_rel.run(config)).importance is None:
+    while (result := ooc_rel.run(config)).importance_estimated:
         invocations += 1
     assert invocations > 4
     assert {row["component"]: row["birnbaum"] for row in result.importance} == pytest.approx(
@@ -93,8 +87,8 @@ def test_the_backward_pass_runs_out_of_core_and_resumes_anywhere(cli, tmp_path, 
     assert not list((tmp_path / "job.run").glob("analysis-*"))
 
 
-def test_a_job_with_only_bounds_gets_an_estimate_and_a_bounded_sweep(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(side_jobs, "_ESTIMATE_SECONDS", (0.3, 0.3))
+def test_a_job_with_only_bounds_gets_an_estimate_and_a_bounded_sweep(cli, tmp_path, tune):
+    tune(importance.TUNING.override(most_estimate_seconds=0.3))
     analysis = {"importance": True, "sweep": [0.99, 1]}
     config = write_config(tmp_path, **grid(26, 26, analysis=analysis, stop={"relative_gap": 0.2}))
     assert "ESTIMATE" in cli("run", config).out

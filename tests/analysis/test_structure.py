@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.analysis.structure import Structure
+from ooc_rel import frontier, minsets
 from tests.oracle import any_case, two_terminal_cases
 from tests.support import grid, solve_case, write_config
 
@@ -15,18 +15,19 @@ from tests.support import grid, solve_case, write_config
 @given(any_case(9, directed=None), st.booleans(), st.booleans())
 def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
     key = "min_paths" if of_paths else "min_cuts"
-    with pytest.MonkeyPatch.context() as patch:
-        if not has_diagram:
-            patch.setattr(Structure, "_if_feasible", lambda *_: None)
+    with minsets.TUNING.override(widest=22 if has_diagram else -1):
         everything, few = (getattr(solve_case(case, analysis={key: most})[0], key) for most in (1000, 3))
     known = [sorted(map(str, parts)) for parts in case.minimal_sets(of_paths)]
     assert sorted(sorted(entry["components"]) for entry in everything["top"]) == sorted(known)
-    assert everything["count"] == (len(known) if has_diagram else None)
-    chances = {
+    assert everything["count"] in ([len(known)] if has_diagram else [None, len(known)])
+    probabilities = {
         str(name): float(value) for name, value in (case.components | case.groups | case.nodes).items()
     }
     likeliest = sorted(
-        (math.prod(chances[name] if of_paths else 1 - chances[name] for name in names) for names in known),
+        (
+            math.prod(probabilities[name] if of_paths else 1 - probabilities[name] for name in names)
+            for names in known
+        ),
         reverse=True,
     )
     assert [entry["probability"] for entry in everything["top"]] == pytest.approx(likeliest, rel=1e-5, abs=0)
@@ -43,11 +44,11 @@ def test_expected_hops_match_enumeration(case):
     assert found == (known and pytest.approx(float(known), rel=1e-11, abs=0))
 
 
-def test_dropped_states_widen_the_bounds_on_hops(monkeypatch):
+def test_dropped_states_widen_the_bounds_on_hops(tune):
     graph, ends = nx.grid_2d_graph(5, 5), [(1, 1), (4, 3)]
     options = {"edge_reliability": 0.9, "expected_hops": True}
     exact = ooc_rel.solve(graph, ends, **options).expected_hops
-    monkeypatch.setattr("ooc_rel.engines.frontier.passes.table_rows", lambda program: 2000)
+    tune(frontier.TUNING.override(table_rows=2000))
     bounds = ooc_rel.solve(graph, ends, **options).analyses["expected_hops_bounds"]
     assert bounds["lower"] < exact < bounds["upper"] - 1e-6
 

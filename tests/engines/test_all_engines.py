@@ -67,30 +67,26 @@ def test_the_surveys_network_by_transformation(cli, tmp_path):
 @settings(max_examples=60)
 @given(any_case(directed=None))
 def test_enumeration_hands_branches_from_unit_to_unit(case):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(enumeration, "UNIT_WORK", 1)
+    with enumeration.TUNING.override(unit_work=1):
         assert_solves_exactly(case, engine="enumeration")
 
 
 @settings(max_examples=60)
 @given(any_case(9, directed=None), st.sampled_from(["ties", "cuts"]))
 def test_every_truncation_of_inclusion_exclusion_is_a_bound(case, sets):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(inclusion_exclusion, "_terms_to_end", lambda sets: 1e8)
+    with inclusion_exclusion.TUNING.override(skips_to_end=False):
         assert_solves_exactly(case, engine="inclusion-exclusion", inclusion_exclusion={"sets": sets})
 
 
 @settings(max_examples=60)
 @given(two_terminal_cases)
 def test_subsets_of_paths_and_cuts_give_bounds(case):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(path_cut_bdd, "_FIRST_STATES", 1)
+    with path_cut_bdd.TUNING.override(first_states=1):
         assert_solves_exactly(case, engine="path-cut-bdd")
 
 
-def test_no_memory_is_set_aside_for_a_diagram_of_all_paths_that_is_never_tried(tmp_path, monkeypatch):
-    monkeypatch.setattr(path_cut_bdd, "_FIRST_STATES", 10**15)
-    monkeypatch.setattr(path_cut_bdd, "_MOST_STATES", 10**15)
+def test_no_memory_is_set_aside_for_a_diagram_of_all_paths_that_is_never_tried(tmp_path, tune):
+    tune(path_cut_bdd.TUNING.override(first_states=10**15, many_states=10**15))
     network = {"generate": {"complete": 25}, "edge_reliability": 0.5}
     config = write_config(tmp_path, network=network, terminals=[0, 1], engine="path-cut-bdd")
     assert ooc_rel.run(config, overrides=["stop.levels=2"]).stop_reason == "levels"

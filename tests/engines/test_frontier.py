@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 
@@ -7,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.frontier import design, estimate, passes
+from ooc_rel import frontier
 from ooc_rel.graph.ordering.pieces import Ordering
 from ooc_rel.inputs.graphs import graph_request
 from tests.oracle import Case, any_case, cases
-from tests.support import assert_encloses, assert_solves_exactly, cramp, grid, solve_case, write_config
+from tests.support import assert_encloses, assert_solves_exactly, cramped, grid, solve_case, write_config
 
 ENGINES = ["obdd-h", "omdd-h"]
 
@@ -25,8 +26,7 @@ def test_every_undirected_problem_matches_enumeration(case, name):
 @settings(max_examples=100)
 @given(any_case(), st.sampled_from(ENGINES))
 def test_levels_larger_than_memory_match_enumeration(case, name):
-    with pytest.MonkeyPatch.context() as patch:
-        cramp(patch)
+    with cramped():
         assert_solves_exactly(case, engine=name)
 
 
@@ -45,9 +45,8 @@ def test_blocks_that_share_components_match_enumeration(blocks, name):
 
 @pytest.mark.parametrize("name", ENGINES)
 @pytest.mark.parametrize("rows", [300, 1 << 16])
-def test_a_grid_has_its_known_values_in_and_out_of_core(tmp_path, monkeypatch, name, rows):
-    cramp(monkeypatch, rows)
-    monkeypatch.setattr(passes, "MOST_PARTS", 6)
+def test_a_grid_has_its_known_values_in_and_out_of_core(tmp_path, tune, name, rows):
+    tune(cramped(rows, most_buckets=6))
     for terminals, known in (([0, 35], 0.024355004714837), ("all", 0.064912301)):
         config = write_config(tmp_path, **grid(6, 6, engine=name, terminals=terminals))
         assert ooc_rel.run(config, restart=True).unreliability.lower == pytest.approx(known, rel=1e-7, abs=0)
@@ -62,7 +61,10 @@ def test_a_boundary_wider_than_a_word(monkeypatch, name):
     routes = [f"m{index:02}" for index in range(40)]
     links = [(end, middle, f"c{index % 3}") for index, middle in enumerate(routes) for end in "az"]
     case = Case(links, {"c0": "0.9", "c1": "0.8", "c2": "0.7"}, ["a", "z"])
-    monkeypatch.setattr(design, "order_pieces", lambda pieces, *_: [Ordering(pieces[0].nodes(), 0, 0)])
+    unsearched = classmethod(
+        lambda cls, reduction, *_: cls(reduction, [Ordering(reduction.pieces[0].nodes(), 0, 0)])
+    )
+    monkeypatch.setattr(frontier.Outline, "of", unsearched)
     assert_solves_exactly(case, engine=name)
 
 
@@ -122,9 +124,7 @@ def test_plan_foresees_the_work(tmp_path, cli):
 @settings(max_examples=300)
 @given(any_case(directed=True), st.booleans())
 def test_every_directed_problem_matches_enumeration(case, is_cramped):
-    with pytest.MonkeyPatch.context() as patch:
-        if is_cramped:
-            cramp(patch)
+    with cramped() if is_cramped else nullcontext():
         assert_solves_exactly(case, engine="obdd-a")
 
 
@@ -142,11 +142,11 @@ def test_links_both_ways_are_as_good_as_undirected_ones(monkeypatch, terminals):
     assert paired.records < unpaired.records
 
 
-def test_the_estimate_allows_for_terminals_that_enter_after_its_trial(monkeypatch):
+def test_the_estimate_allows_for_terminals_that_enter_after_its_trial(tune):
     problem = graph_request(
         nx.grid_2d_graph(8, 30), [(0, 12), (7, 12)], {"edge_reliability": 0.9}, {}, Path()
     ).problem
-    program = design.outline(problem, 0.1).program()
-    whole = estimate.estimate(program).records
-    monkeypatch.setattr(estimate, "_TRIAL_STATES", whole / 100)
-    assert 0.6 < estimate.estimate(program).records / whole < 1.7
+    program = frontier.outline(problem, 0.1).program()
+    whole = frontier.estimate(program).records
+    tune(frontier.TUNING.override(trial_states=whole / 100))
+    assert 0.6 < frontier.estimate(program).records / whole < 1.7

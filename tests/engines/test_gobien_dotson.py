@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.gobien_dotson import engine, expander
-from ooc_rel.model.settings import SHORTCUTS
+from ooc_rel.engines.gobien_dotson.setup import SHORTCUTS, TUNING
 from tests.oracle import Case, two_terminal_cases
 from tests.support import (
     ROOT,
@@ -30,10 +29,8 @@ def test_any_choice_of_shortcuts_matches_enumeration(case, skipped):
 
 @settings(max_examples=150)
 @given(two_terminal_cases, st.sampled_from([["finish"], ["finish", "polygons"], SHORTCUTS]))
-def test_tiny_blocks_units_and_calls_change_nothing(case, skipped):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(engine, "_SMALLEST_UNIT_WORK", 200)
-        patch.setattr(expander, "_CALL_WORK", 1)
+def test_tiny_chunks_units_and_calls_change_nothing(case, skipped):
+    with TUNING.override(smallest_unit_work=200, call_work=1):
         assert_solves_exactly(case, engine=ENGINE, gobien_dotson={"skip": list(skipped)})
 
 

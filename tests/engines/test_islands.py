@@ -10,23 +10,28 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.minsets.background import finished
-from ooc_rel.engines.sandwich import design
-from ooc_rel.engines.sandwich.base import Base
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.sandwich.islands import survey
-from ooc_rel.engines.sandwich.islands.effort import Effort, Findings
-from ooc_rel.engines.sandwich.islands.rounds import Islands
+from ooc_rel.engines.sandwich.islands.effort import Effort, SurveyResult
+from ooc_rel.engines.sandwich.islands.method import Islands, SurveyTask
+from ooc_rel.engines.sandwich.network import ReducedNetwork
+from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.graph.reduction import reduce_problem, unreduced
+from ooc_rel.model.steps import finished
 from ooc_rel.model.tally import Tally
 from tests.oracle import any_case, case_of
 from tests.support import problem_of
 
 
-def one_round(base, effort, surveys):
-    islands = Islands(base)
-    ranking = islands.ranking.block
-    blocks = [finished(islands.survey(ranking, effort, turn, surveys))[0].block for turn in range(surveys)]
-    return finished(islands.conclude(blocks, effort, Tally.undecided(1.0), 0))[0]
+def one_round(network, effort, surveys):
+    load_kernels(survey.__name__)
+    islands = Islands(network)
+    ranking = islands.ranking.chunk
+    chunks = [
+        finished(islands.survey(ranking, effort, SurveyTask(turn, surveys)))[0].chunk
+        for turn in range(surveys)
+    ]
+    return finished(islands.conclude(chunks, effort, Tally.undecided(1.0), 0))[0]
 
 
 @settings(max_examples=250)
@@ -40,9 +45,8 @@ def one_round(base, effort, surveys):
 def test_a_round_of_any_effort_encloses_the_truth(case, reduce, floor, most_arcs, surveys):
     reduction = reduce(problem_of(case))
     assume(reduction.pieces)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(survey, "_CALL_ARCS", 7)
-        tally = one_round(Base.of(reduction), Effort(floor, most_arcs, 0), surveys)
+    with TUNING.override(call_arcs=7):
+        tally = one_round(ReducedNetwork.of(reduction), Effort(floor, most_arcs, 0), surveys)
     cut, slack = case.unreliability(), 1 + Fraction(1, 10**13)
     assert tally.cut_lower / slack <= cut <= Fraction(tally.cut_upper) * slack
     assert tally.connected_lower / slack <= 1 - cut <= Fraction(tally.connected_upper) * slack
@@ -50,20 +54,20 @@ def test_a_round_of_any_effort_encloses_the_truth(case, reduce, floor, most_arcs
 
 @settings(max_examples=60)
 @given(any_case(8, directed=None))
-def test_with_no_floor_each_terminal_gets_its_exact_chance_of_being_islanded(case):
+def test_with_no_floor_each_terminal_gets_its_exact_probability_of_being_islanded(case):
     reduction = unreduced(problem_of(case))
     assume(reduction.pieces)
-    base = Base.of(reduction)
-    base.chances[0] = 1, 0
-    whole, parts = base.minor(np.ones(len(base.links), bool), np.arange(base.node_count))
-    same, ranked = case_of(whole), np.frombuffer(Islands(base).ranking.block.payload, "<i8")
+    network = ReducedNetwork.of(reduction)
+    network.probabilities[0] = 1, 0
+    whole, parts = network.minor(np.ones(len(network.links), bool), np.arange(network.node_count))
+    same, ranked = case_of(whole), np.frombuffer(Islands(network).ranking.chunk.payload, "<i8")
     ranked, expected = np.searchsorted(parts, ranked).tolist(), Fraction(1)
     for rank, terminal in enumerate(ranked[1:], start=1):
         links = same.links + [("earlier", node, "sure") for node in ranked[:rank]]
         components = same.components | {"sure": 1}
         own = replace(same, links=links, components=components, terminals=["earlier", terminal])
         expected *= 1 - own.unreliability()
-    found = one_round(base, Effort(0.0, 10**6, 0), 1).cut_upper
+    found = one_round(network, Effort(0.0, 10**6, 0), 1).cut_upper
     assert found == pytest.approx(float(1 - expected), rel=1e-9, abs=0)
 
 
@@ -72,7 +76,8 @@ def test_with_no_floor_each_terminal_gets_its_exact_chance_of_being_islanded(cas
     st.lists(st.sampled_from([1e-9, 0.01, 0.3, 0.9, 0.999999]), min_size=6, max_size=6),
     st.lists(st.sets(st.integers(0, 5), min_size=1), min_size=1, max_size=8),
 )
-def test_cuts_are_never_credited_with_more_than_the_chance_of_their_union(fails, cuts):
+def test_cuts_are_never_credited_with_more_than_the_probability_of_their_union(fails, cuts):
+    load_kernels(survey.__name__)
     union = sum(
         math.prod(
             Fraction(q) if is_down else 1 - Fraction(q) for q, is_down in zip(fails, state, strict=True)
@@ -101,10 +106,10 @@ def test_all_terminals_of_a_wide_network_are_bounded_within_a_few_rounds(graph):
     assert (result.engine, result.status) == ("sandwich", "converged")
 
 
-def test_rare_failures_end_exact_on_islands_alone(monkeypatch):
+def test_rare_failures_end_exact_on_islands_alone(tune):
     graph = nx.random_regular_graph(3, 40, seed=3)
     exact = ooc_rel.solve(graph, "all", edge_failure=1e-7, engine="obdd-h").unreliability
-    monkeypatch.setattr(design, "WIDEST_EXACT", 0)
+    tune(TUNING.override(widest_exact=0))
     result = ooc_rel.solve(graph, "all", edge_failure=1e-7, engine="sandwich", levels=8)
     assert result.status == "exact"
     assert result.unreliability.lower <= exact.lower <= exact.upper <= result.unreliability.upper
@@ -112,7 +117,7 @@ def test_rare_failures_end_exact_on_islands_alone(monkeypatch):
 
 
 def test_islands_retire_once_a_lower_floor_cannot_close_the_gap():
-    found = Findings(hazard=0.1, doubt=1e-5, heaviest=1e-7, branches=10, arcs_seen=100, cuts=b"")
+    found = SurveyResult(hazard=0.1, unresolved=1e-5, heaviest=1e-7, branches=10, arcs_seen=100, cuts=b"")
     effort = Effort(1e-6, 1000, 0.0)
     assert effort.following([found], 2e-5, True, 50).floor < found.heaviest
     assert effort.following([found], 2e-5, False, 50).due > 50

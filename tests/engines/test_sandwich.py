@@ -5,10 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.engines.frontier.design import outline
-from ooc_rel.engines.sandwich import design, guide, minors
-from ooc_rel.engines.sandwich.base import Base
-from ooc_rel.engines.sandwich.islands import effort, rounds
+from ooc_rel.engines.sandwich.network import ReducedNetwork
+from ooc_rel.engines.sandwich.tuning import TUNING
+from ooc_rel.frontier import outline
 from tests.oracle import any_case, case_of
 from tests.support import assert_solves_exactly, grid, history, problem_of, write_config
 
@@ -17,12 +16,8 @@ from tests.support import assert_solves_exactly, grid, history, problem_of, writ
 @given(any_case(directed=None), st.sampled_from([1, 2, 50]))
 def test_every_round_encloses_the_truth_and_the_last_is_exact(case, beam):
     """With no exact program in reserve, the rounds themselves must get there."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(design, "WIDEST_EXACT", 0)
-        patch.setattr(rounds, "START_OF_MINORS", 2_000_000 * beam)
-        patch.setattr(minors, "FIRST_BEAM", beam)
-        patch.setattr(minors, "FIRST_SURVEY", 3000)
-        patch.setattr(guide, "TRACED_STATES", 40 * beam)
+    sizes = {"first_beam": beam, "first_sampling_work": 3000, "traced_states": 40 * beam}
+    with TUNING.override(widest_exact=0, islands_due=(2_000_000 * beam, 0), **sizes):
         assert_solves_exactly(case, engine="sandwich")
 
 
@@ -30,12 +25,12 @@ def test_every_round_encloses_the_truth_and_the_last_is_exact(case, beam):
 @given(any_case(9, directed=None), st.randoms(use_true_random=False))
 def test_any_sub_network_is_weaker_and_any_contraction_stronger(case, random):
     reduction = outline(problem_of(case), 0).reduction
-    base, truth = Base.of(reduction), float(case.unreliability())
-    everything, apart = np.ones(len(base.links), bool), np.arange(base.node_count)
+    network, truth = ReducedNetwork.of(reduction), float(case.unreliability())
+    everything, apart = np.ones(len(network.links), bool), np.arange(network.node_count)
     kept = np.array([random.random() < 0.8 for _ in everything], bool)
     classes = np.array([random.randrange(4) for _ in apart])
     weaker, same, stronger = (
-        float(case_of(base.minor(*choice)[0]).unreliability())
+        float(case_of(network.minor(*choice)[0]).unreliability())
         for choice in ((kept, apart), (everything, apart), (everything, classes))
     )
     assert same == pytest.approx(truth, rel=1e-12, abs=0)
@@ -44,12 +39,11 @@ def test_any_sub_network_is_weaker_and_any_contraction_stronger(case, random):
 
 @pytest.mark.parametrize("terminals", [[0, 7], [0, 7, 21, 40], "all"])
 @pytest.mark.parametrize("node_failure", [0, 0.001])
-def test_rounds_close_in_on_the_exact_engines_answer(monkeypatch, terminals, node_failure):
+def test_rounds_close_in_on_the_exact_engines_answer(tune, terminals, node_failure):
     graph = nx.connected_watts_strogatz_graph(50, 4, 0.1, seed=2)
     options = {"edge_reliability": 0.95, "node_failure": node_failure}
     exact = ooc_rel.solve(graph, terminals, engine="obdd-h", **options).unreliability
-    monkeypatch.setattr(design, "WIDEST_EXACT", 0)
-    monkeypatch.setattr(effort, "_LEAST_SHARE_OF_DOUBT", 1e9)  # so that the minors must do it
+    tune(TUNING.override(widest_exact=0, least_unresolved_share=1e9))  # so that the minors must do it
     bounded = ooc_rel.solve(graph, terminals, engine="sandwich", relative_gap=0.01, **options)
     assert bounded.relative_gap <= 0.01
     assert bounded.unreliability.lower <= exact.upper

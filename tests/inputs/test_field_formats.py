@@ -182,8 +182,10 @@ def test_epanet(tmp_path):
 )
 def test_epanets_lengths_follow_its_unit_of_flow(tmp_path, options, kilometres):
     keys = {"edge_failure_rate_per_km": "1/d", "edge_mttr": "1 d"} | DEFAULT
-    chances = [works for *_, works in links(read(tmp_path, "n.inp", options + EPANET, **keys))]
-    assert [chances[0], chances[3]] == pytest.approx([1 / (1 + kilometres), 0.9], rel=1e-15, abs=0)
+    probabilities = [works for *_, works in links(read(tmp_path, "n.inp", options + EPANET, **keys))]
+    assert [probabilities[0], probabilities[3]] == pytest.approx(
+        [1 / (1 + kilometres), 0.9], rel=1e-15, abs=0
+    )
 
 
 TNTP = "<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 4\n<FIRST THRU NODE> {}\n<NUMBER OF LINKS> 7\n<END OF METADATA>\n\n~ init term capacity length ;\n"

@@ -169,7 +169,10 @@ def test_any_bytes_give_a_network_or_a_clear_error(tmp_path_factory, content, fo
     except InputError as error:
         message = str(error)
     else:
-        assert all(abs(sum(chance) - 1) < 1e-15 and min(chance) >= 0 for chance in network.chances())
+        assert all(
+            abs(sum(probability) - 1) < 1e-15 and min(probability) >= 0
+            for probability in network.probabilities()
+        )
         return
     assert message.isprintable()
     assert "any" in message or "job.yaml" in message

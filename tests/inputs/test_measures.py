@@ -32,8 +32,10 @@ YEAR = 8760
     ],
 )
 def test_probabilities_in_engineers_terms(tmp_path, titles, cells, keys, fails):
-    chance = read(tmp_path, "n.csv", f"from,to,{titles}\na,b,{cells}\n", **keys).components[0].probability
-    assert chance == pytest.approx((1 - fails, fails), rel=1e-14, abs=0)
+    probability = (
+        read(tmp_path, "n.csv", f"from,to,{titles}\na,b,{cells}\n", **keys).components[0].probability
+    )
+    assert probability == pytest.approx((1 - fails, fails), rel=1e-14, abs=0)
 
 
 def test_nodes_take_the_same_terms(tmp_path):

@@ -191,12 +191,12 @@ def test_a_unit_for_no_column_is_refused(tmp_path):
 
 def test_a_year_has_365_days_everywhere(tmp_path):
     half = Interval(0.5, 0.5)
-    chance = (
+    probability = (
         read(tmp_path, "n.txt", "a b", edge_failure_rate="1/yr", mission_time="365 d")
         .components[0]
         .probability
     )
-    assert chance.works == math.exp(-1)
+    assert probability.works == math.exp(-1)
     assert parse_duration("1 year") == 365 * parse_duration("24:00:00")
     assert headline(Bounds(Interval(0.0136, 0.0136), half))["downtime a year"] == "4.96 days"
 

@@ -2,8 +2,7 @@ import subprocess
 import sys
 
 import ooc_rel
-from ooc_rel.runtime import loop
-from tests.support import ROOT, cramp, grid, write_config
+from tests.support import ROOT, STOP, after_each_unit, cramped, grid, write_config
 
 
 def test_a_slice_of_the_fault_campaign_has_no_wrong_answer():
@@ -13,21 +12,19 @@ def test_a_slice_of_the_fault_campaign_has_no_wrong_answer():
     assert "| Kill at a random moment | 16 | 16 | 0 | 0 |" in done.stdout
 
 
-def test_a_damaged_shard_is_made_again_while_its_inputs_survive(cli, tmp_path, monkeypatch):
-    cramp(monkeypatch, 64)
-    monkeypatch.setattr("ooc_rel.engines.frontier.passes.MOST_PARTS", 4)
+def test_a_damaged_shard_is_made_again_while_its_inputs_survive(cli, tmp_path, tune):
+    tune(cramped(64, most_buckets=4))
     config = write_config(tmp_path, **grid(6, 6, engine="obdd-h"))
-    whole, enter, spoilt = ooc_rel.run(config, overrides=["workdir=whole"]), loop.LevelLoop._enter, []
+    whole, spoilt = ooc_rel.run(config, overrides=["workdir=whole"]), []
 
-    def spoiling(self, outcome, level):
-        ending = enter(self, outcome, level)
-        if self._checkpoint.units_done and outcome.shards and len(spoilt) < min(level - 3, 2):
-            spoilt.append(self._workdir.levels / outcome.shards[0].name)
+    def spoil(booked):
+        if booked.checkpoint.units_done and booked.result.shards and len(spoilt) < min(booked.level - 3, 2):
+            spoilt.append(booked.workdir.levels / booked.result.shards[0].name)
             spoilt[-1].write_bytes(b"noise")
-            return loop.Ending("stopped", "time") if len(spoilt) == 1 else None  # committed, then not
-        return ending
+            return STOP if len(spoilt) == 1 else None  # committed, then not
+        return None
 
-    monkeypatch.setattr(loop.LevelLoop, "_enter", spoiling)
+    tune(after_each_unit(spoil))
     assert cli("run", config, "--json").json["status"] == "stopped"
     reply = cli("run", config, "--json")
     assert reply.log.count("its work is done again") == 2

@@ -9,11 +9,12 @@ import pytest
 
 import ooc_rel
 from ooc_rel.engines.table import open_engine
-from ooc_rel.runtime import cluster, loop, remote
+from ooc_rel.runtime import cluster, remote
+from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.loopback import loopback
 from tests.runtime.conftest import JOBS
-from tests.support import grid, start, write_config
+from tests.support import after_each_unit, grid, start, write_config
 
 
 @pytest.fixture(scope="module")
@@ -27,28 +28,26 @@ def on(running):
     return f"resources.scheduler={running.file}"
 
 
-def at_unit(monkeypatch, action):
+def at_unit(tune, action):
     """Act once, when some but not all units of a pass are done."""
-    enter, done = loop.LevelLoop._enter, []
+    done = []
 
-    def entering(self, outcome, level):
-        ending = enter(self, outcome, level)
-        active = self._checkpoint.active
-        if not done and active and len(active.units) - self._checkpoint.units_done >= 3:
+    def act(booked):
+        active = booked.checkpoint.active
+        if not done and active and len(active.units) - booked.checkpoint.units_done >= 3:
             done.append(action())
-        return ending
 
-    monkeypatch.setattr(loop.LevelLoop, "_enter", entering)
+    tune(after_each_unit(act))
     return done
 
 
 @pytest.mark.parametrize("name", ["gobien-dotson", "obdd-h"])
-def test_a_job_moves_to_the_cluster_and_back_and_outlives_a_worker(shared, tmp_path, monkeypatch, name):
+def test_a_job_moves_to_the_cluster_and_back_and_outlives_a_worker(shared, tmp_path, tune, name):
     config = write_config(tmp_path, **JOBS[name], engine=name)
     local = ooc_rel.run(config, overrides=["workdir=local"])
     ooc_rel.run(config, overrides=["stop.levels=2"])
     (doomed,) = shared.add_workers(1)
-    killed = at_unit(monkeypatch, doomed.kill)
+    killed = at_unit(tune, doomed.kill)
     ooc_rel.run(config, overrides=[on(shared), f"stop.levels={local.levels - 1}"])
     result = ooc_rel.run(config)
     assert killed
@@ -93,16 +92,9 @@ def test_a_unit_that_runs_again_late_counts_once_and_harms_nothing(tmp_path, mon
     assert not list((tmp_path / "job.run" / "levels").iterdir())
 
 
-def test_a_worker_that_cannot_see_the_workdir_is_refused(cli, shared, tmp_path, monkeypatch):
-    examine = cluster.Cluster._examine
-
-    def elsewhere(self, is_wanted):
-        self._job = (self._job[0], tmp_path / "not mounted", self._job[2])
-        examine(self, is_wanted)
-
-    monkeypatch.setattr(cluster.Cluster, "_examine", elsewhere)
-    reply = cli("run", write_config(tmp_path, **grid(4, 4)), "--set", on(shared))
-    assert (reply.code, "does not see this job" in reply.log, "level 1" in reply.log) == (3, True, False)
+def test_a_worker_that_cannot_see_the_workdir_is_refused(shared, tmp_path):
+    with pytest.raises(ooc_rel.BudgetError, match="does not see this job"):
+        cluster.Cluster(str(shared.file), tmp_path / "not mounted", "job", lambda: True)
 
 
 def test_another_version_is_refused(cli, shared, tmp_path, monkeypatch):
@@ -114,8 +106,8 @@ def test_another_version_is_refused(cli, shared, tmp_path, monkeypatch):
         remote.run_remote_unit("99", tmp_path, "", None)
 
 
-def test_an_unreachable_scheduler_is_named(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+def test_an_unreachable_scheduler_is_named(cli, tmp_path, tune):
+    tune(TUNING.override(connect_seconds=0.3))
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         for scheduler in (f"tcp://127.0.0.1:{unused.getsockname()[1]}", "missing.json"):

@@ -2,8 +2,8 @@
 
 import pytest
 
+from ooc_rel.engines.in_memory import Round
 from ooc_rel.engines.path_cut_bdd import PathCutBdd
-from ooc_rel.engines.rounds import Round
 from ooc_rel.model.tally import Tally
 from ooc_rel.store.checkpoint import read_checkpoint
 from tests.support import grid, write_config

@@ -6,7 +6,7 @@ from collections import namedtuple
 import pytest
 
 import ooc_rel
-from ooc_rel.runtime import budgets
+from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store import files
 from tests.support import start, write_config
 
@@ -52,9 +52,8 @@ def test_a_disk_too_full_for_a_checkpoint_keeps_the_last_one(cli, config, begun,
     assert_resumes()
 
 
-def test_too_little_memory_is_refused(cli, config, begun, monkeypatch, assert_resumes):
-    with monkeypatch.context() as patch:
-        patch.setattr(budgets, "_MEMORY_RESERVE", 400 << 20)
+def test_too_little_memory_is_refused(cli, config, begun, assert_resumes):
+    with TUNING.override(memory_reserve=400 << 20):
         reply = cli("run", config, "--json", "--set", "resources.memory=384MiB")
     assert (reply.code, reply.json["stop_reason"], "resources.memory" in reply.log) == (3, "memory", True)
     assert_resumes()

@@ -6,8 +6,8 @@ import time
 import pytest
 
 import ooc_rel
-from ooc_rel.runtime import loop
-from tests.support import assert_tightens, grid, history, start, wait_until, write_config
+from ooc_rel.runtime.tuning import TUNING
+from tests.support import STOP, assert_tightens, grid, history, start, wait_until, write_config
 
 
 def encloses(outer, inner):
@@ -40,13 +40,11 @@ def test_a_threshold_is_decided(config, threshold, verdict):
     assert (result.status, result.stop_reason, result.verdict) == ("decided", "threshold", verdict)
 
 
-def test_a_stop_within_a_level_commits_its_finished_units(cli, config, workdir, monkeypatch, assert_resumes):
-    def after_a_few_units(self):
-        return loop.Ending("stopped", "time") if self._checkpoint.units_done == 2 else None
+def test_a_stop_within_a_level_commits_its_finished_units(cli, config, workdir, assert_resumes):
+    def after_a_few_units(booked):
+        return STOP if booked.checkpoint.units_done == 2 else None
 
-    with monkeypatch.context() as patch:
-        patch.setattr(loop.LevelLoop, "_outside", after_a_few_units)
-        patch.setattr(loop, "HEARTBEAT_SECONDS", 0)
+    with TUNING.override(heartbeat_seconds=0, after_unit=after_a_few_units):
         reply = cli("run", config, "--json")
     assert "within level" in reply.log
     assert reply.json["records"] > int(history(workdir)[-1]["records"])

@@ -3,18 +3,20 @@ import zstandard
 
 from ooc_rel import WorkdirError
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Block
+from ooc_rel.model.work import Chunk
 from ooc_rel.store import files
-from ooc_rel.store.shards import ShardWriter, read_blocks
+from ooc_rel.store.shards import ShardWriter, read_chunks
 
-BLOCKS = [Block((7,), part, 2, payload) for part, payload in [(0, b"one" * 9), (1, b"two"), (0, b"three")]]
+CHUNKS = [
+    Chunk((7,), bucket, 2, payload) for bucket, payload in [(0, b"one" * 9), (1, b"two"), (0, b"three")]
+]
 
 
 @pytest.fixture
 def shard(tmp_path):
     writer = ShardWriter(tmp_path, 1, (7,))
-    for block in BLOCKS:
-        writer.append(block, zstandard.compress(block.payload), Tally.undecided(0.25))
+    for chunk in CHUNKS:
+        writer.append(chunk, zstandard.compress(chunk.payload), Tally.undecided(0.25))
     return writer.finish()
 
 
@@ -25,10 +27,10 @@ def spoilt(content):
     yield content + b"\0"
 
 
-def test_blocks_come_back_whole_or_by_part(tmp_path, shard):
+def test_chunks_come_back_whole_or_by_bucket(tmp_path, shard):
     assert (shard.records, shard.pending) == (6, Tally.undecided(0.75))
-    assert list(read_blocks(tmp_path, (shard,))) == BLOCKS
-    assert list(read_blocks(tmp_path, (shard,), part=0)) == BLOCKS[::2]
+    assert list(read_chunks(tmp_path, (shard,))) == CHUNKS
+    assert list(read_chunks(tmp_path, (shard,), bucket=0)) == CHUNKS[::2]
 
 
 def test_every_flip_and_truncation_of_a_shard_is_noticed(tmp_path, shard):
@@ -36,7 +38,7 @@ def test_every_flip_and_truncation_of_a_shard_is_noticed(tmp_path, shard):
     for content in spoilt(path.read_bytes()):
         path.write_bytes(content)
         with pytest.raises(WorkdirError, match=shard.name):
-            list(read_blocks(tmp_path, (shard,)))
+            list(read_chunks(tmp_path, (shard,)))
 
 
 def test_every_flip_and_truncation_of_a_sealed_file_is_noticed(tmp_path):

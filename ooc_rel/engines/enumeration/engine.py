@@ -5,27 +5,81 @@ A level starts afresh, so nothing is stored but the branches that its units left
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import msgpack
 
 from ooc_rel.engines.enumeration.states import States
-from ooc_rel.engines.protocol import BlockReader, Design, Engine, Estimate, HopelessError, Position, Setup
-from ooc_rel.errors import quoted
+from ooc_rel.engines.protocol import EVERY_FEATURE, Design, EngineEntry, RoundsEngine
+from ooc_rel.errors import HopelessError
 from ooc_rel.graph.arcs import arcs_of
+from ooc_rel.model.plain import FlatRecord, Plain
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.quoting import quoted
 from ooc_rel.model.settings import Settings
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import PAUSE, Block, Output, Pass, Pending, Revision, Settled, Shard, Unit
+from ooc_rel.model.tuning import Tuning
+from ooc_rel.model.work import (
+    PAUSE,
+    Chunk,
+    ChunkReader,
+    Estimate,
+    Output,
+    Pass,
+    Pending,
+    Position,
+    Revision,
+    Settled,
+    Shard,
+    Unit,
+)
 
-UNIT_WORK = 400_000_000  # states times links: a second or so
-_CALLS_A_UNIT = 16
-_MOST_STATES = 1e11
-_MOST_PARTS = 5000
+_CALLS_A_UNIT = 16  # a signal waits for one
 _SECONDS_A_LINK = 5e-9
-_STATES_GROWTH = 6  # from one level to the next
-_LEAST_FALL = 3.0
+_MOST_STATES = 1e11  # hours
+_MOST_PARTS = 5000  # with more, even the states with three failures are too many
+_STATES_GROWTH = 6  # from one level to the next, so that starting afresh wastes a fifth
+_LEAST_FALL = 3.0  # of the threshold, so that few levels find nothing new
 
-Branch = tuple[list[int], int]  # the parts flipped, and the first that may be added
+
+@dataclass
+class EnumerationTuning(Tuning):
+    unit_work: int = 400_000_000  # states times links: a second or so, which a kill may lose
+
+
+TUNING = EnumerationTuning()
+
+
+@dataclass(frozen=True)
+class EnumerationSetup:
+    problem: Problem
+
+    def to_plain(self) -> Plain:
+        return {"problem": self.problem.to_plain()}
+
+    @classmethod
+    def from_plain(cls, plain: Plain) -> "EnumerationSetup":
+        return cls(Problem.from_plain(plain["problem"]))
+
+
+@dataclass(frozen=True)
+class _LevelPlan(FlatRecord):
+    threshold: float
+    fall: float = _LEAST_FALL  # by which the threshold was last divided
+    records: int = 0  # in all, before this level
+    earlier: int = 0  # in the level before it
+
+
+class _BeginLevel(NamedTuple):
+    """The task of the unit that has no input. The others need none."""
+
+    records: int
+
+
+class Branch(NamedTuple):
+    flipped: list[int]  # the parts in their less likely state
+    upcoming: int  # the first that may be added
 
 
 def _unvisited_allowed(problem: Problem, settings: Settings) -> float:
@@ -41,7 +95,7 @@ def _unvisited_allowed(problem: Problem, settings: Settings) -> float:
     return max(max(stop.relative_gap or 0.0, 1e-14) * min(guess, 0.5), stop.threshold or 0.0)
 
 
-def design(problem: Problem, settings: Settings) -> Design:
+def _design(problem: Problem, settings: Settings) -> Design:
     states = States(problem)
     if len(states.parts) > _MOST_PARTS or states.likeliest <= 1e-300:
         raise HopelessError(f"{len(states.parts):,} parts can fail")
@@ -52,24 +106,23 @@ def design(problem: Problem, settings: Settings) -> Design:
         )
     whole = 2.0 ** min(len(states.parts), 1000)
     estimate = Estimate(None, whole, 0, whole * _SECONDS_A_LINK * len(problem.network.links))
-    return Design({"problem": problem.to_plain()}, lambda: estimate)
+    return Design(EnumerationSetup(problem), lambda: estimate)
 
 
-class Enumeration(Engine):
+class Enumeration(RoundsEngine):
     """A record is a state when it is counted, and a branch when it is stored."""
 
     kernels = ("ooc_rel.engines.enumeration.walk",)
-    has_rounds = True
 
-    def __init__(self, setup: Setup) -> None:
-        problem = Problem.from_plain(setup["problem"])
+    def __init__(self, setup: EnumerationSetup) -> None:
+        problem = setup.problem
         self._graph, self._states = arcs_of(problem), States(problem)
-        self._call_states = max(1, UNIT_WORK // _CALLS_A_UNIT // max(len(problem.network.links), 20))
+        self._call_states = max(1, TUNING.unit_work // _CALLS_A_UNIT // max(len(problem.network.links), 20))
         self.roundings = 12 * len(self._states.parts)
-        self.revise({"threshold": self._states.likeliest, "fall": _LEAST_FALL, "records": 0, "earlier": 0})
+        self._plan = _LevelPlan(self._states.likeliest)
 
-    def revise(self, plan: Setup) -> None:
-        self._plan = plan
+    def revise(self, plan: Plain) -> None:
+        self._plan = _LevelPlan.from_plain(plan)
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
         if shards:
@@ -77,7 +130,7 @@ class Enumeration(Engine):
                 tuple(shards),
                 tuple(Unit(index, index + 1, None, True, 1, ()) for index in range(len(shards))),
             )
-        return Pass((), (Unit(0, 0, None, True, 1, (position.records,)),))
+        return Pass.of_one_unit((), _BeginLevel(position.records))
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
         return not shards
@@ -85,13 +138,13 @@ class Enumeration(Engine):
     def unit_memory(self, unit: Unit) -> int:
         return 1 << 20
 
-    def _next_plan(self, records: int) -> Setup:
+    def _next_plan(self, records: int) -> _LevelPlan:
         """The threshold falls faster while the levels grow slowly, and slower when they grow fast."""
         plan = self._plan
-        last = records - plan["records"]
-        fall = plan["fall"] ** (1.5 if last <= _STATES_GROWTH * plan["earlier"] else 0.7)
+        last = records - plan.records
+        fall = plan.fall ** (1.5 if last <= _STATES_GROWTH * plan.earlier else 0.7)
         fall = min(max(fall, _LEAST_FALL), 1e6)
-        return {"threshold": plan["threshold"] / fall, "fall": fall, "records": records, "earlier": last}
+        return _LevelPlan(plan.threshold / fall, fall, records, last)
 
     def _mass(self, flipped: Sequence[int]) -> float:
         return math.prod((self._states.odds[index] for index in flipped), start=self._states.likeliest)
@@ -102,21 +155,21 @@ class Enumeration(Engine):
             mass = math.fsum(
                 self._mass(flipped) * self._states.excess[upcoming] for flipped, upcoming in half
             )
-            yield Pending(Block((), 0, len(half), msgpack.packb(half)), Tally.undecided(mass))
+            yield Pending(Chunk((), 0, len(half), msgpack.packb(half)), Tally.undecided(mass))
 
-    def expand(self, unit: Unit, read: BlockReader) -> Iterator[Output]:
+    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
         from ooc_rel.engines.enumeration import walk as kernels
 
-        states, threshold = self._states, self._plan["threshold"]
+        states, threshold = self._states, self._plan.threshold
         walk = kernels.empty_walk(
             len(self._graph.is_terminal), states.parts, states.odds, states.excess, states.is_up
         )
-        branches: list[Branch] = [branch for block in read() for branch in msgpack.unpackb(block.payload)]
+        branches = [Branch(*branch) for chunk in read() for branch in msgpack.unpackb(chunk.payload)]
         if not unit.last:
-            plan = self._next_plan(*unit.settings)
+            plan = self._next_plan(_BeginLevel(*unit.task).records)
             yield Revision(plan)
             kernels.visit(self._graph, walk, states.likeliest)
-            branches, threshold = [([], 0)], plan["threshold"]
+            branches, threshold = [Branch([], 0)], plan.threshold
         visited, left = int(not unit.last), list[Branch]()
         for flipped, upcoming in branches:
             base = depth = len(flipped)
@@ -127,18 +180,25 @@ class Enumeration(Engine):
                 depth, visits = kernels.advance(self._graph, walk, base, depth, threshold, self._call_states)
                 visited += visits
                 yield PAUSE
-            left += [(walk.flipped[:row].tolist(), int(walk.upcoming[row])) for row in range(base, depth + 1)]
+            left += [
+                Branch(walk.flipped[:row].tolist(), int(walk.upcoming[row])) for row in range(base, depth + 1)
+            ]
         cut, connected, unvisited = walk.totals[:, 0].tolist()
         yield Settled(Tally(cut, cut + unvisited, connected, connected + unvisited), visited)
         yield from self._pending(left)
 
-    def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
+    def describe(self, problem: Problem, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
         legend = [
             "A line is a branch: the parts in their less likely state, then how many more may join them."
         ]
         names = problem.network.part_names()
-        for block in blocks:
-            for flipped, upcoming in msgpack.unpackb(block.payload):
+        for chunk in chunks:
+            for flipped, upcoming in msgpack.unpackb(chunk.payload):
                 listed = " ".join(quoted(names[self._states.parts[index]]) for index in flipped)
                 yield f"[{listed}] +{len(self._states.parts) - upcoming}", legend.copy()
                 legend.clear()
+
+
+ENTRY = EngineEntry(
+    "enumeration", EVERY_FEATURE, _design, lambda setup: Enumeration(EnumerationSetup.from_plain(setup))
+)

@@ -14,11 +14,11 @@ class States:
     """`likeliest` is the mass of the state `is_up`; every other flips some of `parts`."""
 
     def __init__(self, problem: Problem) -> None:
-        chances = np.array(problem.network.chances())
-        larger, smaller = chances.max(axis=1), chances.min(axis=1)
+        probabilities = np.array(problem.network.probabilities())
+        larger, smaller = probabilities.max(axis=1), probabilities.min(axis=1)
         self.parts = np.argsort(-smaller / larger, kind="stable")[: np.count_nonzero(smaller)]
         self.odds = (smaller / larger)[self.parts]
-        self.is_up = chances[:, 0] >= chances[:, 1]
+        self.is_up = probabilities[:, 0] >= probabilities[:, 1]
         self.likeliest = math.prod(larger.tolist())
         self.excess = np.zeros(len(self.parts) + 1)
         for index in reversed(range(len(self.parts)) if self.likeliest > 1e-300 else ()):

@@ -1,6 +1,6 @@
 """The kernel: a depth-first walk over the sets of parts that are in their less likely state.
 
-Parts are sorted by `odds`, the ratio of their two chances, from the highest. A branch is a set
+Parts are sorted by `odds`, the ratio of their two probabilities, from the highest. A branch is a set
 together with the first part that may still be added to it.
 """
 

@@ -6,7 +6,7 @@
 
 A step is one node of the delta tree. Its `branch` i stands for the partition string that contracts
 the first i links of the parent's path and deletes the next. The last step's path gives the leaves.
-A record leaves out the steps that it shares with the one before it in the block.
+A record leaves out the steps that it shares with the one before it in the chunk.
 """
 
 from collections.abc import Iterator

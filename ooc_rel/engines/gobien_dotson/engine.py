@@ -1,23 +1,29 @@
 """Chooses which pending tasks a level expands, and cuts them into units."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from ooc_rel.engines.gobien_dotson.encoding import decode_line_branches
 from ooc_rel.engines.gobien_dotson.notation import LEGEND, line_branch_text
-from ooc_rel.engines.gobien_dotson.setup import BLOCK_BYTES, TreeSetup
-from ooc_rel.engines.protocol import BlockReader, Engine, Position, Setup
-from ooc_rel.errors import quoted
-from ooc_rel.model.problem import Problem
-from ooc_rel.model.work import Block, Pass, Pending, Settled, Shard, Unit
+from ooc_rel.engines.gobien_dotson.setup import CHUNK_BYTES, TUNING, Keys, TreeSetup, design
+from ooc_rel.engines.protocol import EVERY_FEATURE, Engine, EngineEntry
+from ooc_rel.model.problem import Feature, Problem
+from ooc_rel.model.quoting import quoted
+from ooc_rel.model.work import Chunk, ChunkReader, Pass, Pending, Position, Settled, Shard, Unit
 
-# A unit's size, in tasks times links: from some 30 ms to some 5 s.
-_SMALLEST_UNIT_WORK = 1_000_000
-_LARGEST_UNIT_WORK = 100_000_000
-_UNITS_A_LEVEL = 64
+_UNITS_A_LEVEL = 64  # enough to keep a small cluster busy
 
-# A level takes the heaviest shards until it holds this share of the open mass, and this share of the tasks.
+# A level takes the heaviest shards until it holds this share of the open mass, so that the gap falls
+# steadily, and this share of the tasks, so that an exact answer needs few levels.
 _MASS_SHARE = 0.85
 _TASK_SHARE = 0.1
+
+
+class _Reach(NamedTuple):
+    """What a unit is told: how deep its delta paths can be, and how heavy."""
+
+    levels: int  # done so far, which limits the depth of the tree
+    heaviest_class: int  # of the unit's input
 
 
 def _heaviest(shards: Sequence[Shard]) -> list[Shard]:
@@ -39,8 +45,8 @@ class GobienDotson(Engine):
     kernels = ("ooc_rel.engines.gobien_dotson.expander",)
     compression_level = 1
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = TreeSetup(**setup)
+    def __init__(self, setup: TreeSetup) -> None:
+        self._setup = setup
         # Each link leaves a delta path once, at worst by the polygon formula; a credit meets it again.
         self.roundings = 48 * self._setup.link_count
 
@@ -48,19 +54,25 @@ class GobienDotson(Engine):
         chosen = _heaviest(shards) if "heavy_first" in self._setup.shortcuts else list(shards)
         unit_tasks = self._unit_tasks(sum(shard.records for shard in chosen))
         if not chosen:
-            return Pass((), (Unit(0, 0, None, True, unit_tasks, (0, 0)),))
+            return Pass.of_one_unit((), _Reach(0, 0), unit_tasks)
         units, first, tasks = [], 0, 0
         for last, shard in enumerate(chosen, start=1):
             tasks += shard.records
             if last == len(chosen) or tasks + chosen[last].records > unit_tasks:
-                heaviest_class = min(member.label[0] for member in chosen[first:last])
-                units.append(Unit(first, last, None, True, unit_tasks, (position.levels, heaviest_class)))
+                heaviest_class = min(
+                    weight_class for member in chosen[first:last] for weight_class in member.label
+                )
+                units.append(
+                    Unit(first, last, None, True, unit_tasks, _Reach(position.levels, heaviest_class))
+                )
                 first, tasks = last, 0
         return Pass(tuple(chosen), tuple(units))
 
     def _unit_tasks(self, level_tasks: int) -> int:
         links = max(self._setup.link_count, 60)
-        work = min(max(level_tasks * links // _UNITS_A_LEVEL, _SMALLEST_UNIT_WORK), _LARGEST_UNIT_WORK)
+        work = min(
+            max(level_tasks * links // _UNITS_A_LEVEL, TUNING.smallest_unit_work), TUNING.largest_unit_work
+        )
         return max(1, work // links)
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
@@ -69,16 +81,18 @@ class GobienDotson(Engine):
     def unit_memory(self, unit: Unit) -> int:
         setup = self._setup
         row = 40 * setup.link_count + 20 * setup.node_count + (1 + setup.stream_count) * setup.step_bytes
-        return (setup.stack_rows(unit.settings[0]) + 1) * row + (setup.stream_count + 4) * BLOCK_BYTES
+        return (setup.stack_rows(_Reach(*unit.task).levels) + 1) * row + (
+            setup.stream_count + 4
+        ) * CHUNK_BYTES
 
-    def expand(self, unit: Unit, read: BlockReader) -> Iterator[Pending | Settled]:
+    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Pending | Settled]:
         from ooc_rel.engines.gobien_dotson.expander import Expander
 
-        levels, heaviest_class = unit.settings
-        payloads = (block.payload for block in read()) if unit.last else [b""]
+        levels, heaviest_class = _Reach(*unit.task)
+        payloads = (chunk.payload for chunk in read()) if unit.last else [b""]
         return Expander(self._setup, levels, heaviest_class, unit.shard_records).expand(payloads)
 
-    def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
+    def describe(self, problem: Problem, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
         network, legend = problem.network, list(LEGEND)
         introduced: set[int] = set()
 
@@ -92,7 +106,17 @@ class GobienDotson(Engine):
                 legend.append(f"e{origin + 1} = {source} - {target}")
             return f"e{origin + 1}"
 
-        for block in blocks:
-            for delta_path in decode_line_branches(block.payload):
+        for chunk in chunks:
+            for delta_path in decode_line_branches(chunk.payload):
                 yield line_branch_text(delta_path, link_name), legend.copy()
                 legend.clear()
+
+
+ENTRY = EngineEntry(
+    "gobien-dotson",
+    EVERY_FEATURE - {Feature.MANY_TERMINALS},
+    design,
+    lambda setup: GobienDotson(TreeSetup.from_plain(setup)),
+    Keys,
+    lambda settings: {"shortcuts": settings.keys(Keys).shortcuts},
+)

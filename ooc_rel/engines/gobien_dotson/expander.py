@@ -1,16 +1,13 @@
-"""Owns the kernel's arrays, feeds it blocks and collects what it writes."""
+"""Owns the kernel's arrays, feeds it chunks and collects what it writes."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ooc_rel.engines.gobien_dotson import expansion, search, subgraph
-from ooc_rel.engines.gobien_dotson.setup import BLOCK_BYTES, TreeSetup
+from ooc_rel.engines.gobien_dotson.setup import CHUNK_BYTES, TUNING, TreeSetup
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Block, Pending, Settled
-
-# Tasks times links in one kernel call: about a tenth of a second.
-_CALL_WORK = 2_000_000
+from ooc_rel.model.work import Chunk, Pending, Settled
 
 
 def _stack(setup: TreeSetup, rows: int) -> subgraph.Stack:
@@ -30,9 +27,9 @@ def _stack(setup: TreeSetup, rows: int) -> subgraph.Stack:
 
 
 class Expander:
-    def __init__(self, setup: TreeSetup, levels: int, heaviest_class: int, block_tasks: int) -> None:
+    def __init__(self, setup: TreeSetup, levels: int, heaviest_class: int, chunk_tasks: int) -> None:
         rows, streams = setup.stack_rows(levels), setup.stream_count
-        self._quota = max(1, _CALL_WORK // max(setup.link_count, 20))
+        self._quota = max(1, TUNING.call_work // max(setup.link_count, 20))
         self._stack = _stack(setup, rows)
         self._scratch = search.Scratch(
             visits=np.zeros(setup.node_count, search.VISIT_TYPE),
@@ -42,7 +39,7 @@ class Expander:
         )
         self._output = expansion.Output(
             streams=np.zeros(streams, expansion.STREAM_TYPE),
-            buffers=np.empty((streams, BLOCK_BYTES + rows * setup.step_bytes), np.uint8),
+            buffers=np.empty((streams, CHUNK_BYTES + rows * setup.step_bytes), np.uint8),
             pending=np.zeros((streams, 4, 2)),
             settled=np.zeros((2, 2)),
         )
@@ -51,10 +48,10 @@ class Expander:
             run[shortcut] = shortcut in setup.shortcuts
         run["likeliest"] = bool(setup.shortcuts)
         run["finish_links"], run["heaviest_class"] = setup.finish_links, heaviest_class
-        run["block_bytes"], run["block_tasks"] = BLOCK_BYTES, block_tasks
+        run["chunk_bytes"], run["chunk_tasks"] = CHUNK_BYTES, chunk_tasks
 
     def expand(self, payloads: Iterable[bytes | memoryview]) -> Iterator[Pending | Settled]:
-        """Expand blocks of line branches. The empty block stands for the root."""
+        """Expand chunks of line branches. The empty chunk stands for the root."""
         for payload in payloads:
             records = np.frombuffer(bytes(payload), np.uint8)
             self._run["position"] = self._run["base"] = 0
@@ -65,9 +62,9 @@ class Expander:
                     self._run, records, self._stack, self._scratch, self._output, self._quota
                 )
                 yield self._take_settled()
-                if outcome == expansion.BLOCK_FULL:
-                    yield from self._take_blocks(only_full=True)
-        yield from self._take_blocks(only_full=False)
+                if outcome == expansion.CHUNK_FULL:
+                    yield from self._take_chunks(only_full=True)
+        yield from self._take_chunks(only_full=False)
 
     def _take_settled(self) -> Settled:
         settled = Settled(Tally.settled(*self._output.settled[:, 0].tolist()), self._run["tasks"].item())
@@ -75,18 +72,18 @@ class Expander:
         self._run["tasks"] = 0
         return settled
 
-    def _take_blocks(self, only_full: bool) -> Iterator[Pending]:
+    def _take_chunks(self, only_full: bool) -> Iterator[Pending]:
         output = self._output
         for index, (length, tasks, _) in enumerate(output.streams.tolist()):
-            is_full = length >= BLOCK_BYTES or tasks >= self._run["block_tasks"].item()
+            is_full = length >= CHUNK_BYTES or tasks >= self._run["chunk_tasks"].item()
             if tasks and (is_full or not only_full):
                 label = (self._run["heaviest_class"].item() + index,)
-                block = Block(label, 0, tasks, output.buffers[index, :length].data)
-                yield Pending(block, Tally(*output.pending[index, :, 0].tolist()))
+                chunk = Chunk(label, 0, tasks, output.buffers[index, :length].data)
+                yield Pending(chunk, Tally(*output.pending[index, :, 0].tolist()))
                 output.streams[index] = (0, 0, 0)
                 output.pending[index] = 0
 
 
 def warm_up() -> None:
     one_link = TreeSetup(2, [0, 1], [0.5], [0.5], [0], [0], [])
-    list(Expander(one_link, levels=0, heaviest_class=0, block_tasks=1).expand([b""]))
+    list(Expander(one_link, levels=0, heaviest_class=0, chunk_tasks=1).expand([b""]))

@@ -13,7 +13,7 @@ from ooc_rel.engines.gobien_dotson.search import (
     Scratch,
     claim_path,
     fresh_stamp,
-    layer_cut_chances,
+    layer_cut_probabilities,
     search_from_target,
 )
 from ooc_rel.engines.gobien_dotson.subgraph import (
@@ -32,7 +32,7 @@ from ooc_rel.engines.gobien_dotson.subgraph import (
 )
 
 # Why the kernel returned.
-INPUT_USED, BLOCK_FULL, QUOTA_USED = 0, 1, 2
+INPUT_USED, CHUNK_FULL, QUOTA_USED = 0, 1, 2
 
 # A weight class spans a factor of 2**CLASS_BITS in open mass a task.
 CLASS_BITS = 3
@@ -45,8 +45,8 @@ RUN_TYPE = np.dtype(
         ("likeliest", "?"),
         ("finish_links", "i8"),  # subgraphs with no more links than this are finished on the spot
         ("heaviest_class", "i8"),  # the weight class of the first stream
-        ("block_bytes", "i8"),
-        ("block_tasks", "i8"),
+        ("chunk_bytes", "i8"),
+        ("chunk_tasks", "i8"),
         ("position", "i8"),  # in the input
         ("base", "i8"),  # the depth of the line branch being expanded
         ("depth", "i8"),  # the depth whose leaves come next; below `base` between line branches
@@ -58,7 +58,7 @@ STREAM_TYPE = np.dtype([("length", "i8"), ("tasks", "i8"), ("shared", "i8")], al
 
 
 class Output(NamedTuple):
-    """A block under way for each weight class, with its tally; and the cut and connected mass settled."""
+    """A chunk under way for each weight class, with its tally; and the cut and connected mass settled."""
 
     streams: Array
     buffers: Array
@@ -157,7 +157,7 @@ def _find_path(run: Record, graph: Subgraph, scratch: Scratch, credit: bool) -> 
     first = True
     while (first or credit) and search_from_target(graph, scratch, barred, run.likeliest):
         if first and credit:
-            cut_lower, connected_upper = layer_cut_chances(graph, scratch)
+            cut_lower, connected_upper = layer_cut_probabilities(graph, scratch)
         works, fails = claim_path(graph, scratch, barred, first)
         connected_lower += cut_upper * works
         cut_upper *= fails
@@ -178,7 +178,7 @@ def _stream_for(run: Record, graph: Subgraph, tally: tuple[float, ...], streams:
 def _write_line_branch(
     run: Record, stack: Stack, depth: int, tally: tuple[float, ...], output: Output
 ) -> bool:
-    """Append the subgraph at `depth` to its stream. True if that fills the block."""
+    """Append the subgraph at `depth` to its stream. True if that fills the chunk."""
     graph = subgraph_at(stack, depth)
     note(graph, graph.head.path_length)
     for index in range(graph.head.path_length):
@@ -195,12 +195,12 @@ def _write_line_branch(
     stream.tasks += graph.head.path_length
     for side in range(4):
         add_compensated(output.pending[chosen, side], graph.head.mass * tally[side])
-    return length >= run.block_bytes or stream.tasks >= run.block_tasks
+    return length >= run.chunk_bytes or stream.tasks >= run.chunk_tasks
 
 
 @helper
 def _expand_task(run: Record, stack: Stack, scratch: Scratch, output: Output, branch: int) -> bool:
-    """Settle one leaf, descend into it, or write it for a later level. True if a block is full."""
+    """Settle one leaf, descend into it, or write it for a later level. True if a chunk is full."""
     depth = run.depth + 1
     _partition(stack, depth, branch)
     graph = subgraph_at(stack, depth)
@@ -239,7 +239,7 @@ def expand(runs: Array, records: Array, stack: Stack, scratch: Scratch, output: 
         if branch < head.path_length or run.depth == branch == 0:  # row 0 has one branch: the root
             head.next_branch += 1
             if _expand_task(run, stack, scratch, output, branch):
-                return BLOCK_FULL
+                return CHUNK_FULL
             continue
         if run.depth > 0:  # the last term of the paper's equation 1: the whole path works
             for index in range(head.contracted, head.path_length):

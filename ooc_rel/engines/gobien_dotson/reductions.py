@@ -33,7 +33,7 @@ from ooc_rel.engines.gobien_dotson.subgraph import (
 # A kind and up to three links.
 Reduction = tuple[int, int, int, int]
 
-# The polygon formula divides by the chance that its triangle is connected; keep well clear of underflow.
+# The polygon formula divides by the probability that its triangle is connected; keep well clear of underflow.
 _SMALLEST_DIVISOR = 1e-100
 
 

@@ -17,7 +17,7 @@ from ooc_rel.engines.gobien_dotson.subgraph import (
 )
 
 VISIT_TYPE = np.dtype(
-    [("stamp", "i8"), ("chance", "f8"), ("end", "u4"), ("rank", "u4"), ("low", "u4"), ("cursor", "u4")],
+    [("stamp", "i8"), ("probability", "f8"), ("end", "u4"), ("rank", "u4"), ("low", "u4"), ("cursor", "u4")],
     align=True,
 )
 
@@ -45,13 +45,13 @@ def search_from_target(graph: Subgraph, scratch: Scratch, barred: int, likeliest
     `likeliest`, ties between equally short paths go to the more probable.
     """
     stamp, visits = fresh_stamp(scratch), scratch.visits
-    visits[TARGET].stamp, visits[TARGET].rank, visits[TARGET].chance = stamp, 0, 1.0
+    visits[TARGET].stamp, visits[TARGET].rank, visits[TARGET].probability = stamp, 0, 1.0
     scratch.queue[0] = TARGET
     taken, queued = 0, 1
     while taken < queued:
         node = scratch.queue[taken]
         taken += 1
-        rank, chance = visits[node].rank + 1, visits[node].chance
+        rank, probability = visits[node].rank + 1, visits[node].probability
         if visits[SOURCE].stamp == stamp and (not likeliest or rank > visits[SOURCE].rank):
             break
         end = graph.nodes[node].first
@@ -59,20 +59,20 @@ def search_from_target(graph: Subgraph, scratch: Scratch, barred: int, likeliest
             neighbour = far_node(graph, end)
             visit = visits[neighbour]
             if scratch.link_stamps[link_of(end)] != barred and leads_in(graph, end):
-                onward = chance * graph.links[link_of(end)].works
+                onward = probability * graph.links[link_of(end)].works
                 if visit.stamp != stamp:
-                    visit.stamp, visit.rank, visit.chance, visit.end = stamp, rank, onward, end ^ 1
+                    visit.stamp, visit.rank, visit.probability, visit.end = stamp, rank, onward, end ^ 1
                     scratch.queue[queued] = neighbour
                     queued += 1
-                elif likeliest and visit.rank == rank and onward > visit.chance:
-                    visit.chance, visit.end = onward, end ^ 1
+                elif likeliest and visit.rank == rank and onward > visit.probability:
+                    visit.probability, visit.end = onward, end ^ 1
             end = graph.ends[end].after
     return visits[SOURCE].stamp == stamp
 
 
 @helper
 def claim_path(graph: Subgraph, scratch: Scratch, barred: int, keep: bool) -> tuple[float, float]:
-    """Bar the components on the path just found, and return its chances of working and of failing.
+    """Bar the components on the path just found, and return its probabilities of working and of failing.
 
     With `keep`, one link of each component becomes the subgraph's path, in order from the source.
     """
@@ -95,8 +95,8 @@ def claim_path(graph: Subgraph, scratch: Scratch, barred: int, keep: bool) -> tu
 
 
 @helper
-def _chance_all_fail(graph: Subgraph, scratch: Scratch, node: int, rank: int) -> float:
-    """The chance that all links from `node` to nodes of `rank` fail; 0 if one of them is shared.
+def _probability_all_fail(graph: Subgraph, scratch: Scratch, node: int, rank: int) -> float:
+    """The probability that all links from `node` to nodes of `rank` fail; 0 if one of them is shared.
 
     A shared link could tie two cuts together, so it is taken never to fail, which only weakens the bound.
     """
@@ -111,8 +111,8 @@ def _chance_all_fail(graph: Subgraph, scratch: Scratch, node: int, rank: int) ->
 
 
 @helper
-def layer_cut_chances(graph: Subgraph, scratch: Scratch) -> tuple[float, float]:
-    """The chances that some, and that none, of the cuts between the layers of the last search fails.
+def layer_cut_probabilities(graph: Subgraph, scratch: Scratch) -> tuple[float, float]:
+    """The probabilities that some, and that none, of the cuts between the layers of the last search fails.
 
     That search must have run with `likeliest`, which completes the layer next to the source.
     """
@@ -121,7 +121,7 @@ def layer_cut_chances(graph: Subgraph, scratch: Scratch) -> tuple[float, float]:
     for rank in range(scratch.visits[SOURCE].rank):
         fails = 1.0
         while scratch.visits[scratch.queue[position]].rank == rank:
-            fails *= _chance_all_fail(graph, scratch, scratch.queue[position], rank + 1)
+            fails *= _probability_all_fail(graph, scratch, scratch.queue[position], rank + 1)
             position += 1
         if fails > 0.5:
             fails *= 1.0 - 1e-6  # surely below the truth, so that 1 - fails magnifies no rounding error

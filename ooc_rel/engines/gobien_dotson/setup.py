@@ -2,21 +2,48 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterator
-from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
 
 from ooc_rel.engines.protocol import Design
+from ooc_rel.model.plain import FlatRecord
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Feature, Problem
-from ooc_rel.model.settings import Settings
+from ooc_rel.model.settings import OneOf, Settings
+from ooc_rel.model.tuning import Tuning
 
-FINISH_LINKS = 12
-WEIGHT_CLASSES = 5
-BLOCK_BYTES = 1 << 18
+# The ways in which the tree is cut down. The paper's plain algorithm uses none.
+SHORTCUTS = ("prune", "polygons", "heavy_first", "credit", "finish")
+
+FINISH_LINKS = 12  # a smaller subgraph costs less to solve than to store and replay
+WEIGHT_CLASSES = 5  # more sort the tasks better, but share fewer steps between neighbours in a chunk
+CHUNK_BYTES = 1 << 18  # long enough to compress well
+
+
+@dataclass
+class TreeTuning(Tuning):
+    # In tasks times links. A unit takes from some 30 ms, beside which its files cost little, to some 5 s,
+    # which a kill may lose. A signal waits for a call: a tenth of a second.
+    smallest_unit_work: int = 1_000_000
+    largest_unit_work: int = 100_000_000
+    call_work: int = 2_000_000
+
+
+TUNING = TreeTuning()
 
 
 @dataclass(frozen=True)
-class TreeSetup:
+class Keys:
+    plain: bool = False
+    skip: tuple[Annotated[str, OneOf("shortcut", SHORTCUTS)], ...] = ()
+
+    @property
+    def shortcuts(self) -> list[str]:
+        return [] if self.plain else sorted(set(SHORTCUTS).difference(self.skip))
+
+
+@dataclass(frozen=True)
+class TreeSetup(FlatRecord):
     """Nodes 0 and 1 are the terminals. `ends` has two entries a link, the other lists one."""
 
     node_count: int
@@ -91,5 +118,5 @@ def design(problem: Problem, settings: Settings) -> Design:
         first = first_of_component.setdefault(arc.component, index)
         siblings[index], siblings[first] = siblings[first], index
     works, fails = [arc.probability.works for arc in arcs], [arc.probability.fails for arc in arcs]
-    origins, shortcuts = [arc.origin for arc in arcs], sorted(settings.shortcuts)
-    return Design(asdict(TreeSetup(len(numbers), ends, works, fails, siblings, origins, shortcuts, directed)))
+    origins, shortcuts = [arc.origin for arc in arcs], settings.keys(Keys).shortcuts
+    return Design(TreeSetup(len(numbers), ends, works, fails, siblings, origins, shortcuts, directed))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, Record, helper, view
+from ooc_rel.compiled.jit import Array, Record, helper, spliced
 from ooc_rel.compiled.primitives import copy_array
 
 SOURCE = 0
@@ -66,7 +66,7 @@ class Subgraph(NamedTuple):
     siblings: Array
 
 
-@view
+@spliced
 def subgraph_at(stack: Stack, depth: int) -> Subgraph:
     return Subgraph(
         stack.heads[depth],

@@ -1,1 +1,1 @@
-"""Bounds from two narrow minors: a sub-network that is weaker, and a contraction that is stronger."""
+"""Proven bounds on networks too wide for an exact answer, by rounds of `minors` and of `islands`."""

@@ -2,164 +2,236 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import NamedTuple
 
-from ooc_rel.engines.frontier.engine import Frontier
-from ooc_rel.engines.protocol import BlockReader, Engine, HopelessError, Position, Setup
-from ooc_rel.engines.sandwich.base import Base
-from ooc_rel.engines.sandwich.islands import rounds as islands
+from ooc_rel import frontier
+from ooc_rel.engines.protocol import EVERY_FEATURE, EngineEntry, RoundsEngine
+from ooc_rel.engines.sandwich.design import SandwichSetup, design
+from ooc_rel.engines.sandwich.islands import method as islands
 from ooc_rel.engines.sandwich.islands.effort import Effort
-from ooc_rel.engines.sandwich.minors import Minors, prunes_whole
-from ooc_rel.engines.sandwich.sides import ISLANDS, LOWER, NAMES, UPPER, WHOLE, proven, vouched
-from ooc_rel.errors import BudgetError
+from ooc_rel.engines.sandwich.minors.pair import Minors, prunes_whole
+from ooc_rel.engines.sandwich.sides import (
+    ISLANDS,
+    LOWER,
+    NAMES,
+    UPPER,
+    WHOLE,
+    Sided,
+    SolveCost,
+    for_network,
+    proven,
+)
+from ooc_rel.engines.sandwich.tuning import TUNING
+from ooc_rel.errors import BudgetError, HopelessError
+from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
+from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Block, Output, Pass, Revision, Settled, Shard, Unit, with_pauses
+from ooc_rel.model.work import (
+    Chunk,
+    ChunkReader,
+    Figures,
+    Output,
+    PackedTask,
+    Pass,
+    Position,
+    Revision,
+    Settled,
+    Shard,
+    Unit,
+    with_pauses,
+)
 
-# The exact answer is taken up once the rounds have cost this share of it.
-SHARE_BEFORE_EXACT = 0.1
 _STATES_A_ROUND = 3_000_000  # what planning a round costs, in states
-_PASS_STATES = 100_000_000
+_PASS_STATES = 100_000_000  # some seconds, which a kill may lose
+# Measured peaks: of planning with its trace, of a survey, and of either for each link.
 _PLANNING_BYTES = 100 << 20
 _SURVEY_BYTES = 12 << 20
 _BYTES_A_LINK = 400
-# The kinds of unit that are alone in their pass, beside the sides.
-_PLANNING, _BEGINNING_ISLANDS, _ENDING_ISLANDS = -1, -2, -3
+# The kinds of task that revise the round. Any other task is `Sided`.
+_BEGIN_MINORS, _BEGIN_ISLANDS, _END_ISLANDS = -1, -2, -3
 
 
-def _spent(position: Position) -> int:
-    return position.records + _STATES_A_ROUND * position.levels
+class _BeginMinors(NamedTuple):
+    kind: int
+    takes_up_exact: bool
+    known: Tally
+    figures: Figures
 
 
-class Sandwich(Engine):
-    """A level is a round. Labels and settings are the frontier engine's, behind the side they belong to."""
+class _TurnOfIslands(NamedTuple):
+    kind: int
+    states_spent: int
+    known: Tally
+    figures: Figures
 
-    kernels = (
-        "ooc_rel.graph.ordering.search",
-        "ooc_rel.engines.frontier.tracing",
-        "ooc_rel.engines.sandwich.guide",
-        "ooc_rel.engines.sandwich.islands.survey",
-    )
-    has_rounds = True
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._base = setup, Base.from_setup(setup["base"])
-        self._islands = islands.Islands(self._base)
-        self.revise({"minors": None, "programs": []})
+def _unpack(task: PackedTask) -> _BeginMinors | _TurnOfIslands | Sided:
+    if task[0] >= 0:
+        return Sided.unpack(task)
+    kind, detail, known, figures = task
+    return (_BeginMinors if kind == _BEGIN_MINORS else _TurnOfIslands)(kind, detail, Tally(*known), figures)
 
-    def revise(self, plan: Setup) -> None:
-        self._minors = plan["minors"]
-        self._effort = Effort(*plan["islands"]) if "islands" in plan else self._islands.first_effort()
-        self._sides = {side: Frontier(program) for side, program in plan["programs"]}
-        self.roundings = self._setup["roundings"] + max(
-            (side.roundings for side in self._sides.values()), default=self._islands.roundings
+
+@dataclass(frozen=True)
+class _RoundPlan:
+    """What this round solves, by side, and where both methods stand."""
+
+    programs: dict[int, frontier.Program]
+    minors: Minors | None
+    effort: Effort
+
+    def to_plain(self) -> Plain:
+        programs = [(side, program.to_plain()) for side, program in self.programs.items()]
+        return {
+            "programs": programs,
+            "minors": self.minors and self.minors.to_plain(),
+            "islands": self.effort,
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Plain, first_effort: Effort) -> "_RoundPlan":
+        return cls(
+            {side: frontier.Program.from_plain(program) for side, program in plain["programs"]},
+            Minors.from_plain(plain["minors"]) if plain["minors"] else None,
+            Effort(*plain.get("islands", first_effort)),  # format 1 has no islands
         )
 
+
+class Sandwich(RoundsEngine):
+    """A record is a state of a minor, or a branch of a survey. Labels are `Sided`."""
+
+    def __init__(self, setup: SandwichSetup) -> None:
+        self._setup, self._network = setup, setup.network
+        self._islands = islands.Islands(setup.network)
+        self._first_effort = self._islands.first_effort()
+        self._take_up(_RoundPlan({}, None, self._first_effort))
+        self.kernels = (
+            "ooc_rel.engines.sandwich.minors.sampler",
+            "ooc_rel.engines.sandwich.islands.survey",
+            *ORDERING_KERNELS,
+            *frontier.kernels_for(setup.network.directed),
+            *frontier.kernels_for(directed=False),  # a directed minor may reduce to an undirected one
+        )
+
+    def _take_up(self, plan: _RoundPlan) -> None:
+        self._plan = plan
+        self._solvers = {side: frontier.ForwardSolver(program) for side, program in plan.programs.items()}
+        own = (program.roundings for program in plan.programs.values())
+        self.roundings = self._setup.roundings + max(own, default=self._islands.roundings)
+
+    def revise(self, plan: Plain) -> None:
+        self._take_up(_RoundPlan.from_plain(plan, self._first_effort))
+
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
-        if shards and shards[0].label[0] != ISLANDS:
-            return self._plan_minors(shards)
-        if shards and shards[0].label[1] == islands.RANKING:
+        if shards and Sided.unpack(shards[0].label).side != ISLANDS:
+            return self._plan_solves(shards)
+        if shards and shards[0].label == islands.RANKING:
             return Pass(tuple(shards), self._islands.survey_units(shards[0]))
-        spent, exact_states = _spent(position), self._setup["exact_states"]
-        ends = exact_states is not None and spent >= SHARE_BEFORE_EXACT * exact_states
-        if shards:
-            kind, detail = _ENDING_ISLANDS, spent
-        elif not ends and self._is_turn_of_islands(spent):
-            kind, detail = _BEGINNING_ISLANDS, spent
-        else:
-            kind, detail = _PLANNING, ends
-        settings = (kind, detail, position.bounds.as_tally(), dict(position.figures))
-        return Pass(tuple(shards), (Unit(0, len(shards), None, True, 1, settings),))
+        spent, exact_states = position.records + _STATES_A_ROUND * position.levels, self._setup.exact_states
+        is_exact_due = exact_states is not None and spent >= TUNING.share_before_exact * exact_states
+        known, figures = position.bounds.as_tally(), dict(position.figures)
+        if shards or (not is_exact_due and self._is_turn_of_islands(spent)):
+            kind = _END_ISLANDS if shards else _BEGIN_ISLANDS
+            return Pass.of_one_unit(shards, _TurnOfIslands(kind, spent, known, figures))
+        return Pass.of_one_unit((), _BeginMinors(_BEGIN_MINORS, is_exact_due, known, figures))
 
-    def _is_turn_of_islands(self, spent: int) -> bool:
-        has_no_rival = self._base.is_mostly_terminals and not prunes_whole(self._base, self._setup["width"])
-        return spent >= self._effort.due or (has_no_rival and self._effort.due < math.inf)
+    def _is_turn_of_islands(self, states_spent: int) -> bool:
+        network, due = self._network, self._plan.effort.due
+        has_no_rival = network.is_mostly_terminals and not prunes_whole(network, self._setup.width)
+        return states_spent >= due or (has_no_rival and due < math.inf)
 
-    def _plan_minors(self, shards: Sequence[Shard]) -> Pass:
+    def _plan_solves(self, shards: Sequence[Shard]) -> Pass:
         ordered: list[Shard] = []
         units: list[Unit] = []
-        for side, frontier in self._sides.items():
-            if own := [shard for shard in shards if shard.label[0] == side]:
-                plain = [shard._replace(label=shard.label[1:]) for shard in own]
+        for side, solver in self._solvers.items():
+            if own := [shard for shard in shards if Sided.unpack(shard.label).side == side]:
+                unwrapped = [shard._replace(label=Sided.unpack(shard.label).inner) for shard in own]
                 first, last = len(ordered), len(ordered) + len(own)
-                for unit in frontier.plan_states(plain, _PASS_STATES).units:
-                    units.append(unit._replace(first=first, last=last, settings=(side, *unit.settings)))
+                for unit in solver.plan_pass(unwrapped, _PASS_STATES).units:
+                    units.append(unit._replace(first=first, last=last, task=Sided(side, unit.task).pack()))
                 ordered += own
         return Pass(tuple(ordered), tuple(units))
 
-    def release_memory(self) -> None:
-        for frontier in self._sides.values():
-            frontier.release_memory()
+    def release_memory(self, keep: int | None = None) -> None:
+        for side, solver in self._solvers.items():
+            if side != keep:
+                solver.release_memory()
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
         return not shards
 
     def unit_memory(self, unit: Unit) -> int:
-        if (kind := unit.settings[0]) in self._sides:
-            return self._sides[kind].unit_memory(unit)
-        return (_SURVEY_BYTES if kind == ISLANDS else _PLANNING_BYTES) + _BYTES_A_LINK * len(self._base.links)
+        task, for_links = _unpack(unit.task), _BYTES_A_LINK * len(self._network.links)
+        if not isinstance(task, Sided):
+            return _PLANNING_BYTES + for_links
+        return _SURVEY_BYTES + for_links if task.side == ISLANDS else self._solvers[task.side].unit_memory
 
-    def expand(self, unit: Unit, read: BlockReader) -> Iterator[Output]:
-        kind, *settings = unit.settings
-        for side, frontier in self._sides.items():
-            if side != kind:
-                frontier.release_memory()
-        if kind in self._sides:
-            return vouched(kind, self._sides[kind].expand(unit._replace(settings=tuple(settings)), read))
-        if kind == ISLANDS:
-            return self._survey(read, *settings)
-        detail, known, figures = settings[0], Tally(*settings[1]), settings[2]
-        if kind == _BEGINNING_ISLANDS:
-            return self._begin_islands(known, figures)
-        if kind == _ENDING_ISLANDS:
-            return self._end_islands(read, detail, known, figures)
-        return self._begin_minors(detail, known, figures)
+    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
+        task = _unpack(unit.task)
+        self.release_memory(keep=task.side if isinstance(task, Sided) else None)
+        if isinstance(task, _BeginMinors):
+            return self._begin_minors(task)
+        if isinstance(task, _TurnOfIslands):
+            return self._begin_islands(task) if task.kind == _BEGIN_ISLANDS else self._end_islands(task, read)
+        if task.side == ISLANDS:
+            return self._survey(islands.SurveyTask(*task.inner), read)
+        return for_network(task.side, self._solvers[task.side].expand(unit._replace(task=task.inner), read))
 
-    def _begin_minors(self, ends: bool, known: Tally, figures: dict[str, float]) -> Iterator[Output]:
-        from ooc_rel.engines.sandwich.rounds import RoundPlanner
+    def _begin_minors(self, task: _BeginMinors) -> Iterator[Output]:
+        from ooc_rel.engines.sandwich.minors.planning import RoundPlanner
 
-        minors = Minors.from_plan(self._minors) if self._minors else Minors.first(self._base)
-        planner = RoundPlanner(self._base, minors, known, figures)
-        try:
-            if not ends:
-                yield from with_pauses(planner.plan(self._setup["width"]))
-        except HopelessError as error:
-            raise BudgetError(f"The bounds can go no further: in the next minor {error}.", "memory") from None
-        programs = {WHOLE: self._setup["exact"]} if ends else planner.programs
-        yield Revision({"minors": minors.to_plan(), "programs": [*programs.items()], "islands": self._effort})
+        minors = deepcopy(self._plan.minors) or Minors.first(self._network)  # a unit changes nothing
+        costs = [SolveCost.from_figures(task.figures, side) for side in (UPPER, LOWER, WHOLE)]
+        if task.takes_up_exact and self._setup.exact:
+            programs = {WHOLE: self._setup.exact}
+        else:
+            planner = RoundPlanner(self._network, minors, task.known, costs)
+            try:
+                programs = yield from with_pauses(planner.plan(self._setup.width))
+            except HopelessError as error:
+                raise BudgetError(
+                    f"The bounds can go no further: in the next minor {error}.", "memory"
+                ) from None
+        yield Revision(replace(self._plan, programs=programs, minors=minors))
         for side, program in programs.items():
-            yield from vouched(side, Frontier(program).root())
+            yield from for_network(side, frontier.ForwardSolver(program).root())
         for side in (UPPER, LOWER):
-            if side not in programs and WHOLE not in programs:  # it stands where it stood
-                carried = {name: figure for name, figure in figures.items() if name.endswith(str(side))}
-                yield Settled(proven(side, known), 0, carried)
+            if side not in programs and WHOLE not in programs:  # its last result stands
+                yield Settled(proven(side, task.known), 0, costs[side].as_figures(side))
 
-    def _keeping_minors(self, effort: Effort, tally: Tally, figures: dict[str, float]) -> Iterator[Output]:
-        yield Revision({"minors": self._minors, "programs": [], "islands": effort})
-        yield Settled(tally, 0, figures)
-
-    def _begin_islands(self, known: Tally, figures: dict[str, float]) -> Iterator[Output]:
-        yield from self._keeping_minors(self._effort, known, figures)
+    def _begin_islands(self, task: _TurnOfIslands) -> Iterator[Output]:
+        yield Revision(replace(self._plan, programs={}))
+        yield Settled(task.known, 0, task.figures)
         yield self._islands.ranking
 
-    def _survey(self, read: BlockReader, turn: int, count: int) -> Iterator[Output]:
+    def _survey(self, task: islands.SurveyTask, read: ChunkReader) -> Iterator[Output]:
         (ranking,) = read()
-        findings, branches = yield from with_pauses(self._islands.survey(ranking, self._effort, turn, count))
-        yield findings
+        result, branches = yield from with_pauses(self._islands.survey(ranking, self._plan.effort, task))
+        yield result
         yield Settled(Tally(), branches)
 
-    def _end_islands(
-        self, read: BlockReader, spent: int, known: Tally, figures: dict[str, float]
-    ) -> Iterator[Output]:
-        spent += _STATES_A_ROUND  # this one
-        tally, effort = yield from with_pauses(self._islands.conclude([*read()], self._effort, known, spent))
-        yield from self._keeping_minors(effort, tally, figures)
+    def _end_islands(self, task: _TurnOfIslands, read: ChunkReader) -> Iterator[Output]:
+        spent = task.states_spent + _STATES_A_ROUND  # with this one
+        tally, effort = yield from with_pauses(
+            self._islands.conclude([*read()], self._plan.effort, task.known, spent)
+        )
+        yield Revision(replace(self._plan, programs={}, effort=effort))
+        yield Settled(tally, 0, task.figures)
 
-    def describe(self, problem: Problem, blocks: Iterable[Block]) -> Iterator[tuple[str, list[str]]]:
-        for side, own in groupby(blocks, key=lambda block: block.label[0]):
+    def describe(self, problem: Problem, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
+        for side, own in groupby(chunks, key=lambda chunk: Sided.unpack(chunk.label).side):
             if side == ISLANDS:
                 yield from islands.describe(own)
                 continue
-            inner = (block._replace(label=block.label[1:]) for block in own)
-            for record, legend in self._sides[side].describe(problem, inner):
+            unwrapped = (chunk._replace(label=Sided.unpack(chunk.label).inner) for chunk in own)
+            for record, legend in self._solvers[side].describe(problem.network, unwrapped):
                 yield record, [f"States of the {NAMES[side]}.", *legend] if legend else []
+
+
+ENTRY = EngineEntry(
+    "sandwich", EVERY_FEATURE, design, lambda setup: Sandwich(SandwichSetup.from_plain(setup))
+)

@@ -1,9 +1,11 @@
-"""What the solution of a minor proves about the network."""
+"""What the solution of a minor proves about the network, and what it cost."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
+from ooc_rel import frontier
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Pending, Settled
+from ooc_rel.model.work import Figures, Label, Pending, Settled
 
 UPPER = 0  # a sub-network: the network is cut no more often
 LOWER = 1  # a contraction: the network is cut no less often
@@ -13,8 +15,36 @@ ISLANDS = 3  # no minor: see `islands`
 NAMES = {UPPER: "sub-network", LOWER: "contraction", WHOLE: "whole network"}
 
 
+class Sided(NamedTuple):
+    """A label or a task of the frontier library's, or of the islands', with the side that it belongs to."""
+
+    side: int
+    inner: Label
+
+    def pack(self) -> Label:
+        return self.side, *self.inner
+
+    @classmethod
+    def unpack(cls, packed: Label) -> "Sided":
+        return cls(packed[0], packed[1:])
+
+
+class SolveCost(NamedTuple):
+    """Of one side's last solve, summed over its units."""
+
+    dropped_mass: float
+    states: float
+
+    def as_figures(self, side: int) -> Figures:
+        return {f"dropped {side}": self.dropped_mass, f"states {side}": self.states}
+
+    @classmethod
+    def from_figures(cls, figures: Figures, side: int) -> "SolveCost":
+        return cls(*(figures.get(name, 0.0) for name in cls(0.0, 0.0).as_figures(side)))
+
+
 def proven(side: int, tally: Tally) -> Tally:
-    """The two sides vouch for different figures of a tally, so their tallies add up to one."""
+    """What a minor's tally proves of the network. The two sides' shares add up to a whole tally."""
     if side == UPPER:
         return Tally(cut_upper=tally.cut_upper, connected_lower=tally.connected_lower)
     if side == LOWER:
@@ -22,12 +52,12 @@ def proven(side: int, tally: Tally) -> Tally:
     return tally
 
 
-def vouched(side: int, outputs: Iterable[Pending | Settled]) -> Iterator[Pending | Settled]:
-    """The frontier engine's outputs for a minor, marked with its side."""
+def for_network(side: int, outputs: Iterable[Pending | Settled]) -> Iterator[Pending | Settled]:
+    """The outputs of a minor's solve, marked with its side and cut down to what they prove."""
     for output in outputs:
         tally = proven(side, output.tally)
         if isinstance(output, Pending):
-            yield Pending(output.block._replace(label=(side, *output.block.label)), tally)
+            yield Pending(output.chunk._replace(label=Sided(side, output.chunk.label).pack()), tally)
         else:
-            figures = {**output.figures, "states": output.expanded}
-            yield Settled(tally, output.expanded, {f"{name} {side}": figures[name] for name in figures})
+            cost = SolveCost(frontier.dropped_mass(output.figures), output.expanded)
+            yield Settled(tally, output.expanded, cost.as_figures(side))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, Record, helper, planning_kernel
-from ooc_rel.graph.ordering.layout import Layout
+from ooc_rel.compiled.jit import Array, Record, helper, integer, kernel, planning_kernel
+from ooc_rel.graph.ordering.layout import Layout, make_layout
 
 # A prefix is ranked as if it had to stay this many steps at its present width,
 _LOOKAHEAD = 4.0
@@ -27,16 +27,31 @@ class _Beam(NamedTuple):
     open_links: Array
 
 
-@planning_kernel
-def breadth_first(layout: Layout, start: int) -> Array:
-    order, seen = np.empty(len(layout.marked), np.int64), np.zeros(len(layout.marked), np.bool_)
+class _Room(NamedTuple):
+    """Allocated outside the kernel, since each kind of allocation takes long to compile."""
+
+    children: Array  # the prefixes that the beam's can be extended to
+    ranks: Array
+    tallies: Array  # by node
+    parents: Array  # by step and row, as are the nodes: the way back to the start
+    nodes: Array
+
+
+@kernel
+def _visit_breadth_first(layout: Layout, start: int, order: Array, seen: Array) -> None:
     order[0], seen[start], count = start, True, 1
     for index in range(len(order)):
         node = order[index]
-        for other in layout.neighbours[layout.starts[node] : layout.starts[node + 1]]:
+        for arc in range(layout.starts[node], layout.starts[node + 1]):
+            other = layout.neighbours[arc]
             if not seen[other]:
                 order[count], seen[other] = other, True
                 count += 1
+
+
+def breadth_first(layout: Layout, start: int) -> Array:
+    order = np.empty(len(layout.marked), np.int64)
+    _visit_breadth_first(layout, start, order, np.zeros(len(order), bool))
     return order
 
 
@@ -99,28 +114,17 @@ def _extend(layout: Layout, old: _Beam, new: _Beam, row: int, tallies: Array, st
 
 
 @planning_kernel
-def _empty_beam(rows: int, node_count: int, widest: int) -> _Beam:
-    return _Beam(
-        np.zeros(rows, _PREFIX),
-        np.zeros((rows, node_count // 64 + 1), np.int64),
-        np.zeros((rows, widest + 2), np.int32),
-        np.zeros((rows, widest + 2), np.int32),
-    )
-
-
-@planning_kernel
-def beam_search(layout: Layout, start: int, rows: int, widest: int) -> Array:
-    """The best order from `start` among `rows` prefixes at a time; empty if all grow wider than `widest`."""
-    size = len(layout.marked)
-    old, new = _empty_beam(rows, size, widest), _empty_beam(rows, size, widest)
-    children, ranks = np.zeros(16 * rows + size, _PREFIX), np.zeros(16 * rows + size)
-    tallies, found = np.zeros(size, _TALLY), np.zeros(size, np.int64)
-    parents, nodes = np.zeros((size, rows), np.int32), np.zeros((size, rows), np.int32)
-    ranks[0] = _price(layout, old.prefixes[0], start, 0, 0, children[0])
-    child_count, stamp = 1, 0
+def _search(
+    layout: Layout, start: int, widest: int, old: _Beam, new: _Beam, room: _Room, found: Array
+) -> bool:
+    children, ranks, tallies, parents, nodes = room
+    size, rows, nothing = len(found), len(old.prefixes), integer(0)
+    ranks[0] = _price(layout, old.prefixes[0], start, nothing, nothing, children[0])
+    child_count, stamp = 1, nothing
     for step in range(size):
-        kept, seen, cheapest = 0, {0}, children[np.argmin(ranks[:child_count])].cost
-        for best in np.argsort(ranks[:child_count], kind="mergesort"):
+        by_rank = np.argsort(ranks[:child_count], kind="mergesort")
+        kept, seen, cheapest = nothing, {0}, children[by_rank[0]].cost
+        for best in by_rank:
             if kept < rows and children[best].width <= widest and children[best].key not in seen:
                 seen.add(children[best].key)
                 new.prefixes[kept] = children[best]
@@ -130,7 +134,7 @@ def beam_search(layout: Layout, start: int, rows: int, widest: int) -> Array:
                 _extend(layout, old, new, kept, tallies, stamp)
                 kept += 1
         if kept == 0:
-            return found[:0]
+            return False
         old, new, child_count = new, old, 0
         for row in range(kept):
             stamp += 1
@@ -143,4 +147,27 @@ def beam_search(layout: Layout, start: int, rows: int, widest: int) -> Array:
     row = 0
     for step in range(size - 1, -1, -1):
         found[step], row = nodes[step, row], parents[step, row]
-    return found
+    return True
+
+
+def beam_search(layout: Layout, start: int, rows: int, widest: int) -> Array:
+    """The best order from `start` among `rows` prefixes at a time; empty if all grow wider than `widest`."""
+    size = len(layout.marked)
+    old, new = (
+        _Beam(
+            np.zeros(rows, _PREFIX),
+            np.zeros((rows, size // 64 + 1), np.int64),
+            *np.zeros((2, rows, widest + 2), np.int32),
+        )
+        for _ in range(2)
+    )
+    most_children, order = 16 * rows + size, np.zeros(size, np.int64)
+    way_back = np.zeros((2, size, rows), np.int32)
+    room = _Room(np.zeros(most_children, _PREFIX), np.zeros(most_children), np.zeros(size, _TALLY), *way_back)
+    return order if _search(layout, start, widest, old, new, room, order) else order[:0]
+
+
+def warm_up() -> None:
+    layout = make_layout(2, [(0, 1)], [])
+    breadth_first(layout, 0)
+    beam_search(layout, 0, 1, 2)

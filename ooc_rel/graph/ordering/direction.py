@@ -12,9 +12,9 @@ from ooc_rel.graph.ordering.sifting import Boundaries, sift, total_price
 
 # A state takes about a bit for each open way in or out, and this much for each pair of them.
 _BITS_A_PAIR = 0.09
-_WIDEST_PRICED = 80
-_SEARCH_SECONDS_A_STATE = 2e-8
-_LONGEST_SIFT = 0.5
+_WIDEST_PRICED = 80  # beyond it a double would overflow
+_SEARCH_SECONDS_A_STATE = 2e-8  # a third of what solving it takes
+_LONGEST_SIFT = 0.5  # seconds, for which a signal may have to wait
 
 
 def _boundaries(arcs: Array, size: int) -> Boundaries:

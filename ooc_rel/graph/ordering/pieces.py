@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_rel.compiled.warmup import load_kernels
-from ooc_rel.graph.blocks import Piece
+from ooc_rel.graph.biconnected import Piece
 from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, cost, make_layout, widths
 from ooc_rel.graph.reduction import shared_components
 from ooc_rel.model.problem import Link
 
-_ANY_ORDER_WILL_DO = 7  # nodes
+ORDERING_KERNELS = "ooc_rel.graph.ordering.beam", "ooc_rel.graph.ordering.sifting"
+_ANY_ORDER_WILL_DO = 7  # nodes: their worst order has a few hundred states
 
 
 class Ordering(NamedTuple):
@@ -21,12 +22,23 @@ class Ordering(NamedTuple):
     cost: float
 
 
+def _needs_search(piece: Piece) -> bool:
+    return len(piece.links) > _ANY_ORDER_WILL_DO**2 // 2 or len(piece.nodes()) > _ANY_ORDER_WILL_DO
+
+
+def ordering_kernels(pieces: Sequence[Piece]) -> tuple[str, ...]:
+    """Those that `order_pieces` is sure to need. An undirected network needs sifting only if it is costly."""
+    if not any(map(_needs_search, pieces)):
+        return ()
+    return ORDERING_KERNELS[:1] if pieces[0].source is None else ORDERING_KERNELS
+
+
 def _order(piece: Piece, shared: set[int], seconds: float, widest: int) -> Ordering:
     """A shared component takes part as one more node, next to the ends of its links."""
     nodes = piece.nodes()
-    if len(nodes) <= _ANY_ORDER_WILL_DO and len(piece.links) <= _ANY_ORDER_WILL_DO**2 // 2:
+    if not _needs_search(piece):
         return Ordering(nodes, len(nodes) - 1, 2.0 ** len(nodes))
-    load_kernels("ooc_rel.graph.ordering.search")
+    load_kernels(*ordering_kernels([piece]))
     from ooc_rel.graph.ordering.direction import find_directed_order
     from ooc_rel.graph.ordering.search import find_order
 

@@ -5,26 +5,22 @@ Effort is counted, never timed, so that one problem always gets one order.
 
 import numpy as np
 
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.ordering.beam import beam_search, breadth_first
-from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, Layout, Order, cost, make_layout, widths
-from ooc_rel.graph.ordering.sifting import Boundaries, sift, total_price
+from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, Layout, Order, cost, widths
+from ooc_rel.graph.ordering.sifting import boundaries, sift
 
 # Seconds, roughly: for a unit of an order's cost, a boundary node of a prefix, and one node's slide.
 _SECONDS_A_COST = 4e-9
 _SECONDS_A_BEAM_NODE = 1.2e-7
 SECONDS_A_SLIDE = 1e-6
 
-_SHARE_OF_JOB = 0.1
-_FIRST_EFFORT = 0.002
+_SHARE_OF_JOB = 0.1  # a better order seldom halves the job, so the search may not cost much of it
+_FIRST_EFFORT = 0.002  # seconds; each round gets three times the last, so easy networks end early
 _PATIENCE = 1.0  # a longer round that gains next to nothing is the last
-_HOPELESS_EFFORT = 0.3
-_WIDEST_BEAM = 300
+_HOPELESS_EFFORT = 0.3  # enough to find a narrow order that breadth first has missed
+_WIDEST_BEAM = 300  # a row of the beam costs time by its width, and an order this wide is of no use
 _LONGEST_CALL = 1.0  # a signal waits for a kernel to return
-
-
-def boundaries(layout: Layout) -> Boundaries:
-    rows = layout.starts[None], layout.neighbours[None]
-    return Boundaries(*rows, layout.width_costs.reshape(-1, 1), layout.marked, layout.mark_costs)
 
 
 class _Search:
@@ -73,6 +69,7 @@ class _Search:
                 self._beam(start, min(rows // 2, int(_LONGEST_CALL / row_seconds) + 1))
         calls = int(seconds / 3 / _LONGEST_CALL) + 1
         if (rounds := int(seconds / 3 / calls / (SECONDS_A_SLIDE * size))) >= 3:
+            load_kernels(sift.__module__)
             for _ in range(calls):
                 self.consider(
                     sift(boundaries(self._layout), self.order, rounds, int(self._random.integers(1 << 31)))
@@ -94,9 +91,3 @@ def find_order(layout: Layout, most_seconds: float, widest: int = WIDEST_OF_USE)
         if effort > _PATIENCE and search.cost > 0.95 * before:
             return search.order
         spent, effort = spent + effort, 3 * effort
-
-
-def warm_up() -> None:
-    layout = make_layout(2, [(0, 1)], [])
-    total_price(boundaries(layout), sift(boundaries(layout), breadth_first(layout, 0), 1, 0))
-    beam_search(layout, 0, 1, 2)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_rel.compiled.jit import Array, helper, planning_kernel
+from ooc_rel.graph.ordering.layout import Layout, make_layout
 
-# Temperatures, as shares of the cost of the dearest position.
+# Temperatures, as shares of the cost of the costliest position.
 _HOT = 0.25
 _COLD = 0.004
-_FARTHEST_SLIDE = 400
+_FARTHEST_SLIDE = 400  # positions; a longer slide costs its length and almost never pays
 
 
 class Boundaries(NamedTuple):
@@ -24,6 +25,11 @@ class Boundaries(NamedTuple):
     costs: Array
     marked: Array
     mark_costs: Array
+
+
+def boundaries(layout: Layout) -> Boundaries:
+    rows = layout.starts[None], layout.neighbours[None]
+    return Boundaries(*rows, layout.width_costs.reshape(-1, 1), layout.marked, layout.mark_costs)
 
 
 class _Arrangement(NamedTuple):
@@ -116,10 +122,10 @@ def sift(graph: Boundaries, order: Array, rounds: int, seed: int) -> Array:
     np.random.seed(seed)
     state, size = _arrangement(graph, order), len(order)
     for round_number in range(rounds):
-        dearest = 0.0
+        costliest = 0.0
         for position in range(size):
-            dearest = max(dearest, _price(graph, state, position))
-        temperature = dearest * _HOT * (_COLD / _HOT) ** (round_number / max(rounds - 3, 1))
+            costliest = max(costliest, _price(graph, state, position))
+        temperature = costliest * _HOT * (_COLD / _HOT) ** (round_number / max(rounds - 3, 1))
         if round_number >= rounds - 2:
             temperature = 0.0
         for _ in range(size):
@@ -128,3 +134,8 @@ def sift(graph: Boundaries, order: Array, rounds: int, seed: int) -> Array:
             end = start + distance if np.random.random() < 0.5 else start - distance
             _slide(graph, state, start, min(max(end, 0), size - 1), temperature)
     return state.order
+
+
+def warm_up() -> None:
+    graph = boundaries(make_layout(2, [(0, 1)], []))
+    total_price(graph, sift(graph, np.arange(2), 1, 0))

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ooc_rel.errors import quoted
 from ooc_rel.inputs.formats import (
     delimited,
     edge_list,
@@ -28,6 +27,7 @@ from ooc_rel.inputs.formats.table import add_links, add_side_table
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import decode, read_bytes
 from ooc_rel.inputs.titles import LINKS, Subject
+from ooc_rel.model.quoting import quoted
 
 _TEXT_READERS: dict[str, Callable[[Reading, Path, str], None]] = {
     "edgelist": edge_list.read,

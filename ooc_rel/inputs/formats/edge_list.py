@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits, literals
 from ooc_rel.inputs.formats import foreign, margins
 from ooc_rel.inputs.formats.delimited import with_row_names
@@ -16,7 +16,8 @@ from ooc_rel.inputs.network.layouts import Row
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Roles
 from ooc_rel.inputs.text import lines
-from ooc_rel.inputs.titles import QUANTITIES, could_be_either_chance
+from ooc_rel.inputs.titles import QUANTITIES, could_be_either_probability
+from ooc_rel.model.quoting import quoted
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*)")
 _SAYS_DIRECTED = re.compile(
@@ -110,7 +111,7 @@ def _takes_third(
     is_weight = (
         set(numbers) == {1}
         or (is_beyond and not may_be_percent)
-        or (title and not could_be_either_chance(title))
+        or (title and not could_be_either_probability(title))
     )
     leaves_default_idle = reading.links.has_default and len(values) == len(first)
     mend = "Set network.columns to {reliability: 3} or {failure: 3}, or for a weight to {reliability: null}."

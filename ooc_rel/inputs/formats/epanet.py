@@ -5,11 +5,12 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.network.draft import Way
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import lines
+from ooc_rel.model.quoting import quoted
 
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINKS = ("PIPES", "PUMPS", "VALVES")

@@ -10,10 +10,11 @@ from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs.formats.json_text import attributes_of, text_of
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import quoted
 
 Point = tuple[float, float]
 

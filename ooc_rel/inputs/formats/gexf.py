@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.markup import Element, parse
 from ooc_rel.inputs.network.draft import Way
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.model.quoting import quoted
 
 _WAYS = {"directed": Way.FORWARD, "undirected": Way.BOTH, "mutual": Way.BOTH}
 _OF_TIME = ("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals")

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.drawings import Drawing
 from ooc_rel.inputs.formats.markup import Element, parse
 from ooc_rel.inputs.network.draft import Way
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.model.quoting import quoted
 
 _TRUTHS = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
+from ooc_rel.model.quoting import quoted
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _DEEPEST_LIST = 3  # of nodes or links, as in {"graph": {"edges": [
-_CHUNK = 1 << 22
+CHUNK_LETTERS = 1 << 22
 
 
 class Whole(str):
@@ -23,9 +24,10 @@ def _most_entries(text: str) -> int:
     """Of any list near the top, found from the brackets and commas alone: parsing would take far longer."""
     text = text.replace("\\\\", "").replace('\\"', "") if "\\" in text else text
     depth, quotes, most, open_counts = 0, 0, 0, [0] * (_DEEPEST_LIST + 1)
-    for start in range(0, len(text), _CHUNK):
+    for start in range(0, len(text), CHUNK_LETTERS):
         marks = np.frombuffer(
-            text[start : start + _CHUNK].encode(errors="replace").translate(None, _NOT_STRUCTURE), np.uint8
+            text[start : start + CHUNK_LETTERS].encode(errors="replace").translate(None, _NOT_STRUCTURE),
+            np.uint8,
         )
         is_quote = marks == ord('"')
         is_inside = np.logical_xor.accumulate(is_quote) ^ bool(quotes % 2)

@@ -5,13 +5,13 @@ from collections import ChainMap
 from collections.abc import Container, Iterator, Sequence
 from itertools import chain, islice
 
-from ooc_rel.errors import quoted
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.network.layouts import BLANKS, Layout, Row
 from ooc_rel.inputs.network.reading import Reading, batches
 from ooc_rel.inputs.roles import Column
 from ooc_rel.inputs.titles import QUANTITIES
 from ooc_rel.inputs.units import parse_unit
+from ooc_rel.model.quoting import quoted
 
 _TOTAL = re.compile(
     r"(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt|average|mean|count)\b(?::| .*)?", re.IGNORECASE

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.model.quoting import quoted
 
 # Columns, counted from 0, under their names in MATPOWER's `caseformat`.
 BUS_I, BUS_TYPE, PD = 0, 1, 2

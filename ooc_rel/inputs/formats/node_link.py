@@ -5,9 +5,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs.formats.json_text import Whole, attributes_of, text_of
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.model.quoting import quoted
 
 _NESTS = ("data", "attributes", "metadata", "properties", "position")
 _LISTS = ("edges", "links")

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from ooc_rel.errors import InputError, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.edge_list import add_listed_link
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import lines, tidy
+from ooc_rel.model.quoting import quoted
 
 
 def read(reading: Reading, path: Path, text: str) -> None:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ooc_rel.errors import quoted
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.table import ERROR_CELLS
 from ooc_rel.inputs.network.layouts import Row
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.text import lines, tidy
+from ooc_rel.model.quoting import quoted
 
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"(?!\S)|(#.*)|(\S+)')
 _HASH = re.compile(r"(?<!\S)#")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from ooc_rel.errors import InputError, listed, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import margins
 from ooc_rel.inputs.network import words
@@ -13,6 +13,7 @@ from ooc_rel.inputs.network.layouts import Layout, Row
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Roles
 from ooc_rel.inputs.titles import GROUPS, LINKS, NODES, QUANTITIES, Subject
+from ooc_rel.model.quoting import listed, quoted
 
 ERROR_CELLS = frozenset(
     ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!")

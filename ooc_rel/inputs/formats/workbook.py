@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ooc_rel.errors import InputError, quoted, suggestion
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import foreign
 from ooc_rel.inputs.formats.table import NO_RESULT, Table, find_table, missing_header
@@ -20,6 +20,7 @@ from ooc_rel.inputs.network.layouts import Row
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import LEADING_ROLES, LINKS, NODES, Subject
+from ooc_rel.model.quoting import quoted, suggestion
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 _FORMULA = re.compile(

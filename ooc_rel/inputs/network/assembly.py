@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ooc_rel.errors import InputError, listed, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs.network import leftovers, sense
 from ooc_rel.inputs.network.draft import DraftLink, DraftNode
 from ooc_rel.inputs.network.groups import Causes
@@ -13,6 +13,7 @@ from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Network, Node, Problem
 from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import listed, quoted
 
 
 def _terminals(
@@ -75,11 +76,11 @@ def _network(reading: Reading, links: list[DraftLink], directed: bool, place: st
     causes.add_links(_link_default(reading, causes, place))
     details = [draft.details.get(node, plain) for node in draft.nodes.values()]
     default = reading.nodes.default(place, sum(own.probability is None for own in details)) or PERFECT
-    chances = [own.probability or default for own in details]
-    causes.add_nodes(chances)
+    probabilities = [own.probability or default for own in details]
+    causes.add_nodes(probabilities)
     nodes = (
-        Node(name, chance, own.label, own.position, own.demand, own.is_source)
-        for name, chance, own in zip(draft.nodes, chances, details, strict=True)
+        Node(name, probability, own.label, own.position, own.demand, own.is_source)
+        for name, probability, own in zip(draft.nodes, probabilities, details, strict=True)
     )
     memberships = tuple(causes.link_groups), tuple(causes.node_groups)
     return Network(tuple(nodes), tuple(causes.links), tuple(causes.components), directed, *memberships)

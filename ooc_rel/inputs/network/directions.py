@@ -4,13 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ooc_rel.errors import quoted
 from ooc_rel.inputs.network import words
 from ooc_rel.inputs.network.draft import DraftLink, Way
 from ooc_rel.inputs.network.layouts import Layout
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.roles import Column
 from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import quoted
 
 _ONE_WAY = (Way.FORWARD, Way.BACKWARD)
 # These titles say what a link is. Others may describe the street of which it is one arc.

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from ooc_rel.errors import InputError, listed, quoted, suggestion
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.model.probability import Probability
+from ooc_rel.model.quoting import listed, quoted, suggestion
 
 
 class Way(Enum):

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, groupby, repeat
 from operator import attrgetter
 
-from ooc_rel.errors import InputError, listed, quoted
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits, literals
 from ooc_rel.inputs.network.draft import Draft, DraftLink
 from ooc_rel.inputs.network.layouts import BLANKS
@@ -18,6 +18,7 @@ from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.text import tidy
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Component, Link, Membership
+from ooc_rel.model.quoting import listed, quoted
 
 Names = tuple[str, ...]
 
@@ -181,9 +182,9 @@ class Causes:
     def _add_plain(self, links: Sequence[DraftLink], default: Probability) -> None:
         """Nearly all links are plain, and made in bulk they take a third of the time."""
         ends = zip(map(_SOURCE, links), map(_TARGET, links), count(len(self.components)))
-        chances = zip(repeat(None), [link.probability or default for link in links], repeat(False))
+        probabilities = zip(repeat(None), [link.probability or default for link in links], repeat(False))
         self.links += map(tuple.__new__, repeat(Link), ends)
-        self.components += map(tuple.__new__, repeat(Component), chances)
+        self.components += map(tuple.__new__, repeat(Component), probabilities)
 
     def add_links(self, default: Probability) -> None:
         """Uses up the list of drafts as it goes, so that the links take the memory that those had."""
@@ -201,10 +202,10 @@ class Causes:
             if len(self.links) > limits.MOST_LINKS:
                 raise limits.too_many(batch[-1].place, "links")
 
-    def _adopt(self, name: str, members: list[int], chances: Sequence[Probability]) -> bool:
+    def _adopt(self, name: str, members: list[int], probabilities: Sequence[Probability]) -> bool:
         """A group of nodes alone takes their probability, unless it is more likely a label of theirs."""
-        own = {chances[node] for node in members}
-        if own == {PERFECT} or len(own) > 1 or (len(members) > 2 and 2 * len(members) > len(chances)):
+        own = {probabilities[node] for node in members}
+        if own == {PERFECT} or len(own) > 1 or (len(members) > 2 and 2 * len(members) > len(probabilities)):
             self._remarks.warn(
                 f"the risk group {quoted(name)} of some nodes has no probability, so it and any others like "
                 "it are ignored. Give it one in network.groups, or set network.node_columns.component to "
@@ -215,16 +216,16 @@ class Causes:
         self._number(name, own.pop(), is_hazard=True)
         return True
 
-    def add_nodes(self, chances: list[Probability]) -> None:
-        """Call after `add_links`. A node that gives its probability to a group keeps none in `chances`."""
+    def add_nodes(self, probabilities: list[Probability]) -> None:
+        """Call after `add_links`. A node that gives its probability to a group keeps none in this list."""
         members: dict[str, list[int]] = defaultdict(list)
         for node, details in sorted(self._draft.details.items()):
             for name in self._names[details.groups]:
                 members[name].append(node)
         alone = [name for name in members if name not in self._declared and name not in self._numbers]
-        for name in [name for name in alone if self._adopt(name, members[name], chances)]:
+        for name in [name for name in alone if self._adopt(name, members[name], probabilities)]:
             for node in members[name]:
-                chances[node] = PERFECT
+                probabilities[node] = PERFECT
         for name in sorted(members):
             if name in self._declared or name in self._numbers:
                 self.node_groups += [Membership(node, self._group(name, PERFECT)) for node in members[name]]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
-from ooc_rel.errors import InputError, listed
+from ooc_rel.errors import InputError
 from ooc_rel.inputs import literals
 from ooc_rel.inputs.measures import Measures, Rule, Stated
 from ooc_rel.inputs.network.draft import place_of
@@ -16,6 +16,7 @@ from ooc_rel.inputs.schema import NetworkKeys
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import LEADING_ROLES, NODES, QUANTITIES, Subject
 from ooc_rel.model.probability import Probability
+from ooc_rel.model.quoting import listed
 
 Row = tuple[int, list[str]]  # its number, and its tidied cells
 Attributes = Iterable[tuple[Any, Any]]  # titles with text, or with what a JSON file or a graph holds
@@ -24,7 +25,7 @@ Attributes = Iterable[tuple[Any, Any]]  # titles with text, or with what a JSON 
 BLANKS = frozenset(
     ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "none", "null", "<na>", "nat", "\\n")
 )
-# A graph in memory carries all manner of attributes, so only these cannot be there by chance.
+# A graph in memory carries all manner of attributes, so only these cannot be there by accident.
 _SURE_IN_A_GRAPH = ("reliability", "failure", "component")
 _MOST_REMEMBERED = 10_000
 

@@ -2,11 +2,11 @@
 
 import re
 
-from ooc_rel.errors import listed
 from ooc_rel.inputs.network.layouts import Describer
 from ooc_rel.inputs.network.reading import Reading
-from ooc_rel.inputs.titles import could_be_either_chance, has_unit_of_rate
+from ooc_rel.inputs.titles import could_be_either_probability, has_unit_of_rate
 from ooc_rel.model.problem import Network
+from ooc_rel.model.quoting import listed
 
 _SHOWN = 5
 _OF_FAILURES = re.compile(
@@ -64,8 +64,10 @@ def _idle_failure_data(describer: Describer) -> list[str]:
     if describer.origins or not describer.defaulted or None in roles.chosen.values():
         return []
     repairs = [roles.used[role] for role in ("mttr", "repair_rate") if role in roles.used]
-    chances = (title for title in roles.unused if could_be_either_chance(title) or has_unit_of_rate(title))
-    return list(dict.fromkeys([*_matching(describer, _OF_FAILURES), *chances, *repairs]))
+    probabilities = (
+        title for title in roles.unused if could_be_either_probability(title) or has_unit_of_rate(title)
+    )
+    return list(dict.fromkeys([*_matching(describer, _OF_FAILURES), *probabilities, *repairs]))
 
 
 def _warn_of_columns(reading: Reading, describer: Describer) -> None:

@@ -8,7 +8,7 @@ from itertools import islice, repeat
 from pathlib import Path
 from typing import TypeVar
 
-from ooc_rel.errors import BudgetError, InputError, quoted
+from ooc_rel.errors import BudgetError, InputError
 from ooc_rel.inputs import limits, literals
 from ooc_rel.inputs.network import words
 from ooc_rel.inputs.network.directions import Directions
@@ -22,6 +22,7 @@ from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import GROUPS, LINKS, NODES, Subject
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import quoted
 
 T = TypeVar("T")
 _BATCH_ROWS = 1000

@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 
-from ooc_rel.errors import listed, quoted
 from ooc_rel.inputs.network.draft import DraftLink
 from ooc_rel.inputs.network.groups import PLACEHOLDERS
 from ooc_rel.inputs.network.layouts import Describer
@@ -18,6 +17,7 @@ from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import listed, quoted
 
 _SHOWN = 5
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:\.0+)?")
@@ -73,8 +73,8 @@ def _terminals_apart(problem: Problem, topology: Topology) -> Iterable[str]:
         )
 
 
-def _mostly_down(describer: Describer, chances: Sequence[Probability]) -> Iterable[str]:
-    if 2 * sum(chance.works < chance.fails for chance in chances) <= len(chances):
+def _mostly_down(describer: Describer, probabilities: Sequence[Probability]) -> Iterable[str]:
+    if 2 * sum(probability.works < probability.fails for probability in probabilities) <= len(probabilities):
         return
     origins = describer.origins + Counter({describer.default_origins: describer.defaulted})
     commonest, roles = max(filter(None, origins), key=origins.__getitem__, default=()), describer.roles
@@ -108,10 +108,10 @@ def _doubtful_units(describer: Describer) -> Iterable[str]:
 
 def _perfect_links(reading: Reading, network: Network) -> Iterable[str]:
     """With a default of 1 and failing nodes, that is plainly what is meant."""
-    chances = (part.probability for part in network.components if not part.is_hazard)
-    if network.links and not any(chance.fails for chance in chances):
+    probabilities = (part.probability for part in network.components if not part.is_hazard)
+    if network.links and not any(probability.fails for probability in probabilities):
         origins = [origin for own in reading.links.origins for origin in own]
-        if origins or not any(chance.fails for chance in network.chances()):
+        if origins or not any(probability.fails for probability in network.probabilities()):
             yield (
                 f"by {' and '.join(dict.fromkeys(origins or reading.links.default_origins))}, no link ever "
                 "fails. If the values are weights or rounded, set network.columns.reliability to null and "

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ooc_rel.errors import listed, quoted
 from ooc_rel.inputs.network import words
 from ooc_rel.inputs.network.layouts import Describer, Layout
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.schema import NetworkKeys
 from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import listed, quoted
 
 _ROLES = ("in_service", "out_of_service", "status")
 

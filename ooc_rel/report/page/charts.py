@@ -2,14 +2,14 @@
 
 import io
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ooc_rel.model.bounds import Ends
 from ooc_rel.store.checkpoint import LevelRow
 
 INK, UPPER, LOWER = "#22313f", "#c8452c", "#1f6fa8"
@@ -84,15 +84,16 @@ def sizes_chart(rows: Sequence[LevelRow]) -> str:
     return svg(figure)
 
 
-def sweep_chart(rows: Sequence[dict[str, Any]]) -> str | None:
-    points = sorted((row["edge_failure"], *row["unreliability"].values()) for row in rows)
+def unreliability_chart(places: Iterable[float], bounds: Iterable[Ends], across: str) -> str | None:
+    """Both axes are logarithmic, so zeros are left out."""
+    points = sorted((place, ends["lower"], ends["upper"]) for place, ends in zip(places, bounds, strict=True))
     if not (points := [point for point in points if point[0] and point[2] > 1e-290]):
         return None
-    figure, (failures, lower, upper) = new_figure(10, 3.2), zip(*points, strict=True)
+    figure, (shown, lower, upper) = new_figure(10, 3.2), zip(*points, strict=True)
     axes = figure.subplots()
-    axes.plot(failures, upper, "o-", color=UPPER, label="upper bound")
-    axes.plot(failures, _positive(lower), ".--", color=LOWER, label="lower bound")
+    axes.plot(shown, upper, "o-", color=UPPER, label="upper bound")
+    axes.plot(shown, _positive(lower), ".--", color=LOWER, label="lower bound")
     axes.set_xscale("log")
     axes.legend(frameon=False)
-    _dress(axes, "each link's chance of failing", "unreliability")
+    _dress(axes, across, "unreliability")
     return svg(figure)

@@ -1,47 +1,46 @@
 """Fills the template."""
 
-from importlib.resources import files
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
+from ooc_rel.analysis.protocol import Colouring
+from ooc_rel.analysis.table import ANALYSES
 from ooc_rel.graph.changes import fingerprint
-from ooc_rel.model.bounds import Interval
+from ooc_rel.model.bounds import Ends, Interval
 from ooc_rel.model.digits import gap_text, interval_text
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.problem import Problem, problem_text
 from ooc_rel.model.quantities import whole_text
-from ooc_rel.model.result import Result
-from ooc_rel.model.summary import problem_text, status_text, work_text
+from ooc_rel.model.result import Result, status_text, work_text
 from ooc_rel.report.page import charts
 from ooc_rel.report.page.drawing import draw_network
 from ooc_rel.report.page.wording import headline
 from ooc_rel.store.checkpoint import Checkpoint
 
 
-def _interval(ends: Interval | dict[str, float]) -> str:
+def _interval(ends: Interval | Ends) -> str:
     return interval_text(ends if isinstance(ends, Interval) else Interval(**ends))
 
 
-def _drawing(problem: Problem, result: Result) -> tuple[str, bool]:
-    if not result.importance:
-        return draw_network(
-            problem,
-            {part: chance.fails for part, chance in enumerate(problem.network.chances())},
-            "chance of failing",
-        )
+def _drawing(problem: Problem, colouring: Colouring | None) -> tuple[str, bool]:
+    if colouring is None:
+        failures = {
+            part: probability.fails for part, probability in enumerate(problem.network.probabilities())
+        }
+        return draw_network(problem, failures, "chance of failing")
     parts = {name: part for part, name in enumerate(problem.network.part_names())}
-    values = {parts[row["component"]]: row["criticality"] or 0.0 for row in result.importance}
     return draw_network(
-        problem, values, "criticality (estimated)" if result.importance[0]["estimate"] else "criticality"
+        problem, {parts[name]: value for name, value in colouring.values.items()}, colouring.title
     )
 
 
-def render(
-    name: str, problem: Problem, checkpoint: Checkpoint, result: Result, cuts: dict[str, Any] | None
-) -> str:
+def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) -> str:
+    loader = jinja2.ChoiceLoader(
+        [jinja2.PackageLoader(f"ooc_rel.{name}", "") for name in ("report.page", "analysis")]
+    )
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     filters: dict[str, Any] = {
         "interval": _interval,
@@ -53,15 +52,14 @@ def render(
     rows = checkpoint.history
     if checkpoint.records > (rows[-1].records if rows else 0):
         rows = [*rows, checkpoint.level_row()]
-    (drawing, has_coordinates), names = _drawing(problem, result), problem.network.node_names()
+    colouring = next(filter(None, (analysis.colouring(result.analyses) for analysis in ANALYSES)), None)
+    (drawing, has_coordinates), names = _drawing(problem, colouring), problem.network.node_names()
     pictures = {  # safe as markup: matplotlib escapes its text
         "network": drawing,
         "bounds": charts.bounds_chart(rows) if len(rows) > 1 else None,
         "sizes": charts.sizes_chart(rows) if len(rows) > 1 and checkpoint.records else None,
-        "sweep": charts.sweep_chart(result.sweep or []),
     }
-    template = environment.from_string(files(__package__).joinpath("template.html").read_text("utf-8"))
-    return template.render(
+    return environment.get_template("template.html").render(
         name=name,
         result=result,
         status=status_text(result),
@@ -73,7 +71,9 @@ def render(
         directed=problem.network.directed,
         has_coordinates=has_coordinates,
         pictures={title: picture and Markup(picture) for title, picture in pictures.items()},
-        listings={"cuts": cuts, "paths": result.min_paths},
+        has_colouring=colouring is not None,
+        sections=filter(None, (analysis.section(result.analyses, problem) for analysis in ANALYSES)),
+        unreliability_chart=lambda *points: Markup(charts.unreliability_chart(*points) or ""),
         provenance=checkpoint.provenance,
         fingerprint=fingerprint(problem.network),
     )

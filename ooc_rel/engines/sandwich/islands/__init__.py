@@ -2,5 +2,5 @@
 
 Rank the terminals. One is *islanded* if no terminal of earlier rank reaches it, and the network is cut
 exactly when some terminal is. Not being islanded are increasing events, so the reliability is at least the
-product of their chances (Harris). The cuts met on the way bound it from the other side (Janson).
+product of their probabilities (Harris). The cuts met on the way bound it from the other side (Janson).
 """

@@ -1,7 +1,7 @@
-"""Bounds the chance that a terminal is islanded, by branching on the first part of a way back that fails.
+"""Bounds the probability that a terminal is islanded, by branching on the first failed part of a path.
 
-A branch is bounded by ways that share no undecided part, and is split further while that bound is above a
-floor. A branch with no way left has found a cut.
+A branch is bounded by paths that share no undecided part, and is split further while that bound is above a
+floor. A branch with no path left has found a cut.
 """
 
 from typing import NamedTuple
@@ -12,30 +12,30 @@ from ooc_rel.compiled.jit import Array, Record, helper, kernel
 from ooc_rel.compiled.primitives import add_compensated
 from ooc_rel.engines.sandwich.islands.paths import (
     DOWN,
-    NO_WAY,
+    NO_PATH,
     UNDECIDED,
     UP,
     Search,
     aim,
     claim_cut,
-    claim_way,
-    find_way,
+    claim_path,
+    find_path,
 )
 
-_NEGLIGIBLE_SHARE_OF_FLOOR = 1e-3  # a bound this low is not worth a search for one more way
+_NEGLIGIBLE_SHARE_OF_FLOOR = 1e-3  # a bound this low is not worth a search for one more path
 _NETWORKS_BETWEEN_AIMS = 3  # so that aiming never takes most of the time
 
-# A fork's way lies in the trail from `first` to `end`, far end first. Its parts after `failed` work.
+# A fork's path lies in the trail from `first` to `end`, far end first. Its parts after `failed` work.
 FORK = np.dtype([("first", "i8"), ("end", "i8"), ("failed", "i8"), ("mass", "f8")])
-# `begun` counts the terminals. `cut_length` is what is used of the cuts. `doubt` is the part of the bounds
-# that no cut accounts for, and `heaviest` its largest term. The search was last aimed for the terminal
+# `begun` counts the terminals. `cut_length` is what is used of the cuts. `unresolved` is the share of the
+# bounds that no cut accounts for, and `heaviest` its largest term. The search was last aimed for the terminal
 # numbered `aimed_for`, when it had seen `aimed_at` arcs.
 WALK = np.dtype(
     [
         (name, "i8")
         for name in ("begun", "depth", "branches", "cut_length", "may_fork", "aimed_for", "aimed_at")
     ]
-    + [(name, "f8") for name in ("floor", "doubt", "heaviest")]
+    + [(name, "f8") for name in ("floor", "unresolved", "heaviest")]
 )
 
 
@@ -47,14 +47,14 @@ class Tree(NamedTuple):
     islanded: Array
     forks: Array
     trail: Array
-    spare: Array  # room for any way or cut
+    spare: Array  # room for any path or cut
     cuts: Array
 
 
 @helper
-def _chance_of_failing(search: Search, way: Array) -> float:
+def _probability_of_failing(search: Search, path: Array) -> float:
     works, fails = 1.0, 0.0
-    for index in way:
+    for index in path:
         fails += works * search.parts[index].fails
         works *= search.parts[index].works
     return fails
@@ -71,32 +71,32 @@ def _note_cut(tree: Tree, search: Search) -> None:
 
 
 @helper
-def _pack_ways(tree: Tree, search: Search, mass: float, first_way: Array) -> tuple[float, int]:
-    """The branch's bound, and the length of its first way or else NO_WAY."""
+def _pack_paths(tree: Tree, search: Search, mass: float, first_path: Array) -> tuple[float, int]:
+    """The branch's bound, and the length of its first path or else NO_PATH."""
     terminal = tree.terminals[tree.walk[0].begun - 1]
     negligible = _NEGLIGIBLE_SHARE_OF_FLOOR * tree.walk[0].floor
     search.counters[0].claim += 1
-    bound, first_length = mass, NO_WAY
-    while bound > negligible or first_length == NO_WAY:
-        end = find_way(search, terminal)
-        if end == NO_WAY:
+    bound, first_length = mass, NO_PATH
+    while bound > negligible or first_length == NO_PATH:
+        end = find_path(search, terminal)
+        if end == NO_PATH:
             break
-        way = first_way if first_length == NO_WAY else tree.spare
-        length = claim_way(search, terminal, end, way)
-        bound *= _chance_of_failing(search, way[:length])
-        if first_length == NO_WAY:
+        path = first_path if first_length == NO_PATH else tree.spare
+        length = claim_path(search, terminal, end, path)
+        bound *= _probability_of_failing(search, path[:length])
+        if first_length == NO_PATH:
             first_length = length
     return bound, first_length
 
 
 @helper
 def _visit(tree: Tree, search: Search, mass: float) -> None:
-    """Add the branch's bound to its terminal's, or fork on its first way."""
+    """Add the branch's bound to its terminal's, or fork on its first path."""
     walk = tree.walk[0]
     first = tree.forks[walk.depth - 1].end if walk.depth else 0
-    bound, length = _pack_ways(tree, search, mass, tree.trail[first:])
+    bound, length = _pack_paths(tree, search, mass, tree.trail[first:])
     walk.branches += 1
-    if length == NO_WAY:
+    if length == NO_PATH:
         _note_cut(tree, search)
     elif bound > walk.floor and walk.may_fork and first + length + len(tree.spare) <= len(tree.trail):
         fork = tree.forks[walk.depth]
@@ -104,14 +104,14 @@ def _visit(tree: Tree, search: Search, mass: float) -> None:
         walk.depth += 1
         return
     else:
-        walk.doubt += bound
+        walk.unresolved += bound
         walk.heaviest = max(walk.heaviest, bound)
     add_compensated(tree.islanded[walk.begun - 1], bound)
 
 
 @helper
 def _next_branch(tree: Tree, search: Search, fork: Record) -> float:
-    """Its mass; or 0, with the way undecided again, if no branch is left."""
+    """Its mass; or 0, with the path undecided again, if no branch is left."""
     if fork.failed < fork.end:
         spared = search.parts[tree.trail[fork.failed]]
         spared.state, fork.mass = UP, fork.mass * spared.works

@@ -1,4 +1,4 @@
-"""Ranks the terminals so that each has short, strong ways back to the earlier ones."""
+"""Ranks the terminals so that each has short, strong paths back to the earlier ones."""
 
 import heapq
 from typing import Any
@@ -11,15 +11,17 @@ from ooc_rel.compiled.arcs import Arcs
 _WEIGHT_OF_PERFECT = 1e3
 
 
-def _strengths(graph: Arcs, chances: NDArray[Any]) -> NDArray[Any]:
-    """For each arc: they add up to minus the logarithm of the chance that all fail."""
+def _strengths(graph: Arcs, probabilities: NDArray[Any]) -> NDArray[Any]:
+    """For each arc: they add up to minus the logarithm of the probability that all fail."""
     with np.errstate(divide="ignore"):
-        return np.minimum(-np.log(chances[graph.parts, 1]), _WEIGHT_OF_PERFECT)
+        return np.minimum(-np.log(probabilities[graph.parts, 1]), _WEIGHT_OF_PERFECT)
 
 
-def mean_isolation(forward: Arcs, chances: NDArray[Any]) -> float:
-    """Roughly the chance that all links into a terminal fail, or the nodes that they come from."""
-    fails = np.minimum(chances[forward.parts, 1] + chances[forward.tails, 1] * (forward.tails > 0), 1.0)
+def mean_isolation(forward: Arcs, probabilities: NDArray[Any]) -> float:
+    """Roughly the probability that all links into a terminal fail, or the nodes that they come from."""
+    fails = np.minimum(
+        probabilities[forward.parts, 1] + probabilities[forward.tails, 1] * (forward.tails > 0), 1.0
+    )
     totals = np.bincount(forward.heads, np.log(np.maximum(fails, 1e-300)), len(forward.is_terminal))
     return (
         max(float(np.exp(totals[(forward.is_terminal > 0) & (totals < 0)]).sum()), 1e-250)
@@ -27,9 +29,9 @@ def mean_isolation(forward: Arcs, chances: NDArray[Any]) -> float:
     )
 
 
-def rank_terminals(forward: Arcs, chances: NDArray[Any], directed: bool) -> NDArray[Any]:
+def rank_terminals(forward: Arcs, probabilities: NDArray[Any], directed: bool) -> NDArray[Any]:
     """Next comes the terminal most strongly tied to those before it, or of equals the strongest in all."""
-    strengths = _strengths(forward, chances)
+    strengths = _strengths(forward, probabilities)
     totals = np.bincount(forward.heads, strengths, len(forward.is_terminal)).tolist()
     starts, heads, weights = forward.starts.tolist(), forward.heads.tolist(), strengths.tolist()
     ties = dict.fromkeys(np.flatnonzero(forward.is_terminal).tolist(), 0.0)

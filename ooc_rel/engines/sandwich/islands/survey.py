@@ -4,33 +4,33 @@ Both give a *hazard*: minus the logarithm of a bound on the reliability.
 """
 
 import math
-from collections.abc import Generator
 
 import numpy as np
 
 from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array
-from ooc_rel.engines.sandwich.islands import branching, heap, paths, union
-from ooc_rel.engines.sandwich.islands.effort import Findings
+from ooc_rel.engines.sandwich.islands import branching, paths, union
+from ooc_rel.engines.sandwich.islands.effort import SurveyResult
+from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.model.bounds import rounding_allowance
+from ooc_rel.model.steps import Steps
 
 _CUT_NUMBERS = 1 << 18  # kept by one survey, and a few more for each part
-_TRAIL = 1 << 16
+_TRAIL = 1 << 16  # parts on the paths of all open forks; deeper branches are bounded as they stand
 _ROUNDINGS_A_PART = 6
-_CALL_ARCS = 5_000_000  # some tens of milliseconds
-_CALL_CUTS = 200
+_CALL_CUTS = 200  # some tens of milliseconds, where cuts overlap much
 
 
-def new_search(forward: Arcs, backward: Arcs, chances: Array, ranked: Array) -> paths.Search:
+def new_search(forward: Arcs, backward: Arcs, probabilities: Array, ranked: Array) -> paths.Search:
     size = len(forward.is_terminal)
-    parts, nodes = np.zeros(len(chances), paths.PART), np.zeros(size, paths.NODE)
-    parts["works"], parts["fails"] = chances.T
+    parts, nodes = np.zeros(len(probabilities), paths.PART), np.zeros(size, paths.NODE)
+    parts["works"], parts["fails"] = probabilities.T
     parts[ranked] = (1.0, 0.0, 0.0, paths.UP, 0)
     parts["length"] = np.log1p(parts["fails"] / np.maximum(parts["works"], 1e-300))
     parts["state"][parts["fails"] == 0] = paths.UP
     nodes["rank"] = size
     nodes["rank"][ranked] = np.arange(len(ranked))
-    room = np.zeros(len(forward.heads) + size + 1, heap.ENTRY), np.zeros(size, np.int64)
+    room = np.zeros(len(forward.heads) + size + 1, paths.HEAP_ENTRY), np.zeros(size, np.int64)
     return paths.Search(backward, forward, parts, nodes, *room, np.zeros(1, paths.COUNTERS))
 
 
@@ -43,24 +43,24 @@ def _tree(terminals: Array, part_count: int, floor: float) -> branching.Tree:
     return branching.Tree(walk, terminals, np.zeros((len(terminals), 2)), forks, trail, spare, cuts)
 
 
-def _hazard(chances: Array) -> float:
-    return math.fsum(-np.log1p(-chances)) if (chances < 1).all() else math.inf
+def _hazard(probabilities: Array) -> float:
+    return math.fsum(-np.log1p(-probabilities)) if (probabilities < 1).all() else math.inf
 
 
-def survey(
-    search: paths.Search, terminals: Array, floor: float, most_arcs: int
-) -> Generator[None, None, Findings]:
+def survey(search: paths.Search, terminals: Array, floor: float, most_arcs: int) -> Steps[SurveyResult]:
     """After `most_arcs` no branch is split any further, and after twice as many the hazard is given up."""
     tree, seen = _tree(terminals, len(search.parts), floor), 0
-    while not (is_done := branching.explore(tree, search, seen + _CALL_ARCS)) and seen < 2 * most_arcs:
+    while not (is_done := branching.explore(tree, search, seen + TUNING.call_arcs)) and seen < 2 * most_arcs:
         seen = search.counters["arcs_seen"].item()
         tree.walk["may_fork"] = seen < most_arcs
         yield
     islanded = tree.islanded[:, 0] * (1 + rounding_allowance(_ROUNDINGS_A_PART * len(search.parts)))
-    doubt, heaviest, branches, length = tree.walk[["doubt", "heaviest", "branches", "cut_length"]].item()
-    return Findings(
+    unresolved, heaviest, branches, length = tree.walk[
+        ["unresolved", "heaviest", "branches", "cut_length"]
+    ].item()
+    return SurveyResult(
         _hazard(islanded) if is_done else math.inf,
-        doubt if is_done else math.inf,
+        unresolved if is_done else math.inf,
         heaviest,
         branches,
         search.counters["arcs_seen"].item(),
@@ -68,25 +68,25 @@ def survey(
     )
 
 
-def hazard_of_cuts(packed: bytes, chances: Array, most_overlaps: int) -> Generator[None, None, float]:
+def hazard_of_cuts(packed: bytes, probabilities: Array, most_overlaps: int) -> Steps[float]:
     """A lower bound, from the likeliest of these cuts."""
-    cuts, fails = np.frombuffer(packed, "<i4").astype(np.int32), chances[:, 1].copy()
+    cuts, fails = np.frombuffer(packed, "<i4").astype(np.int32), probabilities[:, 1].copy()
     places, own = np.zeros(len(cuts), np.int32), np.zeros(len(cuts))
     count = union.list_cuts(cuts, fails, places, own)
     order, first_to_fail = places[np.argsort(-own[:count], kind="stable")], np.zeros(count)
     blanks = (np.full(len(like), union.NONE, np.int32) for like in (fails, cuts, cuts, fails, cuts))
-    family = union.Family(cuts, fails, *blanks)
+    index = union.CutIndex(cuts, fails, *blanks)
     allowance = rounding_allowance(_ROUNDINGS_A_PART * len(fails))
     taken = 0
     while taken < count and most_overlaps > 0:
         share = slice(taken, taken := taken + _CALL_CUTS)
-        most_overlaps -= union.take_cuts(family, order[share], allowance, first_to_fail[share])
+        most_overlaps -= union.take_cuts(index, order[share], allowance, first_to_fail[share])
         yield
     return _hazard(first_to_fail * (1 - allowance - rounding_allowance(2 * min(taken, count))))
 
 
 def warm_up() -> None:
-    ends, chances = np.arange(2), np.array([[1, 0], [1, 0], [0.5, 0.5]])
+    ends, probabilities = np.arange(2), np.array([[1, 0], [1, 0], [0.5, 0.5]])
     graph = Arcs(np.arange(3), ends, 1 - ends, np.full(2, 2), np.ones(2, np.int64), 0, 2)
-    list(survey(new_search(graph, graph, chances, ends), ends[1:], 0.1, 1))
-    list(hazard_of_cuts(np.array([1, 2], "<i4").tobytes(), chances, 1))
+    list(survey(new_search(graph, graph, probabilities, ends), ends[1:], 0.1, 1))
+    list(hazard_of_cuts(np.array([1, 2], "<i4").tobytes(), probabilities, 1))

@@ -1,0 +1,127 @@
+"""What an analysis gives to the config, the run, the summary and the report, and what a run offers it."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from ooc_rel.model.bounds import Bounds
+from ooc_rel.model.plain import Storable
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.result import SummaryRow
+from ooc_rel.model.settings import Settings, StopRules
+from ooc_rel.model.steps import Steps
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.job import Job
+
+T = TypeVar("T")
+# Of the result, by name. The values are plain data, typed as each analysis declares.
+Fields = Mapping[str, Any]
+
+
+class OutOfTimeError(Exception):
+    """Ends an analysis, whose field is then null until a later run."""
+
+
+class Answer(NamedTuple):
+    fields: Fields
+    is_final: bool = True  # if not, the next run tries to do better
+
+
+class SideJob(NamedTuple):
+    """A job that an analysis runs under the level loop, and so on disk, resumably and within the budgets."""
+
+    problem: Problem
+    engine: str
+    setup: Storable
+    certain: Bounds | None = None  # its answer, if that needs no work
+
+
+class SideJobRun(NamedTuple):
+    job: Job
+    checkpoint: Checkpoint
+    ending: Ending
+
+
+class Session(Protocol):
+    """One phase of one invocation: before the solve, or after it. Times are in seconds of the invocation."""
+
+    problem: Problem  # as engines get it
+    settings: Settings
+    deadline: float
+    memory: int  # bytes, for work in memory before the solve
+    solved_records: int  # so far
+    outstanding: frozenset[str]  # the analyses that this phase has to answer
+
+    def seconds(self) -> float: ...
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        """Within it a signal ends the analysis at once. All that comes before the solve is within it."""
+
+    def run_steps(self, steps: Steps[T], deadline: float) -> T:
+        """With heartbeats in the log. Raises `OutOfTimeError` at the deadline."""
+
+    def has_side_job(self, name: str) -> bool: ...
+
+    def run_side_job(
+        self, name: str, request: object, stop: StopRules, prepare: Callable[[], SideJob | None]
+    ) -> SideJobRun | None:
+        """Resume the job of this name if it was begun for the same `request`; otherwise `prepare` it."""
+
+    def shared(self, work: Callable[["Session"], T]) -> T:
+        """The result of work that several analyses need, done once."""
+
+
+class OutputFile(NamedTuple):
+    """A file of this name counts as the product's own only if the `signature` stands near its start."""
+
+    name: str
+    signature: bytes
+    text: Callable[[Fields], str]
+
+
+class Section(NamedTuple):
+    """A part of the report: a Jinja template in this folder, which gets `content`."""
+
+    template: str
+    content: object
+
+
+class Colouring(NamedTuple):
+    """For the report's drawing of the network: a value for each part's name."""
+
+    title: str
+    values: Mapping[str, float]
+
+
+class Analysis:
+    """`status` imports every analysis, so a method imports NumPy and the engines only once it is called."""
+
+    name: str  # also that of its main field in the result
+    keys: type  # the dataclass of its keys under `analysis`; see `Settings`
+    # If it needs the solve, the share of `stop.time` that it leaves to that. If not, it comes first, so that
+    # a job stopped by the clock has it.
+    share_for_solve: float | None = None
+    output: OutputFile | None = None
+
+    def request(self, settings: Settings) -> object:
+        """Plain data that says what is asked for, or None. A stored answer to the same request is kept."""
+        raise NotImplementedError
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why it cannot be asked of this problem, and the mend."""
+        return None
+
+    def answer(self, session: Session) -> Answer | None:
+        """None if there is none to be had."""
+        raise NotImplementedError
+
+    def summary(self, fields: Fields) -> list[SummaryRow]:
+        """Called only if its field has a value."""
+        return []
+
+    def section(self, fields: Fields, problem: Problem) -> Section | None:
+        """Called for every report, whether or not the analysis was asked for."""
+        return None
+
+    def colouring(self, fields: Fields) -> Colouring | None:
+        return None

@@ -1,0 +1,85 @@
+"""`sweep`: the answer again, with every link at each of several reliabilities."""
+
+from dataclasses import replace
+from typing import TypedDict
+
+from ooc_rel.analysis.protocol import Analysis, Answer, Fields, Section, Session, SideJob
+from ooc_rel.analysis.traversal import SWEEP, Keys, traverse
+from ooc_rel.model.bounds import Bounds, Ends, Interval
+from ooc_rel.model.digits import interval_text
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.result import Status, SummaryRow
+from ooc_rel.model.settings import Settings
+
+
+class SweepRow(TypedDict):
+    edge_reliability: float
+    edge_failure: float
+    status: Status
+    unreliability: Ends
+    reliability: Ends
+
+
+def _row(point: Probability, status: Status, bounds: Bounds) -> SweepRow:
+    return SweepRow(
+        edge_reliability=point.works,
+        edge_failure=point.fails,
+        status=status,
+        unreliability=bounds.unreliability.ends(),
+        reliability=bounds.reliability.ends(),
+    )
+
+
+def _solve_point(session: Session, name: str, point: Probability, points_left: int) -> SweepRow:
+    """As a job of its own, under the stop rules and in its share of the time."""
+    from ooc_rel.engines.planner import AUTO, make_plan
+    from ooc_rel.graph.certainty import certain_bounds
+
+    settings, network, now = session.settings, session.problem.network, session.seconds()
+    components = tuple(
+        part if part.is_hazard else part._replace(probability=point) for part in network.components
+    )
+    problem = replace(session.problem, network=replace(network, components=components))
+
+    def prepare() -> SideJob:
+        plan = make_plan(problem, replace(settings, engine=AUTO), "")
+        return SideJob(problem, plan.engine, plan.design.setup, certain_bounds(problem))
+
+    if now >= session.deadline and not session.has_side_job(name):
+        return _row(point, "stopped", Bounds())
+    limit = settings.stop.time and now + (session.deadline - now) / points_left
+    run = session.run_side_job(name, list(point), replace(settings.stop, time=limit), prepare)
+    assert run is not None
+    return _row(point, run.ending.status, run.checkpoint.bounds)
+
+
+class Sweep(Analysis):
+    """All points at once if the traversal is affordable, and otherwise one by one."""
+
+    name, keys, share_for_solve = SWEEP, Keys, 0.5
+
+    def request(self, settings: Settings) -> list[list[float]] | None:
+        return list(map(list, settings.keys(Keys).sweep)) or None
+
+    def answer(self, session: Session) -> Answer:
+        points = session.settings.keys(Keys).sweep
+        if exact := session.shared(traverse):
+            found = zip(points, exact.setup.sweep_bounds(exact.figures), strict=True)
+            return Answer({self.name: [_row(point, "exact", bounds) for point, bounds in found]})
+        rows = [
+            _solve_point(session, f"sweep-{done + 1}", point, len(points) - done)
+            for done, point in enumerate(points)
+        ]
+        return Answer({self.name: rows}, is_final=False)
+
+    def summary(self, fields: Fields) -> list[SummaryRow]:
+        rows: list[SweepRow] = fields[self.name]
+        texts = (
+            f"{row['edge_reliability']!r:<10} {interval_text(Interval(**row['unreliability']), 10)}"
+            for row in rows
+        )
+        return [("sweep", "unreliability by link reliability:"), *(("", text) for text in texts)]
+
+    def section(self, fields: Fields, problem: Problem) -> Section | None:
+        return Section("sweep.html", rows) if (rows := fields.get(self.name)) else None

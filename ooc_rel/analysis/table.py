@@ -1,0 +1,17 @@
+"""The analyses, in the order of the summary and the report."""
+
+from ooc_rel.analysis import hops, importance, listings, sweep
+from ooc_rel.analysis.protocol import Analysis
+from ooc_rel.model.settings import Settings
+
+ANALYSES: list[Analysis] = [
+    importance.Importance(),
+    sweep.Sweep(),
+    listings.MinimalCuts(),
+    listings.MinimalPaths(),
+    hops.ExpectedHops(),
+]
+
+
+def asked_for(settings: Settings) -> list[Analysis]:
+    return [analysis for analysis in ANALYSES if analysis.request(settings) is not None]

@@ -1,0 +1,50 @@
+"""The side job from which importance and a sweep both get their exact answers."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from ooc_rel.analysis.protocol import Session, SideJob
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.settings import AtMost, StopRules
+from ooc_rel.model.work import Figures
+
+if TYPE_CHECKING:
+    from ooc_rel.engines.two_way import Traversal
+
+IMPORTANCE, SWEEP = "importance", "sweep"
+
+# A traversal is made if it takes some seconds, or a few times the states of the solve.
+_CHEAP_STATES = 2e8
+_STATES_A_RECORD = 6
+
+
+@dataclass(frozen=True)
+class Keys:
+    importance: bool = False
+    sweep: Annotated[tuple[Probability, ...], AtMost(200)] = ()
+
+
+class Traversed(NamedTuple):
+    setup: "Traversal"
+    figures: Figures
+
+
+def traverse(session: Session) -> Traversed | None:
+    """For those of the two that are outstanding. None if it would cost too much, or has not finished."""
+    from ooc_rel.engines import two_way
+
+    settings, wants_importance = session.settings, IMPORTANCE in session.outstanding
+    points = settings.keys(Keys).sweep if SWEEP in session.outstanding else ()
+
+    def prepare() -> SideJob | None:
+        most_states = max(_CHEAP_STATES, _STATES_A_RECORD * session.solved_records)
+        setup = two_way.design(session.problem, settings, wants_importance, points, most_states)
+        return SideJob(session.problem, two_way.NAME, setup) if setup else None
+
+    if session.seconds() >= session.deadline:
+        return None
+    request = [wants_importance, list(map(list, points))]
+    run = session.run_side_job("traversal", request, StopRules(time=settings.stop.time), prepare)
+    if run is None or not run.checkpoint.finished:
+        return None
+    return Traversed(two_way.Traversal.from_plain(run.job.setup), run.checkpoint.figures)

@@ -1,0 +1,22 @@
+"""`compile`: build every kernel now, for an image or a shared install."""
+
+from argparse import Namespace
+
+from ooc_rel.compiled import cache
+from ooc_rel.compiled.warmup import compile_missing
+from ooc_rel.errors import BudgetError
+from ooc_rel.runtime.signals import Signals
+
+
+def execute(arguments: Namespace, signals: Signals) -> None:
+    with signals.immediate():
+        bundles = compile_missing(cache.modules_with_kernels())
+    # One found in the user's own cache is copied to the install, where others can read it.
+    kept = [bundle and cache.publish(bundle, module) for module, bundle in bundles.items()]
+    if not all(kept):
+        raise BudgetError(
+            f"{cache.homes()[0]}: the kernels cannot be kept, here or anywhere else. "
+            "Set NUMBA_CACHE_DIR and TMPDIR to folders with free space that you can write to."
+        )
+    for home in dict.fromkeys(bundle.parent for bundle in kept if bundle):
+        print(home)

@@ -1,0 +1,73 @@
+"""Makes Numba read kernels from bundles, and write them into one. The only user of its private interfaces.
+
+Its own cache is keyed by path, must be writable, and fails on a damaged file. If anything here does not fit
+the Numba at hand, kernels are compiled in every run: slower, and as right.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Numba sets up its whole compiler before it reads a kernel, which takes a third of a short run. A kernel
+# needs only the runtime. A wrong guess about that would crash, so it is relied on only where tested.
+_VERSIONS_THAT_LOAD_LIGHTLY = ("0.68.",)
+
+bundles_to_read: list[Path] = []
+bundle_to_write: Path | None = None
+
+
+class _KernelFiles:
+    """Stands in for the cache of one function."""
+
+    cache_path = None
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__.removeprefix('ooc_rel.')}.{function.__name__}"
+
+    def _files(self, bundle: Path) -> Any:
+        from numba.core.caching import IndexDataCacheFile
+
+        return IndexDataCacheFile(str(bundle), self._name, None)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            for bundle in reversed(bundles_to_read):
+                if stored := self._files(bundle).load((signature, context.codegen().magic_tuple())):
+                    if numba.__version__.startswith(_VERSIONS_THAT_LOAD_LIGHTLY):
+                        rtsys.initialize(context)
+                    else:
+                        context.refresh()
+                    return CompileResult._rebuild(context, *stored)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Only a child process writes. Any failure ends it, and its bundle is never sealed."""
+        if bundle_to_write:
+            assert not compiled.library.has_dynamic_globals
+            key = signature, compiled.codegen.magic_tuple()
+            self._files(bundle_to_write).save(key, compiled._reduce())
+
+
+def use_bundles(compilable: Any, function: Callable[..., Any]) -> None:
+    if all(hasattr(getattr(compilable, "_cache", None), name) for name in ("load_overload", "save_overload")):
+        compilable._cache = _KernelFiles(function)
+
+
+def c_function(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
+    """As `numba.cfunc`, which compiles before there is a way to tell it of the bundles."""
+    try:
+        from numba.core.ccallback import CFunc
+
+        compilable = CFunc(function, (signature.args, signature.return_type), {}, options)
+        use_bundles(compilable, function)
+        build = compilable.compile
+    except (ImportError, AttributeError, TypeError):
+        return numba.cfunc(signature, **options)(function)
+    build()
+    return compilable

@@ -1,0 +1,59 @@
+"""The frame for engines that work in memory, a round at a time, and store only what to try next."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from ooc_rel.engines.protocol import RoundsEngine
+from ooc_rel.model.plain import FlatRecord, Plain, Storable
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.steps import Steps, in_background
+from ooc_rel.model.tally import Tally
+from ooc_rel.model.work import (
+    Chunk,
+    ChunkReader,
+    Output,
+    Pass,
+    Position,
+    Revision,
+    Settled,
+    Shard,
+    Unit,
+    with_pauses,
+)
+
+L = TypeVar("L", bound=FlatRecord)
+
+
+class Round(NamedTuple):
+    """`tally` accounts for all the mass."""
+
+    tally: Tally
+    records: int
+    next_limits: Storable
+
+
+class InMemoryEngine(RoundsEngine, Generic[L]):
+    """A level is a round, and a single unit, whose task is the tally known so far."""
+
+    def __init__(self, first_limits: L) -> None:
+        self.limits = first_limits
+
+    def solve_round(self, known: Tally) -> Steps[Round]:
+        raise NotImplementedError
+
+    def revise(self, plan: Plain) -> None:
+        self.limits = self.limits.from_plain(plan)
+
+    def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
+        return Pass.of_one_unit((), position.bounds.as_tally())
+
+    def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
+        return True
+
+    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
+        done = yield from with_pauses(in_background(self.solve_round(Tally(*unit.task))))
+        yield Revision(done.next_limits)
+        yield Settled(done.tally, done.records)
+
+    def describe(self, problem: Problem, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
+        yield f"# no records are stored; the limits of the next round are {self.limits.to_plain()}", []

@@ -1,0 +1,97 @@
+"""The reduced network of which all minors are made, as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ooc_rel.graph.reduction import Reduction
+from ooc_rel.model.plain import Plain
+from ooc_rel.model.probability import PERFECT, Probability
+from ooc_rel.model.problem import Component, Link, Network, Node, Problem
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class ReducedNetwork:
+    """Parts are the nodes, then the components. A link is its two nodes and its part.
+
+    Node 0 is the first terminal, and stands for all that the reductions require to work. No other terminal
+    fails. `origins` gives each node's index in the user's network.
+    """
+
+    links: Indices
+    probabilities: NDArray[np.float64]
+    terminals: Indices
+    origins: Indices
+    directed: bool
+
+    @property
+    def node_count(self) -> int:
+        return len(self.origins)
+
+    @property
+    def is_mostly_terminals(self) -> bool:
+        return 2 * len(self.terminals) > self.node_count
+
+    @classmethod
+    def of(cls, reduction: Reduction) -> "ReducedNetwork":
+        """Pieces are independent wherever they touch, so they are all hung on node 0."""
+        parts, nodes, terminals, links = reduction.parts, [0], [0], []
+        for piece in reduction.pieces:
+            nodes[0] = min(piece.terminals) if piece.source is None else piece.source
+            numbers = {nodes[0]: 0}
+            for node in piece.nodes():
+                if numbers.setdefault(node, len(nodes)) == len(nodes):
+                    nodes.append(node)
+            terminals += sorted(numbers[node] for node in piece.terminals)[1:]
+            links += [(numbers[source], numbers[target], part) for source, target, part in piece.links]
+        table = np.array(links, np.int64).reshape(-1, 3)
+        components, table[:, 2] = np.unique(table[:, 2], return_inverse=True)
+        table[:, 2] += len(nodes)
+        probabilities = [parts.factor, *(parts[part] for part in (*nodes[1:], *components.tolist()))]
+        return cls(
+            table,
+            np.array(probabilities),
+            np.array(terminals),
+            np.array(parts.nodes)[nodes],
+            reduction.directed,
+        )
+
+    def to_plain(self) -> Plain:
+        arrays = {
+            name: getattr(self, name).astype("<i8").tobytes() for name in ("links", "terminals", "origins")
+        }
+        return arrays | {"chances": self.probabilities.astype("<f8").tobytes(), "directed": self.directed}
+
+    @classmethod
+    def from_plain(cls, plain: Plain) -> "ReducedNetwork":
+        links, terminals, origins = (
+            np.frombuffer(plain[name], "<i8").copy() for name in ("links", "terminals", "origins")
+        )
+        probabilities = np.frombuffer(plain["chances"], "<f8").reshape(-1, 2).copy()
+        return cls(links.reshape(-1, 3), probabilities, terminals, origins, plain["directed"])
+
+    def minor(self, kept: NDArray[np.bool_], classes: Indices) -> tuple[Problem, Indices]:
+        """The `kept` links between classes of nodes, and the part that each node and component stands for.
+
+        Leaving links out can only cut more. Merging nodes into one that never fails can only cut less.
+        """
+        _, leaders, class_of, sizes = np.unique(classes, True, True, True)
+        links = self.links[kept & (class_of[self.links[:, 0]] != class_of[self.links[:, 1]])]
+        links[:, :2] = leaders[class_of[links[:, :2]]]
+        terminals = np.unique(leaders[class_of[self.terminals]])
+        parts = np.unique(np.concatenate([links.ravel(), terminals]))
+        node_count = int(np.searchsorted(parts, self.node_count))
+        probabilities = [Probability(*pair) for pair in self.probabilities[parts].tolist()]
+        for node in np.flatnonzero(sizes[class_of[parts[:node_count]]] > 1).tolist():
+            probabilities[node] = PERFECT if node else probabilities[0]
+        numbered = np.searchsorted(parts, links) - [0, 0, node_count]
+        network = Network(
+            tuple(Node("", probability) for probability in probabilities[:node_count]),
+            tuple(Link(*link) for link in numbered.tolist()),
+            tuple(Component(None, probability) for probability in probabilities[node_count:]),
+            self.directed,
+        )
+        return Problem(network, tuple(np.searchsorted(parts, terminals).tolist())), parts

@@ -1,0 +1,36 @@
+"""How the rounds begin, and how the two methods share the work. Effort is counted in states and arcs."""
+
+from dataclasses import dataclass
+
+from ooc_rel.frontier import WIDEST_EXACT
+from ooc_rel.model.tuning import Tuning
+
+
+@dataclass
+class SandwichTuning(Tuning):
+    # No exact program is kept in reserve for a wider network.
+    widest_exact: int = WIDEST_EXACT
+    # The exact answer is taken up once the rounds have cost this share of it, so they waste no more than
+    # that.
+    share_before_exact: float = 0.1
+    # States that outlive a step in a minor's first solve: the first bounds come within a second.
+    first_beam: int = 8000
+    # Arcs that the first sample of scenarios may look at. It doubles while too few of them show a fault.
+    first_sampling_work: int = 4_000_000
+    # States in the diagram that scenarios are drawn from. More draw rarer cuts, and cost 16 bytes each.
+    traced_states: int = 3_000_000
+    # States spent on minors before the first round of islands, for two terminals, where minors mostly do
+    # better, and for more.
+    islands_due: tuple[float, float] = (30_000_000, 0)
+    # The first floor of islands, as a share of the mean probability that a terminal loses all its links.
+    first_floor: float = 0.1
+    # Arcs that each survey of the first round may look at: a tenth of a second.
+    first_arcs: int = 10_000_000
+    # Arcs in one call of the kernel, for which a signal may have to wait: some tens of milliseconds.
+    call_arcs: int = 5_000_000
+    # Islands retire once less than this share of their gap is unresolved. The rest comes from terminals that
+    # are islanded together, which no lower floor can mend.
+    least_unresolved_share: float = 0.1
+
+
+TUNING = SandwichTuning()

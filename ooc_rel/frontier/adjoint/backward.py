@@ -1,0 +1,103 @@
+"""The kernels that work back through a trace: each state's backward values, from those of its children."""
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array, helper, kernel
+from ooc_rel.compiled.primitives import fused_multiply_add
+from ooc_rel.frontier.adjoint import columns
+from ooc_rel.frontier.adjoint.columns import CONNECTED_COLUMN, CUT_COLUMN, IMPORTANCE_COLUMNS, OUTCOME_ROWS
+from ooc_rel.frontier.program import CONNECTED_CHILD, CUT_CHILD
+from ooc_rel.frontier.table.merging import Table, find, new_tables
+from ooc_rel.frontier.table.stepping import Trace
+
+Pair = tuple[float, float]  # a double-double
+
+
+@helper
+def _plus(one: Pair, other: Pair) -> Pair:
+    total = one[0] + other[0]
+    share = total - one[0]
+    error = (one[0] - (total - share)) + (other[0] - share) + (one[1] + other[1])
+    rounded = total + error
+    return rounded, error - (rounded - total)
+
+
+@helper
+def _times(factor: float, value: Pair) -> Pair:
+    product = factor * value[0]
+    return product, fused_multiply_add(factor, value[0], -product) + factor * value[1]
+
+
+@helper
+def _mixed(likely: Pair, unlikely: Pair, probability: float) -> tuple[Pair, float]:
+    """The mean under the smaller probability and its exact complement, and the difference."""
+    difference = _plus(unlikely, (-likely[0], -likely[1]))
+    return _plus(likely, _times(probability, difference)), abs(difference[0])
+
+
+@helper
+def _weigh_importance(
+    children: Array, masses: Array, probabilities: Array, later: Array, own: Array, sums: Array
+) -> None:
+    likely, probability = (
+        np.int64(probabilities[1] >= probabilities[0]),
+        min(probabilities[0], probabilities[1]),
+    )
+    for row in range(len(masses)):
+        usual, other = (
+            later[children[row, likely] + OUTCOME_ROWS],
+            later[children[row, 1 - likely] + OUTCOME_ROWS],
+        )
+        cut, by_cut = _mixed((usual[0], usual[1]), (other[0], other[1]), probability)
+        connected, by_connected = _mixed((usual[2], usual[3]), (other[2], other[3]), probability)
+        own[row, 0], own[row, 1], own[row, 2], own[row, 3] = cut[0], cut[1], connected[0], connected[1]
+        failed, working, mass = children[row, 0], children[row, 1], masses[row]
+        sums[columns.CUT_ANYWAY] += mass * later[working + OUTCOME_ROWS, CUT_COLUMN]
+        sums[columns.PIVOTAL] += mass * (by_cut if cut[0] < 0.5 else by_connected)
+        sums[columns.CONNECTED_ANYWAY] += mass * later[failed + OUTCOME_ROWS, CONNECTED_COLUMN]
+        if min(failed, working) < 0:
+            for field, end in ((columns.CUT_NOW, CUT_CHILD), (columns.CONNECTED_NOW, CONNECTED_CHILD)):
+                sums[field] += mass * (
+                    probabilities[0] * (failed == end) + probabilities[1] * (working == end)
+                )
+
+
+@helper
+def _weigh_points(children: Array, probabilities: Array, later: Array, own: Array, first_column: int) -> None:
+    for row in range(len(children)):
+        failed, working = later[children[row, 0] + OUTCOME_ROWS], later[children[row, 1] + OUTCOME_ROWS]
+        for column in range(first_column, own.shape[1]):
+            point = 1 + (column - first_column) // 2
+            own[row, column] = (
+                probabilities[point, 0] * failed[column] + probabilities[point, 1] * working[column]
+            )
+
+
+@kernel
+def work_back(trace: Trace, probabilities: Array, values: Array, sums: Array) -> None:
+    """Before step `i` of the trace the values are `values[i % 2]`.
+
+    `probabilities` are by step and point, the problem's own first, failing then working. With no importance
+    wanted, `sums` is empty.
+    """
+    for step in range(len(probabilities) - 1, -1, -1):
+        later, own = values[~step & 1], values[step & 1, OUTCOME_ROWS:]
+        children = trace.children[trace.starts[step] : trace.starts[step + 1]]
+        if len(sums):
+            masses = trace.masses[trace.starts[step] : trace.starts[step + 1]]
+            _weigh_importance(children, masses, probabilities[step, 0], later, own, sums[step])
+        if probabilities.shape[1] > 1:
+            _weigh_points(children, probabilities[step], later, own, IMPORTANCE_COLUMNS if len(sums) else 0)
+
+
+@kernel
+def look_up(table: Table, words: Array, rows: Array) -> None:
+    """The row of each state whose words are a column of `words`, or -1. The table's index must be intact."""
+    for state in range(len(rows)):
+        rows[state] = find(table, words[:, state])
+
+
+def warm_up() -> None:
+    trace = Trace(np.zeros(1, np.int64), np.zeros((0, 2), np.int32), np.zeros(0))
+    work_back(trace, np.zeros((0, 1, 2)), np.zeros((2, OUTCOME_ROWS, 1)), np.zeros((0, 1)))
+    look_up(new_tables(1, 1)[0], np.frombuffer(b"", "<u8").reshape(1, 0), np.zeros(0, np.int64))

@@ -1,0 +1,89 @@
+"""A unit of the backward pass: expand a stored bucket again, this time traced, and work back through it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array
+from ooc_rel.frontier.adjoint import backward
+from ooc_rel.frontier.adjoint.columns import OUTCOME_ROWS, StepSums, column_of_point, root_figure, step_figure
+from ooc_rel.frontier.external import BucketLoader, Chunks, Window
+from ooc_rel.frontier.program import CONNECTED_CHILD, CUT_CHILD
+from ooc_rel.frontier.table.memory import large_zeros
+from ooc_rel.frontier.table.stepping import Trace
+from ooc_rel.frontier.table.workspace import Workspace
+from ooc_rel.model.tally import Tally
+from ooc_rel.model.work import PAUSE, Chunk, Figures, Pending, Settled
+
+
+class Retracer:
+    """`probabilities` are as for `work_back`, for every step. A trace may hold `capacity` states.
+
+    A chunk of backward values holds its states' words as columns, then a row of values for each state.
+    """
+
+    def __init__(
+        self, workspace: Workspace, probabilities: Array, wants_importance: bool, capacity: int
+    ) -> None:
+        self._workspace, self._probabilities, self._capacity = workspace, probabilities, capacity
+        self._wants_importance, self._words = wants_importance, workspace.program.words
+        points = probabilities.shape[1] - 1
+        columns = column_of_point(wants_importance, points)
+        self._values = large_zeros((2, len(workspace.table.rows) + OUTCOME_ROWS, columns), float)
+        self._values[:, OUTCOME_ROWS + CUT_CHILD] = [1, 0, 0, 0] * wants_importance + [1, 0] * points
+        self._values[:, OUTCOME_ROWS + CONNECTED_CHILD] = [0, 0, 1, 0] * wants_importance + [0, 1] * points
+
+    def _rows_of(self, chunk: Chunk) -> tuple[Array, Array]:
+        """The words of a chunk's states, and their rows in the workspace: -1 for those of another split."""
+        columns = np.frombuffer(chunk.payload, "<u8", self._words * chunk.records).reshape(self._words, -1)
+        rows = np.empty(chunk.records, np.int64)
+        backward.look_up(self._workspace.table, columns, rows)
+        return columns, rows
+
+    def _receive_values(self, later: Chunks, values: Array) -> None:
+        """For the states in the workspace: from the pass after, or "connected" at the end of the program."""
+        workspace, own = self._workspace, values[OUTCOME_ROWS:]
+        is_end = workspace.step == len(workspace.program.steps)
+        own[: workspace.rows] = values[OUTCOME_ROWS + CONNECTED_CHILD] if is_end else np.nan
+        for chunk in later():
+            rows = self._rows_of(chunk)[1]
+            received = np.frombuffer(chunk.payload, "<f8", offset=8 * self._words * chunk.records)
+            own[rows[rows >= 0]] = received.reshape(len(rows), -1)[rows >= 0]
+        assert not np.isnan(own[: workspace.rows, 0]).any()
+
+    def _values_of(self, chunk: Chunk) -> Chunk | None:
+        """The backward values of a chunk of states, under that chunk's label."""
+        columns, rows = self._rows_of(chunk)
+        if not (ours := rows >= 0).any():
+            return None
+        payload = columns[:, ours].tobytes() + self._values[0, rows[ours] + OUTCOME_ROWS].tobytes()
+        return chunk._replace(records=int(ours.sum()), payload=payload)
+
+    def _work_back(self, traced: Trace, start: int, stop: int) -> Figures:
+        sums = np.zeros((stop - start if self._wants_importance else 0, len(StepSums._fields)))
+        backward.work_back(traced, self._probabilities[start:stop], self._values, sums)
+        figures = {
+            step_figure(start + step, field): total for (step, field), total in np.ndenumerate(sums) if total
+        }
+        if start == 0 and traced.starts[1:2].any():
+            figures |= {
+                root_figure(index): value for index, value in enumerate(self._values[0, OUTCOME_ROWS])
+            }
+        return {name: float(total) for name, total in figures.items()}
+
+    def run(self, states: Chunks, later: Chunks, start: int, stop: int) -> Iterator[Pending | Settled]:
+        """`states` stand before step `start`, and the values in `later` are of those before `stop`."""
+        workspace = self._workspace
+        loader = BucketLoader(workspace, states, Window(start, stop, 1))
+        for fits in loader:
+            traced = workspace.trace(stop, self._capacity) if fits else None
+            yield PAUSE
+            if traced is None or workspace.step < stop:
+                loader.halve()
+                continue
+            self._receive_values(later, self._values[(stop - start) % 2])
+            yield Settled(Tally(), workspace.expanded, self._work_back(traced, start, stop))
+            del traced
+            loader.load()  # the steps have overwritten the table in which the stored states are looked up
+            for values in filter(None, map(self._values_of, states())):
+                yield Pending(values, Tally())

@@ -1,0 +1,211 @@
+"""Runs a program forward with every pass kept on disk, and then backward through those passes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ooc_rel.frontier.adjoint import columns
+from ooc_rel.frontier.adjoint.columns import StepSums, column_of_point, root_figure, step_figure
+from ooc_rel.frontier.external import Window
+from ooc_rel.frontier.forward import ForwardSolver
+from ooc_rel.frontier.program import NO_PART, Program
+from ooc_rel.frontier.tuning import TUNING, table_rows
+from ooc_rel.graph.folds import Influence
+from ooc_rel.model.plain import Plain
+from ooc_rel.model.probability import PERFECT, Probability
+from ooc_rel.model.problem import Network
+from ooc_rel.model.tally import Tally
+from ooc_rel.model.work import (
+    Chunk,
+    ChunkReader,
+    Figures,
+    Label,
+    PackedTask,
+    Pass,
+    Pending,
+    Settled,
+    Shard,
+    Unit,
+)
+
+_BACKWARD = -1  # in place of the number of a forward pass
+_FORWARD_PASSES = "passes"  # the figure that counts them
+_VALUE_BYTES = 16 << 20  # for one step's backward values; tables shrink to keep a long sweep within it
+_TRACE_BYTES_A_STATE = 16
+
+
+class _StatesLabel(NamedTuple):
+    """`producer` is the bucket whose unit made the states."""
+
+    forward_pass: int
+    producer: int
+    window: Window
+
+    def pack(self) -> Label:
+        return self.forward_pass, self.producer, *self.window
+
+    @classmethod
+    def unpack(cls, label: Label) -> "_StatesLabel":
+        return cls(label[0], label[1], Window(*label[2:]))
+
+
+class _ValuesLabel(NamedTuple):
+    """Of the backward values of the states before `step`. A chunk's bucket is the producer of its states."""
+
+    kind: int
+    step: int
+
+
+class _Task(NamedTuple):
+    """Going forward, `inner` is a `ForwardSolver`'s task; going backward, the first step and the stop."""
+
+    forward_pass: int
+    inner: PackedTask
+
+    def pack(self) -> PackedTask:
+        return self.forward_pass, *self.inner
+
+    @classmethod
+    def unpack(cls, task: PackedTask) -> "_Task":
+        return cls(task[0], task[1:])
+
+
+def _holds_values(label: Label) -> bool:
+    return label[0] == _BACKWARD
+
+
+def _holds_states(label: Label) -> bool:
+    return label[0] != _BACKWARD
+
+
+@dataclass(frozen=True)
+class AdjointSetup:
+    """`probabilities` are by step and point, the problem's own first, failing then working."""
+
+    program: Program
+    probabilities: NDArray[Any]
+    wants_importance: bool
+
+    @classmethod
+    def of(
+        cls, program: Program, points: Sequence[Sequence[Probability]], wants_importance: bool
+    ) -> "AdjointSetup":
+        """`points` give the probabilities of all parts: first the problem's own, then those of a sweep."""
+        table = [
+            [(PERFECT if part == NO_PART else point[part])[::-1] for point in points]
+            for part in program.decided_parts()
+        ]
+        rows = _VALUE_BYTES // (8 * max(column_of_point(wants_importance, len(points) - 1), 1))
+        whole = replace(program, works=1.0, fails=0.0, keeps_impossible=True, most_rows=rows)
+        return cls(whole, np.array(table, float).reshape(-1, len(points), 2), wants_importance)
+
+    def to_plain(self) -> Plain:
+        return {
+            "program": self.program.to_plain(),
+            "chances": self.probabilities.astype("<f8").tobytes(),
+            "points": self.probabilities.shape[1] - 1,
+            "importance": self.wants_importance,
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Plain) -> "AdjointSetup":
+        probabilities = np.frombuffer(plain["chances"], "<f8").reshape(-1, plain["points"] + 1, 2).copy()
+        return cls(Program.from_plain(plain["program"]), probabilities, plain["importance"])
+
+    def _at_root(self, figures: Figures, cut_column: int, connected_column: int) -> Probability:
+        if not len(self.program.steps):
+            return PERFECT
+        return Probability(figures[root_figure(connected_column)], figures[root_figure(cut_column)])
+
+    def reliability(self, figures: Figures) -> Probability:
+        """The pieces' probabilities of being connected and cut, read at the root of the backward pass."""
+        return self._at_root(figures, columns.CUT_COLUMN, columns.CONNECTED_COLUMN)
+
+    def reliability_at(self, figures: Figures, sweep_point: int) -> Probability:
+        column = column_of_point(self.wants_importance, sweep_point)
+        return self._at_root(figures, column, column + 1)
+
+    def influences(self, figures: Figures) -> dict[int, Influence]:
+        """By part. Mass that is settled before a part's step is settled whatever that part does."""
+        found, cut, connected = {}, 0.0, 0.0
+        for step, part in enumerate(self.program.decided_parts()):
+            sums = StepSums(
+                *(figures.get(step_figure(step, field), 0.0) for field in range(len(StepSums._fields)))
+            )
+            if part != NO_PART:
+                found[part] = Influence(
+                    cut + sums.cut_anyway, sums.pivotal, connected + sums.connected_anyway
+                )
+            cut, connected = cut + sums.cut_now, connected + sums.connected_now
+        return found
+
+
+class AdjointSolver:
+    """Its tallies are empty. Once no shard is left, its `AdjointSetup` reads the answers from its figures."""
+
+    def __init__(self, setup: AdjointSetup) -> None:
+        self._setup, self._forward = setup, ForwardSolver(setup.program)
+        self._trace_capacity = TUNING.traced_states + table_rows(setup.program)
+        self.kernels = (*self._forward.kernels, "ooc_rel.frontier.adjoint.backward")
+
+    def plan_pass(self, shards: Sequence[Shard], figures: Figures) -> Pass:
+        values = [shard for shard in shards if _holds_values(shard.label)]
+        labelled = [
+            (shard, _StatesLabel.unpack(shard.label)) for shard in shards if _holds_states(shard.label)
+        ]
+        newest = max((label.forward_pass for _, label in labelled), default=-1)
+        states = [shard for shard, label in labelled if label.forward_pass == newest]
+        unwrapped = [shard._replace(label=_StatesLabel.unpack(shard.label).window) for shard in states]
+        units = self._forward.plan_pass(unwrapped, TUNING.traced_states).units
+        has_ended = figures.get(_FORWARD_PASSES, 0) > newest + 1  # the last pass left no states
+        if not values and not has_ended:
+            kept = (unit._replace(retires=False, task=_Task(newest + 1, unit.task).pack()) for unit in units)
+            return Pass(tuple(states), tuple(kept))
+        stop = _ValuesLabel(*values[0].label).step if values else len(self._setup.program.steps)
+        task = _Task(_BACKWARD, (Window(*unwrapped[0].label).start, stop)).pack()
+        inputs = (*states, *values)
+        return Pass(inputs, tuple(unit._replace(last=len(inputs), task=task) for unit in units))
+
+    def unit_memory(self, unit: Unit) -> int:
+        backward_bytes = 2 * _VALUE_BYTES + _TRACE_BYTES_A_STATE * self._trace_capacity
+        return self._forward.unit_memory + backward_bytes * (
+            _Task.unpack(unit.task).forward_pass == _BACKWARD
+        )
+
+    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Pending | Settled]:
+        task = _Task.unpack(unit.task)
+        if task.forward_pass == _BACKWARD:
+            yield from self._go_backward(read, *task.inner)
+            return
+        for output in self._forward.expand(unit._replace(task=task.inner), read):
+            if isinstance(output, Pending):
+                label = _StatesLabel(task.forward_pass, unit.bucket or 0, Window(*output.chunk.label))
+                yield Pending(output.chunk._replace(label=label.pack()), Tally())
+            else:
+                yield Settled(Tally(), output.expanded)
+        yield Settled(Tally(), 0, {_FORWARD_PASSES: float(not unit.bucket)})
+
+    def _go_backward(self, read: ChunkReader, start: int, stop: int) -> Iterator[Pending | Settled]:
+        """Send each state's backward values to the bucket that produced it. The root has no producer."""
+        from ooc_rel.frontier.adjoint.retracing import Retracer
+
+        setup, label = self._setup, _ValuesLabel(_BACKWARD, start)
+        with self._forward.workspace() as workspace:
+            retracer = Retracer(workspace, setup.probabilities, setup.wants_importance, self._trace_capacity)
+            for output in retracer.run(
+                partial(read, _holds_states), partial(read, _holds_values), start, stop
+            ):
+                if isinstance(output, Settled):
+                    yield output
+                elif start:
+                    producer = _StatesLabel.unpack(output.chunk.label).producer
+                    yield Pending(output.chunk._replace(label=label, bucket=producer), Tally())
+
+    def describe(self, network: Network, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
+        states = (chunk for chunk in chunks if _holds_states(chunk.label))
+        unwrapped = (chunk._replace(label=_StatesLabel.unpack(chunk.label).window) for chunk in states)
+        return self._forward.describe(network, unwrapped)

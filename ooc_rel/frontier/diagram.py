@@ -1,0 +1,65 @@
+"""The decision diagram that a program passes through, whole and in memory. A step must decide one part."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ooc_rel.frontier.kernels import new_workspace
+from ooc_rel.frontier.program import CONNECTED_CHILD, CUT_CHILD, NO_PART, Program
+from ooc_rel.frontier.tuning import in_memory_rows
+
+
+class Diagram(NamedTuple):
+    """The states before step `i` are the rows `starts[i]` to `starts[i + 1]` of `children` and `masses`.
+
+    A child is a state's number within the next step, or negative if it is none: see CUT_CHILD.
+    """
+
+    starts: NDArray[Any]
+    children: NDArray[Any]  # failing, then working
+    masses: NDArray[Any]
+    parts: NDArray[Any]  # by step: the one decided
+    probabilities: NDArray[Any]  # by step: of failing, then of working
+    widest: int  # no step has more states
+    dropped_mass: float
+
+
+class Layer(NamedTuple):
+    """The failing and the working child of each state that decides `part`: -1 is cut, and -2 connected."""
+
+    part: int
+    children: list[list[int]]
+
+
+def trace(program: Program, most_states: int) -> Diagram:
+    """The heaviest states of each step, about `most_states` in all."""
+    steps = len(program.steps)
+    beam = min(max(most_states // steps, 1), in_memory_rows(program))
+    workspace = new_workspace(replace(program, beam=beam))
+    workspace.load_root()
+    traced = workspace.trace(steps, beam * steps + 1)
+    decisions = program.decisions()[: workspace.step]
+    probabilities = np.column_stack([decisions["fails"], decisions["works"]])
+    return Diagram(*traced, decisions["part"], probabilities, beam, workspace.take_totals().dropped)
+
+
+def layers(program: Program, most_states: int) -> list[Layer] | None:
+    """The structure function, whatever the probabilities. None if it has more than `most_states`.
+
+    Links that only follow their shared component are stepped over.
+    """
+    workspace = new_workspace(replace(program, keeps_impossible=True))
+    workspace.load_root()
+    traced = workspace.trace(len(program.steps), most_states)
+    if workspace.step < len(program.steps):
+        return None
+    found, onward = [], np.full(workspace.rows, CONNECTED_CHILD)
+    for step, part in reversed(list(enumerate(program.decided_parts()))):
+        own = traced.children[traced.starts[step] : traced.starts[step + 1]]
+        children = np.append(onward, [CONNECTED_CHILD, CUT_CHILD])[own]  # which index themselves from the end
+        onward = children[:, 1] if part == NO_PART else np.arange(len(children))
+        if part != NO_PART:
+            found.append(Layer(part, children.tolist()))
+    return found[::-1]

@@ -1,0 +1,203 @@
+"""Runs a program on level files: plans its passes, and does their units."""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ooc_rel.frontier.external import BucketLoader, Window, external_window, key_slots
+from ooc_rel.frontier.kernels import kernels_of_spec, new_workspace, spec_of
+from ooc_rel.frontier.program import ENTER, MOST_DECISIONS_A_STEP, Program
+from ooc_rel.frontier.tuning import TUNING, in_memory_rows, table_rows
+from ooc_rel.model.problem import Network
+from ooc_rel.model.quoting import quoted
+from ooc_rel.model.tally import Tally
+from ooc_rel.model.work import (
+    PAUSE,
+    Chunk,
+    ChunkReader,
+    Figures,
+    PackedTask,
+    Pass,
+    Pending,
+    Position,
+    Settled,
+    Shard,
+    Unit,
+)
+
+if TYPE_CHECKING:
+    from ooc_rel.frontier.table.workspace import Workspace
+
+_LONGEST_LEVEL = 200_000_000  # states: some seconds, so that a commit costs little and a kill loses little
+_CALL_STATES = 3_000_000  # a tenth of a second, for which a signal may have to wait
+_GROWTH_A_SLOT = 3.0  # of the states, with each node more in the boundary set
+_ONE_SHARD = 1 << 62
+_DROPPED = "dropped"
+
+
+class _WholeLevel(NamedTuple):
+    """The task of a unit that holds all the states, and goes on until it has expanded about `quota`."""
+
+    step: int
+    quota: int
+
+
+class _OneBucket(NamedTuple):
+    """The task of a unit that takes a bucket through `window`, and cuts its states up for the `following`."""
+
+    window: Window
+    following: Window
+
+    def pack(self) -> PackedTask:
+        return *self.window, *self.following
+
+    @classmethod
+    def unpack(cls, task: PackedTask) -> "_OneBucket":
+        return cls(Window(*task[:3]), Window(*task[3:]))
+
+
+def dropped_mass(figures: Figures) -> float:
+    """What a beam has left undecided, from the figures of a `ForwardSolver`."""
+    return figures.get(_DROPPED, 0.0)
+
+
+def _settled(workspace: "Workspace") -> Settled:
+    cut, connected, dropped, expanded = workspace.take_totals()
+    tally = Tally(cut, cut + dropped, connected, connected + dropped)
+    return Settled(tally, expanded, {_DROPPED: dropped} if dropped else {})
+
+
+def _expand_level(
+    workspace: "Workspace", read: ChunkReader, task: _WholeLevel
+) -> Iterator[Pending | Settled]:
+    program, quota = workspace.program, task.quota
+    end, most_rows = len(program.steps), in_memory_rows(program)
+    workspace.begin(task.step)
+    for chunk in read():
+        fits = workspace.load(chunk.payload)
+        assert fits
+    while True:
+        fits = workspace.advance(end, min(quota, _CALL_STATES), most_rows)
+        settled = _settled(workspace)
+        yield settled
+        quota -= settled.expanded
+        if not fits or quota <= 0 or not 0 < workspace.rows <= most_rows:
+            break
+    window = Window(workspace.step, end, 1)
+    if not fits or workspace.rows > most_rows:
+        window = external_window(program, workspace.step, workspace.rows)
+    yield from workspace.take_pending(window, window.buckets, key_slots(program, window))
+
+
+def _expand_bucket(
+    workspace: "Workspace", read: ChunkReader, task: _OneBucket
+) -> Iterator[Pending | Settled]:
+    loader, keys = BucketLoader(workspace, read, task.window), key_slots(workspace.program, task.following)
+    for fits in loader:
+        if fits and workspace.advance(task.window.stop):
+            yield _settled(workspace)
+            yield from workspace.take_pending(task.following, task.following.buckets, keys)
+        else:
+            loader.halve()
+            yield PAUSE
+
+
+def _slot_names(program: Program, network: Network, step: int) -> dict[int, str]:
+    parts = dict(program.boundary_set(step)[["slot", "part"]].tolist())
+    if program.terminal_slots:
+        done = program.operations[: program.first_operation(step)]
+        parts |= done[(done["code"] == ENTER) & done["is_terminal"]][["terminal_slot", "part"]].tolist()
+    return {
+        slot: quoted(network.nodes[program.nodes[part]].name)
+        if part < len(program.nodes)
+        else f"component{slot}"
+        for slot, part in sorted(parts.items())
+    }
+
+
+class ForwardSolver:
+    """A record is a state with its mass, and a shard's label is its `Window`."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.kernels = program, kernels_of_spec(program.spec)
+        self._idle: list[Workspace] = []  # fresh memory costs more in page faults than a small unit does
+
+    @staticmethod
+    def states_due(position: Position) -> int:
+        """How many more states the current level must expand, to be twice as long as all before it."""
+        earlier = position.records - position.level_records
+        return min(max(2 * earlier, TUNING.shortest_level), _LONGEST_LEVEL) - position.level_records
+
+    def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
+        last_step = self.program.steps[Window(*shards[0].label).start - 1]
+        return self.states_due(position) <= 0 and bool(last_step["may_end_level"])
+
+    def plan_pass(self, shards: Sequence[Shard], quota: int) -> Pass:
+        """The next pass. If the level fits in memory, it stops after about `quota` states."""
+        window = Window(*shards[0].label) if shards else Window(0, 0, 1)
+        rows = sum(shard.records for shard in shards)
+        if window.buckets == 1 or rows <= table_rows(self.program) >> MOST_DECISIONS_A_STEP:
+            return Pass.of_one_unit(shards, _WholeLevel(window.start, quota), _ONE_SHARD)
+        widths = self.program.steps["width"]
+        widening = min(max(int(widths[window.stop - 1] - widths[window.start - 1]), -1), 2)
+        following = external_window(self.program, window.stop, rows * _GROWTH_A_SLOT**widening)
+        task, last = _OneBucket(window, following).pack(), window.buckets - 1
+        units = (Unit(0, len(shards), bucket, bucket == last, _ONE_SHARD, task) for bucket in range(last + 1))
+        return Pass(tuple(shards), tuple(units))
+
+    @property
+    def unit_memory(self) -> int:
+        """Two tables, their index, and a payload on its way in."""
+        words = self.program.words
+        return table_rows(self.program) * (2 * (8 * words + 16) + 16 + 4 * words + 4)
+
+    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Pending | Settled]:
+        if not unit.last:
+            yield from self.root()
+            return
+        with self.workspace() as workspace:
+            if unit.bucket is None:
+                yield from _expand_level(workspace, read, _WholeLevel(*unit.task))
+            else:
+                yield from _expand_bucket(workspace, read, _OneBucket.unpack(unit.task))
+
+    @contextmanager
+    def workspace(self) -> Iterator["Workspace"]:
+        try:
+            workspace = self._idle.pop()
+        except IndexError:
+            workspace = new_workspace(self.program)
+        yield workspace
+        self._idle.append(workspace)
+
+    def release_memory(self) -> None:
+        self._idle.clear()
+
+    def root(self) -> Iterator[Pending | Settled]:
+        """All the mass, before any step."""
+        program = self.program
+        yield Settled(Tally.settled(program.fails, 0.0 if len(program.steps) else program.works), 0)
+        if len(program.steps):
+            payload = struct.pack(f"<{8 * program.words}xd", program.works)
+            chunk = Chunk(Window(0, len(program.steps), 1), 0, 1, payload)
+            yield Pending(chunk, Tally.undecided(program.works))
+
+    def describe(self, network: Network, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
+        """Each state in its spec's notation; the first comes with the legend."""
+        program, notation = self.program, spec_of(self.program).notation
+        assert notation is not None
+        legend, bits = list(notation.legend), program.field_bits
+        for chunk in chunks:
+            names = _slot_names(program, network, Window(*chunk.label).start)
+            places = {slot: divmod(slot, 64 // bits) for slot in names}
+            columns = np.frombuffer(chunk.payload, "<u8").reshape(program.words + 1, -1)
+            for words, mass in zip(columns[:-1].T, columns[-1].view("<f8"), strict=True):
+                fields = {
+                    slot: (int(words[word]) >> place * bits) % (1 << bits)
+                    for slot, (word, place) in places.items()
+                }
+                yield f"{mass:.6e} {notation.text(program, names, fields)}", legend
+                legend = []

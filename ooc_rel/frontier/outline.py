@@ -1,0 +1,58 @@
+"""From a problem to a program: reduce it, order its nodes, and write the operations."""
+
+from typing import NamedTuple
+
+from ooc_rel.compiled.warmup import compile_missing
+from ooc_rel.frontier.kernels import kernels_for
+from ooc_rel.frontier.program import MOST_DECISIONS_A_STEP, Program
+from ooc_rel.graph.ordering.layout import WIDEST_OF_USE
+from ooc_rel.graph.ordering.pieces import Ordering, order_pieces, ordering_kernels
+from ooc_rel.graph.parts import Parts
+from ooc_rel.graph.reduction import Reduction, reduce_problem
+from ooc_rel.model.problem import Problem
+
+WIDEST_EXACT = 24  # a grid this wide would take years, so a wider boundary set is not worth an estimate
+_CHEAP_COST = 1e8  # an order's cost overstates the states some tenfold
+
+
+class Outline(NamedTuple):
+    """A problem reduced and ordered: enough to judge whether an exact answer is in reach."""
+
+    reduction: Reduction
+    orders: list[Ordering]
+
+    @classmethod
+    def of(cls, reduction: Reduction, seconds: float, widest: int = WIDEST_OF_USE) -> "Outline":
+        """Search for about `seconds` at most, and only briefly if the order stays wider than `widest`."""
+        return cls(reduction, order_pieces(reduction.pieces, seconds, widest))
+
+    @property
+    def width(self) -> int:
+        """The size of the largest boundary set: an upper bound on the pathwidth."""
+        return max((order.width for order in self.orders), default=0)
+
+    @property
+    def cost(self) -> float:
+        return sum(order.cost for order in self.orders)
+
+    @property
+    def is_surely_cheap(self) -> bool:
+        """Well under a second, so not worth an estimate. A directed order's cost is too rough to tell."""
+        return not self.reduction.directed and self.cost <= _CHEAP_COST
+
+    def program(self, by_node: bool = False) -> Program:
+        """`by_node` decides a node and its links together, as the OMDD does; the OBDD takes them singly."""
+        if self.reduction.directed:
+            from ooc_rel.frontier.specs.reachability import write_program
+        else:
+            from ooc_rel.frontier.specs.partitions import write_program
+        return write_program(self.reduction, self.orders, MOST_DECISIONS_A_STEP if by_node else 1)
+
+
+def outline(
+    problem: Problem, seconds: float, widest: int = WIDEST_OF_USE, parts: Parts | None = None
+) -> Outline:
+    """As `Outline.of`, after the reductions. On a first run, all the kernels compile side by side."""
+    reduction = reduce_problem(problem, parts)
+    compile_missing([*kernels_for(reduction.directed), *ordering_kernels(reduction.pieces)])
+    return Outline.of(reduction, seconds, widest)

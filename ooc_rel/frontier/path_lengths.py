@@ -1,0 +1,46 @@
+"""The distribution of the shortest working path's length, in memory."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from ooc_rel.frontier.kernels import new_workspace
+from ooc_rel.frontier.outline import Outline
+from ooc_rel.frontier.program import Hops
+from ooc_rel.frontier.tuning import table_rows
+from ooc_rel.model.steps import Steps
+
+_CALL_STATES = 100_000  # these states are costly: a tenth of a second
+_SPARE_ROWS = 512  # a step may double the beam, and then needs room for one more batch
+
+
+class PathLengths(NamedTuple):
+    """Given that the terminals work: disjoint events in which there is a path, with its `hops`.
+
+    The lightest states are dropped if the table cannot hold all, and nothing is known of their mass.
+    """
+
+    hops: NDArray[Any]
+    masses: NDArray[Any]
+    dropped_mass: float
+    roundings: int
+
+
+def path_lengths(whole: Outline, hops: Hops) -> Steps[PathLengths | None]:
+    """For an outline of one piece, with nothing reduced. None if a path could be too long to count."""
+    from ooc_rel.frontier.specs import distances
+
+    if whole.reduction.node_count > distances.LONGEST:
+        return None
+    program = distances.write_program(whole.reduction, whole.orders, hops)
+    workspace = new_workspace(replace(program, works=1.0, beam=table_rows(program) // 2 - _SPARE_ROWS))
+    workspace.load_root()
+    while workspace.step < len(program.steps):
+        workspace.advance(len(program.steps), workspace.expanded + _CALL_STATES)
+        yield
+    lengths, masses = distances.between_terminals(workspace.states), workspace.masses
+    has_path = lengths > 0
+    return PathLengths(
+        lengths[has_path], masses[has_path], workspace.take_totals().dropped, program.roundings
+    )

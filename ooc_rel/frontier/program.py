@@ -1,0 +1,165 @@
+"""A frontier job as a list of operations on states. It is stored with the job, so its codes are fixed.
+
+A state has a field of `field_bits` for each *slot*. A node has a slot while it is in the boundary set, and a
+shared component from its first link to its last. The operations are cut into steps, which are the levels of
+Herrmann's diagrams: isomorphic states merge after each.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ooc_rel.model.plain import Plain
+
+ENTER = 0  # `part`, a node or shared component, takes `slot`
+DECIDE_PART = 1  # the node or component in `slot` works or fails
+DECIDE_LINK = 2  # the link from `slot` to `head` works or fails
+SETTLE = 3  # look for states that are sure to succeed or to fail
+LEAVE = 4  # the node in `slot` has no links to come, so a terminal that only it reaches is cut off
+CLEAR = 5  # forget the field of `slot`
+CLOSE = 6  # the node in `slot` has no links to come in
+
+NO_PART = -1
+
+# An operand that an operation does not use is 0. Operands are stored by name, so a spec may add its own.
+OPERATION = np.dtype(
+    [
+        ("works", "<f8"),  # of a decision
+        ("fails", "<f8"),
+        ("slot", "<i4"),
+        ("part", "<i4"),  # NO_PART for a link that only follows its shared component
+        ("head", "<i4"),
+        ("guard", "<i4"),  # DECIDE_LINK: the slot of the link's shared component, or else `slot` again
+        ("until", "<i4"),  # ENTER: the operation that frees the slot
+        ("hops_from_source", "<i4"),  # ENTER: the fewest, with every link working
+        ("hops_to_target", "<i4"),
+        ("terminal_slot", "<i2"),  # ENTER of a terminal in a directed network: where its field is copied
+        ("terminals_entered", "<i2"),  # SETTLE: the terminal slots in use
+        ("hops", "i1"),  # DECIDE_LINK: what the link counts for
+        ("code", "i1"),
+        ("is_terminal", "?"),  # ENTER and CLOSE
+        ("is_component", "?"),  # ENTER
+        ("is_reached", "?"),  # ENTER: the source, or a component
+        ("is_final", "?"),  # SETTLE: no piece comes after this one
+        ("has_source", "?"),  # SETTLE: the source has entered
+    ],
+    align=True,
+)
+# `end` is the step's last operation plus one, and `width` the size of the boundary set after it.
+STEP = np.dtype([(name, "<i4") for name in ("end", "decisions", "width", "may_end_level")])
+
+MOST_DECISIONS_A_STEP = 3  # each doubles the batch, which must stay in cache
+
+# What becomes of a state. In a diagram, a child that is no state is one of the negative numbers.
+PENDING, CUT, CONNECTED = 0, 1, 2
+CUT_CHILD, CONNECTED_CHILD, DROPPED_CHILD = -CUT, -CONNECTED, -3
+
+
+class Hops(NamedTuple):
+    """What a program that counts hops is written from. Nodes are numbered as in the reduction."""
+
+    source: int
+    target: int
+    of_link: Callable[[int, int], int]
+    from_source: Mapping[int, int]
+    to_target: Mapping[int, int]
+
+
+@dataclass(frozen=True)
+class Program:
+    """All the mass starts as `works` on the empty state and `fails` already cut.
+
+    With a `beam`, only so many states outlive a step, and none much lighter than `floor`. The mass that is
+    dropped stays undecided.
+    """
+
+    spec: str  # the module in `specs` that says what a state is
+    operations: NDArray[Any]
+    steps: NDArray[Any]
+    slots: int
+    field_bits: int
+    words: int  # of 64 bits, in a state
+    works: float
+    fails: float
+    roundings: int
+    nodes: list[int]  # for each part that is a node, its index in the network
+    directed: bool = False
+    mark_bits: int = 0  # 1 if a field says whether its block is marked; 0 if all are
+    terminal_slots: int = 0  # the first so many slots are kept for the terminals
+    beam: int = 0
+    floor: float = 0.0
+    keeps_impossible: bool = False  # states of no mass
+    most_rows: int = 0  # in a table, if fewer than usual
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.steps["width"].max(initial=0))
+
+    def first_operation(self, step: int) -> int:
+        return int(self.steps["end"][step - 1]) if step else 0
+
+    def boundary_set(self, step: int) -> NDArray[Any]:
+        """The ENTER operations of all that has a slot before `step`, the last to leave first."""
+        done = self.operations[: self.first_operation(step)]
+        present = done[done["until"] >= len(done)] if len(done) else done
+        return present[np.argsort(-present["until"])]
+
+    def decisions(self) -> NDArray[Any]:
+        return self.operations[np.isin(self.operations["code"], (DECIDE_PART, DECIDE_LINK))]
+
+    def decided_parts(self) -> list[int]:
+        """The variable order. It holds NO_PART for each link of a shared component."""
+        return self.decisions()["part"].tolist()
+
+    def to_plain(self) -> Plain:
+        columns = ((name, self.operations[name]) for name in OPERATION.names or ())
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "operations": {name: column.tobytes() for name, column in columns if column.any()},
+            "steps": self.steps.tobytes(),
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Plain) -> "Program":
+        plain = plain if "spec" in plain else _with_named_operands(plain)
+        steps = np.frombuffer(plain["steps"], STEP).copy()
+        operations = np.zeros(steps["end"].max(initial=0), OPERATION)
+        for name, column in plain["operations"].items():
+            operations[name] = np.frombuffer(column, OPERATION[name])
+        arrays: Plain = {"operations": operations, "steps": steps}
+        return cls(**plain | arrays)
+
+
+def words_for(field_count: int, field_bits: int) -> int:
+    """No field straddles two words."""
+    return -(-field_count // (64 // field_bits))
+
+
+def _with_named_operands(plain: Plain) -> Plain:
+    """Formats 1 to 3 store rows in which the meaning of `other` and `guard` depends on the code."""
+    layout = [(name, "<i4") for name in ("code", "slot", "other", "guard", "until", "part")]
+    rows = np.frombuffer(plain["operations"], [*layout, ("works", "<f8"), ("fails", "<f8")])
+    enters, settles, links, closes = (rows["code"] == code for code in (ENTER, SETTLE, DECIDE_LINK, CLOSE))
+    other, guard = rows["other"], rows["guard"]
+    columns = {name: rows[name] for name in ("code", "slot", "until", "part", "works", "fails")}
+    columns |= {"head": other * links, "guard": guard * links, "is_component": guard * enters}
+    if plain["directed"]:
+        columns |= {
+            "is_reached": enters & (other == 1),
+            "is_terminal": enters & (other > 1) | closes & (other == 1),
+            "terminal_slot": np.maximum(other - 2, 0) * enters,
+            "terminals_entered": other * settles,
+            "has_source": guard * settles,
+        }
+    else:
+        columns |= {"is_terminal": other * enters, "is_final": other * settles}
+    return {name: plain[name] for name in plain.keys() - {"mark", "holds", "counts_hops"}} | {
+        "spec": "reachability" if plain["directed"] else "partitions",
+        "operations": {name: column.astype(OPERATION[name]).tobytes() for name, column in columns.items()},
+        "words": words_for(plain["slots"], plain["field_bits"]),
+        "mark_bits": plain["mark"],
+        "terminal_slots": plain["holds"],
+    }

@@ -1,0 +1,193 @@
+"""Undirected states: Herrmann's partitions of the boundary set into connected blocks.
+
+A block is *marked* if it reaches a terminal. Every member of a block has the same field: the slot, plus one,
+of the member that will leave last, and below that the mark. So equal partitions have equal words, which do
+the work of his partition numbers, and a node that leaves has its own label only if its block leaves with it.
+A failed node has the field 0.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array, Record, Word, helper, integer
+from ooc_rel.frontier import program
+from ooc_rel.frontier.program import CONNECTED, CUT, PENDING, Program
+from ooc_rel.frontier.table.batch import (
+    Batch,
+    append_children,
+    clear,
+    decide_part,
+    fill,
+    read_fields,
+    zero_fields,
+)
+from ooc_rel.frontier.table.spec import Notation, Spec, transition
+from ooc_rel.frontier.writer import Writer
+from ooc_rel.graph.biconnected import Piece
+from ooc_rel.graph.ordering.pieces import Ordering
+from ooc_rel.graph.reduction import Reduction
+
+
+class _PartitionWriter(Writer):
+    def _begin(self, piece: Piece) -> None:
+        super()._begin(piece)
+        self._nodes_left, self._is_last_piece = len(piece.nodes()), piece is self._reduction.pieces[-1]
+
+    def _on_entry(self, position: int, part: int) -> None:
+        self._set(position, is_terminal=part in self._unseen_terminals)
+
+    def _on_step_end(self) -> None:
+        if not self._unseen_terminals:
+            self._emit(program.SETTLE, is_final=self._is_last_piece)
+        for part in self._leaving:
+            self._nodes_left -= part not in self._shared
+            may_strand = part not in self._shared and self._nodes_left > 0
+            self._release(part, program.LEAVE if may_strand else program.CLEAR)
+
+    def write(self, orders: Sequence[Ordering]) -> Program:
+        self._write(orders)
+        mark_bits = int(bool(self._shared) or not self._is_all_terminal)
+        field_bits = max(self._slots.bit_length() + mark_bits, 2)
+        return replace(self._program("partitions", self._slots, field_bits), mark_bits=mark_bits)
+
+
+def write_program(reduction: Reduction, orders: Sequence[Ordering], decisions_a_step: int) -> Program:
+    return _PartitionWriter(reduction, decisions_a_step).write(orders)
+
+
+@helper
+def _marked_label(slot: int, layout: Record) -> Word:
+    """Of a marked block whose last member to leave is in `slot`."""
+    return np.uint64(slot + 1) << layout.mark_bits | layout.mark_bits
+
+
+@helper
+def _find_splits(batch: Batch, count: int, operation: Record) -> int:
+    """Only a link between two different blocks makes a difference. Lists those rows, with both labels."""
+    ones, others, guards = batch.scratch[0], batch.scratch[1], batch.scratch[2]
+    read_fields(batch, count, batch.slots[operation.slot], ones)
+    read_fields(batch, count, batch.slots[operation.head], others)
+    read_fields(batch, count, batch.slots[operation.guard], guards)
+    parents, splits = batch.parents[count:], np.uint64(0)
+    for row in range(count):
+        one, other = ones[row], others[row]
+        parents[splits], ones[splits], others[splits] = row, one, other
+        splits += np.uint64((one != other) & (min(one, other, guards[row]) != 0))
+    return integer(splits)
+
+
+@helper
+def _decide_link(batch: Batch, count: int, operation: Record) -> int:
+    splits = _find_splits(batch, count, operation)
+    ones, others, joined = batch.scratch[0], batch.scratch[1], batch.scratch[2]
+    layout, slots = batch.layout[0], batch.slots
+    mark, lowest, tops, top_shift = layout.mark_bits, layout.ones, layout.tops, layout.bits - np.uint64(1)
+    for child in range(splits):
+        one, other = ones[child], others[child]
+        outlasts = slots[(one >> mark) - np.uint64(1)].until > slots[(other >> mark) - np.uint64(1)].until
+        joined[child] = ((one if outlasts else other) | (one | other) & mark) * lowest
+        ones[child], others[child] = one * lowest, other * lowest
+    append_children(batch, count, splits, operation)
+    for index in range(layout.words):
+        column = batch.words[index, count:]
+        for child in range(splits):
+            word = column[child]
+            members = zero_fields(word ^ ones[child], lowest, tops)
+            members |= zero_fields(word ^ others[child], lowest, tops)
+            whole_fields = members | members - (members >> top_shift)
+            column[child] = word ^ (word ^ joined[child]) & whole_fields
+    return count + splits
+
+
+@helper
+def _count_marked_blocks(batch: Batch, count: int) -> None:
+    """Leaves in `scratch` 0 or 1 for so many marked blocks, and more for more."""
+    layout, blocks = batch.layout[0], batch.scratch[0]
+    lowest, tops = layout.ones, layout.tops
+    blocks[:count] = 0
+    for index in range(layout.words):
+        column, own_labels = batch.words[index], np.uint64(0)
+        for slot in range(layout.slots):
+            if batch.slots[slot].word == index:
+                own_labels |= _marked_label(slot, layout) << batch.slots[slot].shift
+        in_use = ~zero_fields(own_labels, lowest, tops)
+        for row in range(count):
+            leaders = zero_fields(column[row] ^ own_labels, lowest, tops) & in_use
+            blocks[row] += np.uint64(leaders != 0) + np.uint64(leaders & leaders - np.uint64(1) != 0)
+
+
+@helper
+def _settle(batch: Batch, count: int, operation: Record, position: int) -> None:
+    """With more pieces to come, a success goes on as the state in which all is one block."""
+    _count_marked_blocks(batch, count)
+    if operation.is_final:
+        for row in range(count):
+            batch.outcomes[row] = CONNECTED if batch.scratch[0, row] <= 1 else PENDING
+        return
+    layout, slots, last = batch.layout[0], batch.slots, integer(-1)
+    for index in range(layout.slots):
+        if not slots[index].is_component and (last < 0 or slots[index].until > slots[last].until):
+            last = index
+    for index in range(layout.slots):
+        slot = slots[index]
+        if slot.until > position and not slot.is_component:
+            column, label = batch.words[slot.word], _marked_label(last, layout) << slot.shift
+            for row in range(count):
+                if batch.scratch[0, row] <= 1:
+                    column[row] = column[row] & ~(layout.field_mask << slot.shift) | label
+
+
+@helper
+def _leave(batch: Batch, count: int, operation: Record) -> None:
+    """A marked block that leaves the boundary set can never join the other terminals."""
+    layout, slot = batch.layout[0], batch.slots[operation.slot]
+    column, outcomes, mask = batch.words[slot.word], batch.outcomes, layout.field_mask << slot.shift
+    stranded = _marked_label(integer(operation.slot), layout) << slot.shift
+    for row in range(count):
+        outcomes[row] |= CUT * ((column[row] & mask == stranded) & (outcomes[row] == PENDING))
+        column[row] &= ~mask
+
+
+@transition
+def _apply(batch: Batch, count: int, operations: Array, start: int, end: int) -> int:
+    for position in range(start, end):
+        operation = operations[position]
+        if operation.code == program.DECIDE_LINK:
+            count = _decide_link(batch, count, operation)
+        elif operation.code == program.DECIDE_PART:
+            count = decide_part(batch, count, operation)
+        elif operation.code == program.ENTER:
+            label, mark = _marked_label(integer(operation.slot), batch.layout[0]), batch.layout[0].mark_bits
+            fill(batch, count, batch.slots[operation.slot], label if operation.is_terminal else label ^ mark)
+        elif operation.code == program.SETTLE:
+            _settle(batch, count, operation, position)
+        elif operation.code == program.LEAVE:
+            _leave(batch, count, operation)
+        else:
+            clear(batch, count, batch.slots[operation.slot])
+    return count
+
+
+def _text(written: Program, names: Mapping[int, str], fields: Mapping[int, int]) -> str:
+    blocks: dict[int, list[str]] = defaultdict(list)
+    for slot, name in names.items():
+        blocks[fields[slot]].append(name)
+    failed, mark = blocks.pop(0, []), written.mark_bits
+    text = " ".join(
+        f"[{' '.join(members)}]{'*' * (label & mark == mark)}" for label, members in blocks.items()
+    )
+    return f"{text} failed: {' '.join(failed)}" if failed else text
+
+
+_LEGEND = (
+    "A line is a state: its mass, then the partition of the boundary set into connected blocks.",
+    "A star marks a block that reaches a terminal. Equal states in different files have yet to merge.",
+)
+SPEC = Spec(_apply, fields_are_labels=True, links_are_idempotent=True, notation=Notation(_LEGEND, _text))
+
+
+def warm_up() -> None:
+    _apply.address()

@@ -1,0 +1,44 @@
+"""The sizes of tables and passes. None depends on budgets or workers, so those cannot change an answer."""
+
+from dataclasses import dataclass
+
+from ooc_rel.frontier.program import Program
+from ooc_rel.model.tuning import Tuning
+
+# Two tables and their index must leave room for two workers in the smallest memory budget. A stored level of
+# one bucket must fit a table, so a later release may not make tables smaller.
+_TABLE_BYTES = 24 << 20
+_MOST_TABLE_ROWS = 1 << 20  # the index has 21 bits for a row
+# Up to this share of a table, one unit holds the whole level: a step can triple it and still fit.
+_IN_MEMORY_SHARE = 0.3
+
+
+@dataclass
+class FrontierTuning(Tuning):
+    table_rows: int | None = None  # instead of what fits
+    # More buckets keep tables in cache, but make chunks too short to compress.
+    most_buckets: int = 1024
+    # Decisions between two writes. More save disk traffic, but let more equal states miss each other.
+    window_decisions: int = 8
+    # Key slots beyond the fewest that could fill the buckets. More even them out, but shorten the windows.
+    key_margin: int = 2
+    # States in the first level. Later levels grow from it, so that even a small job logs a few.
+    shortest_level: int = 30
+    # States of the trial run behind an estimate: a tenth of a second.
+    trial_states: int = 3_000_000
+    # States that a unit expands between two stored passes of an adjoint run. Its trace must fit in memory.
+    traced_states: int = 1_000_000
+
+
+TUNING = FrontierTuning()
+
+
+def table_rows(program: Program) -> int:
+    """At least so many that one state can be taken through a whole window."""
+    fitting = min(_TABLE_BYTES // (8 * program.words + 16), program.most_rows or _MOST_TABLE_ROWS)
+    return TUNING.table_rows or max(min(fitting, _MOST_TABLE_ROWS), 1 << TUNING.window_decisions + 1)
+
+
+def in_memory_rows(program: Program) -> int:
+    """The most states of a level that is not cut into buckets."""
+    return int(_IN_MEMORY_SHARE * table_rows(program))

@@ -1,0 +1,155 @@
+"""Writes the operations for links in a given order, and hands out slots. Each spec adds its own to it."""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ooc_rel.frontier.program import (
+    DECIDE_LINK,
+    DECIDE_PART,
+    ENTER,
+    NO_PART,
+    OPERATION,
+    STEP,
+    Program,
+    words_for,
+)
+from ooc_rel.graph.biconnected import Piece
+from ooc_rel.graph.ordering.pieces import Ordering, links_by_node
+from ooc_rel.graph.reduction import Reduction, shared_components
+from ooc_rel.model.probability import PERFECT
+from ooc_rel.model.problem import Link
+
+_ROUNDINGS_A_DECISION = 4  # a product, and a compensated sum
+_ROUNDINGS_A_BATCH = 2100  # the plain sum of the masses that one batch settles
+
+
+class Writer:
+    """A slot is free again only once its step has ended."""
+
+    def __init__(self, reduction: Reduction, decisions_a_step: int) -> None:
+        self._reduction, self._decisions_a_step = reduction, decisions_a_step
+        self._shared = shared_components(reduction.pieces)
+        self._is_all_terminal = all(len(piece.terminals) == len(piece.nodes()) for piece in reduction.pieces)
+        self._links_left = Counter(link.component for piece in reduction.pieces for link in piece.links)
+        self._operands: dict[str, tuple[list[int], list[float]]] = defaultdict(lambda: ([], []))
+        self._steps: list[tuple[int, int, int, bool]] = []
+        self._length = self._slots = self._decisions = 0
+        self._free: list[int] = []
+        self._slot_of: dict[int, int] = {}
+        self._entry_of: dict[int, int] = {}
+        self._leaving: list[int] = []
+
+    def _begin(self, piece: Piece) -> None:
+        self._unseen_terminals = set(piece.terminals)
+        self._links_left.update(node for link in piece.links for node in link[:2])
+
+    def _on_entry(self, position: int, part: int) -> None:
+        """Give an ENTER the spec's own operands."""
+        raise NotImplementedError
+
+    def _on_link(self, position: int, link: Link) -> None:
+        """Called after each DECIDE_LINK, with `_links_left` and `_leaving` up to date."""
+
+    def _on_step_end(self) -> None:
+        """Settle what can be, and release all that is `_leaving`."""
+        raise NotImplementedError
+
+    def _take_slot(self, part: int) -> int:
+        return heapq.heappop(self._free) if self._free else self._slots
+
+    def _set(self, position: int, **operands: float) -> None:
+        for name, value in operands.items():
+            if value:
+                positions, values = self._operands[name]
+                positions.append(position)
+                values.append(value)
+
+    def _emit(self, code: int, **operands: float) -> int:
+        """Returns the operation's position."""
+        self._set(self._length, code=code, **operands)
+        self._length += 1
+        return self._length - 1
+
+    def _emit_decision(self, code: int, part: int, **operands: float) -> int:
+        self._decisions += 1
+        works, fails = PERFECT if part == NO_PART else self._reduction.parts[part]
+        return self._emit(code, part=part, works=works, fails=fails, **operands)
+
+    def _enter(self, part: int) -> None:
+        slot = self._slot_of[part] = self._take_slot(part)
+        self._slots = max(self._slots, slot + 1)
+        self._entry_of[part] = self._emit(ENTER, slot=slot, part=part, is_component=part in self._shared)
+        self._on_entry(self._entry_of[part], part)
+        self._unseen_terminals.discard(part)
+        if self._reduction.parts.can_fail(part):
+            self._emit_decision(DECIDE_PART, part, slot=slot)
+            self._end_step_if_full()
+
+    def _release(self, part: int, code: int) -> None:
+        slot = self._slot_of.pop(part)
+        self._set(self._entry_of.pop(part), until=self._emit(code, slot=slot))
+        heapq.heappush(self._free, slot)
+
+    def _decide(self, link: Link) -> None:
+        is_shared, slot_of = link.component in self._shared, self._slot_of
+        needed = link if is_shared else link[:2]
+        for part in needed:
+            if part not in slot_of:
+                self._enter(part)
+        position = self._emit_decision(
+            DECIDE_LINK,
+            NO_PART if is_shared else link.component,
+            slot=slot_of[link.source],
+            head=slot_of[link.target],
+            guard=slot_of[link.component if is_shared else link.source],
+        )
+        for part in needed:
+            self._links_left[part] -= 1
+            if not self._links_left[part]:
+                self._leaving.append(part)
+        self._on_link(position, link)
+
+    def _end_step_if_full(self) -> None:
+        if self._decisions == self._decisions_a_step:
+            self._end_step(may_end_level=self._decisions_a_step == 1)
+
+    def _end_step(self, may_end_level: bool) -> None:
+        self._on_step_end()
+        self._steps.append((self._length, self._decisions, len(self._slot_of), may_end_level))
+        self._leaving, self._decisions = [], 0
+
+    def _write_piece(self, links_of_nodes: Iterable[list[Link]]) -> None:
+        for links in links_of_nodes:
+            for link in links[:-1]:
+                self._decide(link)
+                self._end_step_if_full()
+            self._decide(links[-1])
+            self._end_step(may_end_level=True)
+
+    def _write(self, orders: Sequence[Ordering]) -> None:
+        for piece, order in zip(self._reduction.pieces, orders, strict=True):
+            self._begin(piece)
+            self._write_piece(links_by_node(piece, order.nodes))
+        self._slots = max(self._slots, 1)
+
+    def _program(self, spec: str, field_count: int, field_bits: int) -> Program:
+        """Once all is written."""
+        operations, steps = np.zeros(self._length, OPERATION), np.array(self._steps, STEP)
+        for name, (positions, values) in self._operands.items():
+            operations[name][positions] = values
+        parts, decisions = self._reduction.parts, int(steps["decisions"].sum())
+        return Program(
+            spec,
+            operations,
+            steps,
+            self._slots,
+            field_bits,
+            words_for(field_count, field_bits),
+            *parts.factor,
+            roundings=parts.roundings + _ROUNDINGS_A_DECISION * decisions + _ROUNDINGS_A_BATCH,
+            nodes=parts.nodes,
+            directed=self._reduction.directed,
+        )

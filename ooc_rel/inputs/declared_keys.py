@@ -1,0 +1,41 @@
+"""Turns the keys that an engine or an analysis declares into fields of the schema. See `Settings`."""
+
+from dataclasses import fields
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic import BaseModel, Field
+
+from ooc_rel.inputs.fields import Reliability, one_of
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.settings import AtMost, OneOf
+
+
+def _checked(declared: Any) -> Any:
+    """The type that the config's text is validated as."""
+    origin, members = get_origin(declared), get_args(declared)
+    if origin is Annotated:
+        inner, limit = members
+        if isinstance(limit, OneOf):
+            return Annotated[str, one_of(limit.kind, limit.choices)]
+        assert isinstance(limit, AtMost)
+        bound = Field(max_length=limit.limit) if get_origin(inner) is tuple else Field(ge=0, le=limit.limit)
+        return Annotated[_checked(inner), bound]
+    if origin in (Union, UnionType):
+        return _checked(members[0]) | None
+    if origin is tuple:
+        return list.__class_getitem__(_checked(members[0]))
+    return Reliability if declared is Probability else declared
+
+
+def schema_fields(*declarations: type) -> dict[str, Any]:
+    return {
+        key.name: (_checked(key.type), key.default) for declared in declarations for key in fields(declared)
+    }
+
+
+def declared_values(declared: type, section: BaseModel) -> object:
+    values = {key.name: getattr(section, key.name) for key in fields(declared)}
+    return declared(
+        **{name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}
+    )

@@ -1,0 +1,110 @@
+"""Families of sets and Boolean functions as decision diagrams, on OxiDD.
+
+A family is a zero-suppressed diagram. Its variables are numbered from the top.
+"""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from oxidd.bdd import BDDManager
+from oxidd.util import DDMemoryError
+from oxidd.zbdd import ZBDDManager
+
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.steps import Steps, finished
+
+DiagramFullError = DDMemoryError
+Diagram = Any
+T = TypeVar("T")
+BYTES_A_NODE = 48  # with its share of the unique table and the cache
+_NODES_BETWEEN_YIELDS = 20  # each may be a long operation on another diagram
+
+
+def _manager(kind: Any, variables: int, capacity: int) -> Any:
+    manager = kind(capacity, capacity // 4, 1)
+    manager.add_vars(variables)
+    return manager
+
+
+def family_manager(variables: int, capacity: int) -> Any:
+    return _manager(ZBDDManager, variables, capacity + variables)
+
+
+def function_manager(variables: int, capacity: int) -> Any:
+    return _manager(BDDManager, variables, capacity)
+
+
+def fold(root: Diagram, values: dict[Diagram, T], combine: Callable[[int, T, T], T]) -> Steps[T]:
+    """Bottom up, without recursion. `values` starts with the two leaves, and ends with every node."""
+    stack, visits = [root], 0
+    while stack:
+        node = stack.pop()
+        if node in values:
+            continue
+        high, low = node.cofactors()
+        if high in values and low in values:
+            values[node] = combine(node.node_var(), values[high], values[low])
+            visits += 1
+            if visits % _NODES_BETWEEN_YIELDS == 0:
+                yield
+        else:
+            stack += (node, high, low)
+    return values[root]
+
+
+def _family_leaves(family: Diagram, of_empty_set: T, of_nothing: T) -> dict[Diagram, T]:
+    return {family.manager.base(): of_empty_set, family.manager.empty(): of_nothing}
+
+
+def family_of(manager: Any, sets: Iterable[Iterable[int]]) -> Diagram:
+    family = manager.empty()
+    for members in sets:
+        single = manager.base()
+        for variable in sorted(members, reverse=True):
+            single = manager.singleton(variable).make_node(single, manager.empty())
+        family |= single
+    return family
+
+
+def count(family: Diagram) -> Steps[int]:
+    return fold(family, _family_leaves(family, 1, 0), lambda _, high, low: high + low)
+
+
+def closure(family: Diagram, manager: Any, conditions: Sequence[Diagram]) -> Steps[Diagram]:
+    """The function that holds when some set has all its `conditions` met: Beccuti's F_com and F_rem."""
+    leaves = _family_leaves(family, manager.true(), manager.false())
+    return fold(family, leaves, lambda variable, high, low: conditions[variable].ite(high | low, low))
+
+
+def probability_of(function: Diagram, probabilities: Sequence[Probability]) -> Steps[tuple[float, float]]:
+    """The probabilities that the function holds and that it does not, each a sum of products."""
+
+    def combine(variable: int, high: tuple[float, float], low: tuple[float, float]) -> tuple[float, float]:
+        works, fails = probabilities[variable]
+        return works * high[0] + fails * low[0], works * high[1] + fails * low[1]
+
+    return fold(
+        function, {function.manager.true(): (1.0, 0.0), function.manager.false(): (0.0, 1.0)}, combine
+    )
+
+
+def lightest_sets(family: Diagram, weights: Sequence[float]) -> Iterator[list[int]]:
+    """Every set, in order of weight. Each is the best way down from where it parts from an earlier one."""
+    best = _family_leaves(family, 0.0, float("inf"))
+    finished(fold(family, best, lambda variable, high, low: min(weights[variable] + high, low)))
+    ticks = itertools.count()
+    heap: list[tuple[float, int, float, list[int], Diagram]] = [(best[family], 0, 0.0, [], family)]
+    while heap and heap[0][0] < float("inf"):
+        _, _, spent, members, node = heapq.heappop(heap)
+        while children := node.cofactors():
+            variable = node.node_var()
+            ways = [
+                (spent + weights[variable], [*members, variable], children[0]),
+                (spent, members, children[1]),
+            ]
+            ways.sort(key=lambda way: way[0] + best[way[2]])
+            heapq.heappush(heap, (ways[1][0] + best[ways[1][2]], next(ticks) + 1, *ways[1]))
+            spent, members, node = ways[0]
+        yield members

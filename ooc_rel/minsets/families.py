@@ -1,0 +1,144 @@
+"""All minimal paths or cuts of a problem as one diagram, where that is feasible."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ooc_rel import frontier
+from ooc_rel.graph.ordering.pieces import links_by_node
+from ooc_rel.graph.reduction import unreduced
+from ooc_rel.minsets import diagrams
+from ooc_rel.minsets.diagrams import Diagram, DiagramFullError
+from ooc_rel.minsets.simpath import Simpath, path_family
+from ooc_rel.minsets.weights import MinimalSet
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Feature, Link, Problem
+from ooc_rel.model.steps import Steps, finished
+from ooc_rel.model.tuning import Tuning
+
+_ORDER_SECONDS = 0.5  # a diagram that fits in memory is too small to repay a longer search
+_EVEN = Probability(0.5, 0.5)
+
+
+@dataclass
+class MinsetsTuning(Tuning):
+    widest: int = (
+        22  # a wider boundary set exhausts any limit on states, so no time is spent on finding that out
+    )
+
+
+TUNING = MinsetsTuning()
+
+
+class Family(NamedTuple):
+    """`meanings` gives the parts, numbered as in `graph.arcs`, that each variable stands for.
+
+    Every set of the diagram also holds the parts in `common`, and each of `singles` is one more set.
+    """
+
+    diagram: Diagram
+    meanings: list[tuple[int, ...]]
+    common: tuple[int, ...] = ()
+    singles: tuple[int, ...] = ()
+
+    def size(self) -> int:
+        return finished(diagrams.count(self.diagram)) + len(self.singles)
+
+    def lightest(self, weights: list[float], most: int) -> list[MinimalSet]:
+        sets = diagrams.lightest_sets(
+            self.diagram, [sum(weights[part] for part in own) for own in self.meanings]
+        )
+        found: list[MinimalSet] = [(single,) for single in self.singles]
+        for _, variables in zip(range(most), sets, strict=False):
+            found.append(
+                tuple(sorted({*self.common, *(part for index in variables for part in self.meanings[index])}))
+            )
+        return sorted(found, key=lambda parts: sum(weights[part] for part in parts))[:most]
+
+
+def _structure(problem: Problem) -> frontier.Outline:
+    """Which sets are minimal has nothing to do with their probabilities, so every link is made uncertain."""
+    network = problem.network
+    nodes = tuple(
+        node._replace(probability=_EVEN) if node.probability.fails else node for node in network.nodes
+    )
+    components = tuple(component._replace(probability=_EVEN) for component in network.components)
+    reduction = unreduced(replace(problem, network=replace(network, nodes=nodes, components=components)))
+    return frontier.Outline.of(reduction, _ORDER_SECONDS)
+
+
+class Families:
+    """Gives None for what needs over `most_states`. A diagram over `capacity` raises `DiagramFullError`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._outline = problem, _structure(problem)
+        self._origins, nodes = self._outline.reduction.parts.origins(), problem.network.nodes
+        self._failing = {index for index, node in enumerate(nodes) if node.probability.fails}
+        self._failing_terminals = tuple(sorted(self._failing.intersection(problem.terminals)))
+
+    @property
+    def is_too_wide(self) -> bool:
+        """Then no diagram is tried, however many states are allowed."""
+        return self._outline.width > TUNING.widest
+
+    def ordered_links(self) -> list[Link]:
+        """The relevant links in a narrow order, as their three parts."""
+        pieces = zip(self._outline.reduction.pieces, self._outline.orders, strict=True)
+        groups = (group for piece, order in pieces for group in links_by_node(piece, order.nodes))
+        return [Link(*(self._origins[part] for part in link)) for group in groups for link in group]
+
+    def simple_paths(self, most_states: int, capacity: int) -> Steps[Diagram | None]:
+        """The paths between two terminals, over `ordered_links`."""
+        links, problem = self.ordered_links(), self._problem
+        manager = diagrams.family_manager(len(links), capacity)
+        if not links or self.is_too_wide:
+            return None if links else manager.empty()
+        search = Simpath(links, problem.terminals[0], problem.terminals[1], problem.network.directed)
+        layers = yield from search.layers(most_states)
+        return layers and (yield from path_family(manager, layers))
+
+    def paths(self, most_states: int, capacity: int) -> Steps[Family | None]:
+        if self._problem.features() - {Feature.DIRECTED}:
+            return (yield from self._minimal(most_states, capacity, of_paths=True))
+        diagram = yield from self.simple_paths(most_states, capacity)
+        return (
+            None if diagram is None else Family(diagram, [(link.component,) for link in self.ordered_links()])
+        )
+
+    def cuts(self, most_states: int, capacity: int) -> Steps[Family | None]:
+        return self._minimal(most_states, capacity, of_paths=False)
+
+    def _minimal(self, most_states: int, capacity: int, of_paths: bool) -> Steps[Family | None]:
+        """From the diagram of the structure function: a minimal set holds a part only if it needs it."""
+        if not self._outline.reduction.pieces:
+            manager = diagrams.family_manager(0, 1)
+            return Family(manager.empty() if of_paths else manager.base(), [])
+        if self.is_too_wide:
+            return None
+        if (layers := frontier.layers(self._outline.program(), most_states)) is None:
+            return None
+        manager = diagrams.family_manager(len(layers), capacity)
+        everything, nothing = (manager.base(), manager.base()), (manager.empty(), manager.empty())
+        below: list[tuple[Diagram, Diagram]] = []  # by state: the sets that will do, and the minimal ones
+        for index, (_, children) in reversed(list(enumerate(layers))):
+            below += (everything, nothing) if of_paths else (nothing, everything)  # at -2 and -1
+            variable, row = manager.singleton(index), []
+            for failed, working in children:
+                high, low = (below[working], below[failed]) if of_paths else (below[failed], below[working])
+                sufficient = variable.make_node(high[0], low[0])
+                row.append((sufficient, variable.make_node(low[0].imp_strict(high[1]), low[1])))
+            below, everything = row, (variable.make_node(everything[0], everything[0]), everything[1])
+            yield
+        meanings: list[tuple[int, ...]] = [(self._origins[part],) for part, _ in layers]
+        terminals = self._failing_terminals
+        return Family(below[0][1], meanings, *((terminals, ()) if of_paths else ((), terminals)))
+
+
+def all_minimal_sets(
+    problem: Problem, of_paths: bool, most_states: int, capacity: int
+) -> Steps[Family | None]:
+    """None if they need more than `most_states`, or a diagram of more than `capacity` nodes."""
+    families = Families(problem)
+    try:
+        return (yield from (families.paths if of_paths else families.cuts)(most_states, capacity))
+    except DiagramFullError:
+        return None

@@ -1,0 +1,32 @@
+"""A job's result, from its checkpoint."""
+
+from ooc_rel.analysis.table import ANALYSES
+from ooc_rel.model.result import Result
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+
+
+def result_of(checkpoint: Checkpoint, ending: Ending) -> Result:
+    fields = {
+        field: value
+        for name, answer in checkpoint.analyses.items()
+        for field, value in (answer.fields or {name: None}).items()
+    }
+    answered = (analysis for analysis in ANALYSES if fields.get(analysis.name) is not None)
+    return Result(
+        status=ending.status,
+        stop_reason=ending.stop_reason,
+        verdict=ending.verdict,
+        engine=checkpoint.engine,
+        unreliability=checkpoint.bounds.unreliability,
+        reliability=checkpoint.bounds.reliability,
+        relative_gap=0.0 if checkpoint.finished else checkpoint.bounds.relative_gap,
+        levels=checkpoint.levels,
+        records=checkpoint.records,
+        seconds=round(checkpoint.seconds, 3),
+        peak_level_records=checkpoint.peak_level_records,
+        peak_level_bytes=checkpoint.peak_level_bytes,
+        resumed_from_level=checkpoint.resumed_from_level,
+        warnings=list(checkpoint.warnings),
+        analyses=fields,
+        analysis_summary=[row for analysis in answered for row in analysis.summary(fields)],
+    )

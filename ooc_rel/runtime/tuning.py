@@ -1,0 +1,32 @@
+"""The runtime's intervals and reserves, and the hook through which faults are played."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ooc_rel.model.tuning import Tuning
+from ooc_rel.runtime.units import UnitResult
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.workdir import Workdir
+
+
+class BookedUnit(NamedTuple):
+    result: UnitResult
+    level: int
+    checkpoint: Checkpoint
+    workdir: Workdir
+
+
+@dataclass
+class RuntimeTuning(Tuning):
+    # Between two commits and log lines within a level. A kill loses so much, and a commit costs two syncs.
+    heartbeat_seconds: float = 10.0
+    # For the checkpoint, the allocator's slack and all else that no unit accounts for.
+    memory_reserve: int = 48 << 20
+    # For a scheduler that is still starting. A wrong address is reported only after so long.
+    connect_seconds: float = 10.0
+    # Called once a unit has taken effect. It may end the run.
+    after_unit: Callable[[BookedUnit], Ending | None] = lambda booked: None
+
+
+TUNING = RuntimeTuning()

@@ -1,0 +1,148 @@
+"""Each test has an install of its own, and runs the engine that is quickest to compile."""
+
+import json
+import os
+import resource
+import shutil
+import stat
+import subprocess
+import sys
+
+import pytest
+
+from ooc_rel.compiled import cache
+from tests.support import ROOT, grid, write_config
+
+MODULE = "ooc_rel.engines.enumeration.walk"
+COMPILING, NOT_KEPT = "Compiling kernels", "cannot be kept"
+# The command line, which also tells if this process has compiled anything itself.
+RUN = """
+import sys
+from numba.core import event
+from ooc_rel.cli import main
+with event.install_recorder("numba:compile") as recorder:
+    code = main(sys.argv[1:])
+print("compiled here" if recorder.buffer else "", file=sys.stderr)
+sys.exit(code)
+"""
+
+
+class Install:
+    def __init__(self, folder, source=ROOT, skipped=("__pycache__",)):
+        self.folder, self.package = folder, folder / "ooc_rel"
+        self.kernels, self.user_cache = self.package / "__pycache__" / "kernels", folder / "user"
+        ignore = shutil.ignore_patterns(*skipped)
+        shutil.copytree(source / "ooc_rel", self.package, ignore=ignore, copy_function=shutil.copyfile)
+        self._config = write_config(folder, **grid(2, 2, engine="enumeration"))
+
+    def start(self, *options, code=RUN, preexec_fn=None, **variables):
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+        return subprocess.Popen(
+            [sys.executable, "-B", "-c", code, "run", self._config, "--json", "--restart", *options],
+            cwd=self.folder,
+            env=inherited
+            | {"XDG_CACHE_HOME": str(self.user_cache), "PYTHONDONTWRITEBYTECODE": "1"}
+            | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            preexec_fn=preexec_fn,
+        )
+
+    def run(self, *options, **more):
+        return log_of_right_answer(self.start(*options, **more))
+
+    def stamps(self):
+        return {path: path.stat().st_mtime_ns for path in self.package.rglob("*")}
+
+
+def log_of_right_answer(process):
+    out, log = process.communicate()
+    assert (process.returncode, "Traceback" in log) == (0, False), log
+    result = json.loads(out)
+    assert result["status"] == "exact"
+    assert result["unreliability"]["lower"] == pytest.approx(0.19**2, rel=1e-12, abs=0)
+    return log
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    """By three first runs that start at the same moment."""
+    install = Install(tmp_path_factory.mktemp("install"))
+    logs = list(map(log_of_right_answer, [install.start("--set", f"workdir=run-{run}") for run in range(3)]))
+    assert not [log for log in logs if NOT_KEPT in log or "compiled here" in log]
+    return install
+
+
+@pytest.fixture
+def moved(compiled, tmp_path):
+    """The same content, under another path and with new time stamps."""
+    return Install(tmp_path, compiled.folder, skipped=())
+
+
+def test_first_runs_leave_one_bundle_that_all_users_can_read(compiled, tmp_path):
+    (bundle,) = compiled.kernels.iterdir()
+    (tmp_path / "usual").mkdir()
+    assert bundle.name.startswith(MODULE)
+    assert stat.S_IMODE(bundle.stat().st_mode) == stat.S_IMODE((tmp_path / "usual").stat().st_mode)
+
+
+def test_an_install_uses_its_kernels_under_any_path_and_writes_nothing(moved):
+    before, elsewhere = moved.stamps(), moved.folder / "chosen"
+    assert "compil" not in moved.run(NUMBA_CACHE_DIR=str(elsewhere)).lower()
+    assert (moved.stamps(), elsewhere.exists(), moved.user_cache.exists()) == (before, False, False)
+
+
+def test_another_cpu_compiles_in_the_open_and_off_the_clock_and_both_bundles_stay(moved):
+    jump = (
+        "import subprocess, time; clock, start, lost = time.monotonic, subprocess.Popen.__init__, []\n"
+        "time.monotonic = lambda: clock() + 1000 * len(lost)\n"
+        "subprocess.Popen.__init__ = lambda *given, **named: (start(*given, **named), lost.append(1))[0]"
+    )  # every child takes 1,000 seconds
+    log = moved.run("--set", "stop.time=500", code=jump + RUN, NUMBA_CPU_NAME="generic")
+    assert (COMPILING in log, "compiled here" in log, len(list(moved.kernels.iterdir()))) == (True, False, 2)
+
+
+def test_a_damaged_bundle_is_replaced(moved):
+    next(moved.kernels.glob("*/*.nbi")).write_bytes(b"")
+    assert COMPILING in moved.run()
+    assert "compil" not in moved.run().lower()
+
+
+def test_editing_a_helper_in_another_package_replaces_the_bundle(moved):
+    (before,) = moved.kernels.iterdir()
+    with open(moved.package / "compiled" / "reach.py", "a") as file:
+        file.write("# edited\n")
+    assert COMPILING in moved.run()
+    (after,) = moved.kernels.iterdir()
+    assert after != before
+
+
+def test_an_install_that_cannot_be_written_keeps_kernels_with_the_user_or_for_one_run(tmp_path):
+    install = Install(tmp_path)
+    (install.package / "__pycache__").write_text("in the way, even of root")
+    log = install.run(XDG_CACHE_HOME=str(install.package / "__pycache__"))
+    assert (NOT_KEPT in log, "compiled here" in log) == (True, False)
+    assert NOT_KEPT not in install.run()
+    assert len(list(install.user_cache.glob(f"ooc_rel/{MODULE}-*"))) == 1
+
+
+def test_a_full_quota_costs_only_time(tmp_path):
+    install = Install(tmp_path)
+    log = install.run(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)))
+    assert NOT_KEPT in log
+    assert not list(install.kernels.glob("*"))
+
+
+def test_a_numba_whose_private_interfaces_differ_compiles_and_is_right(moved):
+    code = "import numba.core.caching as caching; del caching.IndexDataCacheFile" + RUN
+    assert "compiled here" in moved.run(code=code)
+
+
+def test_compile_builds_every_kernel_and_says_where(cli):
+    reply = cli("compile")
+    assert reply.code == 0
+    assert set(reply.out.splitlines()) <= set(map(str, cache.homes()))
+    modules = cache.modules_with_kernels()
+    assert MODULE in modules
+    assert all(map(cache.find, modules))
