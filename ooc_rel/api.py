@@ -5,6 +5,7 @@ import signal
 import tempfile
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,7 +80,7 @@ def solve(
 
     The attributes of links and nodes are read as the columns of a file are: `reliability` or `failure`,
     `mtbf` and `mttr`, a `failure_rate` and a `length`, risk groups as `component`, and so on. The
-    keywords mean what the config keys of the same names do, and any other is a key of `analysis`. With no
+    keywords mean what the config keys of the same names do, those under `analysis` among them. With no
     `workdir`, a temporary one is used.
     `progress` is called with the result so far after each level, and every ten seconds within one.
 
@@ -97,8 +98,11 @@ def solve(
     >>> f"{result.unreliability.upper:.4g}"
     '1.225e-06'
     """
+    from ooc_rel.analysis.table import ANALYSES
     from ooc_rel.inputs.graphs import graph_request
 
+    if unknown := analysis.keys() - {key.name for entry in ANALYSES for key in fields(entry.keys)}:
+        raise TypeError(f"solve() got an unexpected keyword argument {min(unknown)!r}")
     network = {
         "edge_reliability": edge_reliability,
         "edge_failure": edge_failure,

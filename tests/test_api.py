@@ -1,3 +1,4 @@
+import copy
 import math
 import tempfile
 from datetime import timedelta
@@ -78,3 +79,11 @@ def test_solve_resumes_in_a_workdir(tmp_path):
 def test_bad_arguments_are_explained(graph, terminals, keywords, words):
     with pytest.raises(ooc_rel.InputError, match=words):
         ooc_rel.solve(graph, terminals, **keywords)
+
+
+def test_a_misspelt_keyword_or_field_is_pythons_own_error():
+    with pytest.raises(TypeError, match="relative_gpa"):
+        ooc_rel.solve(nx.path_graph(2), [0, 1], edge_reliability=1, relative_gpa=0.1)
+    result = ooc_rel.solve(nx.path_graph(2), [0, 1], edge_reliability=0.5, importance=True)
+    assert (result.importance_estimated, result.sweep, hasattr(result, "importanse")) == (False, None, False)
+    assert copy.deepcopy(result) == result

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict
 
 from ooc_rel.analysis.protocol import Analysis, Answer, Fields, Section, Session
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.model.bounds import Ends, Interval, rounding_allowance
 from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem
@@ -89,6 +90,9 @@ class ExpectedHops(Analysis):
         )
 
     def answer(self, session: Session) -> Answer | None:
+        from ooc_rel import frontier
+
+        load_kernels(*frontier.PATH_LENGTH_KERNELS)
         found = session.run_steps(_mean_hops(session.problem), session.deadline)
         return Answer(found) if found else None
 

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Annotated, NamedTuple, TypedDict
 
 from ooc_rel.analysis.protocol import Analysis, Answer, Fields, OutOfTimeError, Section, Session
+from ooc_rel.compiled.warmup import compiling, load_kernels
 from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import whole_text
@@ -96,13 +97,17 @@ class _MinimalSets(Analysis):
         return self._listing(problem, sets, None, is_in_order and not is_cut_short)
 
     def answer(self, session: Session) -> Answer:
+        from ooc_rel import minsets
+
+        load_kernels(*minsets.family_kernels(session.problem))
         problem, most, now = session.problem, self.request(session.settings) or 0, session.seconds()
         patience, listing = min(_PATIENCE_FOR_A_DIAGRAM, (session.deadline - now) / 2), None
         with suppress(OutOfTimeError):
             listing = session.run_steps(self._by_diagram(problem, most, session.memory), now + patience)
-        return Answer(
-            {self.name: listing or session.run_steps(self._by_search(problem, most), session.deadline)}
-        )
+        if listing is None:
+            load_kernels(*minsets.LIKELIEST_KERNELS)
+            listing = session.run_steps(self._by_search(problem, most), session.deadline)
+        return Answer({self.name: listing})
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         listing: Listing = fields[self.name]
@@ -127,8 +132,6 @@ class MinimalCuts(_MinimalSets):
 
     def section(self, fields: Fields, problem: Problem) -> Section | None:
         """Every report lists cuts, so they are searched for now if the job has none."""
-        from ooc_rel.compiled.warmup import compiling
-
         if stored := super().section(fields, problem):
             return stored
         deadline = time.monotonic() - compiling.seconds() + _SECONDS_FOR_REPORT

@@ -58,7 +58,7 @@ class Session(Protocol):
         """Within it a signal ends the analysis at once. All that comes before the solve is within it."""
 
     def run_steps(self, steps: Steps[T], deadline: float) -> T:
-        """With heartbeats in the log. Raises `OutOfTimeError` at the deadline."""
+        """On another thread, so load their kernels first. Raises `OutOfTimeError` at the deadline."""
 
     def has_side_job(self, name: str) -> bool: ...
 

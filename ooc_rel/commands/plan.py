@@ -46,7 +46,9 @@ def _transformation(problem: Problem) -> dict[str, Any]:
     """The survey's method: if nothing is left of the network, that is the answer."""
     left = reduce_problem(problem, delta_star=True)
     works, fails = (None, None) if left.pieces else left.parts.factor
-    steps = {kind: sum(fold[0] == kind for fold in left.parts.folds) for kind in (SERIES, PARALLEL, DEGREE_2)}
+    steps = {
+        kind: sum(fold.kind == kind for fold in left.parts.folds) for kind in (SERIES, PARALLEL, DEGREE_2)
+    }
     steps["delta_star"] = left.parts.stars
     return steps | {
         "nodes": left.node_count,

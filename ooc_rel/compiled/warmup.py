@@ -22,8 +22,8 @@ from ooc_rel.machine import available_cores
 
 log = logging.getLogger(__name__)
 
-_MOST_CHILDREN = 4  # each takes some 200 MiB, and more would only wait for the longest
-_POLL_SECONDS = 0.02
+_MOST_CHILDREN = 4  # each holds a compiler in memory, and a job needs hardly more modules
+_POLL_SECONDS = 0.02  # nothing beside a child's seconds
 _CHILD = f"import sys; sys.path[:0] = sys.argv[3:]; from {__name__} import _build; _build(*sys.argv[1:3])"
 
 _lock = threading.RLock()

@@ -24,7 +24,7 @@ from ooc_rel.model.tally import Tally
 from ooc_rel.model.tuning import Tuning
 from ooc_rel.model.work import Estimate, Unit
 
-_SECONDS_A_TERM = 3e-7
+_SECONDS_A_TERM = 3e-7  # a dictionary update in Python
 _MOST_TERMS = 2e8  # a minute
 _MOST_SETS = 2000  # beyond it even the third order has too many terms
 # A network with so few sets is far within these, so they only make a refusal quick.

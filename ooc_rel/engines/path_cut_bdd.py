@@ -68,7 +68,7 @@ def _wants_more_cuts(known: Tally, cut: float) -> bool:
 class PathCutBdd(InMemoryEngine[Limits]):
     """A record is a path or a cut put into a subset."""
 
-    kernels = (*minsets.KERNELS, *ORDERING_KERNELS)
+    kernels = (*minsets.LIKELIEST_KERNELS, *ORDERING_KERNELS)
 
     def __init__(self, setup: PathCutSetup) -> None:
         super().__init__(setup.limits)

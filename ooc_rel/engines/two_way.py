@@ -52,7 +52,8 @@ class Traversal:
     def from_plain(cls, plain: Plain) -> "Traversal":
         first, sweep = ([Probability(*pair) for pair in plain[name]] for name in ("first", "sweep"))
         hazards = plain.get("hazards", ())  # formats 1 and 2 have none
-        reductions = _Reductions(first, plain["node_count"], hazards, plain["folds"], plain["origins"])
+        folds = [Fold(*fold) for fold in plain["folds"]]
+        reductions = _Reductions(first, plain["node_count"], hazards, folds, plain["origins"])
         return cls(reductions, sweep, frontier.AdjointSetup.from_plain(plain))
 
     def influences(self, figures: Figures) -> dict[int, Influence]:

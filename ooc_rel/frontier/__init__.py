@@ -15,12 +15,13 @@ from ooc_rel.frontier.estimate import estimate
 from ooc_rel.frontier.forward import ForwardSolver, dropped_mass
 from ooc_rel.frontier.kernels import kernels_for
 from ooc_rel.frontier.outline import WIDEST_EXACT, Outline, outline
-from ooc_rel.frontier.path_lengths import path_lengths
+from ooc_rel.frontier.path_lengths import PATH_LENGTH_KERNELS, path_lengths
 from ooc_rel.frontier.program import CUT_CHILD, Hops, Program
 from ooc_rel.frontier.tuning import TUNING
 
 __all__ = [
     "CUT_CHILD",
+    "PATH_LENGTH_KERNELS",
     "TUNING",
     "WIDEST_EXACT",
     "AdjointSetup",

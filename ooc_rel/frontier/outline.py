@@ -11,8 +11,8 @@ from ooc_rel.graph.parts import Parts
 from ooc_rel.graph.reduction import Reduction, reduce_problem
 from ooc_rel.model.problem import Problem
 
-WIDEST_EXACT = 24  # a grid this wide would take years, so a wider boundary set is not worth an estimate
-_CHEAP_COST = 1e8  # an order's cost overstates the states some tenfold
+WIDEST_EXACT = 24  # a grid this wide would take a year, so a wider boundary set is not worth an estimate
+_CHEAP_COST = 1e8  # of an order: under half a second
 
 
 class Outline(NamedTuple):

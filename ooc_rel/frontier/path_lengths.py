@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from ooc_rel.frontier.kernels import new_workspace
+from ooc_rel.frontier.kernels import kernels_of_spec, new_workspace
 from ooc_rel.frontier.outline import Outline
 from ooc_rel.frontier.program import Hops
 from ooc_rel.frontier.tuning import table_rows
+from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
 from ooc_rel.model.steps import Steps
 
+PATH_LENGTH_KERNELS = (*kernels_of_spec("distances"), *ORDERING_KERNELS)  # with those of its outline
 _CALL_STATES = 100_000  # these states are costly: a tenth of a second
 _SPARE_ROWS = 512  # a step may double the beam, and then needs room for one more batch
 

@@ -7,16 +7,21 @@ from typing import NamedTuple
 
 from ooc_rel.model.probability import BROKEN, PERFECT, Probability
 
-# A fold is its kind and the parts that it takes. All but REQUIRED make one new part, numbered next.
+# The kinds of fold. All but REQUIRED make one new part, numbered next.
 SERIES = "series"  # a link, a node and a link
 PARALLEL = "parallel"
 DEGREE_2 = "degree_2"  # the two links of a terminal between terminals
 REQUIRED = "required"  # a part that success cannot do without; with none, there is no success
 
-Fold = tuple[str, Sequence[int]]
+_WEIGHT_BITS = 1100  # every double is a whole multiple of 2**-1100
+_WEIGHT_OF_BROKEN = 10_000.0  # finite, so that it can be subtracted, yet exp(-weight) is 0
 
-_WEIGHT_BITS = 1100
-_WEIGHT_OF_BROKEN = 10_000.0
+
+class Fold(NamedTuple):
+    """One step of a reduction, and the parts that it takes."""
+
+    kind: str
+    inputs: Sequence[int]
 
 
 def _normalised(works: float, fails: float) -> Probability:

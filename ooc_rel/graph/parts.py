@@ -57,7 +57,7 @@ class Parts:
     def fold(self, kind: str, *inputs: int) -> int:
         """Returns the part made."""
         made, required = combine(kind, [self[part] for part in inputs])
-        self.folds.append((kind, inputs))
+        self.folds.append(Fold(kind, inputs))
         self.probabilities += [made] if made else []
         self.factor = with_required(self.factor, required)
         return len(self.probabilities) - 1

@@ -145,9 +145,14 @@ _ANALYSIS_KEYS = list(dict.fromkeys(analysis.keys for analysis in ANALYSES))
 _ENGINE_KEYS = {name.replace("-", "_"): entry.keys for name, entry in ENGINES.items() if entry.keys}
 
 
+def _all_defaults(section: type[Section]) -> Any:
+    """For a section that is left out. Validating that would build one more validator at every start."""
+    return Field(default_factory=section.model_construct)
+
+
 def _section_of(*declarations: type) -> tuple[type[Section], Any]:
     section = create_model("Keys", __base__=Section, **schema_fields(*declarations))
-    return section, Field(default_factory=section)
+    return section, _all_defaults(section)
 
 
 if TYPE_CHECKING:
@@ -165,8 +170,8 @@ class SolverConfig(_DeclaredSections):
     """The keys that do not describe the problem."""
 
     engine: str = "auto"
-    stop: StopSection = Field(default_factory=StopSection)
-    resources: ResourcesSection = Field(default_factory=ResourcesSection)
+    stop: StopSection = _all_defaults(StopSection)
+    resources: ResourcesSection = _all_defaults(ResourcesSection)
 
     def settings(self) -> Settings:
         stop, resources = self.stop, self.resources

@@ -6,19 +6,20 @@ is for use outside, and importing this does not import Numba.
 """
 
 from ooc_rel.minsets.diagrams import BYTES_A_NODE, DiagramFullError
-from ooc_rel.minsets.families import TUNING, all_minimal_sets
-from ooc_rel.minsets.likeliest import KERNELS, Likeliest
+from ooc_rel.minsets.families import TUNING, all_minimal_sets, family_kernels
+from ooc_rel.minsets.likeliest import LIKELIEST_KERNELS, Likeliest
 from ooc_rel.minsets.unions import Unions
 from ooc_rel.minsets.weights import MinimalSet, weights_of
 
 __all__ = [
     "BYTES_A_NODE",
-    "KERNELS",
+    "LIKELIEST_KERNELS",
     "TUNING",
     "DiagramFullError",
     "Likeliest",
     "MinimalSet",
     "Unions",
     "all_minimal_sets",
+    "family_kernels",
     "weights_of",
 ]

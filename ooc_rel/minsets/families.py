@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ooc_rel import frontier
-from ooc_rel.graph.ordering.pieces import links_by_node
+from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS, links_by_node
 from ooc_rel.graph.reduction import unreduced
 from ooc_rel.minsets import diagrams
 from ooc_rel.minsets.diagrams import Diagram, DiagramFullError
@@ -131,6 +131,11 @@ class Families:
         meanings: list[tuple[int, ...]] = [(self._origins[part],) for part, _ in layers]
         terminals = self._failing_terminals
         return Family(below[0][1], meanings, *((terminals, ()) if of_paths else ((), terminals)))
+
+
+def family_kernels(problem: Problem) -> tuple[str, ...]:
+    """Those that `all_minimal_sets` may load."""
+    return *frontier.kernels_for(problem.network.directed), *ORDERING_KERNELS
 
 
 def all_minimal_sets(

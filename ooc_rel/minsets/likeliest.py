@@ -18,7 +18,7 @@ from ooc_rel.graph.arcs import arcs_of
 from ooc_rel.minsets.weights import MinimalSet, weights_of
 from ooc_rel.model.problem import Feature, Problem
 
-KERNELS = ("ooc_rel.minsets.lightest",)
+LIKELIEST_KERNELS = ("ooc_rel.minsets.lightest",)
 Array = NDArray[Any]
 
 _NOT_FREE = 1e-30  # so that a forced link is preferred even to one that never fails
@@ -76,7 +76,7 @@ class Likeliest:
     """The sets are always minimal. `paths_in_order` and `cuts_in_order` say if their order is proven."""
 
     def __init__(self, problem: Problem) -> None:
-        load_kernels(*KERNELS)
+        load_kernels(*LIKELIEST_KERNELS)
         from ooc_rel.minsets import lightest
 
         self._kernels = lightest

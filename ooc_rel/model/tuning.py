@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class Tuning:
-    """The base of a package's `TUNING`. No value can make a bound wrong; they trade time against memory."""
+    """The base of a package's `TUNING`. Its values decide how the work is done, never what is true."""
 
     @contextmanager
     def override(self, **values: object) -> Iterator[None]:

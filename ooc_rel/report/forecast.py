@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ooc_rel.store.checkpoint import Checkpoint, LevelRow
 
-_TREND_LEVELS = 4
+_TREND_LEVELS = 4  # two spans of two levels, since sandwich's methods take turns
 _SHORTEST_SPAN = 0.5  # seconds
 _FARTHEST_FORECAST = 100  # times the time so far
 

@@ -14,7 +14,7 @@ from ooc_rel.runtime.tuning import TUNING
 # For a thread's compressor and the chunks on their way in and out.
 _WORKER_OVERHEAD = 8 << 20
 
-_DISK_SHARE_KEPT_FREE = 0.05
+_DISK_SHARE_KEPT_FREE = 0.05  # for the system and other users
 # Small jobs may still run on a disk that others have filled past the default limit.
 _CROWDED_DISK_BUDGET = 64 << 20
 

@@ -18,7 +18,7 @@ from ooc_rel.model.work import Pass
 from ooc_rel.runtime.budgets import MemoryBudget
 from ooc_rel.runtime.units import Assignment, UnitResult, run_unit
 
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.1  # how soon a signal or the time limit is noticed
 
 Submit = Callable[[Assignment], Future[UnitResult]]
 

@@ -3,12 +3,12 @@
 import argparse
 import re
 
-from ooc_rel.engines.table import ENGINES
-from scripts.benchmark import analyses, bounds, cluster, delta_tree, frontier, model, reading
-from scripts.benchmark.harness import ROOT, grid, run
+from scripts.benchmark import analyses, bounds, cluster, delta_tree, frontier, model, reading, versions
+from scripts.benchmark.harness import ROOT, measure
 
 TABLES = {
     "tiny": delta_tree.tiny,
+    "first-run": versions.first_run,
     "paper": delta_tree.paper,
     "plain": delta_tree.plain,
     "shortcuts": delta_tree.shortcuts,
@@ -36,12 +36,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/measure", description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"default: all of {', '.join(TABLES)}")
     parser.add_argument("--write", action="store_true", help="also put the tables into docs/performance.md")
+    parser.add_argument("--beside", metavar="COMMIT", help="instead, compare the speed with a commit's")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"no such table: {', '.join(sorted(unknown))}")
-    for engine in ENGINES:  # so that no figure includes compiling
-        run(grid(4, 4, engine=engine, stop={"levels": 2}))
-    run(grid(3, 4, analysis={"importance": True}))
+    measure("-m", "ooc_rel", "compile")  # so that no other figure includes that
+    if arguments.beside:
+        print(versions.speed_beside(arguments.beside))
+        return
     for name in arguments.tables or TABLES:
         text = TABLES[name]()
         print(f"{name}\n\n{text}\n", flush=True)

@@ -49,11 +49,13 @@ class Run(NamedTuple):
         return "exact" if self.result["status"] == "exact" else _percent(self.result["relative_gap"])
 
 
-def measure(*arguments: object) -> Process:
-    """Run Python with these arguments."""
+def measure(*arguments: object, source: Path = ROOT) -> Process:
+    """Run Python with these arguments, on the `ooc_rel` in `source`."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
         started = time.monotonic()
-        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=output, stderr=log, cwd=ROOT)
+        child = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], stdout=output, stderr=log, cwd=source
+        )
         _, status, usage = os.wait4(child.pid, 0)
         seconds, child.returncode = time.monotonic() - started, os.waitstatus_to_exitcode(status)
         output.seek(0)
@@ -63,11 +65,11 @@ def measure(*arguments: object) -> Process:
         return Process(output.read(), seconds, usage.ru_maxrss / 1024)
 
 
-def _run_once(config: Config) -> Run:
+def run_once(config: Config, source: Path = ROOT) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "job.yaml")
         path.write_text(json.dumps(config))
-        process = measure("-m", "ooc_rel", "run", path, "--json")
+        process = measure("-m", "ooc_rel", "run", path, "--json", source=source)
         with open(Path(folder, "job.run", "history.csv")) as file:
             rows = [{key: float(cell or "nan") for key, cell in row.items()} for row in csv.DictReader(file)]
     return Run(json.loads(process.output), rows, process.seconds, process.peak_mib)
@@ -75,7 +77,7 @@ def _run_once(config: Config) -> Run:
 
 def run(config: Config, repeats: int = 1) -> Run:
     """The median run by time."""
-    return sorted((_run_once(config) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
+    return sorted((run_once(config) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
 
 
 def generated(family: str, size: object, last_node: int, **more: Any) -> Config:

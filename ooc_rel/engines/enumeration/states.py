@@ -6,7 +6,7 @@ import numpy as np
 
 from ooc_rel.model.problem import Problem
 
-_BINS_A_NAT = 8
+_BINS_A_NAT = 8  # of a histogram of masses: a forecast needs only the order of magnitude
 _BINS = 6000  # down to the smallest double
 
 

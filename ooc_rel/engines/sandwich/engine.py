@@ -47,7 +47,7 @@ from ooc_rel.model.work import (
 
 _STATES_A_ROUND = 3_000_000  # what planning a round costs, in states
 _PASS_STATES = 100_000_000  # some seconds, which a kill may lose
-# Measured peaks: of planning with its trace, of a survey, and of either for each link.
+# What is set aside for planning with its trace, for a survey, and by either for each link.
 _PLANNING_BYTES = 100 << 20
 _SURVEY_BYTES = 12 << 20
 _BYTES_A_LINK = 400

@@ -22,7 +22,7 @@ from ooc_rel.model.problem import Link
 LONGEST = 60_000  # hops that an entry can count
 _SOURCE, _TARGET = integer(0), integer(1)
 _NONE, _ITSELF = integer(0), integer(1)
-_FAR = 1 << 20
+_FAR = 1 << 20  # stands for no path, above any sum of distances
 
 
 class _DistanceWriter(Writer):

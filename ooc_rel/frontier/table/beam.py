@@ -9,7 +9,7 @@ from ooc_rel.frontier.table.merging import Table
 
 # Positive doubles sort as their bits do, so the exponent and one more bit make a class of masses.
 _CLASS_SHIFT = np.uint64(51)
-_CLASSES = 2048
+_CLASSES = 2048  # up to a mass of 2
 
 
 @helper

@@ -10,7 +10,7 @@ from ooc_rel.graph.ordering.layout import Layout, make_layout
 # Temperatures, as shares of the cost of the costliest position.
 _HOT = 0.25
 _COLD = 0.004
-_FARTHEST_SLIDE = 400  # positions; a longer slide costs its length and almost never pays
+_FARTHEST_SLIDE = 400  # positions; a slide costs its length, so longer ones would mean fewer
 
 
 class Boundaries(NamedTuple):

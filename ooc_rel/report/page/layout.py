@@ -10,9 +10,9 @@ from ooc_rel.model.problem import Network
 
 Points = NDArray[np.float64]
 
-_PIVOTS = 30
-_MOST_REFINED = 1200
-_REFINEMENTS = 80
+_PIVOTS = 30  # each costs a search of the network; more hardly change the picture
+_MOST_REFINED = 1200  # nodes; refining costs their square
+_REFINEMENTS = 80  # more untangle a little, at a cost in proportion
 
 
 def _hops(graph: nx.Graph, start: int) -> Points:

@@ -39,7 +39,7 @@ class Islands:
 
     def __init__(self, network: ReducedNetwork) -> None:
         self._network = network
-        # Far more than there are beyond the hazards' own allowance: a gap this small ends the job as exact.
+        # Overstated on purpose: the job ends as exact once the gap is within the rounding allowance.
         self.roundings = min(100_000 + 30 * len(network.probabilities), 1_500_000)
 
     def _arcs(self, columns: list[int]) -> Arcs:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ooc_rel.compiled.arcs import Arcs
 
-_WEIGHT_OF_PERFECT = 1e3
+_WEIGHT_OF_PERFECT = 1e3  # above that of any link that can fail, yet finite
 
 
 def _strengths(graph: Arcs, probabilities: NDArray[Any]) -> NDArray[Any]:

@@ -47,13 +47,7 @@ class Search(NamedTuple):
 
 @kernel
 def spread(
-    graph: Graph,
-    scenario: Scenario,
-    search: Search,
-    origin: int,
-    direction: int,
-    most: int,
-    goal: int,
+    graph: Graph, scenario: Scenario, search: Search, origin: int, direction: int, most: int, goal: int
 ) -> int:
     """Visit what `origin` reaches, crossing as few links outside the sub-network as possible.
 
@@ -118,8 +112,8 @@ def _list_ears(graph: Graph, search: Search, end: int, ears: Array, length: int)
 def _closed_side(graph: Graph, scenario: Scenario, search: Search, ears: Array) -> tuple[int, int, int, int]:
     """The size of a set that working parts cannot leave, its direction and a terminal beyond it.
 
-    The set is in the queue. If there is none the size is 0, and the last figure is the length of the
-    ears in `ears`.
+    The set is in the queue. If there is none the size is 0, and the last figure is what it has
+    put into `ears`.
     """
     root, everything, length = graph.terminals[0], len(search.queue) + 1, integer(0)
     for terminal in graph.terminals[:2]:
@@ -177,7 +171,7 @@ def diagnose(
     diagnoses: Array,
     ears: Array,
 ) -> int:
-    """A diagnosis for each scenario, with its ears in `ears`. Returns how many there was room for."""
+    """A diagnosis for each scenario, and its ears. Returns how many there was room for."""
     used = 0
     for index in range(len(numbers)):
         if 2 * used > len(ears):

@@ -42,6 +42,7 @@ class Pruning:
     def aim(self, last: SolveCost, target: float) -> None:
         """From what the last solve dropped and expanded, make the next one drop about `target`."""
         dropped, states = last
+        # The dropped mass grows a little more slowly than the floor. The limits damp a noisy last round.
         if dropped and self.floor:
             self.floor *= min(max(min(target / dropped, 10) ** 1.2, 1 / 30), 3)
         else:

@@ -36,7 +36,7 @@ def _arcs(network: ReducedNetwork) -> tuple[Array, Array]:
 
 
 class SubNetwork(NamedTuple):
-    """`origins` gives for each part of the outline, and last for none, its part in the network."""
+    """`origins` gives each part of the outline its number in the reduced network, with a spare one last."""
 
     outline: frontier.Outline
     origins: Array

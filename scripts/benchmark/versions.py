@@ -1,0 +1,121 @@
+"""This checkout beside another commit: the first run, and the speed of later ones."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from unittest import mock
+
+import networkx as nx
+import yaml
+
+from scripts.benchmark.harness import ROOT, Config, grid, listed, measure, run_once, table
+
+_RELEASE, _RELEASE_COMMIT = "0.2.0", "2d869ed"
+_EXAMPLES = ("germany50.yaml", "grid-30x30.yaml", "metro.yaml", "paper/3-grid-6x6.yaml")
+_BACKBONE = {"network": {"file": str(ROOT / "configs/germany50.csv")}, "terminals": [9, 3]}
+_FIRST_RUNS, _PAIRS = 3, 7
+
+
+@contextmanager
+def _fresh_copy(commit: str | None) -> Iterator[Path]:
+    """The package at a commit, or as it stands, with no compiled kernel anywhere."""
+    with tempfile.TemporaryDirectory() as folder:
+        if commit:
+            archive = subprocess.check_output(["git", "archive", commit, "ooc_rel"], cwd=ROOT)
+            subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        else:
+            shutil.copytree(
+                ROOT / "ooc_rel", Path(folder, "ooc_rel"), ignore=shutil.ignore_patterns("__pycache__")
+            )
+        measure("-m", "compileall", "-q", folder)  # as pip does
+        with mock.patch.dict(os.environ, XDG_CACHE_HOME=folder, NUMBA_CACHE_DIR=""):
+            yield Path(folder)
+
+
+@contextmanager
+def _cores(count: int) -> Iterator[None]:
+    every = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(every)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, every)
+
+
+def _backbone(commit: str | None) -> float:
+    with _fresh_copy(commit) as source:
+        return run_once(_BACKBONE, source).seconds
+
+
+def _everything(commit: str | None) -> float:
+    """The release has no `compile`, and its four examples compile most of its kernels."""
+    with _fresh_copy(commit) as source:
+        if commit is None:
+            return measure("-m", "ooc_rel", "compile", source=source).seconds
+        commands = (
+            ("run", ROOT / "configs" / name, "--set", f"workdir={source / str(index)}")
+            for index, name in enumerate(_EXAMPLES)
+        )
+        return sum(measure("-m", "ooc_rel", *command, source=source).seconds for command in commands)
+
+
+def first_run() -> str:
+    rows = []
+    for name, seconds, cores in (
+        ("`auto` on germany50", _backbone, 2),
+        ("The same", _backbone, 1),
+        (f"`compile`; for {_RELEASE}, the four examples", _everything, 2),
+    ):
+        with _cores(cores):
+            pairs = [(seconds(None), seconds(_RELEASE_COMMIT)) for _ in range(_FIRST_RUNS)]
+        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+        rows.append((name, cores, ours, theirs, ours / theirs))
+    return table(("With an empty cache", "Cores", "Seconds", f"Version {_RELEASE}", "Ratio"), rows)
+
+
+def _jobs(folder: str) -> Iterator[tuple[str, Config]]:
+    small_world, gap = nx.connected_watts_strogatz_graph(1000, 4, 0.1, seed=3), {"relative_gap": 0.001}
+    yield "3x3 grid", grid(3, 3, engine="obdd-h")
+    yield "3x3 grid, gobien-dotson", grid(3, 3, engine="gobien-dotson")
+    yield "11x11 grid", grid(11, 11, engine="obdd-h")
+    yield "13x13 grid, out of core", grid(13, 13, engine="obdd-h")
+    yield "13x13 grid, all terminals, omdd-h", grid(13, 13, engine="omdd-h", terminals="all")
+    yield "3x10,000 grid", grid(3, 10_000, engine="obdd-h")
+    directed = grid(18, 18, engine="obdd-a")
+    directed["network"]["directed"] = True
+    yield "18x18 directed grid", directed
+    yield "11x11 grid, importance", grid(11, 11, analysis={"importance": True})
+    yield "6x6 grid, hops", grid(6, 6, analysis={"expected_hops": True})
+    yield (
+        "Network 9 of the paper, to 1%",
+        yaml.safe_load((ROOT / "configs/paper/9-k4-ladder-20.yaml").read_text()),
+    )
+    yield "30x30 grid, to 0.1%", grid(30, 30, stop=gap)
+    yield (
+        "Small-world, farthest pair, to 1%",
+        listed(small_world, [0, 500], folder, stop={"relative_gap": 0.01}),
+    )
+    everyone = listed(small_world, "all", folder, stop=gap)
+    everyone["network"]["edge_reliability"] = 0.99
+    yield "Small-world, all terminals, to 0.1%", everyone
+
+
+def speed_beside(commit: str) -> str:
+    """Each job runs once unmeasured, to compile, and then in pairs that take turns in going first."""
+    rows = []
+    with _fresh_copy(None) as ours, _fresh_copy(commit) as theirs, tempfile.TemporaryDirectory() as folder:
+        for name, config in _jobs(folder):
+            results = [run_once(config, source).result for source in (ours, theirs)]
+            seconds: dict[Path, list[float]] = {ours: [], theirs: []}
+            for pair in range(_PAIRS):
+                for source in (theirs, ours) if pair % 2 else (ours, theirs):
+                    seconds[source].append(run_once(config, source).seconds)
+            ratio = statistics.median(one / other for one, other in zip(*seconds.values(), strict=True))
+            is_same = all(results[0][field] == results[1][field] for field in ("unreliability", "records"))
+            rows.append((name, *map(statistics.median, seconds.values()), ratio, "yes" if is_same else "no"))
+    return table(("Job", "Seconds", commit, "Median ratio", "Same bounds and records"), rows)
