@@ -54,7 +54,7 @@ class Result:
 
     if not TYPE_CHECKING:  # or a type checker would let any misspelt field pass
 
-        def __getattr__(self, name):
+        def __getattr__(self, name: str) -> Any:
             try:
                 return vars(self)["analyses"][name]
             except KeyError:

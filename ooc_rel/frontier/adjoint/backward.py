@@ -15,6 +15,7 @@ Pair = tuple[float, float]  # a double-double
 
 @helper
 def _plus(one: Pair, other: Pair) -> Pair:
+    """Knuth's two-sum recovers what the rounding of `total` lost."""
     total = one[0] + other[0]
     share = total - one[0]
     error = (one[0] - (total - share)) + (other[0] - share) + (one[1] + other[1])
@@ -39,15 +40,12 @@ def _mixed(likely: Pair, unlikely: Pair, probability: float) -> tuple[Pair, floa
 def _weigh_importance(
     children: Array, masses: Array, probabilities: Array, later: Array, own: Array, sums: Array
 ) -> None:
-    likely, probability = (
-        np.int64(probabilities[1] >= probabilities[0]),
-        min(probabilities[0], probabilities[1]),
-    )
+    """One step's backward values, into `own`, and its `StepSums`."""
+    fails, works = probabilities[0], probabilities[1]
+    likely, probability = np.int64(works >= fails), min(fails, works)
     for row in range(len(masses)):
-        usual, other = (
-            later[children[row, likely] + OUTCOME_ROWS],
-            later[children[row, 1 - likely] + OUTCOME_ROWS],
-        )
+        usual = later[children[row, likely] + OUTCOME_ROWS]
+        other = later[children[row, 1 - likely] + OUTCOME_ROWS]
         cut, by_cut = _mixed((usual[0], usual[1]), (other[0], other[1]), probability)
         connected, by_connected = _mixed((usual[2], usual[3]), (other[2], other[3]), probability)
         own[row, 0], own[row, 1], own[row, 2], own[row, 3] = cut[0], cut[1], connected[0], connected[1]
@@ -57,9 +55,7 @@ def _weigh_importance(
         sums[columns.CONNECTED_ANYWAY] += mass * later[failed + OUTCOME_ROWS, CONNECTED_COLUMN]
         if min(failed, working) < 0:
             for field, end in ((columns.CUT_NOW, CUT_CHILD), (columns.CONNECTED_NOW, CONNECTED_CHILD)):
-                sums[field] += mass * (
-                    probabilities[0] * (failed == end) + probabilities[1] * (working == end)
-                )
+                sums[field] += mass * (fails * (failed == end) + works * (working == end))
 
 
 @helper
