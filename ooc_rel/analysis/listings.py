@@ -1,14 +1,13 @@
 """`min_paths` and `min_cuts`: the most probable by name, and the count of all where that is feasible."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Annotated, NamedTuple, TypedDict
 
 from ooc_rel.analysis.protocol import Analysis, Answer, Fields, OutOfTimeError, Section, Session
-from ooc_rel.compiled.warmup import compiling, load_kernels
+from ooc_rel.compiled.warmup import load_kernels, working_clock
 from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import whole_text
@@ -134,10 +133,10 @@ class MinimalCuts(_MinimalSets):
         """Every report lists cuts, so they are searched for now if the job has none."""
         if stored := super().section(fields, problem):
             return stored
-        deadline = time.monotonic() - compiling.seconds() + _SECONDS_FOR_REPORT
+        deadline = working_clock() + _SECONDS_FOR_REPORT
 
         def check() -> None:
-            if time.monotonic() - compiling.seconds() > deadline:
+            if working_clock() > deadline:
                 raise OutOfTimeError
 
         with suppress(OutOfTimeError):

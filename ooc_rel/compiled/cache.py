@@ -45,6 +45,7 @@ def _imports(module: str) -> list[str]:
     return [name for name in found if _source(name) is not None]
 
 
+@cache
 def _sources_key(module: str) -> str:
     """Helpers and constants are compiled into a kernel, so all that its module imports is its source."""
     sources, waiting = {}, [module]

@@ -50,7 +50,12 @@ class _CompilingTime:
             self._state = self.seconds(), None
 
 
-compiling = _CompilingTime()  # in this process so far; time limits leave it out
+_compiling = _CompilingTime()
+
+
+def working_clock() -> float:
+    """Monotonic seconds that stand still while kernels compile. Time limits go by it."""
+    return time.monotonic() - _compiling.seconds()
 
 
 def _build(module: str, folder: str) -> None:
@@ -114,7 +119,7 @@ def compile_missing(modules: Iterable[str]) -> dict[str, Path | None]:
             if module not in _bundles and (bundle := cache.find(module)):
                 _bundles[module] = bundle
         if missing := [module for module in wanted if module not in _bundles]:
-            with compiling.running():
+            with _compiling.running():
                 _compile(missing)
         return {module: _bundles[module] for module in wanted}
 
@@ -131,6 +136,6 @@ def load_kernels(*modules: str) -> None:
                 numba_files.bundles_to_read.append(bundle)
                 warm_up()
             else:
-                with compiling.running():
+                with _compiling.running():
                     warm_up()
             _loaded.add(module)

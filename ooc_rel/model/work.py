@@ -23,6 +23,20 @@ Figures = Mapping[str, float]
 T = TypeVar("T")
 
 
+class Tagged(NamedTuple):
+    """A label or a task of an inner solver, behind a number that says which one it belongs to."""
+
+    tag: int
+    inner: PackedTask
+
+    def pack(self) -> PackedTask:
+        return self.tag, *self.inner
+
+    @classmethod
+    def unpack(cls, packed: PackedTask) -> "Tagged":
+        return cls(packed[0], packed[1:])
+
+
 class Chunk(NamedTuple):
     """Packed records. A shard holds chunks of one label, and a unit can read just those of one `bucket`."""
 

@@ -12,7 +12,6 @@ from ooc_rel.analysis.table import ANALYSES, asked_for
 from ooc_rel.engines.table import open_engine
 from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.inputs.remarks import Remarks
-from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.settings import Settings, StopRules
 from ooc_rel.model.steps import Steps, finished, in_background
 from ooc_rel.report.progress import ProgressLog
@@ -93,10 +92,7 @@ class _Phase(Session):
                 if (new := prepare()) is None:
                     return None
                 job = Job(new.problem, new.engine, options, new.setup.to_plain())
-            begun = (
-                job,
-                Checkpoint(job.id, job.engine, new.certain or Bounds(), finished=new.certain is not None),
-            )
+            begun = job, Checkpoint.first(job.id, job.engine, new.certain)
             side.start(*begun)
         side.sweep()
         (job, checkpoint), resources = begun, self.settings.resources
@@ -172,11 +168,8 @@ class Analyses:
 
     def run_after_solve(self, solve: LevelLoop) -> None:
         """Side jobs are discarded only once final answers to all are committed."""
-        concerned = {
-            *self._checkpoint.analyses,
-            *(analysis.name for analysis in self._outstanding(self._after)),
-        }
-        if concerned.isdisjoint(analysis.name for analysis in self._after):
+        has_answers = any(analysis.name in self._checkpoint.analyses for analysis in self._after)
+        if not (has_answers or self._outstanding(self._after)):
             return
         solve.release_memory()
         self._drop_outdated(self._after)

@@ -16,7 +16,6 @@ from ooc_rel.graph.certainty import certain_bounds
 from ooc_rel.graph.changes import first_change
 from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.inputs.request import Request
-from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.problem import problem_text
 from ooc_rel.model.result import Result
 from ooc_rel.report.progress import ProgressLog
@@ -103,7 +102,7 @@ def _start(request: Request, workdir: Workdir, signals: Signals) -> tuple[Job, C
         ENGINES[plan.engine].options(request.settings),
         plan.design.setup.to_plain(),
     )
-    checkpoint = Checkpoint(job.id, job.engine, certain or Bounds(), finished=certain is not None)
+    checkpoint = Checkpoint.first(job.id, job.engine, certain)
     checkpoint.expected_records = expected_records
     workdir.start(job, checkpoint)
     log.info("Engine: %s (%s)", plan.engine, plan.reason)

@@ -1,8 +1,6 @@
 """The stop rules."""
 
-import time
-
-from ooc_rel.compiled.warmup import compiling
+from ooc_rel.compiled.warmup import working_clock
 from ooc_rel.model.result import Verdict
 from ooc_rel.model.settings import StopRules
 from ooc_rel.runtime.signals import STOP_REASONS, Signals
@@ -13,10 +11,10 @@ class Stopwatch:
     """Seconds since this invocation began, without those spent on compiling kernels."""
 
     def __init__(self) -> None:
-        self._start = time.monotonic() - compiling.seconds()
+        self._start = working_clock()
 
     def seconds(self) -> float:
-        return time.monotonic() - compiling.seconds() - self._start
+        return working_clock() - self._start
 
 
 def goal_ending(rules: StopRules, checkpoint: Checkpoint) -> Ending | None:

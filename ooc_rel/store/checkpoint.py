@@ -83,6 +83,11 @@ class Checkpoint:
     # Of the format, until `migration` has brought it up to date. Formats 1 and 2 both count as 2.
     version: int = FORMAT_VERSION
 
+    @classmethod
+    def first(cls, job_id: str, engine: str, certain: Bounds | None) -> "Checkpoint":
+        """Of a new job, which is finished already if its answer is `certain`."""
+        return cls(job_id, engine, certain or Bounds(), finished=certain is not None)
+
     @property
     def levels(self) -> int:
         return len(self.history)

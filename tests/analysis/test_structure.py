@@ -19,7 +19,8 @@ def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
         everything, few = (getattr(solve_case(case, analysis={key: most})[0], key) for most in (1000, 3))
     known = [sorted(map(str, parts)) for parts in case.minimal_sets(of_paths)]
     assert sorted(sorted(entry["components"]) for entry in everything["top"]) == sorted(known)
-    assert everything["count"] in ([len(known)] if has_diagram else [None, len(known)])
+    is_never_connected = known == ([] if of_paths else [[]])  # which takes no diagram to count
+    assert everything["count"] == (len(known) if has_diagram or is_never_connected else None)
     probabilities = {
         str(name): float(value) for name, value in (case.components | case.groups | case.nodes).items()
     }

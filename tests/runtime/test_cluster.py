@@ -92,9 +92,13 @@ def test_a_unit_that_runs_again_late_counts_once_and_harms_nothing(tmp_path, mon
     assert not list((tmp_path / "job.run" / "levels").iterdir())
 
 
-def test_a_worker_that_cannot_see_the_workdir_is_refused(shared, tmp_path):
-    with pytest.raises(ooc_rel.BudgetError, match="does not see this job"):
-        cluster.Cluster(str(shared.file), tmp_path / "not mounted", "job", lambda: True)
+def test_a_worker_that_cannot_see_the_workdir_is_refused(cli, shared, tmp_path, monkeypatch):
+    connect = cluster.Cluster
+    monkeypatch.setattr(
+        cluster, "Cluster", lambda scheduler, _, *job: connect(scheduler, tmp_path / "not mounted", *job)
+    )
+    reply = cli("run", write_config(tmp_path, **grid(4, 4)), "--set", on(shared))
+    assert (reply.code, "does not see this job" in reply.log, "level 1" in reply.log) == (3, True, False)
 
 
 def test_another_version_is_refused(cli, shared, tmp_path, monkeypatch):

@@ -19,7 +19,6 @@ from ooc_rel.engines.sandwich.sides import (
     NAMES,
     UPPER,
     WHOLE,
-    Sided,
     SolveCost,
     for_network,
     proven,
@@ -41,6 +40,7 @@ from ooc_rel.model.work import (
     Revision,
     Settled,
     Shard,
+    Tagged,
     Unit,
     with_pauses,
 )
@@ -51,7 +51,7 @@ _PASS_STATES = 100_000_000  # some seconds, which a kill may lose
 _PLANNING_BYTES = 100 << 20
 _SURVEY_BYTES = 12 << 20
 _BYTES_A_LINK = 400
-# The kinds of task that revise the round. Any other task is `Sided`.
+# The kinds of task that revise the round. Any other task is `Tagged` with its side.
 _BEGIN_MINORS, _BEGIN_ISLANDS, _END_ISLANDS = -1, -2, -3
 
 
@@ -69,9 +69,9 @@ class _TurnOfIslands(NamedTuple):
     figures: Figures
 
 
-def _unpack(task: PackedTask) -> _BeginMinors | _TurnOfIslands | Sided:
+def _unpack(task: PackedTask) -> _BeginMinors | _TurnOfIslands | Tagged:
     if task[0] >= 0:
-        return Sided.unpack(task)
+        return Tagged.unpack(task)
     kind, detail, known, figures = task
     return (_BeginMinors if kind == _BEGIN_MINORS else _TurnOfIslands)(kind, detail, Tally(*known), figures)
 
@@ -102,7 +102,7 @@ class _RoundPlan:
 
 
 class Sandwich(RoundsEngine):
-    """A record is a state of a minor, or a branch of a survey. Labels are `Sided`."""
+    """A record is a state of a minor, or a branch of a survey. Labels are `Tagged` with their side."""
 
     def __init__(self, setup: SandwichSetup) -> None:
         self._setup, self._network = setup, setup.network
@@ -127,7 +127,7 @@ class Sandwich(RoundsEngine):
         self._take_up(_RoundPlan.from_plain(plan, self._first_effort))
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
-        if shards and Sided.unpack(shards[0].label).side != ISLANDS:
+        if shards and Tagged.unpack(shards[0].label).tag != ISLANDS:
             return self._plan_solves(shards)
         if shards and shards[0].label == islands.RANKING:
             return Pass(tuple(shards), self._islands.survey_units(shards[0]))
@@ -148,11 +148,11 @@ class Sandwich(RoundsEngine):
         ordered: list[Shard] = []
         units: list[Unit] = []
         for side, solver in self._solvers.items():
-            if own := [shard for shard in shards if Sided.unpack(shard.label).side == side]:
-                unwrapped = [shard._replace(label=Sided.unpack(shard.label).inner) for shard in own]
+            if own := [shard for shard in shards if Tagged.unpack(shard.label).tag == side]:
+                unwrapped = [shard._replace(label=Tagged.unpack(shard.label).inner) for shard in own]
                 first, last = len(ordered), len(ordered) + len(own)
                 for unit in solver.plan_pass(unwrapped, _PASS_STATES).units:
-                    units.append(unit._replace(first=first, last=last, task=Sided(side, unit.task).pack()))
+                    units.append(unit._replace(first=first, last=last, task=Tagged(side, unit.task).pack()))
                 ordered += own
         return Pass(tuple(ordered), tuple(units))
 
@@ -166,20 +166,20 @@ class Sandwich(RoundsEngine):
 
     def unit_memory(self, unit: Unit) -> int:
         task, for_links = _unpack(unit.task), _BYTES_A_LINK * len(self._network.links)
-        if not isinstance(task, Sided):
+        if not isinstance(task, Tagged):
             return _PLANNING_BYTES + for_links
-        return _SURVEY_BYTES + for_links if task.side == ISLANDS else self._solvers[task.side].unit_memory
+        return _SURVEY_BYTES + for_links if task.tag == ISLANDS else self._solvers[task.tag].unit_memory
 
     def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
         task = _unpack(unit.task)
-        self.release_memory(keep=task.side if isinstance(task, Sided) else None)
+        self.release_memory(keep=task.tag if isinstance(task, Tagged) else None)
         if isinstance(task, _BeginMinors):
             return self._begin_minors(task)
         if isinstance(task, _TurnOfIslands):
             return self._begin_islands(task) if task.kind == _BEGIN_ISLANDS else self._end_islands(task, read)
-        if task.side == ISLANDS:
+        if task.tag == ISLANDS:
             return self._survey(islands.SurveyTask(*task.inner), read)
-        return for_network(task.side, self._solvers[task.side].expand(unit._replace(task=task.inner), read))
+        return for_network(task.tag, self._solvers[task.tag].expand(unit._replace(task=task.inner), read))
 
     def _begin_minors(self, task: _BeginMinors) -> Iterator[Output]:
         from ooc_rel.engines.sandwich.minors.planning import RoundPlanner
@@ -223,11 +223,11 @@ class Sandwich(RoundsEngine):
         yield Settled(tally, 0, task.figures)
 
     def describe(self, problem: Problem, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
-        for side, own in groupby(chunks, key=lambda chunk: Sided.unpack(chunk.label).side):
+        for side, own in groupby(chunks, key=lambda chunk: Tagged.unpack(chunk.label).tag):
             if side == ISLANDS:
                 yield from islands.describe(own)
                 continue
-            unwrapped = (chunk._replace(label=Sided.unpack(chunk.label).inner) for chunk in own)
+            unwrapped = (chunk._replace(label=Tagged.unpack(chunk.label).inner) for chunk in own)
             for record, legend in self._solvers[side].describe(problem.network, unwrapped):
                 yield record, [f"States of the {NAMES[side]}.", *legend] if legend else []
 

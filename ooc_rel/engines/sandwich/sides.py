@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ooc_rel import frontier
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Figures, Label, Pending, Settled
+from ooc_rel.model.work import Figures, Pending, Settled, Tagged
 
 UPPER = 0  # a sub-network: the network is cut no more often
 LOWER = 1  # a contraction: the network is cut no less often
@@ -13,20 +13,6 @@ WHOLE = 2
 ISLANDS = 3  # no minor: see `islands`
 
 NAMES = {UPPER: "sub-network", LOWER: "contraction", WHOLE: "whole network"}
-
-
-class Sided(NamedTuple):
-    """A label or a task of the frontier library's, or of the islands', with the side that it belongs to."""
-
-    side: int
-    inner: Label
-
-    def pack(self) -> Label:
-        return self.side, *self.inner
-
-    @classmethod
-    def unpack(cls, packed: Label) -> "Sided":
-        return cls(packed[0], packed[1:])
 
 
 class SolveCost(NamedTuple):
@@ -57,7 +43,7 @@ def for_network(side: int, outputs: Iterable[Pending | Settled]) -> Iterator[Pen
     for output in outputs:
         tally = proven(side, output.tally)
         if isinstance(output, Pending):
-            yield Pending(output.chunk._replace(label=Sided(side, output.chunk.label).pack()), tally)
+            yield Pending(output.chunk._replace(label=Tagged(side, output.chunk.label).pack()), tally)
         else:
             cost = SolveCost(frontier.dropped_mass(output.figures), output.expanded)
             yield Settled(tally, output.expanded, cost.as_figures(side))

@@ -24,11 +24,11 @@ from ooc_rel.model.work import (
     ChunkReader,
     Figures,
     Label,
-    PackedTask,
     Pass,
     Pending,
     Settled,
     Shard,
+    Tagged,
     Unit,
 )
 
@@ -58,20 +58,6 @@ class _ValuesLabel(NamedTuple):
 
     kind: int
     step: int
-
-
-class _Task(NamedTuple):
-    """Going forward, `inner` is a `ForwardSolver`'s task; going backward, the first step and the stop."""
-
-    forward_pass: int
-    inner: PackedTask
-
-    def pack(self) -> PackedTask:
-        return self.forward_pass, *self.inner
-
-    @classmethod
-    def unpack(cls, task: PackedTask) -> "_Task":
-        return cls(task[0], task[1:])
 
 
 def _holds_values(label: Label) -> bool:
@@ -145,7 +131,10 @@ class AdjointSetup:
 
 
 class AdjointSolver:
-    """Its tallies are empty. Once no shard is left, its `AdjointSetup` reads the answers from its figures."""
+    """Its tallies are empty. Once no shard is left, its `AdjointSetup` reads the answers from its figures.
+
+    A task is `Tagged`: a `ForwardSolver`'s with the number of its pass, or else a first step and a stop.
+    """
 
     def __init__(self, setup: AdjointSetup) -> None:
         self._setup, self._forward = setup, ForwardSolver(setup.program)
@@ -163,27 +152,25 @@ class AdjointSolver:
         units = self._forward.plan_pass(unwrapped, TUNING.traced_states).units
         has_ended = figures.get(_FORWARD_PASSES, 0) > newest + 1  # the last pass left no states
         if not values and not has_ended:
-            kept = (unit._replace(retires=False, task=_Task(newest + 1, unit.task).pack()) for unit in units)
+            kept = (unit._replace(retires=False, task=Tagged(newest + 1, unit.task).pack()) for unit in units)
             return Pass(tuple(states), tuple(kept))
         stop = _ValuesLabel(*values[0].label).step if values else len(self._setup.program.steps)
-        task = _Task(_BACKWARD, (Window(*unwrapped[0].label).start, stop)).pack()
+        task = Tagged(_BACKWARD, (Window(*unwrapped[0].label).start, stop)).pack()
         inputs = (*states, *values)
         return Pass(inputs, tuple(unit._replace(last=len(inputs), task=task) for unit in units))
 
     def unit_memory(self, unit: Unit) -> int:
         backward_bytes = 2 * _VALUE_BYTES + _TRACE_BYTES_A_STATE * self._trace_capacity
-        return self._forward.unit_memory + backward_bytes * (
-            _Task.unpack(unit.task).forward_pass == _BACKWARD
-        )
+        return self._forward.unit_memory + backward_bytes * (Tagged.unpack(unit.task).tag == _BACKWARD)
 
     def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Pending | Settled]:
-        task = _Task.unpack(unit.task)
-        if task.forward_pass == _BACKWARD:
+        task = Tagged.unpack(unit.task)
+        if task.tag == _BACKWARD:
             yield from self._go_backward(read, *task.inner)
             return
         for output in self._forward.expand(unit._replace(task=task.inner), read):
             if isinstance(output, Pending):
-                label = _StatesLabel(task.forward_pass, unit.bucket or 0, Window(*output.chunk.label))
+                label = _StatesLabel(task.tag, unit.bucket or 0, Window(*output.chunk.label))
                 yield Pending(output.chunk._replace(label=label.pack()), Tally())
             else:
                 yield Settled(Tally(), output.expanded)

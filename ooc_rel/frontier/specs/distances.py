@@ -12,7 +12,7 @@ import numpy as np
 from ooc_rel.compiled.jit import Array, Record, helper, integer, subroutine
 from ooc_rel.frontier import program
 from ooc_rel.frontier.program import Hops, Program
-from ooc_rel.frontier.table.batch import Batch, append_children
+from ooc_rel.frontier.table.batch import Batch, append_children, split_all
 from ooc_rel.frontier.table.spec import Spec, transition
 from ooc_rel.frontier.writer import Writer
 from ooc_rel.graph.ordering.pieces import Ordering
@@ -151,9 +151,7 @@ def _apply(batch: Batch, count: int, operations: Array, start: int, end: int) ->
             for row in range(count):
                 _put(matrices, row, slot, slot, _ITSELF)
         elif operation.code == program.DECIDE_PART:
-            for row in range(count):
-                batch.parents[count + row] = row
-            append_children(batch, count, count, operation)
+            split_all(batch, count, operation)
             _erase(matrices, count, slot)
             count *= 2
         else:

@@ -109,10 +109,15 @@ def append_children(batch: Batch, count: int, splits: int, operation: Record) ->
 
 
 @helper
-def decide_part(batch: Batch, count: int, operation: Record) -> int:
-    """A failed node or component has the field 0, like an empty slot."""
+def split_all(batch: Batch, count: int, operation: Record) -> None:
     for row in range(count):
         batch.parents[count + row] = row
     append_children(batch, count, count, operation)
+
+
+@helper
+def decide_part(batch: Batch, count: int, operation: Record) -> int:
+    """A failed node or component has the field 0, like an empty slot."""
+    split_all(batch, count, operation)
     clear(batch, count, batch.slots[operation.slot])
     return 2 * count

@@ -15,13 +15,13 @@ from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.engines.sandwich.islands.effort import Effort, SurveyResult
 from ooc_rel.engines.sandwich.islands.ranking import mean_isolation, rank_terminals
 from ooc_rel.engines.sandwich.network import ReducedNetwork
-from ooc_rel.engines.sandwich.sides import ISLANDS, Sided
+from ooc_rel.engines.sandwich.sides import ISLANDS
 from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.graph.arcs import arcs_from
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.steps import Steps
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Chunk, Pending, Shard, Unit
+from ooc_rel.model.work import Chunk, Pending, Shard, Tagged, Unit
 
 RANKING, _RESULTS = (ISLANDS, 0), (ISLANDS, 1)  # labels
 _SURVEYS = 16  # enough for the cores of one machine; each keeps its own likeliest cuts
@@ -67,7 +67,7 @@ class Islands:
 
     def survey_units(self, ranking: Shard) -> tuple[Unit, ...]:
         count = min(_SURVEYS, ranking.records - 1)
-        tasks = (Sided(ISLANDS, SurveyTask(offset, count)).pack() for offset in range(count))
+        tasks = (Tagged(ISLANDS, SurveyTask(offset, count)).pack() for offset in range(count))
         return tuple(Unit(0, 1, None, turn == count, 1, task) for turn, task in enumerate(tasks, start=1))
 
     def survey(self, ranking: Chunk, effort: Effort, task: SurveyTask) -> Steps[tuple[Pending, int]]:
