@@ -4,7 +4,7 @@ import os
 import signal
 import tempfile
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,7 +29,7 @@ def run(config: str | os.PathLike[str], *, restart: bool = False, overrides: Ite
     """
     from ooc_rel.inputs.config import load_config
 
-    return _invoke(lambda: load_config(Path(config), overrides), restart)
+    return _invoke(lambda _: load_config(Path(config), overrides), restart)
 
 
 def solve(
@@ -139,25 +139,34 @@ def solve(
             **analysis,
         },
     }
-    chosen = tempfile.TemporaryDirectory(prefix="ooc_rel-") if workdir is None else nullcontext(workdir)
-    with chosen as folder:
-        return _invoke(
-            lambda: graph_request(graph, terminals, network, config, Path(folder)), restart, progress
-        )
+    return _invoke(
+        lambda folder: graph_request(
+            graph, terminals, network, config, Path(folder() if workdir is None else workdir)
+        ),
+        restart,
+        progress,
+    )
 
 
 def _invoke(
-    load: Callable[[], "Request"], restart: bool, progress: Callable[[Result], object] | None = None
+    load: Callable[[Callable[[], str]], "Request"],
+    restart: bool,
+    progress: Callable[[Result], object] | None = None,
 ) -> Result:
-    from ooc_rel.runtime.invocation import invoke
+    """`load` may ask for a temporary folder, which is gone before the caller's handler gets a signal."""
+    from ooc_rel.guard.memory import shortages_explained
     from ooc_rel.runtime.signals import Signals
-    from ooc_rel.runtime.stopping import Stopwatch
 
-    stopwatch, signals = Stopwatch(), Signals()
-    request = load()
+    signals = Signals()
     try:
-        with signals.held():
+        with signals.held(), shortages_explained(), ExitStack() as stack:
+            from ooc_rel.runtime.invocation import invoke
+            from ooc_rel.runtime.stopping import Stopwatch
+
+            stopwatch = Stopwatch()
+            with signals.immediate():
+                request = load(lambda: stack.enter_context(tempfile.TemporaryDirectory(prefix="ooc_rel-")))
             return invoke(request, restart, stopwatch, signals, progress)
     finally:
-        if signals.caught:  # the work is safe; now the caller's own handler may act
+        if signals.caught:
             signal.raise_signal(signals.caught)

@@ -5,14 +5,17 @@ import gc
 import importlib
 import logging
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from ooc_rel import __version__
-from ooc_rel.errors import BudgetError, OocRelError
+from ooc_rel.errors import OocRelError
+from ooc_rel.guard.memory import require_address_space, shortages_explained
 from ooc_rel.runtime.signals import Interrupted, Signals
+
+_SIGPIPE = 13  # Windows has none
+_LIBRARY_ADDRESSES = 200 << 20  # NumPy's BLAS ends the process if it cannot reserve its buffers
 
 
 def _count(text: str) -> int:
@@ -54,19 +57,18 @@ def _parser() -> argparse.ArgumentParser:
 
 def _execute(arguments: argparse.Namespace, signals: Signals) -> int:
     try:
-        importlib.import_module(f"ooc_rel.commands.{arguments.command}").execute(arguments, signals)
+        with shortages_explained():
+            require_address_space(_LIBRARY_ADDRESSES * (arguments.command != "status"))
+            importlib.import_module(f"ooc_rel.commands.{arguments.command}").execute(arguments, signals)
         sys.stdout.flush()
     except Interrupted:
         print("Stopped by a signal before any new work was done.", file=sys.stderr)
     except OocRelError as error:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_code
-    except MemoryError:
-        print("error: the system has no memory left. Lower resources.memory and run again.", file=sys.stderr)
-        return BudgetError.exit_code
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
-        return 128 + signal.SIGPIPE
+        return 128 + _SIGPIPE
     return 128 + signals.caught if signals.caught else 0
 
 
@@ -90,6 +92,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def program() -> None:
     """`main` as a whole process. Collecting the garbage of imports would take a fifth of a short run."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # none is used, and it would start one for each core
     gc.set_threshold(200_000)
     code = main()
     gc.freeze()

@@ -20,6 +20,10 @@ class HopelessError(Exception):
     """A method is asked for far more than it could ever do. Its caller words that for the user."""
 
 
+class OutOfTimeError(Exception):
+    """Ends work that has reached its deadline. Its caller makes do without the result."""
+
+
 class WorkdirError(OocRelError):
     """The workdir is locked, damaged or cannot be written."""
 
@@ -31,13 +35,18 @@ class ContradictionError(WorkdirError):
 
 
 class BudgetError(OocRelError):
-    """The job ran out of `resource`: disk, memory or cluster."""
+    """The job ran out of `resource`: disk, memory, open files or cluster."""
 
     exit_code = 3
 
     def __init__(self, message: str, resource: str = "disk") -> None:
         super().__init__(message)
         self.resource = resource
+
+
+class OutOfMemoryError(BudgetError):
+    def __init__(self, message: str) -> None:
+        super().__init__(message, "memory")
 
 
 class ClusterError(BudgetError):

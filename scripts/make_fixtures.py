@@ -15,6 +15,7 @@ from scripts.benchmark.harness import ROOT, Config, grid
 from scripts.campaign import JOBS, everything_shrunk
 
 _IN_MEMORY = ("path-cut-bdd", "inclusion-exclusion")
+_UNPLANNED = "unplanned"  # stopped with its first bounds, before it has an engine
 
 
 def _stop_midway(job: Config, booked: BookedUnit) -> Ending | None:
@@ -37,13 +38,17 @@ def _with_risk_groups() -> Config:
 def main() -> None:
     folder = ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}"
     in_memory = {name: grid(3, 3, engine=name) for name in _IN_MEMORY}
-    for name, job in (JOBS | in_memory | {"risk-groups": _with_risk_groups()}).items():
+    for name, job in (
+        JOBS | in_memory | {"risk-groups": _with_risk_groups(), _UNPLANNED: grid(3, 3)}
+    ).items():
         if (folder / name).exists():
             continue
         (folder / name).mkdir(parents=True)
         (folder / name / "job.yaml").write_text(json.dumps(job | {"workdir": "work"}) + "\n")
         with everything_shrunk(), TUNING.override(after_unit=partial(_stop_midway, job)):
-            result = ooc_rel.run(folder / name / "job.yaml")
+            result = ooc_rel.run(
+                folder / name / "job.yaml", overrides=["stop.time=1e-6"] * (name == _UNPLANNED)
+            )
         assert result.status == "stopped" or result.analyses.get("importance_estimated"), name
         (folder / name / "work" / "ooc_rel.lock").unlink(missing_ok=True)
 

@@ -12,6 +12,7 @@ import pytest
 from ooc_rel import frontier, minsets
 from ooc_rel.engines import two_way
 from ooc_rel.engines.table import ENGINES
+from ooc_rel.store.workdir import Workdir
 from tests.support import ROOT, grid, write_config
 
 PACKAGE = ROOT / "ooc_rel"
@@ -90,7 +91,8 @@ def test_a_new_engine_and_analysis_need_only_their_own_file_and_a_line(tmp_path)
     config = write_config(tmp_path, **grid(3, 3, terminals=[4, 8], stop={"levels": 1}) | keys)
     result = json.loads(command("run", config, "--json").stdout)
     assert (result["engine"], result["hubs"]) == ("stars", ["4"])
-    assert result["unreliability"]["lower"] == pytest.approx(0.01, rel=1e-12, abs=0)
+    own = Workdir(tmp_path / "job.run").read_checkpoint().engine_bounds
+    assert own.unreliability.lower == pytest.approx(0.01, rel=1e-12, abs=0)
     assert re.search(r"^hubs +'4'$", command("status", tmp_path / "job.run").stdout, re.M)
     assert "Did you mean 'last'" in command("run", config, "--set", "stars.terminal=lost").stderr
     assert "have changed from last" in command("run", config, "--set", "stars.terminal=first").stderr

@@ -1,5 +1,7 @@
 """`expected_hops`: the mean length of the shortest working path, given that there is one."""
 
+from collections import defaultdict, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict
 
@@ -10,7 +12,6 @@ from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import Settings
-from ooc_rel.model.steps import Steps
 
 if TYPE_CHECKING:
     from ooc_rel.frontier import Hops
@@ -30,29 +31,43 @@ class MeanHops(TypedDict):
     expected_hops_bounds: Ends  # they allow for states that had to be dropped
 
 
+def _distances(start: int, hops: Iterable[tuple[tuple[int, int], int]]) -> dict[int, int]:
+    """Along arcs that count for 0 or 1."""
+    onward: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for (tail, head), count in hops:
+        onward[tail].append((head, count))
+    found, waiting = dict[int, int](), deque([(start, 0)])
+    while waiting:
+        node, distance = waiting.popleft()
+        if node not in found:
+            found[node] = distance
+            for head, count in onward[node]:
+                (waiting.append if count else waiting.appendleft)((head, distance + count))
+    return found
+
+
 def _hops(problem: Problem, reduction: "Reduction") -> "Hops":
     """Of the chain that stands for a link with several risk groups, only the first link counts as a hop."""
-    import networkx as nx
-
     from ooc_rel.frontier import Hops
 
     network, of_node = problem.network, reduction.parts.of_node
-    graph = (nx.DiGraph if reduction.directed else nx.Graph)()
-    graph.add_edges_from((link[:2] for link in reduction.pieces[0].links), hops=1)
-    for tail, head, _ in network.links:
-        if tail >= len(network.nodes) - network.joints and graph.has_edge(of_node[tail], of_node[head]):
-            graph[of_node[tail]][of_node[head]]["hops"] = 0
+    first_joint = len(network.nodes) - network.joints
+    free = {(of_node[tail], of_node[head]) for tail, head, _ in network.links if tail >= first_joint}
+    hops = {}
+    for tail, head, _ in reduction.pieces[0].links:
+        ways = [(tail, head)] if reduction.directed else [(tail, head), (head, tail)]
+        hops.update(dict.fromkeys(ways, int(free.isdisjoint(ways))))
     source, target = (of_node[terminal] for terminal in problem.terminals)
     return Hops(
         source,
         target,
-        of_link=lambda tail, head: graph[tail][head]["hops"],
-        from_source=nx.shortest_path_length(graph, source=source, weight="hops"),
-        to_target=nx.shortest_path_length(graph, target=target, weight="hops"),
+        of_link=lambda tail, head: hops[tail, head],
+        from_source=_distances(source, hops.items()),
+        to_target=_distances(target, (((head, tail), count) for (tail, head), count in hops.items())),
     )
 
 
-def _mean_hops(problem: Problem) -> Steps[MeanHops | None]:
+def _mean_hops(problem: Problem) -> MeanHops | None:
     """None if there never is a path, or if the network is too wide for useful bounds."""
     from ooc_rel import frontier
     from ooc_rel.graph.reduction import unreduced
@@ -62,7 +77,7 @@ def _mean_hops(problem: Problem) -> Steps[MeanHops | None]:
     if not reduction.pieces or not reduction.parts.factor.works or whole.width > frontier.WIDEST_EXACT:
         return None
     hops = _hops(problem, reduction)
-    found = yield from frontier.path_lengths(whole, hops)
+    found = frontier.path_lengths(whole, hops)
     if found is None or not (connected := float(found.masses.sum())):
         return None
     total, dropped = float((found.masses * found.hops).sum()), found.dropped_mass
@@ -93,7 +108,7 @@ class ExpectedHops(Analysis):
         from ooc_rel import frontier
 
         load_kernels(*frontier.PATH_LENGTH_KERNELS)
-        found = session.run_steps(_mean_hops(session.problem), session.deadline)
+        found = _mean_hops(session.problem)
         return Answer(found) if found else None
 
     def summary(self, fields: Fields) -> list[SummaryRow]:

@@ -4,14 +4,28 @@ import csv
 import io
 import logging
 import math
+import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
 from typing import TypedDict
 
-from ooc_rel.analysis.protocol import Analysis, Answer, Colouring, Fields, OutputFile, Section, Session
+from ooc_rel.analysis.protocol import (
+    OVERTIME,
+    Analysis,
+    Answer,
+    Colouring,
+    Fields,
+    OutputFile,
+    Section,
+    Session,
+)
 from ooc_rel.analysis.traversal import IMPORTANCE, Keys, traverse
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.folds import Influence
+from ooc_rel.guard.child import in_child
 from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.quoting import inert_cell, quoted
 from ooc_rel.model.result import SummaryRow
@@ -22,12 +36,12 @@ log = logging.getLogger(__name__)
 
 _MOST_CUTS = 500  # of an estimate; later ones hardly move the top of the ranking
 _SHOWN_PARTS = 5
+_ROWS_A_PIECE = 5000
 
 
 @dataclass
 class ImportanceTuning(Tuning):
-    # The search for cuts gets half the time left, but enough to find a few, and no more than they are worth.
-    least_estimate_seconds: float = 2.0
+    # The search for cuts gets a third of the time left, but no more than they are worth.
     most_estimate_seconds: float = 8.0
 
 
@@ -82,14 +96,15 @@ def _rows(network: Network, influences: Mapping[int, Influence], is_estimate: bo
     return sorted(rows, key=_rank)
 
 
-def _estimated_influences(problem: Problem, has_time: Callable[[], bool]) -> dict[int, Influence]:
+def _estimated_influences(problem: Problem, seconds: float) -> dict[int, Influence]:
     """Of the parts in the likeliest minimal cuts, as if there were no others and these were independent."""
     from ooc_rel import minsets
 
+    deadline = time.monotonic() + seconds
     likeliest, cuts = minsets.Likeliest(problem), list[minsets.MinimalSet]()
     for cut in likeliest.cuts():
         cuts += [cut] if cut else []
-        if len(cuts) == _MOST_CUTS or (cuts and not has_time()):
+        if len(cuts) == _MOST_CUTS or (cuts and time.monotonic() > deadline):
             break
 
     def hazard(cut: minsets.MinimalSet, failed: int = -1) -> float:
@@ -111,26 +126,26 @@ def _estimated_influences(problem: Problem, has_time: Callable[[], bool]) -> dic
 
 
 def _estimate(session: Session) -> dict[int, Influence]:
-    with session.interruptible():
-        log.info("Importance is estimated from the likeliest cuts")
-        now = session.seconds()
-        seconds = min(
-            max((session.deadline - now) / 2, TUNING.least_estimate_seconds), TUNING.most_estimate_seconds
-        )
-        return _estimated_influences(session.problem, lambda: session.seconds() < now + seconds)
+    from ooc_rel import minsets
+
+    log.info("Importance is estimated from the likeliest cuts")
+    load_kernels(*minsets.LIKELIEST_KERNELS)
+    seconds = min((session.deadline - session.seconds()) / 3, TUNING.most_estimate_seconds)
+    return in_child(partial(_estimated_influences, session.problem, seconds))
 
 
-def _csv(fields: Fields) -> str:
+def _csv(fields: Fields) -> Iterator[str]:
     rows: list[ImportanceRow] = fields[IMPORTANCE]
-    text = io.StringIO()
-    text.write("\ufeff")  # or Excel would not take it for UTF-8
-    writer = csv.DictWriter(text, list(ImportanceRow.__annotations__), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(
-        {**row, "component": inert_cell(row["component"]), "estimate": "yes" if row["estimate"] else "no"}
-        for row in rows
-    )
-    return text.getvalue()
+    titles = list(ImportanceRow.__annotations__)
+    figures = itemgetter(*titles[1:-1])
+    yield f"\ufeff{','.join(titles)}\n"  # without the mark, Excel would not take it for UTF-8
+    for first in range(0, len(rows), _ROWS_A_PIECE):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            (inert_cell(row["component"]), *figures(row), "yes" if row["estimate"] else "no")
+            for row in rows[first : first + _ROWS_A_PIECE]
+        )
+        yield text.getvalue()
 
 
 class Importance(Analysis):
@@ -144,11 +159,21 @@ class Importance(Analysis):
     def request(self, settings: Settings) -> bool | None:
         return settings.keys(Keys).importance or None
 
-    def answer(self, session: Session) -> Answer:
-        exact = session.shared(traverse)
-        influences = exact.setup.influences(exact.figures) if exact else _estimate(session)
-        rows = _rows(session.problem.network, influences, is_estimate=not exact)
-        return Answer({self.name: rows, "importance_estimated": not exact}, is_final=bool(exact))
+    def answer(self, session: Session) -> Answer | None:
+        network, exact = session.problem.network, session.shared(traverse)
+        deadline = session.deadline_for(len(network.nodes) + len(network.components)) + OVERTIME
+        rows = None
+        if exact:
+            rows = session.within(
+                deadline, lambda: _rows(network, exact.setup.influences(exact.figures), False)
+            )
+        if is_estimate := rows is None:
+            rows = session.within(
+                session.deadline + OVERTIME, lambda: _rows(network, _estimate(session), True)
+            )
+        if rows is None:
+            return None
+        return Answer({self.name: rows, "importance_estimated": is_estimate}, is_final=not is_estimate)
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         rows: list[ImportanceRow] = fields[self.name]

@@ -1,23 +1,29 @@
 """`min_paths` and `min_cuts`: the most probable by name, and the count of all where that is feasible."""
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Annotated, NamedTuple, TypedDict
 
-from ooc_rel.analysis.protocol import Analysis, Answer, Fields, OutOfTimeError, Section, Session
+from ooc_rel.analysis.protocol import Analysis, Answer, Fields, Section, Session
 from ooc_rel.compiled.warmup import load_kernels, working_clock
+from ooc_rel.errors import OutOfTimeError
 from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.guard.child import in_child
+from ooc_rel.guard.watch import Need, watched
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import whole_text
 from ooc_rel.model.quoting import listed
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import AtMost, Settings
-from ooc_rel.model.steps import Steps, finished
 
 _MOST_STATES = 400_000  # each becomes a few operations on a diagram, called from Python
 _PATIENCE_FOR_A_DIAGRAM = 60.0  # seconds; then the search gives the likeliest sets without their count
+_LEAST_SECONDS_A_LINK = 5e-5  # of a diagram, however narrow
+_SHARE_FOR_SEARCHING = 0.6  # of the time; the rest is for the step under way, and for naming the sets
 _SEARCHES_A_SET = 2000  # ends a search that keeps meeting sets that are not minimal
 _SHOWN_SETS, _SHOWN_NAMES = 3, 6
 _CUTS_IN_REPORT, _SECONDS_FOR_REPORT = 10, 15.0
@@ -69,44 +75,55 @@ class _MinimalSets(Analysis):
         ]
         return Listing(count=count, top=top, order_proven=is_proven)
 
-    def _by_diagram(self, problem: Problem, most: int, memory: int) -> Steps[Listing | None]:
+    def _by_diagram(self, problem: Problem, most: int, memory: int) -> Listing | None:
         """None if the diagram of all sets is too large."""
         from ooc_rel import minsets
 
-        nodes = memory // minsets.BYTES_A_NODE
-        if (
-            family := (yield from minsets.all_minimal_sets(problem, self.of_paths, _MOST_STATES, nodes))
-        ) is None:
+        family = minsets.all_minimal_sets(
+            problem, self.of_paths, _MOST_STATES, memory // minsets.BYTES_A_NODE
+        )
+        if family is None:
             return None
         sets = family.lightest(minsets.weights_of(problem.network.probabilities(), self.of_paths), most)
         return self._listing(problem, sets, family.size(), True)
 
-    def _by_search(self, problem: Problem, most: int) -> Steps[Listing]:
+    def _by_search(self, problem: Problem, most: int, seconds: float) -> Answer:
+        """With as many as it finds in time, but at least one."""
         from ooc_rel import minsets
 
-        likeliest, sets = minsets.Likeliest(problem), list[minsets.MinimalSet]()
+        deadline, likeliest = time.monotonic() + seconds, minsets.Likeliest(problem)
         found = likeliest.paths() if self.of_paths else likeliest.cuts()
+        sets, is_late = list[minsets.MinimalSet](), False
         for parts in islice(found, (_SEARCHES_A_SET + len(problem.network.nodes)) * most):
             sets += [] if parts is None else [parts]
-            if len(sets) == most:
+            if len(sets) == most or (is_late := bool(sets) and time.monotonic() > deadline):
                 break
-            yield
-        is_cut_short = len(sets) < most and next(found, ...) is not ...
+        is_cut_short = len(sets) < most and (is_late or next(found, ...) is not ...)
         is_in_order = likeliest.paths_in_order if self.of_paths else likeliest.cuts_in_order
-        return self._listing(problem, sets, None, is_in_order and not is_cut_short)
+        listing = self._listing(problem, sets, None, is_in_order and not is_cut_short)
+        return Answer({self.name: listing}, is_final=not is_late)
+
+    def _search(self, problem: Problem, most: int, seconds: float) -> Answer:
+        from ooc_rel import minsets
+
+        load_kernels(*minsets.LIKELIEST_KERNELS)
+        return in_child(partial(self._by_search, problem, most, _SHARE_FOR_SEARCHING * seconds))
 
     def answer(self, session: Session) -> Answer:
         from ooc_rel import minsets
 
         load_kernels(*minsets.family_kernels(session.problem))
         problem, most, now = session.problem, self.request(session.settings) or 0, session.seconds()
-        patience, listing = min(_PATIENCE_FOR_A_DIAGRAM, (session.deadline - now) / 2), None
-        with suppress(OutOfTimeError):
-            listing = session.run_steps(self._by_diagram(problem, most, session.memory), now + patience)
-        if listing is None:
-            load_kernels(*minsets.LIKELIEST_KERNELS)
-            listing = session.run_steps(self._by_search(problem, most), session.deadline)
-        return Answer({self.name: listing})
+        patience = min(_PATIENCE_FOR_A_DIAGRAM, (session.deadline - now) / 2)
+        by_diagram = partial(self._by_diagram, problem, most, session.memory_in_child())
+        is_in_reach = patience > _LEAST_SECONDS_A_LINK * len(problem.network.links)
+        if is_in_reach and (listing := session.within(now + patience, lambda: in_child(by_diagram))):
+            return Answer({self.name: listing})
+        was_hurried = patience < _PATIENCE_FOR_A_DIAGRAM and (
+            not is_in_reach or session.seconds() >= now + patience
+        )
+        found = self._search(problem, most, session.deadline - session.seconds())
+        return found._replace(is_final=found.is_final and not was_hurried)
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         listing: Listing = fields[self.name]
@@ -135,12 +152,13 @@ class MinimalCuts(_MinimalSets):
             return stored
         deadline = working_clock() + _SECONDS_FOR_REPORT
 
-        def check() -> None:
+        def check(_need: Need) -> None:
             if working_clock() > deadline:
                 raise OutOfTimeError
 
-        with suppress(OutOfTimeError):
-            fields = {
-                self.name: finished(self._by_search(without_memberships(problem), _CUTS_IN_REPORT), check)
-            }
+        with suppress(OutOfTimeError, MemoryError):
+            fields = watched(
+                lambda: self._search(without_memberships(problem), _CUTS_IN_REPORT, _SECONDS_FOR_REPORT),
+                check,
+            ).fields
         return super().section(fields, problem)

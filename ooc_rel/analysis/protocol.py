@@ -1,7 +1,6 @@
 """What an analysis gives to the config, the run, the summary and the report, and what a run offers it."""
 
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ooc_rel.model.bounds import Bounds
@@ -9,17 +8,14 @@ from ooc_rel.model.plain import Storable
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import Settings, StopRules
-from ooc_rel.model.steps import Steps
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.job import Job
 
 T = TypeVar("T")
 # Of the result, by name. The values are plain data, typed as each analysis declares.
 Fields = Mapping[str, Any]
-
-
-class OutOfTimeError(Exception):
-    """Ends an analysis, whose field is then null until a later run."""
+# Seconds past the deadline for quick work, without which an analysis would have nothing to show.
+OVERTIME = 0.3
 
 
 class Answer(NamedTuple):
@@ -33,7 +29,7 @@ class SideJob(NamedTuple):
     problem: Problem
     engine: str
     setup: Storable
-    certain: Bounds | None = None  # its answer, if that needs no work
+    bounds: Bounds = Bounds()  # the first
 
 
 class SideJobRun(NamedTuple):
@@ -43,29 +39,32 @@ class SideJobRun(NamedTuple):
 
 
 class Session(Protocol):
-    """One phase of one invocation: before the solve, or after it. Times are in seconds of the invocation."""
+    """A turn of some analyses within an invocation. Times are in seconds of the invocation."""
 
     problem: Problem  # as engines get it
     settings: Settings
     deadline: float
-    memory: int  # bytes, for work in memory before the solve
     solved_records: int  # so far
-    outstanding: frozenset[str]  # the analyses that this phase has to answer
+    outstanding: frozenset[str]  # the analyses that this turn has to answer
 
     def seconds(self) -> float: ...
 
-    def interruptible(self) -> AbstractContextManager[None]:
-        """Within it a signal ends the analysis at once. All that comes before the solve is within it."""
+    def memory_in_child(self) -> int:
+        """The bytes that a child process started now may take."""
 
-    def run_steps(self, steps: Steps[T], deadline: float) -> T:
-        """On another thread, so load their kernels first. Raises `OutOfTimeError` at the deadline."""
+    def deadline_for(self, rows: int) -> float:
+        """By when an answer of so many rows must be there, for the outputs to be written in time."""
 
-    def has_side_job(self, name: str) -> bool: ...
+    def within(self, deadline: float, work: Callable[[], T]) -> T | None:
+        """None if the work reaches the deadline or the memory budget. A signal ends the whole analysis."""
 
     def run_side_job(
         self, name: str, request: object, stop: StopRules, prepare: Callable[[], SideJob | None]
     ) -> SideJobRun | None:
-        """Resume the job of this name if it was begun for the same `request`; otherwise `prepare` it."""
+        """Resume the job of this name if it was begun for the same `request`; otherwise `prepare` it.
+
+        None if `prepare` gives none, or does not finish within the limits.
+        """
 
     def shared(self, work: Callable[["Session"], T]) -> T:
         """The result of work that several analyses need, done once."""
@@ -76,7 +75,7 @@ class OutputFile(NamedTuple):
 
     name: str
     signature: bytes
-    text: Callable[[Fields], str]
+    text: Callable[[Fields], Iterable[str]]  # in pieces
 
 
 class Section(NamedTuple):
@@ -98,8 +97,8 @@ class Analysis:
 
     name: str  # also that of its main field in the result
     keys: type  # the dataclass of its keys under `analysis`; see `Settings`
-    # If it needs the solve, the share of `stop.time` that it leaves to that. If not, it comes first, so that
-    # a job stopped by the clock has it.
+    # If it needs the solve, the share of the time that it leaves to that; it must then do all slow work
+    # through the session. If not, all of `answer` runs `within` its deadline, at a pause of the solve.
     share_for_solve: float | None = None
     output: OutputFile | None = None
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TypedDict
 
-from ooc_rel.analysis.protocol import Analysis, Answer, Fields, Section, Session, SideJob
+from ooc_rel.analysis.protocol import OVERTIME, Analysis, Answer, Fields, Section, Session, SideJob
 from ooc_rel.analysis.traversal import SWEEP, Keys, traverse
 from ooc_rel.model.bounds import Bounds, Ends, Interval
 from ooc_rel.model.digits import interval_text
@@ -34,24 +34,28 @@ def _row(point: Probability, status: Status, bounds: Bounds) -> SweepRow:
 def _solve_point(session: Session, name: str, point: Probability, points_left: int) -> SweepRow:
     """As a job of its own, under the stop rules and in its share of the time."""
     from ooc_rel.engines.planner import AUTO, make_plan
-    from ooc_rel.graph.certainty import certain_bounds
+    from ooc_rel.graph.first_bounds import first_bounds
 
     settings, network, now = session.settings, session.problem.network, session.seconds()
-    components = tuple(
-        part if part.is_hazard else part._replace(probability=point) for part in network.components
-    )
-    problem = replace(session.problem, network=replace(network, components=components))
+
+    def at_point() -> tuple[Problem, Bounds]:
+        components = tuple(
+            part if part.is_hazard else part._replace(probability=point) for part in network.components
+        )
+        problem = replace(session.problem, network=replace(network, components=components))
+        return problem, first_bounds(problem)
+
+    if (begun := session.within(session.deadline + OVERTIME, at_point)) is None:
+        return _row(point, "stopped", Bounds())
+    problem, bounds = begun
 
     def prepare() -> SideJob:
         plan = make_plan(problem, replace(settings, engine=AUTO), "")
-        return SideJob(problem, plan.engine, plan.design.setup, certain_bounds(problem))
+        return SideJob(problem, plan.engine, plan.design.setup, bounds)
 
-    if now >= session.deadline and not session.has_side_job(name):
-        return _row(point, "stopped", Bounds())
     limit = settings.stop.time and now + (session.deadline - now) / points_left
     run = session.run_side_job(name, list(point), replace(settings.stop, time=limit), prepare)
-    assert run is not None
-    return _row(point, run.ending.status, run.checkpoint.bounds)
+    return _row(point, run.ending.status, run.checkpoint.bounds) if run else _row(point, "stopped", bounds)
 
 
 class Sweep(Analysis):
@@ -64,9 +68,17 @@ class Sweep(Analysis):
 
     def answer(self, session: Session) -> Answer:
         points = session.settings.keys(Keys).sweep
-        if exact := session.shared(traverse):
-            found = zip(points, exact.setup.sweep_bounds(exact.figures), strict=True)
-            return Answer({self.name: [_row(point, "exact", bounds) for point, bounds in found]})
+        exact, deadline = session.shared(traverse), session.deadline + OVERTIME
+        if exact and (
+            found := session.within(deadline, lambda: list(exact.setup.sweep_bounds(exact.figures)))
+        ):
+            return Answer(
+                {
+                    self.name: [
+                        _row(point, "exact", bounds) for point, bounds in zip(points, found, strict=True)
+                    ]
+                }
+            )
         rows = [
             _solve_point(session, f"sweep-{done + 1}", point, len(points) - done)
             for done, point in enumerate(points)

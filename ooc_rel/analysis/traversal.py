@@ -16,6 +16,8 @@ IMPORTANCE, SWEEP = "importance", "sweep"
 # A traversal is made if it takes some seconds, or a few times the states of the solve.
 _CHEAP_STATES = 2e8
 _STATES_A_RECORD = 6
+# Of the time left: for the rows, or for what stands in for them if the traversal does not finish.
+_SHARE_SPARED, _MOST_SECONDS_SPARED = 0.3, 10.0
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,12 @@ def traverse(session: Session) -> Traversed | None:
         setup = two_way.design(session.problem, settings, wants_importance, points, most_states)
         return SideJob(session.problem, two_way.NAME, setup) if setup else None
 
-    if session.seconds() >= session.deadline:
-        return None
+    left = session.deadline - session.seconds()
+    stop = StopRules(
+        time=settings.stop.time and session.deadline - min(_SHARE_SPARED * left, _MOST_SECONDS_SPARED)
+    )
     request = [wants_importance, list(map(list, points))]
-    run = session.run_side_job("traversal", request, StopRules(time=settings.stop.time), prepare)
-    if run is None or not run.checkpoint.finished:
+    run = session.run_side_job("traversal", request, stop, prepare)
+    if run is None or not run.checkpoint.finished or run.job.setup is None:
         return None
     return Traversed(two_way.Traversal.from_plain(run.job.setup), run.checkpoint.figures)

@@ -7,7 +7,7 @@ from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import WorkdirError
 from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.model.quantities import size_text
-from ooc_rel.runtime.invocation import read_known_job
+from ooc_rel.runtime.opening import read_known_job
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.shards import read_chunks
 from ooc_rel.store.workdir import Workdir
@@ -36,8 +36,10 @@ def _print_level(workdir: Workdir, limit: int | None) -> None:
         f"# {job.engine} after level {checkpoint.levels}: {row.pending_records:,} records pending "
         f"in {len(shards):,} files of {size_text(row.disk_bytes)}"
     )
+    if job.setup is None:
+        return
     engine = open_engine(job.engine, job.setup, checkpoint.revision)
-    records = engine.describe(without_memberships(job.problem), read_chunks(workdir.levels, tuple(shards)))
+    records = engine.describe(without_memberships(job.problem()), read_chunks(workdir.levels, tuple(shards)))
     for record, legend in islice(records, limit):
         print(*(f"# {line}" for line in legend), record, sep="\n")
     if next(records, None):

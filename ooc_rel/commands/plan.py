@@ -11,7 +11,7 @@ from ooc_rel.graph.risk_groups import without_memberships
 from ooc_rel.inputs.config import load_config
 from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.inputs.request import Request
-from ooc_rel.machine import available_cores
+from ooc_rel.machine.allowance import available_cores
 from ooc_rel.model.problem import Problem, problem_text
 from ooc_rel.model.quantities import count_text, counted, duration_text, size_text
 from ooc_rel.model.result import table

@@ -19,7 +19,7 @@ def execute(arguments: Namespace, signals: Signals) -> None:
             ) from None
         checkpoint, ending = workdir.observe()
         workdir.check_output(REPORT)
-        problem = workdir.read_job(checkpoint.job_id).problem
+        problem = workdir.read_job(checkpoint.job_id).problem()
         page = render(
             workdir.path.resolve().name.removesuffix(".run"),
             problem,

@@ -1,10 +1,11 @@
 """`run`: solve, or resume what the workdir holds."""
 
+import sys
 from argparse import Namespace
 
 from ooc_rel.errors import OocRelError
 from ooc_rel.inputs.config import load_config
-from ooc_rel.model.result import Result, result_rows, table
+from ooc_rel.model.result import Result, json_pieces
 from ooc_rel.runtime.invocation import invoke
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch
@@ -12,7 +13,8 @@ from ooc_rel.runtime.stopping import Stopwatch
 
 def execute(arguments: Namespace, signals: Signals) -> None:
     def show(result: Result) -> None:
-        print(result.to_json() if arguments.json else table(result_rows(result)))
+        sys.stdout.writelines(json_pieces(result) if arguments.json else [str(result)])
+        print()
 
     stopwatch = Stopwatch()
     with signals.immediate():

@@ -1,10 +1,9 @@
 """`status`: the bounds of a running, killed or finished job."""
 
-import json
 from argparse import Namespace
 
 from ooc_rel.model.quantities import count_text, duration_text, size_text
-from ooc_rel.model.result import result_rows, table
+from ooc_rel.model.result import json_pieces, result_rows, table
 from ooc_rel.report.forecast import Pace, pace
 from ooc_rel.report.results import result_of
 from ooc_rel.runtime.signals import Signals
@@ -38,7 +37,7 @@ def execute(arguments: Namespace, signals: Signals) -> None:
             "pending_records": row.pending_records,
             "disk_bytes": row.disk_bytes,
         }
-        print(json.dumps(result.to_dict() | more | found._asdict(), indent=2))
+        print(*json_pieces(result, **more, **found._asdict()), sep="")
     else:
         pending = f"{row.pending_records:,} records in {size_text(row.disk_bytes)}"
         print(table([*result_rows(result), ("pending", pending), *_pace_rows(found)]))

@@ -18,11 +18,16 @@ from functools import cache as once
 from pathlib import Path
 
 from ooc_rel.compiled import cache
-from ooc_rel.machine import available_cores
+from ooc_rel.guard.memory import require_address_space
+from ooc_rel.guard.watch import Need, check_now, shielded
+from ooc_rel.machine.allowance import available_cores, memory_ceiling, resident
 
 log = logging.getLogger(__name__)
 
 _MOST_CHILDREN = 4  # each holds a compiler in memory, and a job needs hardly more modules
+_COMPILER_BYTES = 300 << 20  # at most
+# Importing Numba cannot be interrupted, and aborts the process if it cannot reserve what it needs.
+_NUMBA_BYTES, _NUMBA_ADDRESSES = 90 << 20, 300 << 20
 _POLL_SECONDS = 0.02  # nothing beside a child's seconds
 _CHILD = f"import sys; sys.path[:0] = sys.argv[3:]; from {__name__} import _build; _build(*sys.argv[1:3])"
 
@@ -77,16 +82,23 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="ooc_rel-kernels-", ignore_cleanup_errors=True)
 
 
+def _most_children() -> int:
+    """`resources.memory` does not cover them, but a container's limit does."""
+    fitting = (ceiling.size - resident()) // _COMPILER_BYTES if (ceiling := memory_ceiling()) else _MOST_CHILDREN
+    return min(available_cores(), _MOST_CHILDREN, max(fitting, 1))
+
+
 def _run_children(modules: list[str], scratch: Path) -> None:
     waiting, running = list(modules), list[subprocess.Popen[bytes]]()
-    quiet = subprocess.DEVNULL
+    quiet, most = subprocess.DEVNULL, _most_children()
     try:
         while waiting or running:
-            if waiting and len(running) < min(available_cores(), _MOST_CHILDREN):
+            if waiting and len(running) < most:
                 module = waiting.pop(0)
                 command = [sys.executable, "-P", "-c", _CHILD, module, str(scratch / module), *sys.path]
                 running.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
             else:
+                check_now()
                 time.sleep(_POLL_SECONDS)
                 running = [child for child in running if child.poll() is None]
     finally:
@@ -113,7 +125,10 @@ def _compile(modules: list[str]) -> None:
 
 def compile_missing(modules: Iterable[str]) -> dict[str, Path | None]:
     """Each module's bundle. Name all that will soon be needed, the slowest first, to compile them at once."""
-    with _lock:
+    if "numba" not in sys.modules:
+        check_now(Need(_NUMBA_BYTES))
+        require_address_space(_NUMBA_ADDRESSES)
+    with shielded(), _lock:
         wanted = list(dict.fromkeys(modules))
         for module in wanted:
             if module not in _bundles and (bundle := cache.find(module)):
@@ -127,15 +142,16 @@ def compile_missing(modules: Iterable[str]) -> dict[str, Path | None]:
 def load_kernels(*modules: str) -> None:
     if _loaded.issuperset(modules):
         return
-    from ooc_rel.compiled import numba_files
-
     with _lock:
         for module, bundle in compile_missing(name for name in modules if name not in _loaded).items():
+            from ooc_rel.compiled import numba_files
+
             warm_up = importlib.import_module(module).warm_up
             if bundle:
                 numba_files.bundles_to_read.append(bundle)
                 warm_up()
             else:
+                require_address_space(_COMPILER_BYTES)
                 with _compiling.running():
                     warm_up()
             _loaded.add(module)

@@ -6,7 +6,6 @@ from typing import Generic, NamedTuple, TypeVar
 from ooc_rel.engines.protocol import RoundsEngine
 from ooc_rel.model.plain import FlatRecord, Plain, Storable
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.steps import Steps, in_background
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import (
     Chunk,
@@ -18,7 +17,6 @@ from ooc_rel.model.work import (
     Settled,
     Shard,
     Unit,
-    with_pauses,
 )
 
 L = TypeVar("L", bound=FlatRecord)
@@ -38,7 +36,7 @@ class InMemoryEngine(RoundsEngine, Generic[L]):
     def __init__(self, first_limits: L) -> None:
         self.limits = first_limits
 
-    def solve_round(self, known: Tally) -> Steps[Round]:
+    def solve_round(self, known: Tally) -> Round:
         raise NotImplementedError
 
     def revise(self, plan: Plain) -> None:
@@ -51,7 +49,7 @@ class InMemoryEngine(RoundsEngine, Generic[L]):
         return True
 
     def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
-        done = yield from with_pauses(in_background(self.solve_round(Tally(*unit.task))))
+        done = self.solve_round(Tally(*unit.task))
         yield Revision(done.next_limits)
         yield Settled(done.tally, done.records)
 

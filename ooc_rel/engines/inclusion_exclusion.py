@@ -8,18 +8,20 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Annotated
 
 from ooc_rel import minsets
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.in_memory import InMemoryEngine, Round
 from ooc_rel.engines.protocol import EVERY_FEATURE, Design, EngineEntry
 from ooc_rel.errors import HopelessError
+from ooc_rel.guard.child import in_child
 from ooc_rel.minsets import MinimalSet
 from ooc_rel.model.plain import FlatRecord, Plain
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import OneOf, Settings
-from ooc_rel.model.steps import Steps, finished
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.tuning import Tuning
 from ooc_rel.model.work import Estimate, Unit
@@ -29,7 +31,6 @@ _MOST_TERMS = 2e8  # a minute
 _MOST_SETS = 2000  # beyond it even the third order has too many terms
 # A network with so few sets is far within these, so they only make a refusal quick.
 _MOST_LINKS, _DIAGRAM_STATES, _DIAGRAM_NODES = 400, 100_000, 1 << 21
-_TERMS_BETWEEN_YIELDS = 20_000  # some milliseconds
 
 
 @dataclass
@@ -66,7 +67,7 @@ class ExpansionSetup:
 
 
 def _all_sets(problem: Problem, of_paths: bool) -> list[MinimalSet] | None:
-    family = finished(minsets.all_minimal_sets(problem, of_paths, _DIAGRAM_STATES, _DIAGRAM_NODES))
+    family = minsets.all_minimal_sets(problem, of_paths, _DIAGRAM_STATES, _DIAGRAM_NODES)
     if family is None or family.size() > _MOST_SETS:
         return None
     return family.lightest(minsets.weights_of(problem.network.probabilities(), of_paths), _MOST_SETS)
@@ -82,8 +83,9 @@ def _design(problem: Problem, settings: Settings) -> Design:
     probabilities, choices = problem.network.probabilities(), []
     if len(problem.network.links) > _MOST_LINKS:
         raise HopelessError(f"it has over {_MOST_LINKS} links")
+    load_kernels(*minsets.family_kernels(problem))
     for of_paths in {"auto": (False, True), "ties": (True,), "cuts": (False,)}[settings.keys(Keys).sets]:
-        if (sets := _all_sets(problem, of_paths)) is not None:
+        if (sets := in_child(partial(_all_sets, problem, of_paths))) is not None:
             first_order = sum(
                 math.prod(probabilities[part][not of_paths] for part in members) for members in sets
             )
@@ -119,7 +121,7 @@ class InclusionExclusion(InMemoryEngine[Limits]):
     def unit_memory(self, unit: Unit) -> int:
         return 0  # unknown beforehand; the loop watches the memory in use
 
-    def _unions(self, most: int) -> Steps[tuple[list[Counter[int]], int]]:
+    def _unions(self, most: int) -> tuple[list[Counter[int]], int]:
         """By order, the signed number of terms with each union; with no `most`, all in one."""
         orders, terms = [Counter({0: -1}), *(Counter[int]() for _ in range(most))], 0
         for mask in self._masks:
@@ -128,31 +130,27 @@ class InclusionExclusion(InMemoryEngine[Limits]):
                     if signed:
                         orders[order][union | mask] -= signed
                         terms += 1
-                        if terms % _TERMS_BETWEEN_YIELDS == 0:
-                            yield
         orders[0][0] += 1
         return orders, terms
 
-    def _total(self, unions: Counter[int]) -> Steps[Fraction]:
+    def _total(self, unions: Counter[int]) -> Fraction:
         """Every factor has a power of two below the line, so the sum needs no division."""
         ratios = [(factor.numerator, factor.denominator.bit_length() - 1) for factor in self._factors]
         total, all_bits = 0, sum(bits for _, bits in ratios)
-        for done, (union, signed) in enumerate(unions.items(), start=1):
+        for union, signed in unions.items():
             spare_bits = all_bits
             while union and signed:
                 numerator, bits = ratios[(union & -union).bit_length() - 1]
                 signed, spare_bits, union = signed * numerator, spare_bits - bits, union & union - 1
             total += signed << spare_bits
-            if done % _TERMS_BETWEEN_YIELDS == 0:
-                yield
         return Fraction(total, 1 << all_bits)
 
-    def solve_round(self, known: Tally) -> Steps[Round]:
+    def solve_round(self, known: Tally) -> Round:
         order = self.limits.order
-        orders, terms = yield from self._unions(order)
+        orders, terms = self._unions(order)
         lower = upper = Fraction(0)
         for unions in orders:
-            upper, lower = lower, lower + (yield from self._total(unions))
+            upper, lower = lower, lower + self._total(unions)
         if not 0 < order < len(self._masks):
             upper = lower
         lower, upper = max(lower, Fraction(0)), min(upper, Fraction(1))

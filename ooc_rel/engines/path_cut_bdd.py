@@ -7,16 +7,17 @@ round relaxes the limits on the subsets, and tries for the diagram of all paths,
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 from ooc_rel import minsets
 from ooc_rel.engines.in_memory import InMemoryEngine, Round
 from ooc_rel.engines.protocol import EVERY_FEATURE, Design, EngineEntry
 from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
+from ooc_rel.guard.child import in_child
 from ooc_rel.minsets import MinimalSet
 from ooc_rel.model.plain import FlatRecord, Plain
 from ooc_rel.model.problem import Feature, Problem
-from ooc_rel.model.steps import Steps
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.tuning import Tuning
 from ooc_rel.model.work import Unit
@@ -83,7 +84,7 @@ class PathCutBdd(InMemoryEngine[Limits]):
         """What this round may spend on the diagram of all paths."""
         return 0 if self.limits.states and self._unions.is_too_wide else self.limits.states
 
-    def _subset(self, found: Iterator[MinimalSet | None], of_paths: bool) -> Steps[list[MinimalSet]]:
+    def _subset(self, found: Iterator[MinimalSet | None], of_paths: bool) -> list[MinimalSet]:
         weights, limits = minsets.weights_of(self._probabilities, of_paths), self.limits
         sets: list[MinimalSet] = []
         heaviest = math.inf
@@ -94,26 +95,27 @@ class PathCutBdd(InMemoryEngine[Limits]):
                 if weight > heaviest or len(sets) == (limits.paths if of_paths else limits.cuts):
                     break
                 sets.append(parts)
-            yield
         return sets
 
-    def solve_round(self, known: Tally) -> Steps[Round]:
+    def solve_round(self, known: Tally) -> Round:
+        self._unions.find_order()
+        return in_child(partial(self._round, known))
+
+    def _round(self, known: Tally) -> Round:
         limits, likeliest, records = self.limits, minsets.Likeliest(self._problem), 0
         try:
-            if (states := self._states()) and (
-                exact := (yield from self._unions.of_all_paths(states, limits.nodes))
-            ):
+            if (states := self._states()) and (exact := self._unions.of_all_paths(states, limits.nodes)):
                 return Round(Tally.settled(exact.fails, exact.works), 0, limits)
             states = min(max(6 * states, TUNING.first_states), max(TUNING.many_states, 2 * states))
             limits = replace(limits, states=states)
-            cuts = yield from self._subset(likeliest.cuts(), of_paths=False)
-            at_best = yield from self._unions.of_sets(cuts, False, limits.nodes)
+            cuts = self._subset(likeliest.cuts(), of_paths=False)
+            at_best = self._unions.of_sets(cuts, False, limits.nodes)
             if _wants_more_cuts(known, at_best.fails):
                 limits = replace(limits, cuts=2 * limits.cuts)
             known = known._replace(cut_lower=at_best.fails, connected_upper=at_best.works)
-            paths = yield from self._subset(likeliest.paths(), of_paths=True)
-            paths += yield from self._subset(likeliest.detours(), of_paths=True)
-            at_worst = yield from self._unions.of_sets(paths, True, limits.nodes)
+            paths = self._subset(likeliest.paths(), of_paths=True)
+            paths += self._subset(likeliest.detours(), of_paths=True)
+            at_worst = self._unions.of_sets(paths, True, limits.nodes)
             known = known._replace(connected_lower=at_worst.works, cut_upper=at_worst.fails)
             records = len(cuts + paths)
             # Paths grow slowly, since their diagram can double with each one.

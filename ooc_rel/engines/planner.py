@@ -36,12 +36,14 @@ def _listed(features: frozenset[Feature]) -> str:
 
 def check_engine(problem: Problem, engine: str, place: str) -> None:
     """Refuse an engine that does not exist or cannot take the problem."""
-    if engine != AUTO and engine not in ENGINES:
+    if engine == AUTO:
+        return
+    if engine not in ENGINES:
         choices = suggestion(engine, [AUTO, *ENGINES])
         raise InputError(f"{place}: this version has no engine {quoted(engine)}. {choices}")
     features = problem.features()
     able = [name for name, entry in ENGINES.items() if features <= entry.takes]
-    if engine != AUTO and engine not in able:
+    if engine not in able:
         lacking = _listed(features - ENGINES[engine].takes)
         raise InputError(
             f"{place}: {engine} cannot take {lacking}. Choose {AUTO}, or one of {', '.join(able)}."

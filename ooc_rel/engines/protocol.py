@@ -58,7 +58,7 @@ class Engine(Protocol):
         """The bytes that `expand` needs."""
 
     def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
-        """Do one unit: a pure function that yields several times a second, so that it can be cancelled.
+        """Do one unit: a pure function, which may be ended anywhere but within a kernel's call.
 
         A chunk's payload may be overwritten once the next item is asked for.
         """

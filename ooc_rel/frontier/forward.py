@@ -15,7 +15,6 @@ from ooc_rel.model.problem import Network
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import (
-    PAUSE,
     Chunk,
     ChunkReader,
     Figures,
@@ -102,7 +101,6 @@ def _expand_bucket(
             yield from workspace.take_pending(task.following, task.following.buckets, keys)
         else:
             loader.halve()
-            yield PAUSE
 
 
 def _slot_names(program: Program, network: Network, step: int) -> dict[int, str]:

@@ -10,7 +10,6 @@ from ooc_rel.frontier.outline import Outline
 from ooc_rel.frontier.program import Hops
 from ooc_rel.frontier.tuning import table_rows
 from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
-from ooc_rel.model.steps import Steps
 
 PATH_LENGTH_KERNELS = (*kernels_of_spec("distances"), *ORDERING_KERNELS)  # with those of its outline
 _CALL_STATES = 100_000  # these states are costly: a tenth of a second
@@ -29,7 +28,7 @@ class PathLengths(NamedTuple):
     roundings: int
 
 
-def path_lengths(whole: Outline, hops: Hops) -> Steps[PathLengths | None]:
+def path_lengths(whole: Outline, hops: Hops) -> PathLengths | None:
     """For an outline of one piece, with nothing reduced. None if a path could be too long to count."""
     from ooc_rel.frontier.specs import distances
 
@@ -40,7 +39,6 @@ def path_lengths(whole: Outline, hops: Hops) -> Steps[PathLengths | None]:
     workspace.load_root()
     while workspace.step < len(program.steps):
         workspace.advance(len(program.steps), workspace.expanded + _CALL_STATES)
-        yield
     lengths, masses = distances.between_terminals(workspace.states), workspace.masses
     has_path = lengths > 0
     return PathLengths(

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ooc_rel.errors import InputError
+from ooc_rel.guard.memory import MemoryBudget
+from ooc_rel.guard.watch import watched
 from ooc_rel.inputs.document import Document, read_document
 from ooc_rel.inputs.formats.detection import read_network_file, read_side_table
 from ooc_rel.inputs.formats.edge_list import add_listed_link
@@ -34,6 +36,11 @@ def _request(path: Path, overrides: Iterable[str]) -> Request:
     for assignment in overrides:
         document.override(assignment)
     config = validated(Config, document)
+    check = MemoryBudget(config.settings().resources.memory).check_for_reading()
+    return watched(lambda: _read_network(path, document, config, remarks), check)
+
+
+def _read_network(path: Path, document: Document, config: Config, remarks: Remarks) -> Request:
     reading = Reading(config.network, remarks)
     reading.named_terminals = set(config.terminals) if isinstance(config.terminals, list) else set()
     source = _add_links(reading, config.network, document, path.parent)

@@ -8,6 +8,8 @@ from typing import Any
 import networkx as nx
 
 from ooc_rel.errors import InputError
+from ooc_rel.guard.memory import MemoryBudget
+from ooc_rel.guard.watch import watched
 from ooc_rel.inputs.document import Document
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.reading import Reading, loading
@@ -32,7 +34,8 @@ def graph_request(
     settings, remarks = validated(SolverConfig, Document("solve", config)).settings(), Remarks()
     with loading("graph"):
         reading = Reading(validated(NetworkKeys, Document("solve", network)), remarks, is_graph_object=True)
-        problem = _problem(reading, graph, terminals)
+        check = MemoryBudget(settings.resources.memory).check_for_reading()
+        problem = watched(lambda: _problem(reading, graph, terminals), check)
     text = Document("", network | config).text()
     return Request(problem, settings, workdir, "solve: engine", "solve", text, tuple(remarks.warnings))
 

@@ -1,10 +1,12 @@
 """Families of sets and Boolean functions as decision diagrams, on OxiDD.
 
-A family is a zero-suppressed diagram. Its variables are numbered from the top.
+A family is a zero-suppressed diagram. Its variables are numbered from the top. Use this only in a child
+process: an operation cannot be interrupted, and OxiDD aborts if it cannot allocate.
 """
 
 import heapq
 import itertools
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -13,16 +15,17 @@ from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.steps import Steps, finished
 
 DiagramFullError = DDMemoryError
 Diagram = Any
 T = TypeVar("T")
 BYTES_A_NODE = 48  # with its share of the unique table and the cache
-_NODES_BETWEEN_YIELDS = 20  # each may be a long operation on another diagram
+# Operations recurse once a variable. Left to itself, each manager reserves 1 GiB for that.
+_LEAST_STACK, _STACK_A_VARIABLE = 4 << 20, 1024
 
 
 def _manager(kind: Any, variables: int, capacity: int) -> Any:
+    os.environ["OXIDD_STACK_SIZE"] = str(_LEAST_STACK + _STACK_A_VARIABLE * variables)
     manager = kind(capacity, capacity // 4, 1)
     manager.add_vars(variables)
     return manager
@@ -36,9 +39,9 @@ def function_manager(variables: int, capacity: int) -> Any:
     return _manager(BDDManager, variables, capacity)
 
 
-def fold(root: Diagram, values: dict[Diagram, T], combine: Callable[[int, T, T], T]) -> Steps[T]:
+def fold(root: Diagram, values: dict[Diagram, T], combine: Callable[[int, T, T], T]) -> T:
     """Bottom up, without recursion. `values` starts with the two leaves, and ends with every node."""
-    stack, visits = [root], 0
+    stack = [root]
     while stack:
         node = stack.pop()
         if node in values:
@@ -46,9 +49,6 @@ def fold(root: Diagram, values: dict[Diagram, T], combine: Callable[[int, T, T],
         high, low = node.cofactors()
         if high in values and low in values:
             values[node] = combine(node.node_var(), values[high], values[low])
-            visits += 1
-            if visits % _NODES_BETWEEN_YIELDS == 0:
-                yield
         else:
             stack += (node, high, low)
     return values[root]
@@ -68,17 +68,17 @@ def family_of(manager: Any, sets: Iterable[Iterable[int]]) -> Diagram:
     return family
 
 
-def count(family: Diagram) -> Steps[int]:
+def count(family: Diagram) -> int:
     return fold(family, _family_leaves(family, 1, 0), lambda _, high, low: high + low)
 
 
-def closure(family: Diagram, manager: Any, conditions: Sequence[Diagram]) -> Steps[Diagram]:
+def closure(family: Diagram, manager: Any, conditions: Sequence[Diagram]) -> Diagram:
     """The function that holds when some set has all its `conditions` met: Beccuti's F_com and F_rem."""
     leaves = _family_leaves(family, manager.true(), manager.false())
     return fold(family, leaves, lambda variable, high, low: conditions[variable].ite(high | low, low))
 
 
-def probability_of(function: Diagram, probabilities: Sequence[Probability]) -> Steps[tuple[float, float]]:
+def probability_of(function: Diagram, probabilities: Sequence[Probability]) -> tuple[float, float]:
     """The probabilities that the function holds and that it does not, each a sum of products."""
 
     def combine(variable: int, high: tuple[float, float], low: tuple[float, float]) -> tuple[float, float]:
@@ -93,7 +93,7 @@ def probability_of(function: Diagram, probabilities: Sequence[Probability]) -> S
 def lightest_sets(family: Diagram, weights: Sequence[float]) -> Iterator[list[int]]:
     """Every set, in order of weight. Each is the best way down from where it parts from an earlier one."""
     best = _family_leaves(family, 0.0, float("inf"))
-    finished(fold(family, best, lambda variable, high, low: min(weights[variable] + high, low)))
+    fold(family, best, lambda variable, high, low: min(weights[variable] + high, low))
     ticks = itertools.count()
     heap: list[tuple[float, int, float, list[int], Diagram]] = [(best[family], 0, 0.0, [], family)]
     while heap and heap[0][0] < float("inf"):

@@ -12,7 +12,6 @@ from ooc_rel.minsets.simpath import Simpath, path_family
 from ooc_rel.minsets.weights import MinimalSet
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Feature, Link, Problem
-from ooc_rel.model.steps import Steps, finished
 from ooc_rel.model.tuning import Tuning
 
 _ORDER_SECONDS = 0.5  # a diagram that fits in memory is too small to repay a longer search
@@ -41,7 +40,7 @@ class Family(NamedTuple):
     singles: tuple[int, ...] = ()
 
     def size(self) -> int:
-        return finished(diagrams.count(self.diagram)) + len(self.singles)
+        return diagrams.count(self.diagram) + len(self.singles)
 
     def lightest(self, weights: list[float], most: int) -> list[MinimalSet]:
         sets = diagrams.lightest_sets(
@@ -86,28 +85,28 @@ class Families:
         groups = (group for piece, order in pieces for group in links_by_node(piece, order.nodes))
         return [Link(*(self._origins[part] for part in link)) for group in groups for link in group]
 
-    def simple_paths(self, most_states: int, capacity: int) -> Steps[Diagram | None]:
+    def simple_paths(self, most_states: int, capacity: int) -> Diagram | None:
         """The paths between two terminals, over `ordered_links`."""
         links, problem = self.ordered_links(), self._problem
         manager = diagrams.family_manager(len(links), capacity)
         if not links or self.is_too_wide:
             return None if links else manager.empty()
         search = Simpath(links, problem.terminals[0], problem.terminals[1], problem.network.directed)
-        layers = yield from search.layers(most_states)
-        return layers and (yield from path_family(manager, layers))
+        layers = search.layers(most_states)
+        return layers and path_family(manager, layers)
 
-    def paths(self, most_states: int, capacity: int) -> Steps[Family | None]:
+    def paths(self, most_states: int, capacity: int) -> Family | None:
         if self._problem.features() - {Feature.DIRECTED}:
-            return (yield from self._minimal(most_states, capacity, of_paths=True))
-        diagram = yield from self.simple_paths(most_states, capacity)
+            return self._minimal(most_states, capacity, of_paths=True)
+        diagram = self.simple_paths(most_states, capacity)
         return (
             None if diagram is None else Family(diagram, [(link.component,) for link in self.ordered_links()])
         )
 
-    def cuts(self, most_states: int, capacity: int) -> Steps[Family | None]:
+    def cuts(self, most_states: int, capacity: int) -> Family | None:
         return self._minimal(most_states, capacity, of_paths=False)
 
-    def _minimal(self, most_states: int, capacity: int, of_paths: bool) -> Steps[Family | None]:
+    def _minimal(self, most_states: int, capacity: int, of_paths: bool) -> Family | None:
         """From the diagram of the structure function: a minimal set holds a part only if it needs it."""
         if not self._outline.reduction.pieces:
             manager = diagrams.family_manager(0, 1)
@@ -127,7 +126,6 @@ class Families:
                 sufficient = variable.make_node(high[0], low[0])
                 row.append((sufficient, variable.make_node(low[0].imp_strict(high[1]), low[1])))
             below, everything = row, (variable.make_node(everything[0], everything[0]), everything[1])
-            yield
         meanings: list[tuple[int, ...]] = [(self._origins[part],) for part, _ in layers]
         terminals = self._failing_terminals
         return Family(below[0][1], meanings, *((terminals, ()) if of_paths else ((), terminals)))
@@ -138,12 +136,10 @@ def family_kernels(problem: Problem) -> tuple[str, ...]:
     return *frontier.kernels_for(problem.network.directed), *ORDERING_KERNELS
 
 
-def all_minimal_sets(
-    problem: Problem, of_paths: bool, most_states: int, capacity: int
-) -> Steps[Family | None]:
+def all_minimal_sets(problem: Problem, of_paths: bool, most_states: int, capacity: int) -> Family | None:
     """None if they need more than `most_states`, or a diagram of more than `capacity` nodes."""
     families = Families(problem)
     try:
-        return (yield from (families.paths if of_paths else families.cuts)(most_states, capacity))
+        return (families.paths if of_paths else families.cuts)(most_states, capacity)
     except DiagramFullError:
         return None

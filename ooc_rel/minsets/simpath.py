@@ -9,11 +9,9 @@ from typing import Any
 
 from ooc_rel.minsets.diagrams import Diagram
 from ooc_rel.model.problem import Link
-from ooc_rel.model.steps import Steps
 
 _PASSED = -1
 _COMPLETE, _DEAD = -1, -2
-_STATES_BETWEEN_YIELDS = 10_000  # some tens of milliseconds
 
 # For each touched node its mate, doubled, plus 1 if the fragment starts at the node.
 _State = tuple[tuple[int, int], ...]
@@ -46,7 +44,7 @@ class Simpath:
         mates[first], mates[last] = 2 * last + self._directed, 2 * first
         return self._pruned(mates, index)
 
-    def layers(self, most_states: int) -> Steps[Layers | None]:
+    def layers(self, most_states: int) -> Layers | None:
         """None if that takes more than `most_states`."""
         states, layers = [self._start], []
         for index in range(len(self._links)):
@@ -61,19 +59,16 @@ class Simpath:
                 most_states -= 1
                 if most_states < 0:
                     return None
-                if most_states % _STATES_BETWEEN_YIELDS == 0:
-                    yield
             layers.append(layer)
             states = list(numbers)
         return layers
 
 
-def path_family(manager: Any, layers: Layers) -> Steps[Diagram]:
+def path_family(manager: Any, layers: Layers) -> Diagram:
     """Variable `i` is link `i`."""
     below: list[Diagram] = []
     for index in reversed(range(len(layers))):
         below += (manager.empty(), manager.base())  # at the negative indices _DEAD and _COMPLETE
         variable = manager.singleton(index)
         below = [variable.make_node(below[including], below[without]) for without, including in layers[index]]
-        yield
     return below[0]

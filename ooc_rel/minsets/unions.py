@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 from ooc_rel.minsets import diagrams
 from ooc_rel.minsets.diagrams import Diagram
@@ -10,7 +9,6 @@ from ooc_rel.minsets.families import Families
 from ooc_rel.minsets.weights import MinimalSet
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.steps import Steps
 
 
 def _numbered(parts: Iterable[int]) -> dict[int, int]:
@@ -28,19 +26,21 @@ class Unions:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._probabilities = problem, problem.network.probabilities()
+        self._whole: Families | None = None
 
-    @cached_property
-    def _whole(self) -> Families:
-        return Families(self._problem)
+    def find_order(self) -> Families:
+        """Of the whole network, once. It makes no diagram, so a parent can do it for all its children."""
+        self._whole = self._whole or Families(self._problem)
+        return self._whole
 
     @property
     def is_too_wide(self) -> bool:
         """Then `of_all_paths` gives up at once."""
-        return self._whole.is_too_wide
+        return self.find_order().is_too_wide
 
     def _of_family(
         self, family: Diagram, meanings: Sequence[Iterable[int]], of_paths: bool, nodes: int
-    ) -> Steps[Probability]:
+    ) -> Probability:
         """`meanings` gives the parts that each of the family's variables stands for."""
         counted = [[part for part in parts if self._probabilities[part].fails] for parts in meanings]
         variables = _numbered(part for parts in counted for part in parts)
@@ -50,27 +50,25 @@ class Unions:
             for part in parts:
                 condition &= manager.var(variables[part]) if of_paths else manager.not_var(variables[part])
             conditions.append(condition)
-        function = yield from diagrams.closure(family, manager, conditions)
-        some, none = yield from diagrams.probability_of(
-            function, [self._probabilities[part] for part in variables]
-        )
+        function = diagrams.closure(family, manager, conditions)
+        some, none = diagrams.probability_of(function, [self._probabilities[part] for part in variables])
         return Probability(some, none) if of_paths else Probability(none, some)
 
-    def of_sets(self, sets: Sequence[MinimalSet], of_paths: bool, nodes: int) -> Steps[Probability]:
+    def of_sets(self, sets: Sequence[MinimalSet], of_paths: bool, nodes: int) -> Probability:
         """The reliability of a system that has only these minimal paths, or only these minimal cuts."""
         used, network = {part for parts in sets for part in parts}, self._problem.network
         if of_paths:
             links = tuple(link for link in network.links if len(network.nodes) + link.component in used)
             ranks = _ranks(Families(replace(self._problem, network=replace(network, links=links))))
         else:
-            ranks = _ranks(self._whole)
+            ranks = _ranks(self.find_order())
         variables = _numbered(sorted(used, key=lambda part: (ranks.get(part, -1), part)))
         manager = diagrams.family_manager(len(variables), nodes)
         family = diagrams.family_of(manager, ([variables[part] for part in parts] for parts in sets))
-        return (yield from self._of_family(family, [(part,) for part in variables], of_paths, nodes))
+        return self._of_family(family, [(part,) for part in variables], of_paths, nodes)
 
-    def of_all_paths(self, most_states: int, nodes: int) -> Steps[Probability | None]:
+    def of_all_paths(self, most_states: int, nodes: int) -> Probability | None:
         """The network's own reliability. None if finding the paths takes more than `most_states`."""
-        if (paths := (yield from self._whole.simple_paths(most_states, nodes))) is None:
+        if (paths := self.find_order().simple_paths(most_states, nodes)) is None:
             return None
-        return (yield from self._of_family(paths, self._whole.ordered_links(), True, nodes))
+        return self._of_family(paths, self.find_order().ordered_links(), True, nodes)

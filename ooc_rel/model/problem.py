@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum
+from itertools import chain
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ooc_rel.model.probability import Probability
@@ -77,8 +79,8 @@ class Network:
     def group_sizes(self) -> Counter[int]:
         """For each component that has a name, the links and nodes that fail with it."""
         named = {index for index, component in enumerate(self.components) if component.name}
-        members = (*self.links, *self.link_groups, *self.node_groups) if named else ()
-        return Counter(component for *_, component in members if component in named)
+        members = chain(self.links, self.link_groups, self.node_groups) if named else ()
+        return Counter(filter(named.__contains__, map(itemgetter(-1), members)))
 
     def probabilities(self) -> list[Probability]:
         """Of every part: the nodes, then the components."""

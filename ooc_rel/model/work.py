@@ -7,20 +7,17 @@ Labels, tasks and figures mean nothing to the loop, which only stores them. Each
 for its own, and packs them into these forms.
 """
 
-from collections.abc import Callable, Generator, Iterable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.plain import Storable
-from ooc_rel.model.steps import Steps
 from ooc_rel.model.tally import Tally
 
 Label = tuple[int, ...]
 PackedTask = tuple[Any, ...]
 Figures = Mapping[str, float]
-T = TypeVar("T")
 
 
 class Tagged(NamedTuple):
@@ -93,7 +90,7 @@ class Pass(NamedTuple):
 class Position(NamedTuple):
     """How far the job has come: whole levels, records expanded in all, and those in the current level.
 
-    `figures` are the sums since the last revision.
+    `bounds` are the engine's own. `figures` are the sums since the last revision.
     """
 
     levels: int
@@ -140,16 +137,3 @@ class Estimate(NamedTuple):
 
 
 Output = Pending | Settled | Revision
-
-PAUSE = Settled(Tally(), 0)  # only lets the unit be cancelled
-
-
-def with_pauses(steps: Steps[T]) -> Generator[Settled, None, T]:
-    """Run the steps within a unit, which can be cancelled between them."""
-    with closing(steps):
-        try:
-            while True:
-                next(steps)
-                yield PAUSE
-        except StopIteration as stop:
-            return stop.value

@@ -1,121 +1,39 @@
-"""Runs the analyses that a job asks for and has no answer to, before the solve and after it."""
+"""Shares the time between the solve, which comes first, and the analyses that have no answer yet."""
 
 import logging
-import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, suppress
-from dataclasses import replace
-from typing import Any, TypeVar
+from contextlib import suppress
+from functools import partial
 
-from ooc_rel.analysis.protocol import Analysis, Answer, OutOfTimeError, Session, SideJob, SideJobRun
+from ooc_rel.analysis.protocol import Analysis, Answer
 from ooc_rel.analysis.table import ANALYSES, asked_for
-from ooc_rel.engines.table import open_engine
-from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
 from ooc_rel.inputs.remarks import Remarks
-from ooc_rel.model.settings import Settings, StopRules
-from ooc_rel.model.steps import Steps, finished, in_background
-from ooc_rel.report.progress import ProgressLog
-from ooc_rel.runtime.budgets import MemoryBudget
+from ooc_rel.model.problem import Problem
 from ooc_rel.runtime.context import Context
-from ooc_rel.runtime.loop import LevelLoop
+from ooc_rel.runtime.session import RunSession, seconds_to_write
 from ooc_rel.runtime.signals import Interrupted
+from ooc_rel.runtime.solving import Solve
 from ooc_rel.runtime.tuning import TUNING
-from ooc_rel.store.checkpoint import Checkpoint, StoredAnswer
-from ooc_rel.store.job import Job
+from ooc_rel.store.checkpoint import Checkpoint, Ending, StoredAnswer
 from ooc_rel.store.workdir import Workdir
 
 log = logging.getLogger(__name__)
 
-T = TypeVar("T")
-_KERNEL_BYTES = 180 << 20  # Numba, and one table of states
-_MOST_MEMORY = 1 << 30  # more could not be filled in the time that an analysis gets
-_SHARE_BEFORE_SOLVE = 0.5  # of the time limit
-
-
-def settings_for_solve(settings: Settings) -> Settings:
-    """Under a time limit, the solve leaves some for the analyses that follow it."""
-    share = min((analysis.share_for_solve or 1.0 for analysis in asked_for(settings)), default=1.0)
-    return replace(
-        settings, stop=replace(settings.stop, time=settings.stop.time and share * settings.stop.time)
-    )
-
-
-class _Phase(Session):
-    def __init__(
-        self,
-        context: Context,
-        workdir: Workdir,
-        job: Job,
-        checkpoint: Checkpoint,
-        share: float,
-        names: list[str],
-    ) -> None:
-        self._context, self._workdir, self._job_id = context, workdir, job.id
-        self.problem, self.settings = without_memberships(job.problem), context.settings
-        self.solved_records, self.outstanding = checkpoint.records, frozenset(names)
-        self.deadline = math.inf if self.settings.stop.time is None else share * self.settings.stop.time
-        self.memory = min(
-            max(MemoryBudget(self.settings.resources).room - _KERNEL_BYTES, 1 << 20), _MOST_MEMORY
-        )
-        self._shared: dict[object, Any] = {}
-
-    def seconds(self) -> float:
-        return self._context.stopwatch.seconds()
-
-    def interruptible(self) -> AbstractContextManager[None]:
-        return self._context.signals.immediate()
-
-    def run_steps(self, steps: Steps[T], deadline: float) -> T:
-        last_heartbeat = self.seconds()
-
-        def check() -> None:
-            nonlocal last_heartbeat
-            if self.seconds() > deadline:
-                raise OutOfTimeError
-            if self.seconds() > last_heartbeat + TUNING.heartbeat_seconds:
-                last_heartbeat = self.seconds()
-                log.info("  still analysing")
-
-        with closing(in_background(steps)) as running:
-            return finished(running, check)
-
-    def has_side_job(self, name: str) -> bool:
-        return self._workdir.side(name).has_work()
-
-    def run_side_job(
-        self, name: str, request: object, stop: StopRules, prepare: Callable[[], SideJob | None]
-    ) -> SideJobRun | None:
-        side, options = self._workdir.side(name), {"parent": self._job_id, "request": request}
-        begun = side.read_work() if side.has_work() else None
-        if begun is None or begun[0].options != options:
-            with self.interruptible():
-                if (new := prepare()) is None:
-                    return None
-                job = Job(new.problem, new.engine, options, new.setup.to_plain())
-            begun = job, Checkpoint.first(job.id, job.engine, new.certain)
-            side.start(*begun)
-        side.sweep()
-        (job, checkpoint), resources = begun, self.settings.resources
-        disk = resources.disk and max(1, resources.disk - self._workdir.bytes_outside(side))
-        settings = replace(self.settings, stop=stop, resources=replace(resources, disk=disk))
-        engine = open_engine(job.engine, job.setup, checkpoint.revision)
-        progress = ProgressLog(name, engine.proves_bounds)
-        loop = LevelLoop(engine, side, checkpoint, self._context.with_settings(settings), progress)
-        return SideJobRun(job, checkpoint, loop.run())
-
-    def shared(self, work: Callable[[Session], T]) -> T:
-        if work not in self._shared:
-            self._shared[work] = work(self)
-        return self._shared[work]
+_FIRST_SHARE = 0.5  # of the time left after planning: the most that the solve's head start takes
 
 
 class Analyses:
     """Keeps the answers in the checkpoint in line with what the settings ask for."""
 
-    def __init__(self, context: Context, workdir: Workdir, job: Job, checkpoint: Checkpoint) -> None:
-        self._context, self._workdir, self._job, self._checkpoint = context, workdir, job, checkpoint
-        self._before = [analysis for analysis in ANALYSES if analysis.share_for_solve is None]
-        self._after = [analysis for analysis in ANALYSES if analysis.share_for_solve is not None]
+    def __init__(
+        self, context: Context, workdir: Workdir, checkpoint: Checkpoint, problem: Callable[[], Problem]
+    ) -> None:
+        self._context, self._workdir, self._checkpoint, self._problem = context, workdir, checkpoint, problem
+        self._seconds = context.stopwatch.seconds
+        for analysis in ANALYSES:
+            if not self._is_answered(analysis):
+                checkpoint.analyses.pop(analysis.name, None)
 
     def _is_answered(self, analysis: Analysis) -> bool:
         stored, request = (
@@ -126,55 +44,79 @@ class Analyses:
             stored is not None and request is not None and stored.request == request and bool(stored.fields)
         )
 
-    def _outstanding(self, analyses: list[Analysis]) -> list[Analysis]:
-        wanted = asked_for(self._context.settings)
-        return [analysis for analysis in analyses if analysis in wanted and not self._is_answered(analysis)]
+    def _outstanding(self, needs_solve: bool) -> list[Analysis]:
+        return [
+            analysis
+            for analysis in asked_for(self._context.settings)
+            if (analysis.share_for_solve is not None) == needs_solve and not self._is_answered(analysis)
+        ]
 
-    def _store(self, analysis: Analysis, answer: Answer | None) -> None:
+    def _deadline(self) -> float:
+        """Early enough for the answers so far to be written out."""
+        values = (
+            value for answer in self._checkpoint.analyses.values() for value in (answer.fields or {}).values()
+        )
+        return self._context.deadline - seconds_to_write(
+            sum(len(own) for own in values if isinstance(own, list))
+        )
+
+    def _store(self, analysis: Analysis, answer: Answer | None, was_short_of_memory: bool) -> None:
         request = analysis.request(self._context.settings) if answer is None or answer.is_final else None
         self._checkpoint.analyses[analysis.name] = StoredAnswer(
             request, dict(answer.fields) if answer else None
         )
-        if answer is None:
-            remarks = Remarks()
+        remarks, name = Remarks(), analysis.name
+        if was_short_of_memory and not (answer and answer.is_final):
+            remarks.warn(f"{name} is {'incomplete' if answer else 'null'}: it needs more memory.")
+        elif answer is None:
             remarks.warn(
-                f"{analysis.name} is null: it needs more time, or the network is too wide or never connected."
+                f"{name} is null: it needs more time, or the network is too wide or never connected."
             )
-            self._checkpoint.warnings += remarks.warnings
+        self._checkpoint.warnings += remarks.warnings
 
-    def _run(self, analyses: list[Analysis], share_of_time: float) -> None:
-        if not (outstanding := self._outstanding(analyses)):
+    def _run(self, analyses: list[Analysis], deadline: float) -> None:
+        context, names = self._context.until(deadline), [analysis.name for analysis in analyses]
+        try:
+            problem = context.within_limits(self._problem)
+        except (OutOfTimeError, OutOfMemoryError) as error:
+            for analysis in analyses:
+                self._store(analysis, None, isinstance(error, OutOfMemoryError))
             return
-        names = [analysis.name for analysis in outstanding]
-        phase = _Phase(self._context, self._workdir, self._job, self._checkpoint, share_of_time, names)
-        for analysis in outstanding:
-            if self._context.signals.caught:
+        session = RunSession(context, self._workdir, self._checkpoint, problem, names)
+        for done, analysis in enumerate(analyses):
+            if context.signals.caught:
                 return
             log.info("Analysis: %s", analysis.name)
-            answer = None
-            with suppress(OutOfTimeError):
-                answer = analysis.answer(phase)
-            self._store(analysis, answer)
+            session.was_short_of_memory, session.deadline = False, min(deadline, self._deadline())
+            if analysis.share_for_solve is None:
+                session.deadline = self._seconds() + (session.deadline - self._seconds()) / (
+                    len(analyses) - done
+                )
+                answer = session.within(session.deadline, partial(analysis.answer, session))
+            else:
+                answer = analysis.answer(session)
+            self._store(analysis, answer, session.was_short_of_memory)
 
-    def _drop_outdated(self, analyses: list[Analysis]) -> None:
-        for analysis in analyses:
-            if not self._is_answered(analysis):
-                self._checkpoint.analyses.pop(analysis.name, None)
-
-    def run_before_solve(self) -> None:
-        self._drop_outdated(self._before)
-        with suppress(Interrupted), self._context.signals.immediate():
-            self._run(self._before, _SHARE_BEFORE_SOLVE)
-
-    def run_after_solve(self, solve: LevelLoop) -> None:
-        """Side jobs are discarded only once final answers to all are committed."""
-        has_answers = any(analysis.name in self._checkpoint.analyses for analysis in self._after)
-        if not (has_answers or self._outstanding(self._after)):
-            return
-        solve.release_memory()
-        self._drop_outdated(self._after)
-        with suppress(Interrupted):
-            self._run(self._after, 1.0)
-        solve.commit()
-        if not self._outstanding(self._after):
+    def run_with(self, solve: Solve) -> Ending:
+        """The solve pauses for those that do without it, stops early for the others, and gets the rest."""
+        start, deadline = self._seconds(), self._deadline()
+        apart, after = self._outstanding(needs_solve=False), self._outstanding(needs_solve=True)
+        share = min((analysis.share_for_solve or 1.0 for analysis in after), default=1.0)
+        head_start = min(_FIRST_SHARE * (deadline - start), TUNING.head_start_seconds)
+        ending: Ending | None = None
+        for analyses, pause in ((apart, start + head_start), (after, start + share * (deadline - start))):
+            if not analyses:
+                continue
+            ending = ending or solve.run(pause)
+            if ending.stop_reason == "time" and self._seconds() >= pause:
+                ending = None
+            is_last = analyses is after or (ending is not None and not after)
+            solve.release_memory()
+            with suppress(Interrupted):
+                self._run(analyses, deadline if is_last else (self._seconds() + deadline) / 2)
+            if ending:  # or the next turn commits
+                solve.commit()
+        ending = ending or solve.run(self._deadline())
+        if not self._outstanding(needs_solve=True):  # only now are their final answers committed
             self._workdir.discard_sides()
+        return ending

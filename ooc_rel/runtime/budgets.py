@@ -1,78 +1,86 @@
-"""Memory, disk and worker budgets."""
+"""How many threads may run units, and how much they may write."""
 
+import logging
 import shutil
 from pathlib import Path
 
-import psutil
-
 from ooc_rel.errors import BudgetError
-from ooc_rel.machine import available_cores
+from ooc_rel.guard.memory import MemoryBudget
+from ooc_rel.machine.allowance import address_room, available_cores, file_room
 from ooc_rel.model.quantities import size_text
 from ooc_rel.model.settings import Resources
 from ooc_rel.runtime.tuning import TUNING
 
+log = logging.getLogger(__name__)
+
 # For a thread's compressor and the chunks on their way in and out.
 _WORKER_OVERHEAD = 8 << 20
+# The stacks of a thread and of its watch, and the arenas that the allocator reserves for them if it can.
+_THREAD_ADDRESSES = 144 << 20
+_FILES_A_THREAD = 8  # a shard to read, and one to write for each label
+_SPARE_FILES = 8  # for commits and the log
 
 _DISK_SHARE_KEPT_FREE = 0.05  # for the system and other users
 # Small jobs may still run on a disk that others have filled past the default limit.
 _CROWDED_DISK_BUDGET = 64 << 20
+_BOUNDLESS = 1 << 62
 
 
-class MemoryBudget:
+class ThreadBudget:
     """Make it once the kernels are loaded: what the process holds then is not there for units to use."""
 
-    def __init__(self, resources: Resources) -> None:
-        self._process = psutil.Process()
-        self._baseline = self._process.memory_info().rss
-        self._limit = resources.memory or self._baseline + psutil.virtual_memory().available // 2
-        self._workers = resources.workers or available_cores()
+    def __init__(self, resources: Resources, memory: MemoryBudget) -> None:
+        self._memory, self._baseline = memory, memory.used() + TUNING.memory_reserve
+        self._addresses, self._most = address_room(), resources.workers or available_cores()
+        if (files := file_room()) is not None:
+            self._most = min(self._most, max((files - _SPARE_FILES) // _FILES_A_THREAD, 1))
 
-    def workers_for(self, unit_memory: int) -> int:
-        room = self.room
-        if (fitting := room // (unit_memory + _WORKER_OVERHEAD)) < 1:
-            raise self._exceeded(self._limit - room + unit_memory + _WORKER_OVERHEAD)
-        return min(self._workers, fitting)
-
-    @property
-    def room(self) -> int:
-        return self._limit - self._baseline - TUNING.memory_reserve
-
-    def check(self) -> None:
-        if (resident := self._process.memory_info().rss) > self._limit:
-            raise self._exceeded(resident)
-
-    def _exceeded(self, needed: int) -> BudgetError:
-        return BudgetError(
-            f"Out of memory budget: the job needs {size_text(needed)}, "
-            f"and {size_text(self._limit)} is allowed. "
-            "Raise resources.memory and run again to resume.",
-            "memory",
-        )
+    def threads_for(self, unit_memory: int) -> int:
+        """A lone unit may try with half of what it could need. Its watch ends it if that is too little."""
+        each, room = unit_memory + _WORKER_OVERHEAD, self._memory.limit - self._baseline
+        if room < each // 2:
+            raise self._memory.exceeded(self._baseline + each)
+        fitting = max(room // each, 1)
+        if self._addresses:
+            fitting = min(fitting, max(self._addresses.size // (each + _THREAD_ADDRESSES), 1))
+        return min(self._most, fitting)
 
 
 class DiskBudget:
-    """The bytes that the workdir may hold."""
+    """The bytes that the workdir may hold. Make it once the job is stored, which shows that there is room."""
 
     def __init__(self, resources: Resources, folder: Path, used: int) -> None:
-        self._folder = folder
-        self._limit = resources.disk
-        self._spare = 0
-        if self._limit is None:
-            usage = shutil.disk_usage(folder)
-            self._spare = int(_DISK_SHARE_KEPT_FREE * (usage.used + usage.free))
-            if usage.free + used < self._spare:
-                self._spare = max(usage.free // 2, usage.free + used - _CROWDED_DISK_BUDGET)
+        self._folder, self._limit, self._spare = folder, resources.disk, 0
+        try:
+            _, taken, free = shutil.disk_usage(folder)
+        except OSError:
+            taken = free = 0
+        self._is_told = free > 0  # many shared and mounted file systems give no figure, or 0
+        if self._limit is None and not self._is_told:
+            log.info(
+                "%s: this file system reports no free space, so only resources.disk can limit the job", folder
+            )
+        elif self._limit is None:
+            self._spare = int(_DISK_SHARE_KEPT_FREE * (taken + free))
+            if free + used < self._spare:
+                self._spare = max(free // 2, free + used - _CROWDED_DISK_BUDGET)
+
+    def _free(self) -> int:
+        """With no figure, a full disk shows when a write fails."""
+        try:
+            return shutil.disk_usage(self._folder).free if self._is_told else _BOUNDLESS
+        except OSError:
+            return _BOUNDLESS
 
     def room(self, used: int, reserve: int) -> int:
         """What units may still write, leaving `reserve` for the next checkpoint."""
-        free = shutil.disk_usage(self._folder).free - self._spare
+        free = self._free() - self._spare
         return (free if self._limit is None else min(free, self._limit - used)) - reserve
 
     def exceeded(self, used: int) -> BudgetError:
         if self._limit is None:
             cause, mend = "would leave the disk over 95% full", "Free some space or set resources.disk"
-        elif self._limit - used <= shutil.disk_usage(self._folder).free:
+        elif self._limit - used <= self._free():
             cause, mend = f"would exceed the disk budget of {size_text(self._limit)}", "Raise resources.disk"
         else:
             cause, mend = "would not fit: the disk is full", "Free some space"

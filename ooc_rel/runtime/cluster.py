@@ -5,20 +5,20 @@ every run of a unit writes shards of new names, and only the result that this pr
 ever committed. The others are swept up later.
 """
 
-import json
 import logging
-import pkgutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ooc_rel import __version__
-from ooc_rel.errors import ClusterError, InputError
+from ooc_rel.errors import ClusterError
+from ooc_rel.guard.watch import check_now, shielded
+from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import quoted
-from ooc_rel.model.settings import ADDRESS
+from ooc_rel.runtime.dask_link import DaskLink
 from ooc_rel.runtime.dispatch import Submit, Workers
 from ooc_rel.runtime.remote import run_remote_unit, wrong_version
 from ooc_rel.runtime.tuning import TUNING
@@ -26,48 +26,24 @@ from ooc_rel.runtime.units import Assignment, UnitResult
 
 log = logging.getLogger(__name__)
 
-PATIENCE_WITHOUT_WORKERS = 120.0  # seconds, for a batch system to replace lost workers
-_SECONDS_BETWEEN_COUNTS = 3.0  # each is a round trip to the scheduler
+_POLL_SECONDS = 0.05  # how soon a signal or the time limit is noticed
 _RESUME = "Run again to resume, with a scheduler or without."
 
 
-def _client(scheduler: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "resources.scheduler needs Dask. Install it with: pip install 'ooc-rel[cluster]'"
-        ) from None
-    for name in ("distributed", "distributed.client"):  # what matters is said here, in one line
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        # Read here, since Dask would wait for ever for a file that is missing.
-        address = (
-            scheduler if ADDRESS.fullmatch(scheduler) else json.loads(Path(scheduler).read_bytes())["address"]
+def _check_version(who: str, answer: object) -> None:
+    if answer != __version__:
+        raise wrong_version(
+            who, f"ooc_rel {answer}" if isinstance(answer, str) else "no ooc_rel", __version__
         )
-        return Client(str(address), timeout=TUNING.connect_seconds, set_as_default=False)
-    except (OSError, ValueError, TypeError, KeyError, RuntimeError):
-        raise ClusterError(
-            f"resources.scheduler: no Dask scheduler answers at {quoted(scheduler)}. Start it, or "
-            f"correct the setting."
-        ) from None
 
 
 class Cluster(Workers):
-    """`is_wanted` says whether it is still worth waiting for the workers to get ready."""
-
-    def __init__(self, scheduler: str, workdir: Path, job_id: str, is_wanted: Callable[[], bool]) -> None:
+    def __init__(self, scheduler: str, workdir: Path, job_id: str) -> None:
         self._scheduler, self._job = scheduler, (__version__, workdir.resolve(), job_id)
-        self._client = _client(scheduler)
-        self._threads: dict[str, int] = {}
-        self._counted = -_SECONDS_BETWEEN_COUNTS
-        self._last_with_workers = time.monotonic()
-        try:
-            with self._explained():
-                self._examine(is_wanted)
-        except BaseException:
-            self.close()
-            raise
+        self._link = DaskLink(scheduler)
+        self._roll_calls = Future[None]()
+        self._last_with_workers, self._had_workers = time.monotonic(), False
+        self._known_silent = frozenset[str]()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -85,73 +61,71 @@ class Cluster(Workers):
                 f"The Dask scheduler at {quoted(self._scheduler)} was lost. {_RESUME}"
             ) from None
 
-    def _examine(self, is_wanted: Callable[[], bool]) -> None:
-        """Versions are asked for with the standard library alone, which works where ooc_rel is missing."""
-        question = (pkgutil.resolve_name, "ooc_rel:__version__")
-        answers = {
-            f"The Dask worker {name}": answer
-            for name, answer in self._client.run(*question, on_error="return").items()
-        }
-        try:
-            answers["The Dask scheduler"] = self._client.run_on_scheduler(*question)
-        except ImportError as error:
-            answers["The Dask scheduler"] = error
-        for who, answer in answers.items():
-            if answer != __version__:
-                raise wrong_version(
-                    who, f"ooc_rel {answer}" if isinstance(answer, str) else "no ooc_rel", __version__
-                )
-        self.check()
-        log.info("Cluster: %d workers with %d threads", len(self._threads), sum(self._threads.values()))
-        executors = [
-            self._client.get_executor(pure=False, workers=[name], allow_other_workers=True)
-            for name in self._threads
-        ]
-        trials = [executor.submit(run_remote_unit, *self._job, None) for executor in executors]
-        last_heartbeat = time.monotonic()
-        while wait(trials, 0.1).not_done and is_wanted():
+    def _results(self, futures: Sequence[Future[Any]]) -> list[Any]:
+        while wait(futures, _POLL_SECONDS).not_done:
+            check_now()
             self.check()
-            if time.monotonic() > last_heartbeat + TUNING.heartbeat_seconds:
-                last_heartbeat = time.monotonic()
-                log.info("  the workers are compiling")
-        for trial in filter(Future.done, trials):
-            trial.result()
+        return [future.result() for future in futures]
+
+    def get_ready(self) -> None:
+        """Each worker that answers opens the job, and compiles its kernels if it must."""
+        link = self._link
+        with shielded():
+            link.load_dask()
+            with self._explained():
+                _check_version("The Dask scheduler", *self._results([link.begin(link.connect())]))
+                self._roll_calls = link.begin(link.keep_calling_roll())
+                self.check()
+                log.info("Cluster: %d workers with %d threads", len(link.threads), sum(link.threads.values()))
+                trials = (
+                    link.call(run_remote_unit, *self._job, None, preferring=name) for name in link.threads
+                )
+                self._results(list(map(link.begin, trials)))
 
     def count(self, unit_memory: int) -> int:
         """Twice the threads, so that none idles while a result and the next unit cross the network."""
-        return 2 * max(1, sum(self._threads.values()))
+        return 2 * max(1, sum(self._link.threads.values()))
 
     @contextmanager
     def started(self, count: int) -> Iterator[Submit]:
-        executor = self._client.get_executor(pure=False)
+        open_units = set[Future[Any]]()
 
         def submit(task: Assignment) -> Future[UnitResult]:
-            return executor.submit(run_remote_unit, *self._job, task._replace(folder=task.folder.resolve()))
+            call = self._link.call(run_remote_unit, *self._job, task._replace(folder=task.folder.resolve()))
+            open_units.add(future := self._link.begin(call))
+            future.add_done_callback(open_units.discard)
+            return cast(Future[UnitResult], future)
 
         try:
             with self._explained():
                 yield submit
         finally:
-            with suppress(Exception):  # the scheduler may be gone
-                executor.shutdown(wait=False)
+            for future in open_units.copy():
+                future.cancel()
 
     def check(self) -> None:
-        if (now := time.monotonic()) < self._counted + _SECONDS_BETWEEN_COUNTS:
-            return
-        if self._client.status != "running":
-            raise ConnectionError
-        had_workers = bool(self._threads)
-        self._threads = self._client.nthreads()
-        self._counted = now
-        if self._threads:
-            self._last_with_workers = now
-        elif now > self._last_with_workers + PATIENCE_WITHOUT_WORKERS:
+        link, now, patience = self._link, time.monotonic(), TUNING.cluster_patience
+        if self._roll_calls.done():
+            self._roll_calls.result()
+        if now > link.last_heard + patience:
             raise ClusterError(
-                f"The Dask cluster has had no workers for {PATIENCE_WITHOUT_WORKERS:.0f} s. {_RESUME}"
+                f"The Dask scheduler at {quoted(self._scheduler)} has not answered for {patience:.0f} s. "
+                f"{_RESUME}"
             )
-        elif had_workers:
+        for name, answer in link.versions.items():
+            _check_version(f"The Dask worker {name}", answer)
+        if newly_silent := link.silent - self._known_silent:
+            log.warning(
+                "No answer from %s; the others do the work", counted(len(newly_silent), "Dask worker")
+            )
+        if link.threads:
+            self._last_with_workers = now
+        elif now > self._last_with_workers + patience:
+            raise ClusterError(f"The Dask cluster has had no workers for {patience:.0f} s. {_RESUME}")
+        elif self._had_workers:
             log.warning("The Dask cluster has lost all its workers; waiting for more")
+        self._had_workers, self._known_silent = bool(link.threads), link.silent
 
     def close(self) -> None:
-        with suppress(Exception):
-            self._client.close(timeout=2)
+        self._roll_calls.cancel()
+        self._link.close()

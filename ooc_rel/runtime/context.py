@@ -1,10 +1,22 @@
-"""What one invocation gives to every loop that it runs."""
+"""What one invocation gives to every phase: its settings, its clock, its signals and its memory budget."""
 
+import logging
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
+from ooc_rel.errors import OutOfTimeError
+from ooc_rel.guard.memory import MemoryBudget, shortages_explained
+from ooc_rel.guard.watch import Need, watched
 from ooc_rel.model.settings import Settings
-from ooc_rel.runtime.signals import Signals
+from ooc_rel.runtime.signals import Interrupted, Signals
 from ooc_rel.runtime.stopping import Stopwatch
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+_QUIET_SECONDS = 10.0  # a phase that lasts longer says that it is still alive
 
 
 @dataclass(frozen=True)
@@ -12,6 +24,38 @@ class Context:
     settings: Settings
     stopwatch: Stopwatch
     signals: Signals
+    memory: MemoryBudget
+
+    @property
+    def deadline(self) -> float:
+        """On the stopwatch."""
+        return math.inf if self.settings.stop.time is None else self.settings.stop.time
 
     def with_settings(self, settings: Settings) -> "Context":
         return replace(self, settings=settings)
+
+    def until(self, deadline: float) -> "Context":
+        stop = replace(self.settings.stop, time=deadline if deadline < math.inf else None)
+        return self.with_settings(replace(self.settings, stop=stop))
+
+    def within_limits(self, work: Callable[[], T], doing: str | None = None) -> T:
+        """For work that writes nothing. Raises `Interrupted`, `OutOfTimeError` or `OutOfMemoryError`."""
+        last_word = self.stopwatch.seconds()
+
+        def check(need: Need) -> None:
+            nonlocal last_word
+            if self.signals.caught:
+                raise Interrupted
+            if (now := self.stopwatch.seconds()) >= self.deadline:
+                raise OutOfTimeError
+            self.memory.check(need)
+            if doing and now > last_word + _QUIET_SECONDS:
+                last_word = now
+                log.info("  still %s", doing)
+
+        def interruptible() -> T:
+            with self.signals.immediate():
+                return work()
+
+        with shortages_explained():
+            return watched(interruptible, check)

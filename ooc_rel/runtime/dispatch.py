@@ -7,15 +7,18 @@ of workers, and the moment of a kill, leave no trace in the answer.
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Protocol
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
+from ooc_rel.guard.memory import MemoryBudget
+from ooc_rel.guard.watch import Need
+from ooc_rel.model.settings import Resources
 from ooc_rel.model.work import Pass
-from ooc_rel.runtime.budgets import MemoryBudget
+from ooc_rel.runtime.budgets import ThreadBudget
 from ooc_rel.runtime.units import Assignment, UnitResult, run_unit
 
 _POLL_SECONDS = 0.1  # how soon a signal or the time limit is noticed
@@ -24,6 +27,9 @@ Submit = Callable[[Assignment], Future[UnitResult]]
 
 
 class Workers(Protocol):
+    def get_ready(self) -> None:
+        """Called under a watch."""
+
     def count(self, unit_memory: int) -> int:
         """How many units of this size can run at once."""
 
@@ -37,25 +43,34 @@ class Workers(Protocol):
 
 
 class Threads(Workers):
-    def __init__(self, engine: Engine, budget: Callable[[], MemoryBudget]) -> None:
-        load_kernels(*engine.kernels)
-        self._engine, self._memory = engine, budget()
+    def __init__(self, engine: Engine, resources: Resources, memory: MemoryBudget) -> None:
+        self._engine, self._resources, self._memory = engine, resources, memory
+
+    def get_ready(self) -> None:
+        load_kernels(*self._engine.kernels)
+        self._budget = ThreadBudget(self._resources, self._memory)
 
     def count(self, unit_memory: int) -> int:
-        return self._memory.workers_for(unit_memory)
+        return self._budget.threads_for(unit_memory)
 
     @contextmanager
     def started(self, count: int) -> Iterator[Submit]:
         cancel = threading.Event()
+
+        def check(need: Need) -> None:
+            if cancel.is_set():
+                raise CancelledError
+            self._memory.check(need)
+
         executor = ThreadPoolExecutor(count, thread_name_prefix="ooc_rel")
         try:
-            yield lambda task: executor.submit(run_unit, self._engine, task, cancel.is_set)
+            yield lambda task: executor.submit(run_unit, self._engine, task, check)
         finally:
             cancel.set()
             executor.shutdown(cancel_futures=True)
 
     def check(self) -> None:
-        self._memory.check()
+        return
 
     def close(self) -> None:
         return

@@ -4,32 +4,35 @@ import logging
 import platform
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
 from ooc_rel import __version__
 from ooc_rel.analysis.table import ANALYSES, asked_for
-from ooc_rel.engines.planner import AUTO, check_engine, make_plan
-from ooc_rel.engines.table import ENGINES, open_engine
-from ooc_rel.errors import BudgetError, ContradictionError, InputError, OocRelError, WorkdirError
-from ooc_rel.graph.certainty import certain_bounds
-from ooc_rel.graph.changes import first_change
-from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.engines.planner import check_engine
+from ooc_rel.engines.protocol import Engine
+from ooc_rel.errors import BudgetError, ContradictionError, OocRelError, OutOfMemoryError, OutOfTimeError
+from ooc_rel.guard.memory import MemoryBudget, shortages_explained
 from ooc_rel.inputs.request import Request
-from ooc_rel.model.problem import problem_text
-from ooc_rel.model.result import Result
+from ooc_rel.model.quantities import size_text
+from ooc_rel.model.result import Result, json_pieces
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.report.results import result_of
-from ooc_rel.runtime.analyses import Analyses, settings_for_solve
+from ooc_rel.runtime.analyses import Analyses
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.loop import LevelLoop
-from ooc_rel.runtime.signals import Signals
-from ooc_rel.runtime.stopping import Stopwatch
-from ooc_rel.store.checkpoint import Checkpoint, Ending
-from ooc_rel.store.job import Job
+from ooc_rel.runtime.opening import Opening
+from ooc_rel.runtime.signals import Interrupted, Signals
+from ooc_rel.runtime.solving import Solve
+from ooc_rel.runtime.stopping import Stopwatch, goal_ending
+from ooc_rel.runtime.tuning import TUNING
+from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.workdir import RESULT, Workdir
 
 log = logging.getLogger(__name__)
+
+_EXACT_GAP = 1e-9
 
 
 def invoke(
@@ -42,33 +45,47 @@ def invoke(
     """Call with `signals` held. Raises `Interrupted` if one arrives before there is a job."""
     check_engine(request.problem, request.settings.engine, request.engine_place)
     signatures = {analysis.output.name: analysis.output.signature for analysis in ANALYSES if analysis.output}
-    workdir, context = Workdir(request.workdir, signatures), Context(request.settings, stopwatch, signals)
+    workdir, network = Workdir(request.workdir, signatures), request.problem.network
+    memory = MemoryBudget(request.settings.resources.memory, len(network.nodes) + len(network.links))
+    if memory.ceiling and request.settings.resources.memory:
+        log.warning(
+            "resources.memory is more than %s allows; %s is kept to",
+            memory.ceiling.source,
+            size_text(memory.limit),
+        )
+    context = Context(request.settings, stopwatch, signals, memory)
     with workdir.locked():
         for analysis in asked_for(request.settings):
             if analysis.output:
                 workdir.check_output(analysis.output.name)
-        is_new = restart or not workdir.has_work()
-        job, checkpoint = _start(request, workdir, signals) if is_new else _resume(request, workdir)
+        opening = Opening(request, workdir, context, restart)
+        checkpoint, solve = opening.checkpoint, Solve(workdir, opening.checkpoint, context)
         checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
         checkpoint.warnings = list(request.warnings)
-        analyses = Analyses(context, workdir, job, checkpoint)
-        analyses.run_before_solve()
-        loop = LevelLoop(
-            open_engine(job.engine, job.setup, checkpoint.revision),
-            workdir,
-            checkpoint,
-            context.with_settings(settings_for_solve(request.settings)),
-            ProgressLog(listener=listener),
-        )
+        analyses = Analyses(context, workdir, checkpoint, opening.problem)
         try:
-            ending = loop.run()
-            analyses.run_after_solve(loop)
-            return _write_result(workdir, result_of(checkpoint, ending))
+            with shortages_explained():
+                if engine := _engine_if_needed(request, opening):
+                    solve = LevelLoop(engine, workdir, checkpoint, context, ProgressLog(listener=listener))
+                return _write_result(workdir, result_of(checkpoint, analyses.run_with(solve)))
         except BudgetError as error:
-            error.result = _salvage(workdir, loop, checkpoint, Ending("stopped", error.resource))
+            error.result = _salvage(workdir, solve, opening, Ending("stopped", error.resource))
             raise
         except ContradictionError as error:
             raise workdir.withdraw(str(error)) from None
+
+
+def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:
+    """None if a limit comes first, or if planning would be slow and the first bounds are good enough."""
+    checkpoint, gap = opening.checkpoint, opening.checkpoint.bounds.relative_gap
+    is_exact = opening.job.setup is None and gap is not None and gap <= _EXACT_GAP
+    is_met = is_exact or goal_ending(request.settings.stop, checkpoint) is not None
+    if not is_met or opening.job.setup is not None or len(request.problem.network.links) < TUNING.many_links:
+        with suppress(Interrupted, OutOfTimeError, *[OutOfMemoryError] * is_met):
+            return opening.engine()
+    checkpoint.finished |= is_exact
+    opening.store()
+    return None
 
 
 def _provenance(request: Request) -> dict[str, str]:
@@ -80,7 +97,7 @@ def _provenance(request: Request) -> dict[str, str]:
 
 
 def _write_result(workdir: Workdir, result: Result) -> Result:
-    workdir.write_output(RESULT, result.to_json() + "\n")
+    workdir.write_output(RESULT, chain(json_pieces(result), "\n"))
     for analysis in ANALYSES:
         if analysis.output and result.analyses.get(analysis.name) is None:
             workdir.remove_output(analysis.output.name)
@@ -89,67 +106,16 @@ def _write_result(workdir: Workdir, result: Result) -> Result:
     return result
 
 
-def _start(request: Request, workdir: Workdir, signals: Signals) -> tuple[Job, Checkpoint]:
-    log.info("Network: %s", problem_text(request.problem))
-    with signals.immediate():
-        problem = without_memberships(request.problem)
-        plan = make_plan(problem, request.settings, request.engine_place)
-        certain = certain_bounds(problem)
-        expected_records = plan.design.estimate().records if plan.design.is_long else None
-    job = Job(
-        request.problem,
-        plan.engine,
-        ENGINES[plan.engine].options(request.settings),
-        plan.design.setup.to_plain(),
-    )
-    checkpoint = Checkpoint.first(job.id, job.engine, certain)
-    checkpoint.expected_records = expected_records
-    workdir.start(job, checkpoint)
-    log.info("Engine: %s (%s)", plan.engine, plan.reason)
-    return job, checkpoint
-
-
-def _resume(request: Request, workdir: Workdir) -> tuple[Job, Checkpoint]:
-    checkpoint = workdir.read_checkpoint()
-    job = read_known_job(workdir, checkpoint)
-    if change := first_change(job.problem, request.problem) or _engine_change(job, request):
-        raise InputError(
-            f"{workdir.path}: since this job began, {change}. "
-            "Undo that, choose another workdir, or discard the old work with --restart."
-        )
-    workdir.sweep()
-    checkpoint.resumed_from_level = checkpoint.levels
-    log.info("Network: %s", problem_text(request.problem))
-    log.info("Engine: %s (resuming after level %d)", job.engine, checkpoint.levels)
-    return job, checkpoint
-
-
-def read_known_job(workdir: Workdir, checkpoint: Checkpoint) -> Job:
-    job = workdir.read_job(checkpoint.job_id)
-    if job.engine not in ENGINES:
-        raise WorkdirError(
-            f"{workdir.path}: the job uses an engine that this version lacks. Upgrade ooc_rel."
-        )
-    return job
-
-
-def _engine_change(job: Job, request: Request) -> str | None:
-    if request.settings.engine not in (AUTO, job.engine):
-        return f"the engine has changed from {job.engine} to {request.settings.engine}"
-    for name, value in ENGINES[job.engine].options(request.settings).items():
-        if job.options.get(name) != value:
-            return f"the engine's {name} have changed from {job.options.get(name)} to {value}"
-    return None
-
-
-def _salvage(workdir: Workdir, loop: LevelLoop, checkpoint: Checkpoint, ending: Ending) -> Result:
+def _salvage(workdir: Workdir, solve: Solve, opening: Opening, ending: Ending) -> Result | None:
     """Keep what can be kept after a budget ran out, and report no more than is safely on disk."""
-    checkpoint.ending = ending
-    with suppress(OocRelError):
-        workdir.sweep(keep=checkpoint.live_shards())
-        loop.commit()
-    result = result_of(workdir.read_checkpoint(), ending)
-    with suppress(OocRelError):
-        workdir.sweep()
-        workdir.write_output(RESULT, result.to_json() + "\n")
+    opening.checkpoint.ending, result = ending, None
+    with suppress(OocRelError, MemoryError):
+        opening.store()
+        workdir.sweep(keep=opening.checkpoint.live_shards())
+        solve.commit()
+    with suppress(OocRelError, MemoryError):
+        if (stored := workdir.read_checkpoint()).job_id == opening.job.id:
+            result = result_of(stored, ending)
+            workdir.sweep()
+            workdir.write_output(RESULT, chain(json_pieces(result), "\n"))
     return result

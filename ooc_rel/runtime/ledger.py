@@ -26,7 +26,7 @@ class Ledger:
         before_level = checkpoint.history[-1].records if checkpoint.history else 0
         in_level = checkpoint.records - before_level
         return Position(
-            checkpoint.levels, checkpoint.records, in_level, checkpoint.bounds, checkpoint.figures
+            checkpoint.levels, checkpoint.records, in_level, checkpoint.engine_bounds, checkpoint.figures
         )
 
     def remaining_pass(self) -> Pass:
@@ -74,7 +74,7 @@ class Ledger:
             raise ContradictionError(
                 f"level {checkpoint.levels + 1} of {checkpoint.engine} contradicts {other}"
             )
-        checkpoint.bounds = both
+        checkpoint.bounds, checkpoint.engine_bounds = both, checkpoint.engine_bounds.intersection(proven)
 
     def _end_pass(self) -> list[Shard]:
         checkpoint, total = self.checkpoint, self._total.rounded()

@@ -1,30 +1,29 @@
 """The level loop, the same for every engine."""
 
 from contextlib import closing
-from typing import cast
 
 from ooc_rel.engines.protocol import Engine
-from ooc_rel.report.history import history_csv
+from ooc_rel.errors import OutOfTimeError
 from ooc_rel.report.progress import ProgressLog
-from ooc_rel.runtime.budgets import DiskBudget, MemoryBudget
+from ooc_rel.runtime.budgets import DiskBudget
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.dispatch import Threads, Workers, dispatch
 from ooc_rel.runtime.ledger import Ledger
 from ooc_rel.runtime.recovery import rewind
 from ooc_rel.runtime.signals import Interrupted
-from ooc_rel.runtime.stopping import goal_ending, outside_ending
+from ooc_rel.runtime.solving import Solve
 from ooc_rel.runtime.tuning import TUNING, BookedUnit
 from ooc_rel.runtime.units import AllowanceExceededError, UnitResult
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.shards import DamagedShardError, read_frames
-from ooc_rel.store.workdir import HISTORY, Workdir
+from ooc_rel.store.workdir import Workdir
 
 # A level shorter than this is always completed, so that the answer is the history's last row.
 LONG_LEVEL_RECORDS = 2_000_000
 _MOST_REWINDS = 3  # more damage than that is a failing disk
 
 
-class LevelLoop:
+class LevelLoop(Solve):
     def __init__(
         self,
         engine: Engine,
@@ -33,30 +32,27 @@ class LevelLoop:
         context: Context,
         log: ProgressLog,
     ) -> None:
-        self._engine, self._workdir, self._checkpoint = engine, workdir, checkpoint
-        self._settings, self._stopwatch, self._signals = context.settings, context.stopwatch, context.signals
-        self._ledger = Ledger(engine, checkpoint)
-        self._log = log
-        self._earlier_seconds = checkpoint.seconds
+        super().__init__(workdir, checkpoint, context)
+        self._engine, self._ledger, self._log = engine, Ledger(engine, checkpoint), log
+        self._stopwatch, self._resources = context.stopwatch, context.settings.resources
         self._last_heartbeat = self._stopwatch.seconds()
+        self._unverified = checkpoint.live_shards()
         self._count_bytes()
-        self._disk = DiskBudget(self._settings.resources, workdir.path, self._bytes_used)
+        self._disk = DiskBudget(self._resources, workdir.path, self._bytes_used)
 
-    def run(self) -> Ending:
-        """Work until a rule, a signal or a budget says stop. Whatever was finished is committed."""
+    def _advance(self) -> Ending:
         try:
-            ending = self._run_with_recovery()
+            return self._run_with_recovery()
+        except (Interrupted, OutOfTimeError):  # while the workers got ready
+            return self._outside() or Ending("stopped", "time")
         finally:
             self._log.close()
-        self._checkpoint.ending = ending
-        self.commit()
-        return ending
 
     def _run_with_recovery(self) -> Ending:
         rewinds = 0
         while True:
             try:
-                return self._verify_shards() or self._goal() or self._outside() or self._work()
+                return self._verify_shards() or self._ending_at_once() or self._work()
             except DamagedShardError as error:
                 if rewinds == _MOST_REWINDS:
                     raise
@@ -64,13 +60,12 @@ class LevelLoop:
                     raise
                 self._log.note(f"{error.shard_name} is damaged; its work is done again")
                 self._ledger = Ledger(self._engine, self._checkpoint)
+                self._unverified = self._checkpoint.live_shards()
                 self._sweep_and_commit()
                 rewinds += 1
 
     def commit(self) -> None:
-        self._checkpoint.seconds = self._earlier_seconds + self._stopwatch.seconds()
-        self._workdir.commit(self._checkpoint)
-        self._workdir.write_output(HISTORY, history_csv(self._checkpoint.history))
+        super().commit()
         self._last_heartbeat = self._stopwatch.seconds()
         self._count_bytes()
 
@@ -81,18 +76,22 @@ class LevelLoop:
         self._bookkeeping = self._workdir.bookkeeping_bytes()
         self._bytes_used = self._bookkeeping + sum(shard.size for shard in self._checkpoint.live_shards())
 
-    def _goal(self) -> Ending | None:
-        return goal_ending(self._settings.stop, self._checkpoint)
+    def _ending_at_once(self) -> Ending | None:
+        """The first bounds alone do not end a job that has time for a level, which may well be exact."""
+        checkpoint, stop = self._checkpoint, self._context.settings.stop
+        is_settled = checkpoint.levels or checkpoint.finished or stop.levels == 0
+        return (self._goal() if is_settled else None) or self._outside()
 
     def _outside(self) -> Ending | None:
-        return outside_ending(self._settings.stop, self._stopwatch, self._signals)
+        ending = super()._outside()
+        return (self._goal() or ending) if ending and not self._checkpoint.levels else ending
 
     def _heartbeat_is_due(self) -> bool:
         return self._stopwatch.seconds() - self._last_heartbeat >= TUNING.heartbeat_seconds
 
     def _verify_shards(self) -> Ending | None:
         """Find damage now, not hours from now when the shard's turn comes."""
-        shards = self._checkpoint.live_shards()
+        shards = self._unverified
         for done, shard in enumerate(shards):
             for _ in read_frames(self._workdir.levels, shard):
                 if ending := self._outside():
@@ -100,30 +99,25 @@ class LevelLoop:
                 if self._heartbeat_is_due():
                     self._last_heartbeat = self._stopwatch.seconds()
                     self._log.verifying(done, len(shards))
+        self._unverified = []
         return None
 
     def _workers(self) -> Workers:
-        resources = self._settings.resources
+        resources = self._resources
         if resources.scheduler and self._engine.runs_on_cluster:
             from ooc_rel.runtime.cluster import Cluster
 
-            return Cluster(
-                resources.scheduler, self._workdir.path, self._checkpoint.job_id, lambda: not self._outside()
-            )
+            return Cluster(resources.scheduler, self._workdir.path, self._checkpoint.job_id)
         if resources.scheduler:
             self._log.note(f"{self._checkpoint.engine} does not use the cluster: it runs on this machine")
-        return Threads(self._engine, lambda: MemoryBudget(resources))
+        return Threads(self._engine, resources, self._context.memory)
 
     def _work(self) -> Ending:
         self._checkpoint.ending = None
         self.commit()
-        try:
-            with self._signals.immediate():
-                workers = self._workers()
-        except Interrupted:
-            return cast(Ending, self._outside())
         ending, is_short_of_disk = None, False
-        with closing(workers):
+        with closing(self._workers()) as workers:
+            self._context.within_limits(workers.get_ready, "waiting for the workers")
             while ending is None:
                 try:
                     ending, is_short_of_disk = self._run_pass(workers, is_short_of_disk), False
@@ -148,7 +142,7 @@ class LevelLoop:
         level = checkpoint.levels + 1
         with workers.started(count) as submit:
             for result in dispatch(submit, remaining, self._workdir.levels, level, slots, self._room):
-                checkpoint.seconds = self._earlier_seconds + self._stopwatch.seconds()
+                self._note_time()
                 if ending := (result and self._enter(result, level)) or self._outside():
                     return ending
                 self._log.advance(checkpoint)

@@ -25,5 +25,7 @@ def rewind(engine: Engine, workdir: Workdir, checkpoint: Checkpoint, damaged: st
     committed = workdir.read_checkpoint()
     if damaged in {shard.name for shard in committed.live_shards()}:
         return False
-    vars(checkpoint).update(vars(committed) | {"bounds": checkpoint.bounds})
+    vars(checkpoint).update(
+        vars(committed) | {"bounds": checkpoint.bounds, "engine_bounds": checkpoint.engine_bounds}
+    )
     return True

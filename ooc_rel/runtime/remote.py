@@ -29,7 +29,7 @@ def _engine(workdir: Path, job_id: str) -> Engine:
             f"{workdir}: the Dask worker on {socket.gethostname()} does not see this job there. "
             "Put the workdir on a file system that all workers share, under the same path."
         ) from None
-    engine = open_engine(job.engine, job.setup, None)
+    engine = open_engine(job.engine, job.setup or {}, None)
     load_kernels(*engine.kernels)
     return engine
 
@@ -42,4 +42,4 @@ def run_remote_unit(
         raise wrong_version(f"The Dask worker on {socket.gethostname()}", f"ooc_rel {__version__}", version)
     with _opening:
         engine = _engine(workdir, job_id)
-    return assignment and run_unit(engine, assignment, lambda: False)
+    return assignment and run_unit(engine, assignment)

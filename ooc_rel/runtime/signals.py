@@ -2,9 +2,12 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+
+from ooc_rel.guard.watch import is_shielded
 
 STOP_REASONS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
 
@@ -16,11 +19,16 @@ class Interrupted(KeyboardInterrupt):
 class Signals:
     def __init__(self) -> None:
         self.caught: signal.Signals | None = None
+        self._caught_at = 0.0
         self._immediate = False
 
+    def seconds_since_caught(self) -> float:
+        return time.monotonic() - self._caught_at if self.caught else 0.0
+
     def _handle(self, number: int, _frame: FrameType | None) -> None:
-        self.caught = self.caught or signal.Signals(number)
-        if self._immediate:
+        if not self.caught:
+            self._caught_at, self.caught = time.monotonic(), signal.Signals(number)
+        if self._immediate and not is_shielded():
             self._immediate = False
             raise Interrupted
 

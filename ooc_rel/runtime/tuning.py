@@ -25,6 +25,15 @@ class RuntimeTuning(Tuning):
     memory_reserve: int = 48 << 20
     # For a scheduler that is still starting. A wrong address is reported only after so long.
     connect_seconds: float = 10.0
+    # A Dask worker that does not answer for so long gets no units. One that loads its kernels is silent for
+    # less.
+    silent_seconds: float = 10.0
+    # For a scheduler that does not answer, and for a batch system to replace lost workers.
+    cluster_patience: float = 120.0
+    # The solve pauses after so long for the analyses that do without it, so that a long job shows them early.
+    head_start_seconds: float = 30.0
+    # From here on planning takes many seconds, so it is skipped if the first bounds meet a stop rule.
+    many_links: int = 100_000
     # Called once a unit has taken effect. It may end the run.
     after_unit: Callable[[BookedUnit], Ending | None] = lambda booked: None
 

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import zstandard
 
 from ooc_rel.engines.protocol import Engine
+from ooc_rel.guard.watch import Check, shielded, watched
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Chunk, Label, Pending, Revision, Settled, Shard, Unit
@@ -69,28 +70,33 @@ class _Output:
             writer.discard()
 
 
-def run_unit(engine: Engine, assignment: Assignment, cancelled: Callable[[], bool]) -> UnitResult:
-    """Nothing takes effect until the caller commits the result, so a unit may safely run twice."""
-    unit, output = assignment.unit, _Output(assignment, engine.compression_level)
-    settled, expanded = TallySum(), 0
+def _expand(engine: Engine, assignment: Assignment, output: _Output) -> UnitResult:
+    unit, settled, expanded = assignment.unit, TallySum(), 0
     figures, revision = Counter[str](), None
 
     def read(wanted: Callable[[Label], bool] = lambda label: True) -> Iterator[Chunk]:
         shards = tuple(shard for shard in assignment.inputs if wanted(shard.label))
         return read_chunks(assignment.folder, shards, unit.bucket)
 
-    try:
-        for item in engine.expand(unit, read):
-            if cancelled():
-                raise CancelledError
-            if isinstance(item, Settled):
-                settled, expanded = settled.plus([item.tally]), expanded + item.expanded
-                figures.update(item.figures)
-            elif isinstance(item, Revision):
-                revision = item.plan.to_plain()
-            else:
+    for item in engine.expand(unit, read):
+        if isinstance(item, Settled):
+            settled, expanded = settled.plus([item.tally]), expanded + item.expanded
+            figures.update(item.figures)
+        elif isinstance(item, Revision):
+            revision = item.plan.to_plain()
+        else:
+            with shielded():  # or a file could be left open
                 output.add(item)
+    with shielded():
         return UnitResult(output.finish(), settled.rounded(), expanded, figures, revision)
+
+
+def run_unit(engine: Engine, assignment: Assignment, check: Check | None = None) -> UnitResult:
+    """Nothing takes effect until the caller commits the result, so a unit may run twice, or be ended."""
+    output = _Output(assignment, engine.compression_level)
+    work = partial(_expand, engine, assignment, output)
+    try:
+        return watched(work, check) if check else work()
     except BaseException:
         output.discard()
         raise

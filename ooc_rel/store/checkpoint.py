@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ooc_rel.model.bounds import Bounds, Interval
+from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds, Interval
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.result import Status, Verdict
 from ooc_rel.model.tally import Tally, TallySum
@@ -55,6 +55,8 @@ class Checkpoint:
     job_id: str
     engine: str
     bounds: Bounds
+    # What the engine has proven by itself. It steers by these, and the first bounds would mislead it.
+    engine_bounds: Bounds = field(default_factory=Bounds)
     finished: bool = False
     settled: TallySum = field(default_factory=TallySum)
     waiting: list[Shard] = field(default_factory=list)
@@ -84,9 +86,9 @@ class Checkpoint:
     version: int = FORMAT_VERSION
 
     @classmethod
-    def first(cls, job_id: str, engine: str, certain: Bounds | None) -> "Checkpoint":
-        """Of a new job, which is finished already if its answer is `certain`."""
-        return cls(job_id, engine, certain or Bounds(), finished=certain is not None)
+    def first(cls, job_id: str, engine: str, bounds: Bounds) -> "Checkpoint":
+        """Of a new job, which is finished already if its first `bounds` are certain."""
+        return cls(job_id, engine, bounds, finished=bounds in (ALWAYS_CUT, NEVER_CUT))
 
     @property
     def levels(self) -> int:
@@ -125,12 +127,14 @@ def _pass(shards: list[Any], units: list[Any]) -> Pass:
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     stored = {entry.name: getattr(checkpoint, entry.name) for entry in fields(checkpoint)}
     stored["bounds"] = astuple(checkpoint.bounds)
+    stored["engine_bounds"] = astuple(checkpoint.engine_bounds)
     stored["history"] = [(row.level, astuple(row.bounds), *row[2:]) for row in checkpoint.history]
     write_sealed(path, stored)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
     with unsealed(path) as stored:
+        stored["engine_bounds"] = _bounds(stored.get("engine_bounds", stored["bounds"]))  # new in format 5
         stored["bounds"] = _bounds(stored["bounds"])
         stored["settled"] = _tally_sum(stored["settled"])
         if start := stored["pass_start"]:

@@ -3,23 +3,31 @@
 import errno
 import os
 import struct
+import sys
+import time
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgpack
 import zstandard
 
 from ooc_rel.errors import BudgetError, WorkdirError
 
-FORMAT_VERSION = 4
+T = TypeVar("T")
+
+FORMAT_VERSION = 5
 TEMPORARY_SUFFIX = ".ooc_rel-tmp"
 
 _MAGIC = b"ooc_rel\n"
 _HEADER = struct.Struct("<8sII")  # magic, format version, CRC-32 of the version and the body
 _NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+# How file systems say that they cannot sync such a thing, as some shared ones do of folders.
+_CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
+_CANNOT_SYNC_FOLDER = {*_CANNOT_SYNC, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR}
+_PATIENCE_FOR_READERS = 2.0  # seconds; `status` and virus scanners hold a file for far less
 
 
 def damaged(path: Path, fault: str) -> WorkdirError:
@@ -41,25 +49,64 @@ def explained(path: Path) -> Iterator[None]:
         ) from None
 
 
+def _flush(descriptor: int) -> None:
+    if sys.platform == "darwin":  # where fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with suppress(OSError):  # which not every file system there can empty
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
 def sync(path: Path) -> None:
-    """Force a file's content, or a folder's entries, onto the disk."""
+    """Force a file's content, or a folder's entries, onto the disk, as far as the file system can."""
     with explained(path):
-        descriptor = os.open(path, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+            # Windows syncs only what is open for writing, and opens no folder.
+            descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
+            try:
+                _flush(descriptor)
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            if error.errno not in (_CANNOT_SYNC_FOLDER if path.is_dir() else _CANNOT_SYNC):
+                raise
 
 
-def replace(path: Path, content: bytes, durable: bool = True) -> None:
+def _once_closed(operation: Callable[[], T]) -> T:
+    """Windows neither replaces nor deletes a file that is open, nor opens one that is being replaced."""
+    deadline = time.monotonic() + _PATIENCE_FOR_READERS
+    while sys.platform == "win32" and time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return operation()
+        time.sleep(0.02)
+    return operation()
+
+
+def remove(path: Path) -> None:
+    with explained(path):
+        _once_closed(lambda: path.unlink(missing_ok=True))
+
+
+def remove_unless_open(path: Path) -> None:
+    """For a file that no longer counts, and that a later sweep will find again."""
+    with explained(path), suppress(*[PermissionError] * (sys.platform == "win32")):
+        path.unlink(missing_ok=True)
+
+
+def replace(path: Path, content: bytes, more: Iterable[bytes] = (), durable: bool = True) -> None:
     """Readers see the old content or the new, never a mixture."""
     temporary = path.with_name(path.name + TEMPORARY_SUFFIX)
     with explained(path):
         try:
             temporary.write_bytes(content)
+            for piece in more:
+                with open(temporary, "ab") as file:
+                    file.write(piece)
             if durable:
                 sync(temporary)
-            os.replace(temporary, path)
+            _once_closed(lambda: os.replace(temporary, path))
         finally:
             temporary.unlink(missing_ok=True)
     if durable:
@@ -85,7 +132,7 @@ def unsealed(path: Path) -> Iterator[dict[str, Any]]:
     """The content of a sealed file. Any failure to make sense of it inside the block counts as damage."""
     with explained(path):
         try:
-            raw = path.read_bytes()
+            raw = _once_closed(path.read_bytes)
         except FileNotFoundError:
             raise damaged(path, "the file is missing") from None
     magic, version, checksum = _HEADER.unpack(raw[: _HEADER.size].ljust(_HEADER.size))

@@ -1,4 +1,4 @@
-"""What a workdir is for: the problem, the engine and its setup. Written once."""
+"""What a workdir is for: the problem, the engine and its setup."""
 
 import uuid
 from dataclasses import dataclass, field
@@ -7,23 +7,33 @@ from pathlib import Path
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
 from ooc_rel.store.files import unsealed, write_sealed
+from ooc_rel.store.packed_problem import pack_problem, unpack_problem
 
 
 @dataclass(frozen=True)
 class Job:
-    """`options` are the settings that shape the stored work. `id` ties the checkpoint to this job."""
+    """`options` are the settings that shape the stored work. `id` ties the checkpoint to this job.
 
-    problem: Problem
+    Until it is planned, a job has no `setup`, and `engine` is what the config says. The problem stays packed,
+    so that a run which has read the same network never holds it twice.
+    """
+
+    packed_problem: bytes
     engine: str
-    options: Plain
-    setup: Plain
+    options: Plain = field(default_factory=dict)
+    setup: Plain | None = None
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def problem(self) -> Problem:
+        return unpack_problem(self.packed_problem)
 
 
 def write_job(path: Path, job: Job) -> None:
-    write_sealed(path, vars(job) | {"problem": job.problem.to_plain()})
+    write_sealed(path, vars(job))
 
 
 def read_job(path: Path) -> Job:
     with unsealed(path) as stored:
-        return Job(Problem.from_plain(stored.pop("problem")), **stored)
+        if "problem" in stored:  # up to format 4
+            stored["packed_problem"] = pack_problem(Problem.from_plain(stored.pop("problem")))
+        return Job(**stored)

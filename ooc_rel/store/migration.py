@@ -21,7 +21,7 @@ def _from_cuts_alone(bounds: Bounds) -> Bounds:
 
 def _withdraw_paths(checkpoint: Checkpoint) -> None:
     """The limits that the rounds have reached stay, so one more round makes up for all."""
-    checkpoint.bounds = _from_cuts_alone(checkpoint.bounds)
+    checkpoint.bounds = checkpoint.engine_bounds = _from_cuts_alone(checkpoint.bounds)
     checkpoint.history = [row._replace(bounds=_from_cuts_alone(row.bounds)) for row in checkpoint.history]
     checkpoint.finished, checkpoint.active, checkpoint.pass_start = False, None, None
     checkpoint.ending = Ending("stopped", "upgraded")

@@ -9,6 +9,7 @@ import struct
 import uuid
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,7 +19,7 @@ import zstandard
 from ooc_rel.errors import WorkdirError
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Chunk, Label, Shard
-from ooc_rel.store.files import FORMAT_VERSION, damaged, explained
+from ooc_rel.store.files import FORMAT_VERSION, damaged, explained, remove_unless_open
 
 SHARD_NAME = re.compile(r"level-\d{4,}-[0-9a-f]{16}\.shard")
 
@@ -66,11 +67,9 @@ class ShardWriter:
         return Shard(self.path.name, size, offset, zlib.crc32(index), self._label, self.records, pending)
 
     def discard(self) -> None:
-        self.path.unlink(missing_ok=True)
-        try:
+        with suppress(OSError):  # flushing to a full disk
             self._file.close()
-        except OSError:  # flushing to a full disk; the file is gone anyway
-            return
+        remove_unless_open(self.path)
 
 
 def _index(file: BinaryIO, path: Path, shard: Shard) -> bytes:
@@ -92,7 +91,8 @@ def read_frames(folder: Path, shard: Shard, bucket: int | None = None) -> Iterat
         offset = 0
         for chunk_bucket, records, size, checksum in _ENTRY.iter_unpack(_index(file, path, shard)):
             if bucket is None or bucket == chunk_bucket:
-                frame = os.pread(file.fileno(), size, offset)
+                file.seek(offset)
+                frame = file.read(size)
                 if zlib.crc32(frame) != checksum:
                     raise _damaged(path, f"the level file is damaged: byte {offset:,} starts a bad chunk")
                 yield Chunk(shard.label, chunk_bucket, records, frame)

@@ -2,16 +2,15 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from ooc_rel.errors import ContradictionError, InputError, OocRelError, WorkdirError
 from ooc_rel.model.work import Shard
 from ooc_rel.store import files
 from ooc_rel.store.checkpoint import Checkpoint, Ending, read_checkpoint, write_checkpoint
 from ooc_rel.store.job import Job, read_job, write_job
+from ooc_rel.store.lock import Lock, LockedError, is_recent
 from ooc_rel.store.migration import migrate
 from ooc_rel.store.shards import SHARD_NAME
 
@@ -22,9 +21,6 @@ _OUTPUTS = (RESULT, HISTORY)
 _REPORT_SIGNATURE = b'content="ooc_rel'
 _SIDE_PREFIX = "analysis-"
 
-# `status` holds the lock for an instant to see whether it is free, so a run must not give up at once.
-_LOCK_PATIENCE = 0.5
-
 
 class Workdir:
     def __init__(self, path: Path, signatures: Mapping[str, bytes] | None = None) -> None:
@@ -34,29 +30,26 @@ class Workdir:
         self.levels = path / "levels"
         self._job = path / "ooc_rel.job"
         self._checkpoint = path / "ooc_rel.checkpoint"
-        self._lock = path / "ooc_rel.lock"
+        self._lock = Lock(path / "ooc_rel.lock")
         self._committed: dict[str, Shard] = {}  # the shards that the checkpoint on disk names
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Create the folder if need be, and hold it. The system drops the lock when its holder dies."""
+        """Create the folder if need be, and hold it."""
         if os.path.lexists(self.path) and not os.path.isdir(self.path):
             raise InputError(f"{self.path}: the workdir is a file. Set `workdir` to a folder.")
-        lock = FileLock(self._lock, timeout=_LOCK_PATIENCE)
-        with files.explained(self.path):
-            self._refuse_foreign_files()
-            self.path.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire()
-            except Timeout:
-                raise WorkdirError(
-                    f"{self.path}: the workdir is locked: another run is using it. "
-                    "Wait for that run, stop it, or choose another workdir."
-                ) from None
-        try:
+        with ExitStack() as stack:
+            with files.explained(self.path):
+                self._refuse_foreign_files()
+                self.path.mkdir(parents=True, exist_ok=True)
+                try:
+                    stack.enter_context(self._lock.held())
+                except LockedError:
+                    raise WorkdirError(
+                        f"{self.path}: the workdir is locked: another run is using it. "
+                        "Wait for that run, stop it, or choose another workdir."
+                    ) from None
             yield
-        finally:
-            lock.release()
 
     def _refuse_foreign_files(self) -> None:
         if self._job.exists() or self._checkpoint.exists():
@@ -69,13 +62,10 @@ class Workdir:
                 )
 
     def is_running(self) -> bool:
-        try:
-            with FileLock(self._lock, timeout=0):
-                return False
-        except Timeout:
-            return True
-        except OSError:  # not ours to write, so there is no telling
-            return False
+        """If the lock cannot be read, a job counts as running while it keeps committing."""
+        if (is_held := self._lock.is_held()) is not None:
+            return is_held
+        return is_recent(self._checkpoint) and self.read_checkpoint().ending is None
 
     def has_work(self) -> bool:
         """False also for a job that died before its first checkpoint."""
@@ -99,7 +89,7 @@ class Workdir:
     def read_checkpoint(self) -> Checkpoint:
         checkpoint = read_checkpoint(self._checkpoint)
         self._committed = {shard.name: shard for shard in checkpoint.live_shards()}
-        migrate(checkpoint, lambda: self.read_job(checkpoint.job_id).problem)
+        migrate(checkpoint, lambda: self.read_job(checkpoint.job_id).problem())
         if checkpoint.contradiction or not checkpoint.bounds.is_possible:
             raise self._contradiction(checkpoint.contradiction or "the stored bounds are crossed")
         return checkpoint
@@ -146,11 +136,16 @@ class Workdir:
 
     def discard_sides(self) -> None:
         for side in self._sides():
-            side._discard()
-            side._job.unlink()
+            side.discard()
             with suppress(OSError):  # someone has put a file there
-                side.levels.rmdir()
                 side.path.rmdir()
+
+    def discard(self) -> None:
+        """Leave no trace of the job but the folder."""
+        self._discard()
+        files.remove(self._job)
+        with suppress(OSError):  # someone has put a file there
+            self.levels.rmdir()
 
     def _discard(self) -> None:
         self._committed = {}
@@ -159,7 +154,7 @@ class Workdir:
             self.sweep()
             for name in (*_OUTPUTS, *self._signatures):
                 self.remove_output(name)
-            self._checkpoint.unlink(missing_ok=True)
+            files.remove(self._checkpoint)
 
     def start(self, job: Job, checkpoint: Checkpoint) -> None:
         """Begin `job`, discarding whatever work is here."""
@@ -170,6 +165,10 @@ class Workdir:
         self._discard()
         write_job(self._job, job)
         self.commit(checkpoint)
+
+    def record_plan(self, job: Job) -> None:
+        """Replace the job that was started by the same one with its setup."""
+        write_job(self._job, job)
 
     def commit(self, checkpoint: Checkpoint) -> None:
         """Sync the new shards, replace the checkpoint, and only then delete what it no longer names."""
@@ -187,8 +186,7 @@ class Workdir:
         freed = 0
         for shard in shards:
             if shard.name not in self._committed:
-                with files.explained(self.levels / shard.name):
-                    (self.levels / shard.name).unlink(missing_ok=True)
+                files.remove_unless_open(self.levels / shard.name)
                 freed += shard.size
         return freed
 
@@ -199,7 +197,7 @@ class Workdir:
             self.levels.mkdir(exist_ok=True)
             for path in self._shard_files():
                 if path.name not in kept:
-                    path.unlink()
+                    files.remove_unless_open(path)
 
     def _shard_files(self) -> list[Path]:
         return [path for path in self.levels.glob("*.shard") if SHARD_NAME.fullmatch(path.name)]
@@ -225,9 +223,10 @@ class Workdir:
 
     def remove_output(self, name: str) -> None:
         if not self._is_foreign(name):
-            (self.path / name).unlink(missing_ok=True)
+            files.remove(self.path / name)
 
-    def write_output(self, name: str, text: str) -> None:
+    def write_output(self, name: str, text: str | Iterable[str]) -> None:
         """Outputs are not synced: the next run writes them again from the checkpoint."""
         self.check_output(name)
-        files.replace(self.path / name, text.encode(errors="replace"), durable=False)
+        pieces = (piece.encode(errors="replace") for piece in ([text] if isinstance(text, str) else text))
+        files.replace(self.path / name, next(pieces), pieces, durable=False)

@@ -3,7 +3,17 @@
 import argparse
 import re
 
-from scripts.benchmark import analyses, bounds, cluster, delta_tree, frontier, model, reading, versions
+from scripts.benchmark import (
+    analyses,
+    bounds,
+    cluster,
+    delta_tree,
+    frontier,
+    limits,
+    model,
+    reading,
+    versions,
+)
 from scripts.benchmark.harness import ROOT, measure
 
 TABLES = {
@@ -21,6 +31,7 @@ TABLES = {
     "importance": analyses.importance,
     "reading": reading.beside_networkx,
     "oversized": reading.oversized,
+    "limits": limits.awkward_shapes,
     "cluster": cluster.against_threads,
     "model": model.clusters,
 }

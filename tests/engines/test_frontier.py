@@ -11,6 +11,7 @@ import ooc_rel
 from ooc_rel import frontier
 from ooc_rel.graph.ordering.pieces import Ordering
 from ooc_rel.inputs.graphs import graph_request
+from ooc_rel.store.workdir import Workdir
 from tests.oracle import Case, any_case, cases
 from tests.support import assert_encloses, assert_solves_exactly, cramped, grid, solve_case, write_config
 
@@ -103,13 +104,14 @@ def test_the_omdd_stores_fewer_states_than_the_obdd(tmp_path):
 
 def test_inspect_shows_partitions_whose_mass_is_what_is_pending(tmp_path, cli):
     config = write_config(tmp_path, **grid(5, 5, engine="obdd-h", stop={"levels": 2}))
-    bounds = cli("run", config, "--json").json["unreliability"]
+    cli("run", config)
+    bounds = Workdir(tmp_path / "job.run").read_checkpoint().engine_bounds.unreliability
     lines = [
         line for line in cli("inspect", tmp_path / "job.run", "--limit", 0).out.splitlines() if line[0] != "#"
     ]
     assert all("]*" in line and "['" in line for line in lines)
     assert sum(float(line.split()[0]) for line in lines) == pytest.approx(
-        bounds["upper"] - bounds["lower"], rel=1e-5, abs=0
+        bounds.width, rel=1e-5, abs=0
     )
 
 

@@ -17,7 +17,6 @@ from ooc_rel.engines.sandwich.islands.method import Islands, SurveyTask
 from ooc_rel.engines.sandwich.network import ReducedNetwork
 from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.graph.reduction import reduce_problem, unreduced
-from ooc_rel.model.steps import finished
 from ooc_rel.model.tally import Tally
 from tests.oracle import any_case, case_of
 from tests.support import problem_of
@@ -27,11 +26,8 @@ def one_round(network, effort, surveys):
     load_kernels(survey.__name__)
     islands = Islands(network)
     ranking = islands.ranking.chunk
-    chunks = [
-        finished(islands.survey(ranking, effort, SurveyTask(turn, surveys)))[0].chunk
-        for turn in range(surveys)
-    ]
-    return finished(islands.conclude(chunks, effort, Tally.undecided(1.0), 0))[0]
+    chunks = [islands.survey(ranking, effort, SurveyTask(turn, surveys))[0].chunk for turn in range(surveys)]
+    return islands.conclude(chunks, effort, Tally.undecided(1.0), 0)[0]
 
 
 @settings(max_examples=250)
@@ -86,7 +82,7 @@ def test_cuts_are_never_credited_with_more_than_the_probability_of_their_union(f
         if any(all(state[part] for part in cut) for cut in cuts)
     )
     packed = np.array([number for cut in cuts for number in (len(cut), *cut)], "<i4").tobytes()
-    hazard = finished(survey.hazard_of_cuts(packed, np.array([[1 - q, q] for q in fails]), 10**6))
+    hazard = survey.hazard_of_cuts(packed, np.array([[1 - q, q] for q in fails]), 10**6)
     likeliest = max(math.prod(fails[part] for part in cut) for cut in cuts)
     assert hazard <= (-math.log1p(-union) if union < 0.5 else -math.log(1 - union))
     assert likeliest * (1 - 1e-12) <= -math.expm1(-hazard)

@@ -17,7 +17,6 @@ from ooc_rel.engines.sandwich.minors import diagnosis, sampler
 from ooc_rel.engines.sandwich.network import ReducedNetwork
 from ooc_rel.graph.arcs import arcs_from
 from ooc_rel.graph.reduction import unreduced
-from ooc_rel.model.steps import finished
 from tests.oracle import any_case
 from tests.support import problem_of
 
@@ -210,7 +209,7 @@ def test_branching_finds_how_often_a_terminal_is_islanded_and_only_true_cuts(net
         for columns in ([0, 1, 2], [1, 0, 2])
     )
     search = survey.new_search(forward, backward, probabilities, terminals)
-    found = finished(survey.survey(search, terminals[-1:].copy(), 0.0, 10**6))
+    found = survey.survey(search, terminals[-1:].copy(), 0.0, 10**6)
 
     def is_islanded(failed):
         return nx.ancestors(surviving(network, failed), terminals[-1]).isdisjoint(terminals[:-1].tolist())
@@ -243,5 +242,5 @@ def test_cuts_are_credited_by_jansons_lemma(fails, cuts):
         if first := all_fail(cut) * math.prod(1 - all_fail(other - cut) for other in taken if other & cut):
             taken, hazard = [*taken, cut], hazard - math.log1p(-first)
     packed = np.array([number for cut in cuts for number in (len(cut), *sorted(cut))], "<i4").tobytes()
-    found = finished(survey.hazard_of_cuts(packed, np.array([[1 - q, q] for q in fails]), 10**6))
+    found = survey.hazard_of_cuts(packed, np.array([[1 - q, q] for q in fails]), 10**6)
     assert found == pytest.approx(hazard, rel=1e-9, abs=0)

@@ -17,16 +17,18 @@ SOUND = Tally(0.1, 0.2, 0.8, 0.9)
         ([Tally(0.19, 0.0, 1.0, 0.81)], "level 1 of path-cut-bdd contradicts itself"),
         ([Tally(0.3, 0.4, 0.8, 0.9)], "level 1 of path-cut-bdd contradicts itself"),
         ([SOUND, Tally(0.25, 0.3, 0.7, 0.75)], "level 2 of path-cut-bdd contradicts an earlier one"),
+        ([Tally(0.8, 0.9, 0.1, 0.2)], "level 1 of path-cut-bdd contradicts an earlier one"),
     ],
 )
 def test_a_faulty_engine_ends_the_job_and_withdraws_its_bounds(cli, tmp_path, monkeypatch, tallies, words):
     remaining, workdir = iter(tallies), tmp_path / "job.run"
 
     def faulty_round(engine, known):
-        yield
         return Round(next(remaining), 0, engine.limits)
 
-    config = write_config(tmp_path, **grid(2, 2, engine="path-cut-bdd", stop={"threshold": 0.15}))
+    job = grid(3, 3, engine="path-cut-bdd", stop={"threshold": 0.15})
+    job["network"]["edge_reliability"] = 0.8  # so that the first bounds agree with a sound round
+    config = write_config(tmp_path, **job)
     with monkeypatch.context() as patch:
         patch.setattr(PathCutBdd, "solve_round", faulty_round)
         replies = [cli("run", config)]

@@ -21,7 +21,6 @@ from ooc_rel.model.settings import Settings
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.tuning import Tuning
 from ooc_rel.model.work import (
-    PAUSE,
     Chunk,
     ChunkReader,
     Estimate,
@@ -179,7 +178,6 @@ class Enumeration(RoundsEngine):
             while depth >= base and visited < _CALLS_A_UNIT * self._call_states:
                 depth, visits = kernels.advance(self._graph, walk, base, depth, threshold, self._call_states)
                 visited += visits
-                yield PAUSE
             left += [
                 Branch(walk.flipped[:row].tolist(), int(walk.upcoming[row])) for row in range(base, depth + 1)
             ]

@@ -42,7 +42,6 @@ from ooc_rel.model.work import (
     Shard,
     Tagged,
     Unit,
-    with_pauses,
 )
 
 _STATES_A_ROUND = 3_000_000  # what planning a round costs, in states
@@ -191,7 +190,7 @@ class Sandwich(RoundsEngine):
         else:
             planner = RoundPlanner(self._network, minors, task.known, costs)
             try:
-                programs = yield from with_pauses(planner.plan(self._setup.width))
+                programs = planner.plan(self._setup.width)
             except HopelessError as error:
                 raise BudgetError(
                     f"The bounds can go no further: in the next minor {error}.", "memory"
@@ -210,15 +209,13 @@ class Sandwich(RoundsEngine):
 
     def _survey(self, task: islands.SurveyTask, read: ChunkReader) -> Iterator[Output]:
         (ranking,) = read()
-        result, branches = yield from with_pauses(self._islands.survey(ranking, self._plan.effort, task))
+        result, branches = self._islands.survey(ranking, self._plan.effort, task)
         yield result
         yield Settled(Tally(), branches)
 
     def _end_islands(self, task: _TurnOfIslands, read: ChunkReader) -> Iterator[Output]:
         spent = task.states_spent + _STATES_A_ROUND  # with this one
-        tally, effort = yield from with_pauses(
-            self._islands.conclude([*read()], self._plan.effort, task.known, spent)
-        )
+        tally, effort = self._islands.conclude([*read()], self._plan.effort, task.known, spent)
         yield Revision(replace(self._plan, programs={}, effort=effort))
         yield Settled(tally, 0, task.figures)
 

@@ -13,7 +13,7 @@ from ooc_rel.frontier.table.memory import large_zeros
 from ooc_rel.frontier.table.stepping import Trace
 from ooc_rel.frontier.table.workspace import Workspace
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import PAUSE, Chunk, Figures, Pending, Settled
+from ooc_rel.model.work import Chunk, Figures, Pending, Settled
 
 
 class Retracer:
@@ -77,7 +77,6 @@ class Retracer:
         loader = BucketLoader(workspace, states, Window(start, stop, 1))
         for fits in loader:
             traced = workspace.trace(stop, self._capacity) if fits else None
-            yield PAUSE
             if traced is None or workspace.step < stop:
                 loader.halve()
                 continue

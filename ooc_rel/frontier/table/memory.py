@@ -15,7 +15,8 @@ from numpy.typing import DTypeLike, NDArray
 def large_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Pages count as resident only once they are touched."""
     count = math.prod(shape)
-    pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), flags=mmap.MAP_PRIVATE)
+    options = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}  # Windows has no other kind
+    pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), **options)
     with suppress(AttributeError, OSError):  # only a hint, and only on Linux
         pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, dtype, count).reshape(shape)

@@ -6,13 +6,14 @@ probability of its links, which then have no cause of their own.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import count, groupby, repeat
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from itertools import chain, count, groupby, repeat
 from operator import attrgetter
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits, literals
-from ooc_rel.inputs.network.draft import Draft, DraftLink
+from ooc_rel.inputs.network.draft import Draft, DraftLink, DraftNode
 from ooc_rel.inputs.network.layouts import BLANKS
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.text import tidy
@@ -66,16 +67,18 @@ def _warn_of_shared_pieces(names: Iterable[str], remarks: Remarks) -> None:
 
 
 def group_names(
-    places: Mapping[str, str], separator: str | None, declared: Mapping[str, object], remarks: Remarks
+    texts: Iterable[str],
+    place_of: Callable[[str], str],
+    separator: str | None,
+    declared: Mapping[str, object],
+    remarks: Remarks,
 ) -> dict[str, Names]:
-    """The groups in each text, given where it first stands."""
-    plain = {
-        text: [
-            name for name in map(tidy, _plain_names(text, separator, declared)) if name.lower() not in BLANKS
-        ]
-        for text in places
-    }
-    known = {*declared, *(name for names in plain.values() for name in names)} - {_LIST_START}
+    """The groups in each text. Half a million texts may name the same few thousand, which are held once."""
+    tidied, found = cache(tidy), dict.fromkeys(texts, Names())
+    for text in found:
+        distinct = dict.fromkeys(map(tidied, _plain_names(text, separator, declared)))
+        found[text] = tuple([name for name in distinct if name.lower() not in BLANKS])
+    known = {*declared, *chain.from_iterable(found.values())} - {_LIST_START}
     meanings: dict[str, Sequence[str]] = {_LIST_START: ()}
     for name in sorted(known - declared.keys()) if separator is None else ():
         if (pieces := _doubtful_pieces(name, known)) is not None:
@@ -87,12 +90,14 @@ def group_names(
             )
     if separator is None:
         _warn_of_shared_pieces(sorted(known - meanings.keys() - declared.keys()), remarks)
-    for text, names in plain.items():
-        limits.check_name(places[text], "risk group", max(names, key=len, default=""))
-    return {
-        text: tuple(dict.fromkeys(piece for name in names for piece in meanings.get(name, [name])))
-        for text, names in plain.items()
-    }
+    for text, names in found.items():
+        if len(longest := max(names, key=len, default="")) > limits.LONGEST_NAME:
+            limits.check_name(place_of(text), "risk group", longest)
+        if not meanings.keys().isdisjoint(names):
+            found[text] = tuple(
+                dict.fromkeys(piece for name in names for piece in meanings.get(name, [name]))
+            )
+    return found
 
 
 def _is_plain(link: DraftLink) -> bool:
@@ -105,15 +110,11 @@ class Causes:
     def __init__(self, draft: Draft, links: list[DraftLink], separator: str | None, remarks: Remarks) -> None:
         self._draft, self._drafts, self._remarks = draft, links, remarks
         self._declared = draft.group_probabilities
-        places = {node.groups: node.place for node in draft.details.values() if node.groups}
-        places |= {link.groups: link.place for link in reversed(links) if link.groups}
-        self._names = group_names(places, separator, self._declared, remarks) | {"": ()}
+        texts = (own.groups for own in self._holders() if own.groups)
+        self._names = group_names(texts, self._place_of, separator, self._declared, remarks)
+        self._names[""] = ()
         if separator is None:
             self._drop_placeholder()
-        self._shared = {
-            text: [name for name in names if name not in self._declared]
-            for text, names in self._names.items()
-        }
         self._stated = self._stated_by_links()
         self._numbers: dict[str, int] = {}
         self.components: list[Component] = []
@@ -121,12 +122,22 @@ class Causes:
         self.link_groups: list[Membership] = []
         self.node_groups: list[Membership] = []
 
+    def _holders(self) -> Iterable[DraftLink | DraftNode]:
+        return chain(self._drafts, self._draft.details.values())
+
+    def _place_of(self, text: str) -> str:
+        return next(own.place for own in self._holders() if own.groups == text)
+
+    def _shared(self, link: DraftLink) -> Sequence[str]:
+        """Its groups that take their probability from their links."""
+        names = self._names[link.groups]
+        return [name for name in names if name not in self._declared] if self._declared else names
+
     def _drop_placeholder(self) -> None:
-        texts = {link.groups for link in self._drafts}
         if (
-            len(texts) == 1
-            and len(self._drafts) > 2
-            and (text := texts.pop()).lower() in PLACEHOLDERS - {*self._declared}
+            len(self._drafts) > 2
+            and (text := self._drafts[0].groups).lower() in PLACEHOLDERS - {*self._declared}
+            and all(link.groups == text for link in self._drafts)
         ):
             self._names[text] = ()
             self._remarks.warn(
@@ -136,8 +147,8 @@ class Causes:
 
     def _stated_by_links(self) -> dict[str, Probability]:
         stated: dict[str, Probability] = {}
-        for link in self._drafts if any(self._shared.values()) else ():
-            for name in self._shared[link.groups]:
+        for link in self._drafts if len(self._names) > 1 else ():
+            for name in self._shared(link) if link.probability else ():
                 if link.probability and stated.setdefault(name, link.probability) != link.probability:
                     raise InputError(
                         f"{link.place}: component {quoted(name)} has reliability {link.probability.works!r} "
@@ -152,7 +163,11 @@ class Causes:
             link
             for link in self._drafts
             if link.probability is None
-            and not ((shared := self._shared[link.groups]) and all(name in self._stated for name in shared))
+            and not (
+                self._stated
+                and (shared := self._shared(link))
+                and all(name in self._stated for name in shared)
+            )
         ]
 
     def _number(self, name: str, probability: Probability, is_hazard: bool) -> int:
@@ -163,28 +178,35 @@ class Causes:
         return self._numbers[name]
 
     def _group(self, name: str, default: Probability) -> int:
+        if (known := self._numbers.get(name)) is not None:
+            return known
         if name in self._declared:
             return self._number(name, self._declared[name], is_hazard=True)
         return self._number(name, self._stated.get(name, default), is_hazard=False)
 
     def _add_circuit(self, link: DraftLink, default: Probability) -> None:
-        causes = [self._group(name, default) for name in sorted(self._shared[link.groups])]
+        causes = [self._group(name, default) for name in sorted(self._shared(link))]
         if not causes:
             causes.append(len(self.components))
             self.components.append(Component(None, link.probability or default))
-        causes += [
-            self._group(name, default) for name in sorted(self._names[link.groups]) if name in self._declared
-        ]
+        if self._declared:
+            causes += [
+                self._group(name, default)
+                for name in sorted(self._declared.keys() & self._names[link.groups])
+            ]
         for source, target in ((link.source, link.target), *link.more_ends):
-            self.link_groups += [Membership(len(self.links), cause) for cause in causes[1:]]
+            self.link_groups += map(Membership, repeat(len(self.links)), causes[1:])
             self.links.append(Link(source, target, causes[0]))
 
     def _add_plain(self, links: Sequence[DraftLink], default: Probability) -> None:
         """Nearly all links are plain, and made in bulk they take a third of the time."""
         ends = zip(map(_SOURCE, links), map(_TARGET, links), count(len(self.components)))
-        probabilities = zip(repeat(None), [link.probability or default for link in links], repeat(False))
+        probabilities = [link.probability or default for link in links]
+        alike = {
+            own: tuple.__new__(Component, (None, own, False)) for own in set(probabilities)
+        }  # to spare memory
         self.links += map(tuple.__new__, repeat(Link), ends)
-        self.components += map(tuple.__new__, repeat(Component), probabilities)
+        self.components += map(alike.__getitem__, probabilities)
 
     def add_links(self, default: Probability) -> None:
         """Uses up the list of drafts as it goes, so that the links take the memory that those had."""

@@ -43,14 +43,16 @@ class Layout:
         self.width = max(self.positions, default=-1) + 1
         self.measured = {role: column for role, column in columns.items() if role in QUANTITIES}
         self.says_more = bool(columns.keys() - self.measured.keys() - {"source", "target"})
+        self.says_only_groups = columns.keys() - self.measured.keys() <= {"source", "target", "component"}
         # For rows with every value filled. A blank among those that it needs makes it fail.
         self.usual_rule: Rule | None = None
         self.rules: dict[tuple[str, ...], Rule | None] = {}  # by the roles that have a value
 
     def cell(self, role: str, cells: Sequence[str]) -> str:
         """Empty also for the usual ways of writing "none"."""
-        text = cells[column.position] if (column := self.columns.get(role)) else ""
-        return "" if text.lower() in BLANKS else text
+        if (column := self.columns.get(role)) is None:
+            return ""
+        return "" if (text := cells[column.position]).lower() in BLANKS else text
 
     def groups(self, cells: Sequence[str]) -> str:
         column = self.columns.get("component")

@@ -130,6 +130,8 @@ class Reading:
     def _describe_link(self, index: int, layout: Layout, cells: Sequence[str]) -> None:
         link = self.draft.links[index]
         link.groups = layout.groups(cells)
+        if layout.says_only_groups:
+            return
         self.link_service.take(index, layout, cells)
         self.directions.take(link, layout, cells, self.directed)
         if circuits := layout.cell("circuits", cells):

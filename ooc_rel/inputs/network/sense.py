@@ -6,8 +6,10 @@ Each warning names the likely cause, and the key that settles it.
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain, compress, islice
+
+import numpy as np
 
 from ooc_rel.inputs.network.draft import DraftLink
 from ooc_rel.inputs.network.groups import PLACEHOLDERS
@@ -36,9 +38,12 @@ def _folded(name: str) -> str:
     return number[1] if number else folded.lstrip("#\"'").rstrip(".,;\"'")
 
 
-def _lookalikes(kind: str, names: Iterable[str]) -> Iterable[str]:
-    first_of: dict[str, str] = {}
-    pairs = [(first, name) for name in names if (first := first_of.setdefault(_folded(name), name)) != name]
+def _lookalikes(kind: str, names: Collection[str]) -> Iterable[str]:
+    # By their hashes first, since a second copy of all names would be the peak of memory.
+    hashes = np.fromiter(map(hash, map(_folded, names)), np.int64, len(names))
+    ordered, first_of = np.sort(hashes), dict[str, str]()
+    alike = compress(names, np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]).data)
+    pairs = [(first, name) for name in alike if (first := first_of.setdefault(_folded(name), name)) != name]
     if pairs:
         shown = "; ".join(f"{quoted(first)} and {quoted(name)}" for first, name in pairs[:_SHOWN])
         more = f"; and {len(pairs) - _SHOWN:,} more" if len(pairs) > _SHOWN else ""

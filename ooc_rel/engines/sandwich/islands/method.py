@@ -19,7 +19,6 @@ from ooc_rel.engines.sandwich.sides import ISLANDS
 from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.graph.arcs import arcs_from
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.steps import Steps
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Chunk, Pending, Shard, Tagged, Unit
 
@@ -35,8 +34,6 @@ class SurveyTask(NamedTuple):
 
 
 class Islands:
-    """The generators yield now and then, to allow cancelling."""
-
     def __init__(self, network: ReducedNetwork) -> None:
         self._network = network
         # Overstated on purpose: the job ends as exact once the gap is within the rounding allowance.
@@ -70,26 +67,26 @@ class Islands:
         tasks = (Tagged(ISLANDS, SurveyTask(offset, count)).pack() for offset in range(count))
         return tuple(Unit(0, 1, None, turn == count, 1, task) for turn, task in enumerate(tasks, start=1))
 
-    def survey(self, ranking: Chunk, effort: Effort, task: SurveyTask) -> Steps[tuple[Pending, int]]:
+    def survey(self, ranking: Chunk, effort: Effort, task: SurveyTask) -> tuple[Pending, int]:
         """Also returns the number of branches. The earliest terminals cost most, so they come last."""
         from ooc_rel.engines.sandwich.islands.survey import new_search, survey
 
         ranked = np.frombuffer(ranking.payload, "<i8")
         own = ranked[1 + task.offset :: task.stride][::-1].copy()
         search = new_search(self._forward, self._backward, self._network.probabilities, ranked)
-        found = yield from survey(search, own, effort.floor, effort.most_arcs)
+        found = survey(search, own, effort.floor, effort.most_arcs)
         return Pending(Chunk(_RESULTS, 0, len(own), msgpack.packb(found)), Tally()), found.branches
 
     def conclude(
         self, chunks: Sequence[Chunk], effort: Effort, known: Tally, spent: float
-    ) -> Steps[tuple[Tally, Effort]]:
+    ) -> tuple[Tally, Effort]:
         from ooc_rel.engines.sandwich.islands.survey import hazard_of_cuts
 
         assert sum(chunk.records for chunk in chunks) == len(self._network.terminals) - 1
         surveys = [_result_in(chunk) for chunk in chunks]
         cuts = b"".join(found.cuts for found in surveys)
         most = math.fsum(found.hazard for found in surveys)
-        least = yield from hazard_of_cuts(cuts, self._network.probabilities, 4 * effort.most_arcs)
+        least = hazard_of_cuts(cuts, self._network.probabilities, 4 * effort.most_arcs)
         factor = Probability(*self._network.probabilities[0].tolist())
         best, worst = (factor.in_series(_from_hazard(hazard)) for hazard in (least, most))
         tally = Tally(best.fails, worst.fails, worst.works, best.works)

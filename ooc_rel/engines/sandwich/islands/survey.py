@@ -13,7 +13,6 @@ from ooc_rel.engines.sandwich.islands import branching, paths, union
 from ooc_rel.engines.sandwich.islands.effort import SurveyResult
 from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.model.bounds import rounding_allowance
-from ooc_rel.model.steps import Steps
 
 _CUT_NUMBERS = 1 << 18  # kept by one survey, and a few more for each part
 _TRAIL = 1 << 16  # parts on the paths of all open forks; deeper branches are bounded as they stand
@@ -47,13 +46,12 @@ def _hazard(probabilities: Array) -> float:
     return math.fsum(-np.log1p(-probabilities)) if (probabilities < 1).all() else math.inf
 
 
-def survey(search: paths.Search, terminals: Array, floor: float, most_arcs: int) -> Steps[SurveyResult]:
+def survey(search: paths.Search, terminals: Array, floor: float, most_arcs: int) -> SurveyResult:
     """After `most_arcs` no branch is split any further, and after twice as many the hazard is given up."""
     tree, seen = _tree(terminals, len(search.parts), floor), 0
     while not (is_done := branching.explore(tree, search, seen + TUNING.call_arcs)) and seen < 2 * most_arcs:
         seen = search.counters["arcs_seen"].item()
         tree.walk["may_fork"] = seen < most_arcs
-        yield
     islanded = tree.islanded[:, 0] * (1 + rounding_allowance(_ROUNDINGS_A_PART * len(search.parts)))
     unresolved, heaviest, branches, length = tree.walk[
         ["unresolved", "heaviest", "branches", "cut_length"]
@@ -68,7 +66,7 @@ def survey(search: paths.Search, terminals: Array, floor: float, most_arcs: int)
     )
 
 
-def hazard_of_cuts(packed: bytes, probabilities: Array, most_overlaps: int) -> Steps[float]:
+def hazard_of_cuts(packed: bytes, probabilities: Array, most_overlaps: int) -> float:
     """A lower bound, from the likeliest of these cuts."""
     cuts, fails = np.frombuffer(packed, "<i4").astype(np.int32), probabilities[:, 1].copy()
     places, own = np.zeros(len(cuts), np.int32), np.zeros(len(cuts))
@@ -81,12 +79,11 @@ def hazard_of_cuts(packed: bytes, probabilities: Array, most_overlaps: int) -> S
     while taken < count and most_overlaps > 0:
         share = slice(taken, taken := taken + _CALL_CUTS)
         most_overlaps -= union.take_cuts(index, order[share], allowance, first_to_fail[share])
-        yield
     return _hazard(first_to_fail * (1 - allowance - rounding_allowance(2 * min(taken, count))))
 
 
 def warm_up() -> None:
     ends, probabilities = np.arange(2), np.array([[1, 0], [1, 0], [0.5, 0.5]])
     graph = Arcs(np.arange(3), ends, 1 - ends, np.full(2, 2), np.ones(2, np.int64), 0, 2)
-    list(survey(new_search(graph, graph, probabilities, ends), ends[1:], 0.1, 1))
-    list(hazard_of_cuts(np.array([1, 2], "<i4").tobytes(), probabilities, 1))
+    survey(new_search(graph, graph, probabilities, ends), ends[1:], 0.1, 1)
+    hazard_of_cuts(np.array([1, 2], "<i4").tobytes(), probabilities, 1)

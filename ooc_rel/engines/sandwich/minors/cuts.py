@@ -1,7 +1,6 @@
 """Refines the contraction: its classes of nodes are split along the cuts that it misses."""
 
 import zlib
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,7 +23,7 @@ def _missed(sampler: FailureSampler) -> list[Array]:
     return np.split(missed, np.flatnonzero(keys[1:] != keys[:-1]) + 1) if len(missed) else []
 
 
-def minimise_cuts(sampler: FailureSampler) -> Iterator[None]:
+def minimise_cuts(sampler: FailureSampler) -> None:
     """Reduce each missed scenario to a minimal cut. If the contraction keeps that, it was right after all."""
     classes = sampler.graph.classes
     for alike in _missed(sampler):
@@ -32,10 +31,9 @@ def minimise_cuts(sampler: FailureSampler) -> Iterator[None]:
         sampler.diagnoses["key"][alike] = zlib.crc32(sides.data)
         if _refined(classes, sides).max() == classes.max():
             sampler.diagnoses["verdict"][alike] = AGREED
-        yield
 
 
-def keep_cuts(sampler: FailureSampler, share_left: float) -> Iterator[None]:
+def keep_cuts(sampler: FailureSampler, share_left: float) -> None:
     """Split along the heaviest missed cuts, until only this share of the loss is left."""
     weights, classes = sampler.diagnoses["weight"], sampler.graph.classes
     wanted = (1 - share_left) * sampler.loss(TOO_STRONG)
@@ -44,4 +42,3 @@ def keep_cuts(sampler: FailureSampler, share_left: float) -> Iterator[None]:
         wanted -= weights[alike].sum()
         if wanted <= 0:
             return
-        yield

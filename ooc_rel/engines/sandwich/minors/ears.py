@@ -1,7 +1,6 @@
 """Grows the sub-network by ears: paths of further links between two of its nodes."""
 
 from collections import Counter
-from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ooc_rel.compiled.jit import Array
 from ooc_rel.engines.sandwich.minors.diagnosis import TOO_WEAK
 from ooc_rel.engines.sandwich.minors.sampler import FailureSampler
-from ooc_rel.model.steps import Steps
 
 Ear = tuple[int, ...]
 
@@ -53,7 +51,7 @@ class _Prices:
         self._last_needed[ends] = np.maximum(self._last_needed[ends], position)
 
 
-def _bypasses(sampler: FailureSampler, numbers: Array) -> Steps[tuple[Array, list[set[Ear]]]]:
+def _bypasses(sampler: FailureSampler, numbers: Array) -> tuple[Array, list[set[Ear]]]:
     """Each scenario's weight, and the ears on the shortest bypass of its cut; none if it is mended."""
     weights, ears = [], []
     for diagnoses, packed in sampler.diagnose(numbers):
@@ -61,7 +59,6 @@ def _bypasses(sampler: FailureSampler, numbers: Array) -> Steps[tuple[Array, lis
         for own in np.split(packed, np.cumsum(diagnoses["length"])[:-1]):
             runs = groupby(own.tolist(), key=lambda link: link >= 0)
             ears.append({tuple(sorted(run)) for is_ear, run in runs if is_ear})
-        yield
     return np.array(weights), ears
 
 
@@ -82,12 +79,12 @@ def _mending(
     )
 
 
-def add_ears(sampler: FailureSampler, share_left: float) -> Iterator[None]:
+def add_ears(sampler: FailureSampler, share_left: float) -> None:
     """Add the ears that mend the most for their price, until only this share of the loss is left."""
     network, prices, allowed = sampler.network, _Prices(sampler), None
     numbers = sampler.numbers[sampler.diagnoses["verdict"] == TOO_WEAK][:_MOST_CANDIDATES]
     while len(numbers):
-        weights, bypasses = yield from _bypasses(sampler, numbers)
+        weights, bypasses = _bypasses(sampler, numbers)
         left = np.flatnonzero([bool(own) for own in bypasses])
         numbers, weights, bypasses = numbers[left], weights[left], [bypasses[index] for index in left]
         allowed = share_left * weights.sum() if allowed is None else allowed
@@ -103,6 +100,5 @@ def add_ears(sampler: FailureSampler, share_left: float) -> Iterator[None]:
             sampler.graph.kept[list(ears[best])] = True
             prices.place(network.links[list(ears[best]), :2], ends[best])
             weights, mending[:, best] = weights * (1 - mending[:, best]), 0
-            yield
             if weights.sum() <= enough:
                 break

@@ -11,7 +11,6 @@ from ooc_rel.engines.sandwich.minors.sampler import FailureSampler, ordered
 from ooc_rel.engines.sandwich.network import ReducedNetwork
 from ooc_rel.engines.sandwich.sides import LOWER, UPPER, WHOLE, SolveCost
 from ooc_rel.engines.sandwich.tuning import TUNING
-from ooc_rel.model.steps import Steps
 from ooc_rel.model.tally import Tally
 
 _MOST_SAMPLING_WORK = 1 << 32  # arcs: about a minute
@@ -35,13 +34,13 @@ class RoundPlanner:
     ) -> None:
         self._network, self._minors, self._known, self._last = network, minors, known, last
 
-    def plan(self, whole_width: int) -> Steps[dict[int, frontier.Program]]:
+    def plan(self, whole_width: int) -> dict[int, frontier.Program]:
         """The programs of the sides that have changed."""
         network, minors, sides, programs = self._network, self._minors, set(), {}
         if minors.rounds and prunes_whole(network, whole_width):
             minors.kept[:] = True
         if not minors.kept.all():
-            sides = yield from self._widen()
+            sides = self._widen()
         if minors.kept.all():
             self._aim(
                 WHOLE, self._known.open_mass / _GAIN_OF_A_WHOLE_ROUND if self._last[WHOLE].states else 0.0
@@ -49,14 +48,13 @@ class RoundPlanner:
             sides = {WHOLE}
         minors.rounds += 1
         for side in sorted(sides):
-            yield
             programs[side] = minors.program(network, side, self._last[side].states)
         return programs
 
     def _aim(self, side: int, target: float) -> None:
         self._minors.prunings[side].aim(self._last[side], target)
 
-    def _sample(self) -> Steps[FailureSampler]:
+    def _sample(self) -> FailureSampler:
         minors = self._minors
         sampler = FailureSampler(self._network, minors.kept, minors.classes)
         if not minors.rounds:
@@ -66,17 +64,14 @@ class RoundPlanner:
         if may_fit and (sampler.draw_from(sub_network) <= self._known.open_mass or not minors.rounds):
             minors.traced = minors.kept.copy()
         else:
-            yield
             sampler.draw_from(ordered(self._network, minors.traced))
-        yield from sampler.sample(
-            (minors.rounds + 1) << 32, minors.sampling_work + int(self._last[UPPER].states)
-        )
-        yield from minimise_cuts(sampler)
+        sampler.sample((minors.rounds + 1) << 32, minors.sampling_work + int(self._last[UPPER].states))
+        minimise_cuts(sampler)
         return sampler
 
-    def _widen(self) -> Steps[set[int]]:
+    def _widen(self) -> set[int]:
         """Returns the sides that have changed."""
-        minors, sampler = self._minors, (yield from self._sample())
+        minors, sampler = self._minors, self._sample()
         dropped = [cost.dropped_mass for cost in self._last]
         too_weak, too_strong = sampler.loss(TOO_WEAK), sampler.loss(TOO_STRONG)
         # What the contraction drops would mostly have been connected, so it costs only the gap unexplained.
@@ -85,11 +80,11 @@ class RoundPlanner:
         least = _WORTH_MENDING * max(too_weak, too_strong, *pruned)
         sides = {side for side in (UPPER, LOWER) if pruned[side] > least or not minors.rounds}
         if too_strong > min(_WORTH_MENDING * least, self._known.cut_lower):
-            yield from keep_cuts(sampler, _LOSS_LEFT_BY_CUTS)
+            keep_cuts(sampler, _LOSS_LEFT_BY_CUTS)
             sides.add(LOWER)
         if too_weak > max(least, pruned[UPPER]):
             is_costly = self._last[UPPER].states > _COSTLY_STATES
-            yield from add_ears(sampler, _LOSS_LEFT_BY_COSTLY_EARS if is_costly else _LOSS_LEFT_BY_EARS)
+            add_ears(sampler, _LOSS_LEFT_BY_COSTLY_EARS if is_costly else _LOSS_LEFT_BY_EARS)
             sides.add(UPPER)
         if not sampler.has_enough and max(too_weak, too_strong) >= max(pruned):
             minors.sampling_work = min(2 * minors.sampling_work, _MOST_SAMPLING_WORK)

@@ -49,10 +49,7 @@ def ordered(network: ReducedNetwork, kept: Array) -> SubNetwork:
 
 
 class FailureSampler:
-    """`sample` leaves in `numbers` and `diagnoses` the scenarios in which a minor is wrong.
-
-    The generators yield now and then, to allow cancelling.
-    """
+    """`sample` leaves in `numbers` and `diagnoses` the scenarios in which a minor is wrong."""
 
     def __init__(self, network: ReducedNetwork, kept: Array, classes: Array) -> None:
         self.network, size = network, network.node_count
@@ -131,7 +128,7 @@ class FailureSampler:
             done += count
             count = max(1, min(4 * count, int(count * _CALL_WORK / (self.search.clock[1] - before + 1))))
 
-    def sample(self, first_number: int, work: int) -> Iterator[None]:
+    def sample(self, first_number: int, work: int) -> None:
         """Draw scenarios until enough of them show a fault, or `work` is spent."""
         numbers, calls, faults = np.arange(first_number, first_number + min(work // 50 + 1, 1 << 20)), [], 0
         for diagnoses, _ in self.diagnose(numbers) if self._scale else ():
@@ -140,7 +137,6 @@ class FailureSampler:
             self.has_enough = faults >= _ENOUGH_FAULTS
             if self.has_enough or self.search.clock[1] >= work:
                 break
-            yield
         diagnoses = np.concatenate([self.diagnoses, *calls])
         diagnoses["weight"] *= self._scale / max(len(diagnoses), 1)
         faulty = np.flatnonzero(diagnoses["verdict"])
@@ -175,6 +171,6 @@ def warm_up() -> None:
         frontier.Diagram(np.arange(2), children, np.ones(1), links[:, 2].copy(), probabilities[2:], 1, 0.0),
         1.0,
     )
-    list(sampler.sample(1, 1))
+    sampler.sample(1, 1)
     sampler.bridged(sampler.numbers, np.zeros((1, 2), np.int64))
     sampler.bond(sampler.numbers[0])

@@ -1,0 +1,168 @@
+"""Bounds that cost about as much as reading the network, from disjoint paths and disjoint cuts.
+
+Sets that share no part are independent. The terminals are connected if some path works, and cut if some
+cut fails. With more than two terminals a path is a tree.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ooc_rel.graph.elements import INDEX, UNREACHED, Array, Elements, Search
+from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, UNIT_ROUNDOFF, Bounds, rounding_allowance
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.tally import Tally
+
+_MOST_PATHS = 40  # more would only add to digits that are far beyond the cuts' reach
+_MOST_ARCS = 400_000  # looked at, after which no further path is searched for: some tenths of a second
+_ELEMENTS_AN_ARC = 16  # setting a search up costs as much as looking at an arc for so many
+_ROUNDS = 4  # of picking cuts; each leaves about a third of those in question
+_SCRAMBLE = (
+    2654435761  # Knuth's multiplier. Among equals in a row, the order of numbers would pick one a round
+)
+_ROUNDINGS = 32  # of a logarithm or an exponential, with those of its argument
+
+
+def _weights(probabilities: Array, complements: Array) -> Array:
+    """Minus the logarithms, each from the figure that holds the digits."""
+    with np.errstate(divide="ignore"):
+        weights = np.log1p(-complements)
+        np.log(probabilities, out=weights, where=complements >= 0.5)
+    return np.negative(weights, out=weights)
+
+
+def _raised(weights: Array, terms: Array | int) -> Array:
+    """Sums of so many `terms`, made no less than their true values."""
+    return weights * (1 + (terms + _ROUNDINGS) * (2 * UNIT_ROUNDOFF))
+
+
+def _any_of(weights: Array) -> tuple[float, float]:
+    """Of independent events: at least how likely it is that some occurs, and at most that none does."""
+    hazard = math.fsum(_weights(-np.expm1(-weights), np.exp(-weights)).data)
+    hazard *= 1 - 2 * _ROUNDINGS * UNIT_ROUNDOFF
+    return -math.expm1(-hazard), math.exp(-hazard)
+
+
+def _reaches_all(elements: Elements, found: Search) -> bool:
+    return bool(found.depths[elements.terminals].max() < UNREACHED)
+
+
+def _layer_cuts(elements: Elements, lengths: Array, depths: Array) -> tuple[Array, Array]:
+    """Each cut's number and elements: those between one depth and the next, up to the farthest terminal."""
+    nodes, exits = elements.node_count, depths.copy()
+    np.add(exits, lengths[:nodes], out=exits, where=depths < UNREACHED)
+    layers = np.full(elements.count, UNREACHED, INDEX)
+    np.copyto(layers[:nodes], depths, where=lengths[:nodes] == 1)
+    for tails, heads in ((elements.tails, elements.heads), (elements.heads, elements.tails))[
+        : 2 - elements.directed
+    ]:
+        leads_on = (exits[tails] < depths[heads]) & (lengths[nodes:] == 1)
+        np.copyto(layers[nodes:], exits[tails], where=leads_on)
+    members = np.flatnonzero(layers < exits[elements.terminals].max()).astype(INDEX)
+    return layers[members], members
+
+
+def _terminal_cuts(elements: Elements, lengths: Array) -> Iterator[tuple[Array, Array]]:
+    """Each terminal's links, as far as they can all fail, and each terminal that can fail itself."""
+    nodes, terminals = elements.node_count, elements.terminals
+    is_terminal = np.zeros(nodes, bool)
+    is_terminal[terminals] = True
+    is_usable = (lengths[nodes:] <= 1) & (elements.tails != elements.heads)
+    sides = [(ends, is_terminal[ends] & is_usable) for ends in (elements.tails, elements.heads)]
+    if elements.directed:  # the links out of the source, and those into the others
+        sides = [(ends, own & ((ends == terminals[0]) == (ends is elements.tails))) for ends, own in sides]
+    owners = np.concatenate([ends[own] for ends, own in sides])
+    members = nodes + np.concatenate([np.flatnonzero(own).astype(INDEX) for _, own in sides])
+    is_terminal[owners[lengths[members] == 0]] = False
+    yield owners[is_terminal[owners]], members[is_terminal[owners]]
+    failing = terminals[lengths[terminals] == 1]
+    yield failing, failing
+
+
+def _cut_parts(elements: Elements, lengths: Array, found: Search) -> tuple[Array, Array]:
+    """Pairs of a cut and a part, with the cuts numbered from 0. An element fails by its weakest part."""
+    order = np.argsort(elements.fails[elements.causes], kind="stable")
+    weakest = np.zeros(elements.count, INDEX)
+    weakest[elements.members[order]] = elements.causes[order]
+    del order
+    part_count, first, keys = len(elements.fails), 0, []
+    for cuts, members in (_layer_cuts(elements, lengths, found.depths), *_terminal_cuts(elements, lengths)):
+        keys.append((cuts.astype(np.int64) + first) * part_count + weakest[members])
+        first += int(cuts.max(initial=0)) + 1
+    pairs = np.concatenate(keys)
+    keys.clear()
+    pairs.sort()
+    pairs = pairs[np.concatenate([[True], pairs[1:] != pairs[:-1]])]
+    parts = (pairs % part_count).astype(INDEX)
+    pairs //= part_count
+    return np.cumsum(np.concatenate([[False], pairs[1:] != pairs[:-1]]), dtype=INDEX), parts
+
+
+def _disjoint(cuts: Array, parts: Array, weights: Array) -> Array:
+    """Marks cuts that share no part: in each round, those that are lighter than all their rivals."""
+    ties = np.arange(len(weights), dtype=np.uint32) * np.uint32(_SCRAMBLE)
+    ranks, is_chosen = np.empty(len(weights), INDEX), np.zeros(len(weights), bool)
+    ranks[np.lexsort((ties, weights.astype(np.float32)))] = np.arange(len(weights), dtype=INDEX)
+    for _ in range(_ROUNDS):
+        best = np.full(parts.max(initial=0) + 1, UNREACHED, INDEX)
+        np.minimum.at(best, parts, ranks[cuts])
+        wins = np.zeros(len(weights), bool)
+        wins[cuts] = True
+        wins[cuts[best[parts] != ranks[cuts]]] = False
+        is_chosen |= wins
+        is_taken, is_out = np.zeros(len(best), bool), np.zeros(len(weights), bool)
+        is_taken[parts[wins[cuts]]] = True
+        is_out[cuts[is_taken[parts]]] = True
+        is_left = ~is_out[cuts]
+        cuts, parts = cuts[is_left], parts[is_left]
+    return is_chosen
+
+
+def _by_cuts(elements: Elements, lengths: Array, found: Search) -> tuple[Probability, Array]:
+    """The reliability at best. Also marks the parts that are a cut by themselves."""
+    cuts, parts = _cut_parts(elements, lengths, found)
+    sizes = np.bincount(cuts).astype(INDEX)
+    is_required = np.zeros(len(elements.fails), bool)
+    is_required[parts[(sizes == 1)[cuts]]] = True
+    weights = _raised(np.bincount(cuts, _weights(elements.fails, elements.works)[parts]), sizes)
+    weights = weights[_disjoint(cuts, parts, weights)]
+    del cuts, parts, sizes
+    fails, works = _any_of(weights)
+    return Probability(works, fails), is_required
+
+
+def _by_paths(elements: Elements, found: Search, is_required: Array) -> Probability:
+    """The reliability at worst. Paths may share the required parts, which are counted apart."""
+    weights, is_barred = _weights(elements.works, elements.fails), elements.works == 0
+    paths, arcs = list[float](), 0
+    while _reaches_all(elements, found):
+        is_used = np.zeros(len(weights), bool)
+        is_used[elements.causes[elements.tree(found)[elements.members]]] = True
+        is_used &= ~is_required
+        paths.append(math.fsum(weights[is_used].data))
+        arcs += found.arcs + elements.count // _ELEMENTS_AN_ARC
+        if not is_used.any() or len(paths) == _MOST_PATHS or arcs > _MOST_ARCS:
+            break
+        is_barred |= is_used
+        found = elements.search(elements.lengths(is_barred), stops_early=True)
+    required = _any_of(_raised(np.array([math.fsum(weights[is_required].data)]), 1))
+    return Probability(*required).in_series(Probability(*_any_of(_raised(np.array(paths), 1))))
+
+
+def first_bounds(problem: Problem) -> Bounds:
+    """Exactly `ALWAYS_CUT` or `NEVER_CUT` where that is the answer, which rounding could only approach."""
+    elements = Elements(problem)
+    lengths = elements.lengths(is_barred=elements.works == 0)
+    found = elements.search(lengths, stops_early=False)
+    if not _reaches_all(elements, found):
+        return ALWAYS_CUT
+    if not (found.depths[elements.terminals].any() or lengths[elements.terminals].any()):
+        return NEVER_CUT
+    best, is_required = _by_cuts(elements, lengths, found)
+    is_required[elements.causes[np.isin(elements.members, elements.terminals)]] = True
+    worst = _by_paths(elements, found, is_required)
+    return Bounds.enclosing(
+        Tally(best.fails, worst.fails, worst.works, best.works), rounding_allowance(_ROUNDINGS)
+    )

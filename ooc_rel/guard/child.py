@@ -1,0 +1,162 @@
+"""Calls a function in a child process: for work that cannot be interrupted, or that may abort.
+
+On Linux the child is forked, which takes milliseconds and shares the kernels that are loaded. Elsewhere it
+is a new Python, so the call must be picklable. Pickles pass only through the pipes between the two.
+"""
+
+import gc
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import IO, NamedTuple, NoReturn, TypeVar
+
+from ooc_rel.guard.watch import Need, check_now, forget_watch, shielded
+from ooc_rel.model.tuning import Tuning
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.02  # as for a watch
+_MOST_DESCRIPTORS = 1 << 16
+_SPAWNED = f"import sys; sys.path[:0] = sys.argv[1:]; from {__name__} import _serve; _serve()"
+
+running: set[int] = set()  # process ids, for the memory budget
+
+
+@dataclass
+class ChildTuning(Tuning):
+    forks: bool = sys.platform == "linux"  # macOS's own libraries do not survive a fork
+
+
+TUNING = ChildTuning()
+
+
+class ChildDiedError(MemoryError):
+    """Without a word. Native code does that when an allocation fails, and so does the system's own killer."""
+
+
+class _Child(NamedTuple):
+    pid: int
+    reply: Callable[[], bytes]  # waits for all of it
+
+
+def _answer(call: Callable[[], object], lifeline: int, replies: int) -> NoReturn:
+    """In the child. The parent holds the other end of `lifeline`, and the child does not outlive it."""
+
+    def follow_parent() -> None:
+        os.read(lifeline, 1)
+        os._exit(1)
+
+    try:
+        for number in (
+            signal.SIGINT,
+            signal.SIGTERM,
+        ):  # sent to the whole job, they are the parent's to handle
+            signal.signal(number, signal.SIG_IGN)
+        threading.Thread(target=follow_parent, daemon=True).start()
+        reply: tuple[object, Exception | None]
+        try:
+            reply = call(), None
+        except Exception as error:
+            reply = None, error
+        with open(replies, "wb") as stream:
+            pickle.dump(reply, stream)
+    finally:
+        os._exit(0)
+
+
+def _serve() -> NoReturn:
+    replies = os.dup(1)
+    os.dup2(2, 1)
+    _answer(pickle.load(sys.stdin.buffer), 0, replies)
+
+
+def _detach(kept: tuple[int, int]) -> None:
+    """A forked child must not hold the workdir's lock, nor write to the user's log."""
+    gc.freeze()  # or collecting would copy every page of the parent
+    forget_watch()
+    signal.set_wakeup_fd(-1)
+    for below, above in pairwise([-1, *sorted(kept), _MOST_DESCRIPTORS]):
+        if above > below + 1:  # some versions of Python take an empty range for an endless one
+            os.closerange(below + 1, above)
+    while os.open(os.devnull, os.O_RDWR) < 2:  # fills the standard streams
+        continue
+
+
+@contextmanager
+def _pipe() -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    reading, writing = os.pipe()
+    with open(reading, "rb") as reader, open(writing, "wb") as writer:
+        yield reader, writer
+
+
+@contextmanager
+def _forked(call: Callable[[], object]) -> Iterator[_Child]:
+    with _pipe() as (lifeline, _), _pipe() as (reader, writer):
+        # The child takes no lock that another thread may hold, which is what Python warns of.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            pid = os.fork()
+        if not pid:
+            try:
+                _detach((lifeline.fileno(), writer.fileno()))
+                _answer(call, lifeline.fileno(), writer.fileno())
+            finally:
+                os._exit(1)
+        try:
+            writer.close()
+            yield _Child(pid, reader.read)
+        finally:
+            with suppress(
+                ProcessLookupError, ChildProcessError
+            ):  # the caller may have children reaped for it
+                os.kill(pid, signal.SIGKILL)
+                os.waitpid(pid, 0)
+
+
+@contextmanager
+def _spawned(call: Callable[[], object]) -> Iterator[_Child]:
+    command, pipe = [sys.executable, "-P", "-c", _SPAWNED, *sys.path], subprocess.PIPE
+    process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+
+    def reply() -> bytes:
+        assert process.stdin
+        assert process.stdout
+        with suppress(OSError):  # it has died
+            pickle.dump(call, process.stdin)
+            process.stdin.flush()
+        return process.stdout.read()
+
+    with suppress(BrokenPipeError), process:
+        try:
+            yield _Child(process.pid, reply)
+        finally:
+            process.kill()
+
+
+def in_child(call: Callable[[], T]) -> T:
+    """Returns or raises what `call` does. Load its kernels first. A watch on this thread ends the child."""
+    check_now(Need(forks=TUNING.forks))
+    start = _forked if TUNING.forks else _spawned
+    with shielded(), ThreadPoolExecutor(1, "ooc_rel-child") as listener, start(call) as child:
+        running.add(child.pid)
+        try:
+            reply = listener.submit(child.reply)
+            while not wait([reply], _POLL_SECONDS).done:
+                check_now()
+        finally:
+            running.discard(child.pid)
+    try:
+        result, error = pickle.loads(reply.result())
+    except (EOFError, pickle.UnpicklingError):
+        raise ChildDiedError from None
+    if error:
+        raise error
+    return result

@@ -1,0 +1,139 @@
+"""The one memory budget of an invocation, and what to tell the user when memory runs out."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import psutil
+
+from ooc_rel.errors import BudgetError, OutOfMemoryError
+from ooc_rel.guard import child
+from ooc_rel.guard.watch import Check, Need
+from ooc_rel.machine.allowance import address_room, memory_ceiling, resident
+from ooc_rel.model.quantities import size_text
+
+# What work may take before a watch has ended it: a table, or an array over the network, grows in one step.
+_MARGIN, _MARGIN_AN_ELEMENT = 24 << 20, 50
+_SMALL_GROWTH = 4 << 20  # is never refused to reading
+_NEW_PYTHON = 140 << 20  # with its kernels
+_LOW_ADDRESS_ROOM = 1 << 30  # with more left, a limit on address space is not what made an allocation fail
+# How Python, the dynamic loader and Zstandard say it, other than by a MemoryError.
+_FAILED_ALLOCATION = (
+    "can't start new thread",
+    "failed to map segment",
+    "not enough memory",
+    "allocate memory",
+)
+_RESUME = "and run again to resume."
+
+
+class MemoryBudget:
+    """`asked` is `resources.memory`. It covers this process and its children, but not the compiler's."""
+
+    def __init__(self, asked: int | None, nodes_and_links: int = 0) -> None:
+        self._margin = _MARGIN + _MARGIN_AN_ELEMENT * nodes_and_links
+        wanted, ceiling = asked or resident() + psutil.virtual_memory().available // 2, memory_ceiling()
+        self.ceiling = ceiling if ceiling and ceiling.size < wanted else None
+        self.limit = self.ceiling.size if self.ceiling else wanted
+        # Batch systems that poll add up their processes, and so count the pages that these share twice.
+        self._counts_shared_twice = bool(asked)
+
+    def used(self) -> int:
+        total = resident()
+        for pid in child.running.copy():
+            with suppress(psutil.Error):  # it has just ended
+                process, is_whole = psutil.Process(pid), self._counts_shared_twice or not child.TUNING.forks
+                total += process.memory_info().rss if is_whole else process.memory_full_info().uss
+        return total
+
+    def room(self) -> int:
+        """For work in this process."""
+        room, addresses = self.limit - self.used(), address_room()
+        return min(room, addresses.size) if addresses else room
+
+    def room_in_child(self) -> int:
+        return self.room() - (self._cost_of_fork() if child.TUNING.forks else _NEW_PYTHON)
+
+    def _cost_of_fork(self) -> int:
+        """A child starts with all of its parent's pages but those of files."""
+        held = psutil.Process().memory_info()
+        return held.rss - getattr(held, "shared", 0) if self._counts_shared_twice else 0
+
+    def _refuse_beyond(self, most: int, need: Need) -> None:
+        if (needed := self.used() + need.size + (self._cost_of_fork() if need.forks else 0)) > most:
+            raise self.exceeded(needed + self.limit - min(most, self.limit))
+
+    def check(self, need: Need) -> None:
+        """For a watch."""
+        self._refuse_beyond(self.limit - self._margin, need)
+
+    def check_for_reading(self) -> Check:
+        """Laxer: there are no bounds to show until reading is done, and it takes memory in small steps."""
+        return partial(self._refuse_beyond, max(self.limit - _MARGIN, self.used() + _SMALL_GROWTH))
+
+    def exceeded(self, needed: int) -> OutOfMemoryError:
+        need = f"Out of memory budget: the job needs at least {size_text(needed)}"
+        if self.ceiling:
+            allowed = f"{self.ceiling.source} leaves it {size_text(self.limit)}. Give it more memory there"
+        else:
+            allowed = f"{size_text(self.limit)} is allowed. Raise resources.memory"
+        return OutOfMemoryError(f"{need}, and {allowed}, {_RESUME}")
+
+
+def allocation_failed() -> OutOfMemoryError:
+    """The advice is for whichever limit is the likely cause."""
+    addresses, ceiling = address_room(), memory_ceiling()
+    if addresses and addresses.size < _LOW_ADDRESS_ROOM:
+        return OutOfMemoryError(
+            f"Out of memory: the job's address space is limited by `{addresses.source}`, and threads and "
+            f"libraries reserve far more than they use. Raise that limit, or set resources.memory instead, "
+            f"{_RESUME}"
+        )
+    if ceiling:
+        return OutOfMemoryError(
+            f"Out of memory: {ceiling.source} allows the job no more. Give it more memory there, or lower "
+            f"resources.workers, {_RESUME}"
+        )
+    return OutOfMemoryError(
+        "Out of memory: the system has none left for the job. Free some, or lower resources.memory or "
+        f"resources.workers, {_RESUME}"
+    )
+
+
+def require_address_space(size: int) -> None:
+    """Before loading native code that would abort the process for want of it."""
+    if (addresses := address_room()) and addresses.size < size:
+        raise allocation_failed()
+
+
+def _shortage(error: BaseException | None) -> BudgetError | None:
+    """Libraries wrap the failure in errors of their own, so its causes are looked at too."""
+    while error:
+        number = error.errno if isinstance(error, OSError) else None
+        if number in (errno.EMFILE, errno.ENFILE):
+            return BudgetError(
+                f"Out of open files. Raise the limit of `ulimit -n`, or lower resources.workers, {_RESUME}",
+                "open_files",
+            )
+        if isinstance(error, child.ChildDiedError):
+            return OutOfMemoryError(f"A child process died; the likely cause follows. {allocation_failed()}")
+        if isinstance(error, MemoryError) or number == errno.ENOMEM:
+            return allocation_failed()
+        if not isinstance(error, ValueError) and any(text in str(error) for text in _FAILED_ALLOCATION):
+            return allocation_failed()
+        error = error.__cause__ or error.__context__
+    return None
+
+
+@contextmanager
+def shortages_explained() -> Iterator[None]:
+    """Turn a failure to get memory, a thread or a file descriptor into an error for the user."""
+    try:
+        yield
+    except BudgetError:
+        raise
+    except Exception as error:
+        if shortage := _shortage(error):
+            raise shortage from None
+        raise

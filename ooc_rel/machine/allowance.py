@@ -1,0 +1,70 @@
+"""The cores, memory, address space and open files that this process may use."""
+
+import os
+import re
+import sys
+from typing import NamedTuple
+
+import psutil
+
+from ooc_rel.machine import cgroups
+
+_SHARE_OF_GROUP = 0.95  # the rest is for files on their way to the disk, which count against the group too
+
+
+class Ceiling(NamedTuple):
+    """Bytes, and in words who says so."""
+
+    size: int
+    source: str
+
+
+def _from_slurm(name: str) -> int | None:
+    """Not every site enforces an allocation by control groups."""
+    found = re.fullmatch(r"[1-9][0-9]*", os.environ.get(f"SLURM_{name}", ""))
+    return int(found[0]) if found else None
+
+
+def available_cores() -> int:
+    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(filter(None, (own, cgroups.cores(), _from_slurm("CPUS_ON_NODE"))))
+
+
+def resident() -> int:
+    return psutil.Process().memory_info().rss
+
+
+def memory_ceiling() -> Ceiling | None:
+    """The resident memory beyond which this process would be killed, given what its neighbours hold now."""
+    found = []
+    if group := cgroups.memory():
+        own_share = min(group.limit, group.limit - group.held + resident())
+        found.append(Ceiling(int(_SHARE_OF_GROUP * own_share), "its container or batch job"))
+    by_cores = (_from_slurm("MEM_PER_CPU") or 0) * (_from_slurm("CPUS_ON_NODE") or 0)
+    if mebibytes := _from_slurm("MEM_PER_NODE") or by_cores:
+        found.append(Ceiling(int(_SHARE_OF_GROUP * (mebibytes << 20)), "its SLURM allocation"))
+    return min(found, default=None)
+
+
+def _soft_limit(name: str) -> int | None:
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    limit = resource.getrlimit(getattr(resource, f"RLIMIT_{name}"))[0]
+    return None if limit == resource.RLIM_INFINITY else limit
+
+
+def address_room() -> Ceiling | None:
+    """What is left to reserve, touched or not. Only Linux enforces such limits."""
+    found = []
+    for name, field, command in (("AS", "vms", "ulimit -v"), ("DATA", "data", "ulimit -d")):
+        if sys.platform == "linux" and (limit := _soft_limit(name)) is not None:
+            found.append(Ceiling(limit - getattr(psutil.Process().memory_info(), field), command))
+    return min(found, default=None)
+
+
+def file_room() -> int | None:
+    """How many more files may be open."""
+    limit = _soft_limit("NOFILE")
+    return None if limit is None else limit - psutil.Process().num_fds()

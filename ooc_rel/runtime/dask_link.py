@@ -1,0 +1,182 @@
+"""A Dask client on a thread of its own, so that a frozen scheduler or worker can hold up nobody else."""
+
+import asyncio
+import json
+import logging
+import pkgutil
+import threading
+import time
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ooc_rel.errors import ClusterError, InputError
+from ooc_rel.model.quoting import quoted
+from ooc_rel.model.settings import ADDRESS
+from ooc_rel.runtime.tuning import TUNING
+
+T = TypeVar("T")
+
+_SECONDS_BETWEEN_ROLL_CALLS = 2.0  # each is a round trip to every worker
+_FIRST_ANSWER_SECONDS = 1.5  # work begins without those that take longer; they join in once they answer
+_CLOSING_SECONDS = 0.5
+_LOGGERS = ("distributed", "distributed.client", "distributed.comm", "distributed.core")
+# Asked with the standard library alone, which works where ooc_rel is missing.
+_VERSION_QUESTION = (pkgutil.resolve_name, "ooc_rel:__version__")
+
+
+class DaskLink:
+    """Its coroutines run on its own thread, by `begin`. Other threads may read its attributes."""
+
+    def __init__(self, scheduler: str) -> None:
+        self._scheduler = scheduler
+        self.threads: dict[str, int] = {}  # by worker, of those that answer
+        self.silent: frozenset[str] = frozenset()
+        self.versions: dict[str, object] = {}  # by worker: a text, or the error that it gave instead
+        self.last_heard = time.monotonic()  # from the scheduler
+        self._client: Any = None
+        self._questions: dict[
+            str, tuple[asyncio.Future[Any], float]
+        ] = {}  # open ones, and when they are late
+        self._rerouted = asyncio.Event()
+        self._levels: dict[str, int] = {}
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="ooc_rel-dask", daemon=True)
+        self._loop.set_exception_handler(lambda *_: None)  # what matters reaches a future
+        self._thread.start()
+
+    def begin(self, coroutine: Coroutine[Any, Any, T]) -> Future[T]:
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop)
+
+    def load_dask(self) -> None:
+        try:
+            import distributed  # noqa: F401
+        except ModuleNotFoundError:
+            raise InputError(
+                "resources.scheduler needs Dask. Install it with: pip install 'ooc-rel[cluster]'"
+            ) from None
+        for name in _LOGGERS:  # what matters is said by the cluster, in one line
+            self._levels[name] = logging.getLogger(name).level
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+
+    async def connect(self) -> object:
+        """Returns the scheduler's version, once the workers have been asked for theirs."""
+        from distributed import Client
+
+        try:
+            # Read here, since Dask would wait for ever for a file that is missing.
+            is_address = ADDRESS.fullmatch(self._scheduler)
+            address = (
+                self._scheduler if is_address else json.loads(Path(self._scheduler).read_bytes())["address"]
+            )
+            self._client = Client(
+                str(address), asynchronous=True, timeout=TUNING.connect_seconds, set_as_default=False
+            )
+            async with asyncio.timeout(TUNING.connect_seconds):
+                await self._client
+        except (OSError, ValueError, TypeError, KeyError, RuntimeError):
+            raise ClusterError(
+                f"resources.scheduler: no Dask scheduler answers at {quoted(self._scheduler)}. Start it, or "
+                "correct the setting."
+            ) from None
+        await self._call_roll()
+        try:
+            return await self._client.run_on_scheduler(*_VERSION_QUESTION)
+        except ImportError as error:
+            return error
+
+    async def _ask(self, worker: str) -> None:
+        """A worker that cannot be reached is asked again, and stays late."""
+        while True:
+            with suppress(OSError, KeyError):
+                reply = (await self._client.run(*_VERSION_QUESTION, workers=[worker], on_error="return"))[
+                    worker
+                ]
+                if isinstance(reply, str | ImportError | AttributeError):
+                    self.versions = self.versions | {worker: reply}
+                    return
+            await asyncio.sleep(_SECONDS_BETWEEN_ROLL_CALLS)
+
+    async def _call_roll(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError
+        present = await self._client.nthreads()
+        self.last_heard = time.monotonic()
+        for worker, (question, _) in list(self._questions.items()):
+            if question.done() or worker not in present:
+                self._questions.pop(worker)[0].cancel()
+        for worker in present.keys() - self._questions.keys():
+            patience = TUNING.silent_seconds if worker in self.versions else 0.0
+            self._questions[worker] = asyncio.ensure_future(self._ask(worker)), time.monotonic() + patience
+        if self._questions:
+            await asyncio.wait(
+                [question for question, _ in self._questions.values()], timeout=_FIRST_ANSWER_SECONDS
+            )
+        now = time.monotonic()
+        silent = frozenset(
+            name for name, (question, late) in self._questions.items() if not question.done() and now > late
+        )
+        threads = {worker: count for worker, count in present.items() if worker not in silent}
+        # Units may be stuck on a worker that has fallen silent, or be tied to some that are gone.
+        must_reroute = silent - self.silent or (self.silent and not self.threads.keys() <= threads.keys())
+        self.threads, self.silent = threads, silent
+        if must_reroute:
+            self._rerouted.set()
+            self._rerouted = asyncio.Event()
+
+    async def keep_calling_roll(self) -> None:
+        """Ends only by an error."""
+        while True:
+            await asyncio.sleep(_SECONDS_BETWEEN_ROLL_CALLS)
+            await self._call_roll()
+
+    async def call(self, function: Callable[..., T], *arguments: object, preferring: str | None = None) -> T:
+        """On a worker that answers. It may run more than once."""
+        while True:
+            while self.silent and not self.threads:
+                await asyncio.sleep(0.1)
+            chosen = (
+                [preferring] if preferring in self.threads else list(self.threads) if self.silent else None
+            )
+            is_loose = bool(chosen) and not self.silent
+            remote = self._client.submit(
+                function, *arguments, pure=False, workers=chosen, allow_other_workers=is_loose
+            )
+            outcome, rerouted = (
+                asyncio.ensure_future(remote.result()),
+                asyncio.ensure_future(self._rerouted.wait()),
+            )
+            try:
+                await asyncio.wait([outcome, rerouted], return_when=asyncio.FIRST_COMPLETED)
+                if outcome.done():
+                    return outcome.result()
+            finally:
+                outcome.cancel()
+                rerouted.cancel()
+                remote.release()
+
+    async def _wind_down(self) -> None:
+        """Politely, if the scheduler listens."""
+        own = asyncio.current_task()
+        for question, _ in self._questions.values():
+            question.cancel()
+        if self._client is not None:
+            await asyncio.wait([asyncio.ensure_future(self._client.close())], timeout=_CLOSING_SECONDS)
+        if others := asyncio.all_tasks() - {own}:
+            for task in others:
+                task.cancel()
+            await asyncio.wait(others, timeout=_CLOSING_SECONDS / 2)
+        if self._client is not None:
+            self._client.status = "closed"  # or Dask would try again when the process ends
+
+    def close(self) -> None:
+        try:
+            wait([self.begin(self._wind_down())], 2 * _CLOSING_SECONDS)
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
+        finally:
+            for name, level in self._levels.items():
+                logging.getLogger(name).setLevel(level)

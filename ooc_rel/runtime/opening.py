@@ -1,0 +1,134 @@
+"""Takes a job as far as its engine: resumes it or proves its first bounds, and then plans it."""
+
+import logging
+from dataclasses import replace
+
+from ooc_rel.engines.planner import AUTO, make_plan
+from ooc_rel.engines.protocol import Engine
+from ooc_rel.engines.table import ENGINES, open_engine
+from ooc_rel.errors import InputError, WorkdirError
+from ooc_rel.graph.changes import first_change
+from ooc_rel.graph.first_bounds import first_bounds
+from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.guard.watch import Need, watched
+from ooc_rel.inputs.request import Request
+from ooc_rel.model.digits import interval_text
+from ooc_rel.model.problem import Problem, problem_text
+from ooc_rel.runtime.context import Context
+from ooc_rel.runtime.signals import Interrupted
+from ooc_rel.store.checkpoint import Checkpoint
+from ooc_rel.store.job import Job
+from ooc_rel.store.packed_problem import pack_problem
+from ooc_rel.store.workdir import Workdir
+
+log = logging.getLogger(__name__)
+
+_GRACE_AFTER_SIGNAL = 1.5  # seconds: enough for the first bounds of half a million links
+
+
+def read_known_job(workdir: Workdir, checkpoint: Checkpoint) -> Job:
+    job = workdir.read_job(checkpoint.job_id)
+    if job.setup is not None and job.engine not in ENGINES:
+        raise WorkdirError(
+            f"{workdir.path}: the job uses an engine that this version lacks. Upgrade ooc_rel."
+        )
+    return job
+
+
+def _engine_change(job: Job, request: Request) -> str | None:
+    if job.setup is None:
+        return None
+    if request.settings.engine not in (AUTO, job.engine):
+        return f"the engine has changed from {job.engine} to {request.settings.engine}"
+    for name, value in ENGINES[job.engine].options(request.settings).items():
+        if job.options.get(name) != value:
+            return f"the engine's {name} have changed from {job.options.get(name)} to {value}"
+    return None
+
+
+class Opening:
+    """Making one counts as part of reading, and so is not ended by the clock. It may raise `Interrupted`."""
+
+    job: Job
+    checkpoint: Checkpoint
+
+    def __init__(self, request: Request, workdir: Workdir, context: Context, restart: bool) -> None:
+        self._request, self._workdir, self._context = request, workdir, context
+        self._problem, self._for_engines = request.problem, list[Problem]()
+        has_work, check_memory = workdir.has_work(), context.memory.check_for_reading()
+
+        def check(need: Need) -> None:
+            if context.signals.seconds_since_caught() > _GRACE_AFTER_SIGNAL:
+                raise Interrupted
+            check_memory(need)
+
+        self._is_stored = has_work and not restart
+        watched(self._resume if self._is_stored else self._begin, check)
+        if self._is_stored:
+            workdir.sweep()
+        # An engine that is named may yet refuse the problem, and then the old work must still be there.
+        self._spares_old_work = has_work and restart and request.settings.engine != AUTO
+
+    def _begin(self) -> None:
+        log.info("Network: %s", problem_text(self._problem))
+        bounds = first_bounds(self._problem)
+        self.job = Job(pack_problem(self._problem), self._request.settings.engine)
+        self.checkpoint = Checkpoint.first(self.job.id, self.job.engine, bounds)
+        log.info("First bounds: unreliability %s", interval_text(bounds.unreliability, 12))
+
+    def _resume(self) -> None:
+        request, checkpoint = self._request, self._workdir.read_checkpoint()
+        self.job, self.checkpoint = read_known_job(self._workdir, checkpoint), checkpoint
+        if self.job.packed_problem != pack_problem(request.problem):
+            self._problem = self.job.problem()  # the stored work goes by the order of its rows
+        if change := first_change(self._problem, request.problem) or _engine_change(self.job, request):
+            raise InputError(
+                f"{self._workdir.path}: since this job began, {change}. "
+                "Undo that, choose another workdir, or discard the old work with --restart."
+            )
+        checkpoint.engine, checkpoint.resumed_from_level = self.job.engine, checkpoint.levels
+        if not checkpoint.levels:  # earlier formats began at [0, 1]
+            checkpoint.bounds = checkpoint.bounds.intersection(first_bounds(self._problem))
+        log.info("Network: %s", problem_text(request.problem))
+        if self.job.setup is not None:
+            log.info("Engine: %s (resuming after level %d)", self.job.engine, checkpoint.levels)
+
+    def problem(self) -> Problem:
+        """As engines and analyses get it. The first call may take a while."""
+        self._for_engines = self._for_engines or [without_memberships(self._problem)]
+        return self._for_engines[0]
+
+    def store(self) -> None:
+        if not self._is_stored:
+            self._workdir.start(self.job, self.checkpoint)
+            self._is_stored = True
+
+    def _design(self) -> tuple[Job, str]:
+        settings = self._request.settings
+        plan = make_plan(self.problem(), settings, self._request.engine_place)
+        self.checkpoint.expected_records = plan.design.estimate().records if plan.design.is_long else None
+        options, setup = ENGINES[plan.engine].options(settings), plan.design.setup.to_plain()
+        return replace(self.job, engine=plan.engine, options=options, setup=setup), plan.reason
+
+    def _plan(self) -> None:
+        if not self._spares_old_work:
+            self.store()
+        try:
+            self.job, reason = self._context.within_limits(self._design, "planning")
+        except InputError:
+            if self._is_stored:
+                self._workdir.discard()
+            raise
+        self.checkpoint.engine, self._for_engines = self.job.engine, []  # the solve can use the memory
+        if self._is_stored:
+            self._workdir.record_plan(self.job)
+        self.store()
+        log.info("Engine: %s (%s)", self.job.engine, reason)
+
+    def engine(self) -> Engine:
+        """Raises as `within_limits` does. The job must then still be stored."""
+        if self.job.setup is None:
+            self._plan()
+        name, setup, revision = self.job.engine, self.job.setup, self.checkpoint.revision
+        assert setup is not None
+        return self._context.within_limits(lambda: open_engine(name, setup, revision))

@@ -1,0 +1,42 @@
+"""A job's solve as the rest of an invocation sees it, whether or not there is an engine to work on it."""
+
+from ooc_rel.report.history import history_csv
+from ooc_rel.runtime.context import Context
+from ooc_rel.runtime.stopping import goal_ending, outside_ending
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.workdir import HISTORY, Workdir
+
+
+class Solve:
+    """By itself it does no work: it is for a job that has met its goal or its limit without an engine."""
+
+    def __init__(self, workdir: Workdir, checkpoint: Checkpoint, context: Context) -> None:
+        self._workdir, self._checkpoint, self._context = workdir, checkpoint, context
+        self._earlier_seconds = checkpoint.seconds
+
+    def run(self, deadline: float) -> Ending:
+        """Work until a rule, a signal or a budget says stop. Whatever was finished is committed."""
+        self._context = self._context.until(deadline)
+        self._checkpoint.ending = ending = self._advance()
+        self.commit()
+        return ending
+
+    def _advance(self) -> Ending:
+        return self._goal() or self._outside() or Ending("stopped", "time")
+
+    def _goal(self) -> Ending | None:
+        return goal_ending(self._context.settings.stop, self._checkpoint)
+
+    def _outside(self) -> Ending | None:
+        return outside_ending(self._context.settings.stop, self._context.stopwatch, self._context.signals)
+
+    def _note_time(self) -> None:
+        self._checkpoint.seconds = self._earlier_seconds + self._context.stopwatch.seconds()
+
+    def commit(self) -> None:
+        self._note_time()
+        self._workdir.commit(self._checkpoint)
+        self._workdir.write_output(HISTORY, history_csv(self._checkpoint.history))
+
+    def release_memory(self) -> None:
+        return

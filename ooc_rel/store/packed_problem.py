@@ -1,0 +1,64 @@
+"""A problem as a job file holds it: a Zstandard frame of msgpack pieces, each some rows of a table by column.
+
+A network may nearly fill the memory budget, and must be stored within a second of being read.
+"""
+
+import struct
+from collections.abc import Iterator, Sequence
+from itertools import chain, starmap
+from operator import itemgetter
+from typing import Any
+
+import msgpack
+import zstandard
+
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem
+
+_ROWS_A_PIECE = 10_000
+_PROBABILITY = 1  # the field, in a node and in a component
+_OF_NUMBERS: dict[str, Any] = {"links": Link, "link_groups": Membership, "node_groups": Membership}
+_OF_PARTS: dict[str, Any] = {"nodes": Node, "components": Component}
+
+
+def _flat(code: str, rows: Sequence[Sequence[float]]) -> bytes:
+    return struct.pack(f"<{len(rows) * len(rows[0])}{code}", *chain.from_iterable(rows))
+
+
+def _rows(code: str, flat: bytes, kind: Any) -> Iterator[Any]:
+    return starmap(kind, struct.iter_unpack(f"<{len(kind._fields)}{code}", flat))
+
+
+def _columns(table: str, rows: Sequence[Any]) -> object:
+    if table in _OF_NUMBERS:
+        return _flat("i", rows)
+    columns: list[Any] = [list(map(itemgetter(field), rows)) for field in range(len(rows[0]))]
+    columns[_PROBABILITY] = _flat("d", columns[_PROBABILITY])
+    return columns
+
+
+def pack_problem(problem: Problem) -> bytes:
+    """The same problem, in the same order, always gives the same bytes."""
+    network, stream = problem.network, zstandard.ZstdCompressor(1).compressobj()
+    pack = msgpack.Packer(unicode_errors="surrogatepass").pack
+    frame = [stream.compress(pack([network.directed, network.joints, problem.terminals]))]
+    for table in (*_OF_PARTS, *_OF_NUMBERS):
+        rows = getattr(network, table)
+        for first in range(0, len(rows), _ROWS_A_PIECE):
+            frame.append(stream.compress(pack([table, _columns(table, rows[first : first + _ROWS_A_PIECE])])))
+    return b"".join([*frame, stream.flush()])
+
+
+def unpack_problem(packed: bytes) -> Problem:
+    stream = zstandard.ZstdDecompressor().stream_reader(packed)
+    pieces = msgpack.Unpacker(stream, use_list=False, unicode_errors="surrogatepass", max_buffer_size=0)
+    directed, joints, terminals = next(pieces)
+    tables: dict[str, list[Any]] = {table: [] for table in (*_OF_PARTS, *_OF_NUMBERS)}
+    for table, columns in pieces:
+        if table in _OF_NUMBERS:
+            tables[table] += _rows("i", columns, _OF_NUMBERS[table])
+        else:
+            names, probabilities, *others = columns
+            tables[table] += map(_OF_PARTS[table], names, _rows("d", probabilities, Probability), *others)
+    rows: dict[str, Any] = {table: tuple(own) for table, own in tables.items()}
+    return Problem(Network(**rows, directed=directed, joints=joints), terminals)
