@@ -33,6 +33,7 @@ from ooc_rel.runtime import tuning as runtime
 from ooc_rel.store import files, shards
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.harness import Config, grid, table
+from scripts.outside_faults import HUNG, RECOVERED, REFUSED, WRONG, OutsideTrials
 
 _DIRECTED = grid(6, 6, engine="obdd-a")
 _DIRECTED["network"]["directed"] = True
@@ -55,7 +56,6 @@ _OPERATIONS: list[tuple[Any, str]] = [
     (os, "unlink"),
 ]
 _NO_FAULT = 7  # the exit code of a child whose job ended before the fault was due
-RECOVERED, REFUSED, WRONG = "same answer", "clear refusal", "wrong"
 
 
 @contextmanager
@@ -218,22 +218,39 @@ def campaign(seed: int, most: int) -> dict[str, Counter[str]]:
     return counts
 
 
+def outside_campaign(seed: int, most: int) -> dict[str, Counter[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        trials = OutsideTrials(Path(folder), random.Random(seed))
+        return {
+            "Frozen Dask scheduler": Counter(trials.frozen(True, most)),
+            "Frozen Dask worker": Counter(trials.frozen(False, most)),
+            "Damaged kernel cache": Counter(trials.damaged_kernels(min(most, 15))),
+        }
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--most", type=int, default=10_000, help="trials of each kind on each job (default: all)"
     )
+    parser.add_argument(
+        "--only", choices=("workdir", "outside"), help="the faults in the workdir, or the others"
+    )
     arguments = parser.parse_args()
     logging.getLogger("ooc_rel").setLevel(logging.ERROR)
-    with everything_shrunk():
-        counts = campaign(arguments.seed, arguments.most)
+    counts: dict[str, Counter[str]] = {}
+    if arguments.only != "outside":
+        with everything_shrunk():
+            counts |= campaign(arguments.seed, arguments.most)
+    if arguments.only != "workdir":
+        counts |= outside_campaign(arguments.seed, arguments.most)
     rows = (
-        (fault, found.total(), found[RECOVERED], found[REFUSED], found[WRONG])
+        (fault, found.total(), found[RECOVERED], found[REFUSED], found[WRONG], found[HUNG])
         for fault, found in counts.items()
     )
-    print(table(("Fault", "Trials", "Same answer", "Clear refusal", "Wrong"), rows))
-    return any(found[WRONG] for found in counts.values())
+    print(table(("Fault", "Trials", "Same answer", "Clear refusal", "Wrong", "Hung"), rows))
+    return any(found[WRONG] or found[HUNG] for found in counts.values())
 
 
 if __name__ == "__main__":

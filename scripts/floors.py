@@ -20,7 +20,10 @@ from scripts.benchmark.harness import ROOT
 Version = tuple[int, ...]
 
 _PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-_TESTS = ("tests/inputs", "tests/report", "tests/analysis", "tests/runtime/test_cluster.py")
+_TESTS = [
+    f"tests/{name}"
+    for name in ("inputs", "report", "analysis", "guard", "store", "graph", "runtime/test_cluster.py")
+]
 
 
 def lowest_versions() -> list[str]:
@@ -64,7 +67,18 @@ def try_out(base: Path, pins: list[str]) -> dict[str, dict[str, float]]:
             result = json.loads(_call(python, "-m", "ooc_rel", "run", config, "--json", *keys, folder=source))
             _call(python, "-m", "ooc_rel", "report", workdir, folder=source)
             answers[config.stem] = result["unreliability"]
-        tests = _call(python, "-m", "pytest", "-q", "--numprocesses", "2", *_TESTS, folder=source)
+        tests = _call(
+            python,
+            "-m",
+            "pytest",
+            "-q",
+            "--disable-warnings",
+            "--tb=short",
+            "--numprocesses",
+            "2",
+            *_TESTS,
+            folder=source,
+        )
         print(f"  {len(answers)} examples ran; tests: {tests.splitlines()[-1]}", flush=True)
     return answers
 
@@ -74,7 +88,7 @@ def main() -> None:
     at_hand, answers = pythons(), []
     trials = (("lowest", min(at_hand), lowest_versions()), ("newest", max(at_hand), list[str]()))
     for title, version, pins in trials:
-        print(f"Python {'.'.join(map(str, version))} with the {title} versions", *pins, flush=True)
+        print(f"Python {'.'.join(map(str, version))} with the {title} versions", flush=True)
         answers.append(try_out(at_hand[version], pins))
     for name in answers[0]:
         if max(own[name]["lower"] for own in answers) > min(own[name]["upper"] for own in answers):

@@ -5,10 +5,14 @@ import json
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
+
+import psutil
 
 from ooc_rel import frontier
 from ooc_rel.graph.risk_groups import without_memberships
@@ -107,3 +111,15 @@ def cramped(rows=8, **more):
 def after_each_unit(action):
     """`action` gets a `BookedUnit`, and may return an `Ending`."""
     return runtime.TUNING.override(after_unit=action)
+
+
+@contextmanager
+def nothing_left():
+    """No thread or child process that began within the block may outlast it."""
+
+    def running():
+        return {*threading.enumerate(), *psutil.Process().children()}
+
+    before = running()
+    yield
+    assert running() <= before

@@ -1,4 +1,5 @@
 import copy
+import json
 import math
 import tempfile
 from datetime import timedelta
@@ -87,3 +88,13 @@ def test_a_misspelt_keyword_or_field_is_pythons_own_error():
     result = ooc_rel.solve(nx.path_graph(2), [0, 1], edge_reliability=0.5, importance=True)
     assert (result.importance_estimated, result.sweep, hasattr(result, "importanse")) == (False, None, False)
     assert copy.deepcopy(result) == result
+
+
+def test_a_long_table_is_whole_in_every_output(tmp_path):
+    result = ooc_rel.solve(
+        nx.path_graph(5502), [0, 5501], edge_failure=1e-6, importance=True, workdir=tmp_path
+    )
+    assert (
+        json.loads(result.to_json()) == json.loads((tmp_path / "result.json").read_text()) == result.to_dict()
+    )
+    assert len(result.importance) == len((tmp_path / "importance.csv").read_text().splitlines()) - 1 == 5501

@@ -41,7 +41,7 @@ _ROWS_A_PIECE = 5000
 
 @dataclass
 class ImportanceTuning(Tuning):
-    # The search for cuts gets a third of the time left, but no more than they are worth.
+    # The search for cuts gets half of the estimate's time, but no more than they are worth.
     most_estimate_seconds: float = 8.0
 
 
@@ -125,12 +125,12 @@ def _estimated_influences(problem: Problem, seconds: float) -> dict[int, Influen
     return influences
 
 
-def _estimate(session: Session) -> dict[int, Influence]:
+def _estimate(session: Session, deadline: float) -> dict[int, Influence]:
     from ooc_rel import minsets
 
     log.info("Importance is estimated from the likeliest cuts")
     load_kernels(*minsets.LIKELIEST_KERNELS)
-    seconds = min((session.deadline - session.seconds()) / 3, TUNING.most_estimate_seconds)
+    seconds = min((deadline - session.seconds()) / 2, TUNING.most_estimate_seconds)
     return in_child(partial(_estimated_influences, session.problem, seconds))
 
 
@@ -168,9 +168,9 @@ class Importance(Analysis):
                 deadline, lambda: _rows(network, exact.setup.influences(exact.figures), False)
             )
         if is_estimate := rows is None:
-            rows = session.within(
-                session.deadline + OVERTIME, lambda: _rows(network, _estimate(session), True)
-            )
+            now = session.seconds()  # a sweep that follows gets as long
+            deadline = now + (session.deadline + OVERTIME - now) / len(session.outstanding)
+            rows = session.within(deadline, lambda: _rows(network, _estimate(session, deadline), True))
         if rows is None:
             return None
         return Answer({self.name: rows, "importance_estimated": is_estimate}, is_final=not is_estimate)

@@ -84,7 +84,9 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 def _most_children() -> int:
     """`resources.memory` does not cover them, but a container's limit does."""
-    fitting = (ceiling.size - resident()) // _COMPILER_BYTES if (ceiling := memory_ceiling()) else _MOST_CHILDREN
+    fitting = (
+        (ceiling.size - resident()) // _COMPILER_BYTES if (ceiling := memory_ceiling()) else _MOST_CHILDREN
+    )
     return min(available_cores(), _MOST_CHILDREN, max(fitting, 1))
 
 

@@ -48,7 +48,6 @@ class Cluster(Workers):
     @contextmanager
     def _explained(self) -> Iterator[None]:
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
 
         try:
             yield
@@ -56,7 +55,7 @@ class Cluster(Workers):
             raise ClusterError(
                 f"Several Dask workers died on one unit; they may be short of memory. {_RESUME}"
             ) from None
-        except (CancelledError, ClosedClientError, OSError):
+        except (CancelledError, OSError):
             raise ClusterError(
                 f"The Dask scheduler at {quoted(self._scheduler)} was lost. {_RESUME}"
             ) from None
@@ -116,7 +115,8 @@ class Cluster(Workers):
             _check_version(f"The Dask worker {name}", answer)
         if newly_silent := link.silent - self._known_silent:
             log.warning(
-                "No answer from %s; the others do the work", counted(len(newly_silent), "Dask worker")
+                "No answer from %s; units go only to those that answer",
+                counted(len(newly_silent), "Dask worker"),
             )
         if link.threads:
             self._last_with_workers = now

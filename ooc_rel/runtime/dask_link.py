@@ -99,9 +99,12 @@ class DaskLink:
                     return
             await asyncio.sleep(_SECONDS_BETWEEN_ROLL_CALLS)
 
-    async def _call_roll(self) -> None:
+    def _require_connection(self) -> None:
         if self._client.status != "running":
             raise ConnectionError
+
+    async def _call_roll(self) -> None:
+        self._require_connection()
         present = await self._client.nthreads()
         self.last_heard = time.monotonic()
         for worker, (question, _) in list(self._questions.items()):
@@ -140,6 +143,7 @@ class DaskLink:
             chosen = (
                 [preferring] if preferring in self.threads else list(self.threads) if self.silent else None
             )
+            self._require_connection()
             is_loose = bool(chosen) and not self.silent
             remote = self._client.submit(
                 function, *arguments, pure=False, workers=chosen, allow_other_workers=is_loose
@@ -155,7 +159,8 @@ class DaskLink:
             finally:
                 outcome.cancel()
                 rerouted.cancel()
-                remote.release()
+                with suppress(Exception):  # the scheduler may be gone
+                    remote.release()
 
     async def _wind_down(self) -> None:
         """Politely, if the scheduler listens."""

@@ -110,9 +110,7 @@ def test_inspect_shows_partitions_whose_mass_is_what_is_pending(tmp_path, cli):
         line for line in cli("inspect", tmp_path / "job.run", "--limit", 0).out.splitlines() if line[0] != "#"
     ]
     assert all("]*" in line and "['" in line for line in lines)
-    assert sum(float(line.split()[0]) for line in lines) == pytest.approx(
-        bounds.width, rel=1e-5, abs=0
-    )
+    assert sum(float(line.split()[0]) for line in lines) == pytest.approx(bounds.width, rel=1e-5, abs=0)
 
 
 def test_plan_foresees_the_work(tmp_path, cli):

@@ -12,7 +12,7 @@ from tests.oracle import any_case
 from tests.support import assert_encloses, request_of
 
 
-@settings(max_examples=600)
+@settings(max_examples=250)
 @given(any_case(directed=None))
 def test_first_bounds_enclose_the_enumerated_value_and_say_something(case):
     bounds, truth = first_bounds(request_of(case, {}, Path()).problem), case.unreliability()

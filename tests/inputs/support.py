@@ -1,5 +1,6 @@
 import io
 
+import networkx as nx
 import openpyxl
 import pytest
 
@@ -63,3 +64,8 @@ def workbook(sheets, change=lambda book: None):
     change(book)
     book.save(saved)
     return saved.getvalue()
+
+
+def node_link_data(graph):
+    """With its edges under `links`, whichever version of networkx is at hand."""
+    return {"links" if key == "edges" else key: value for key, value in nx.node_link_data(graph).items()}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from ooc_rel import InputError
 from ooc_rel.inputs.config import load_config
 from ooc_rel.inputs.schema import FORMATS
-from tests.inputs.support import links, read
+from tests.inputs.support import links, node_link_data, read
 from tests.support import write_config
 
 # The same network: two parallel links and a third with no value, a lone node, and a repeated label.
@@ -95,7 +95,7 @@ def test_relnet_names_its_own_terminals(tmp_path):
     [
         nx.write_gml,
         nx.write_graphml,
-        lambda graph, path: path.write_text(json.dumps(nx.node_link_data(graph, edges="links"))),
+        lambda graph, path: path.write_text(json.dumps(node_link_data(graph))),
     ],
 )
 def test_what_networkx_writes_keeps_its_direction_unless_the_config_says_otherwise(tmp_path, write):

@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 import ooc_rel
-from tests.inputs.support import BRIDGE, EVEN, check, load, read, refusal, rows, workbook
+from tests.inputs.support import BRIDGE, EVEN, check, load, node_link_data, read, refusal, rows, workbook
 from tests.support import write_config
 
 ENDS = ["s", "t"]
@@ -42,7 +42,7 @@ def test_groups_in_lists_in_repeated_keys_and_in_numbered_columns(tmp_path):
     nx.write_gml(graph, tmp_path / "saved")
     for name, content in (
         ("n.gml", (tmp_path / "saved").read_text()),
-        ("n.json", json.dumps(nx.node_link_data(graph, edges="links"))),
+        ("n.json", json.dumps(node_link_data(graph))),
         ("n.csv", "from,to,SRLG 1,SRLG 2\ns,a,d1,d2\ns,b,d1,\na,t,-,\nb,t,,d2"),
     ):
         check(load(tmp_path, name, content, ENDS, **DEFAULT), 0.19)

@@ -7,7 +7,7 @@ import pytest
 
 from ooc_rel import InputError
 from ooc_rel.inputs import limits
-from tests.inputs.support import links, read, workbook
+from tests.inputs.support import check, links, load, read, workbook
 
 
 @pytest.mark.parametrize(
@@ -150,6 +150,14 @@ def test_a_workbook_with_a_title_percentages_merged_cells_and_a_node_sheet(tmp_p
     network = read(tmp_path, "n.xlsx", content, nodes="n.xlsx")
     assert links(network) == [("1", "2", 0.999), ("2", "c", 0.999), ("c", "1", 0.5)]
     assert network.nodes[2].probability.fails == 1e-5
+
+
+def test_a_duration_of_over_a_day_in_a_workbook(tmp_path):
+    def as_hours(book):
+        book["links"]["D2"].number_format = "[h]:mm"
+
+    content = workbook({"links": [["source", "target", "mtbf (h)", "mttr"], ["a", "b", 324, 1.5]]}, as_hours)
+    check(load(tmp_path, "n.xlsx", content), 0.1)
 
 
 def test_a_workbook_in_doubt_is_refused(tmp_path):

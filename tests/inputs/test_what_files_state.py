@@ -19,6 +19,7 @@ from tests.inputs.support import (
     check,
     links,
     load,
+    node_link_data,
     read,
     refusal,
     rows,
@@ -454,5 +455,5 @@ def test_json_links_that_point_at_numbered_nodes_by_position(tmp_path):
     check(load(tmp_path, "n.json", json.dumps(data | {"graph": []}), [0, 3]), UNEVEN, warns=["position"])
     check(load(tmp_path, "n.json", json.dumps(data), [0, 3]), warns=["link_ends"])
     check(load(tmp_path, "n.json", json.dumps(data), [0, 3], link_ends="position"), UNEVEN)
-    modern = nx.node_link_data(nx.relabel_nodes(nx.Graph(BRIDGE[::-1]), ids), edges="links")
+    modern = node_link_data(nx.relabel_nodes(nx.Graph(BRIDGE[::-1]), ids))
     check(load(tmp_path, "n.json", json.dumps(modern), [0, 3], **DEFAULT), EVEN)

@@ -1,15 +1,25 @@
 import subprocess
 import sys
 
+import pytest
+
 import ooc_rel
 from tests.support import ROOT, STOP, after_each_unit, cramped, grid, write_config
 
 
-def test_a_slice_of_the_fault_campaign_has_no_wrong_answer():
-    command = [sys.executable, "-m", "scripts.campaign", "--most", "2"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+@pytest.mark.parametrize(
+    ("options", "row"),
+    [
+        (("--only", "workdir", "--most", "2"), "| Kill at a random moment | 16 | 16 | 0 | 0 | 0 |"),
+        (("--only", "outside", "--most", "1"), "| Frozen Dask worker | 1 | 1 | 0 | 0 | 0 |"),
+    ],
+)
+def test_a_slice_of_the_fault_campaign_has_no_wrong_answer(options, row):
+    done = subprocess.run(
+        [sys.executable, "-m", "scripts.campaign", *options], cwd=ROOT, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "| Kill at a random moment | 16 | 16 | 0 | 0 |" in done.stdout
+    assert row in done.stdout
 
 
 def test_a_damaged_shard_is_made_again_while_its_inputs_survive(cli, tmp_path, tune):

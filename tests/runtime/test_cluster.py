@@ -1,4 +1,5 @@
 import json
+import logging
 import os
 import shutil
 import signal
@@ -14,7 +15,7 @@ from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.loopback import loopback
 from tests.runtime.conftest import JOBS
-from tests.support import after_each_unit, grid, start, write_config
+from tests.support import after_each_unit, grid, nothing_left, start, write_config
 
 
 @pytest.fixture(scope="module")
@@ -133,3 +134,22 @@ def test_a_lost_scheduler_ends_the_run_with_its_bounds(tmp_path):
     assert (process.returncode, json.loads(out)["stop_reason"]) == (3, "cluster")
     assert "Traceback" not in log, log
     assert ooc_rel.run(config, overrides=["stop.levels=1"]).resumed_from_level >= 3
+
+
+@pytest.mark.parametrize("victim", ["scheduler", "only worker"])
+def test_a_frozen_cluster_yields_to_the_clock_and_leaves_the_caller_as_it_was(shared, tmp_path, victim):
+    frozen = [shared.scheduler] if victim == "scheduler" else shared.processes[1:]
+    config, logger = (
+        write_config(tmp_path, **grid(4, 4, stop={"time": 1.5})),
+        logging.getLogger("distributed"),
+    )
+    level = logger.level
+    for process in frozen:
+        process.send_signal(signal.SIGSTOP)
+    try:
+        with nothing_left():
+            result = ooc_rel.run(config, overrides=[on(shared)])
+    finally:
+        for process in frozen:
+            process.send_signal(signal.SIGCONT)
+    assert (result.stop_reason, result.unreliability.lower > 0.02, logger.level) == ("time", True, level)
