@@ -1,8 +1,9 @@
 """Ends work wherever it stands, once a check fails.
 
 A thread repeats the checks, and has Python raise their error in the working thread. So no loop has to look
-at a clock, and none can forget to. The error arrives between two bytecodes: a kernel's call must be short, or
-be made in a child process. Work that is watched must be safe to abandon, as if by a KeyboardInterrupt.
+at a clock, and none can forget to. The error arrives between two bytecodes: a kernel's call must be short,
+heed the `alarm`, or be made in a child process. Work that is watched must be safe to abandon, as if by a
+KeyboardInterrupt.
 """
 
 import ctypes
@@ -42,6 +43,7 @@ class _Watch:
     def __init__(self) -> None:
         self.checks: list[Check] = []
         self.shields = 0
+        self.alarm = bytearray(1)
         self.cause: BaseException = _Strike()
         self.striking = threading.Lock()
         self._worker, self._is_over = threading.get_ident(), threading.Event()
@@ -71,6 +73,7 @@ class _Watch:
             ctypes.pythonapi.PyThreadState_SetAsyncExc(
                 ctypes.c_ulong(self._worker), ctypes.py_object(_Strike)
             )
+            self.alarm[0] = True
 
 
 def _may_interrupt(frame: FrameType | None) -> bool:
@@ -100,9 +103,12 @@ def _under(watch: _Watch, work: Callable[[], T], check: Check) -> T:
                 del watch.checks[depth:]
     except _Strike:
         pass  # its traceback would keep all that the work held
+    except Exception:
+        if not watch.alarm[0]:  # or it is the strike, as native code has passed it on
+            raise
     finally:
         del watch.checks[depth:]
-        watch.shields = shields
+        watch.shields, watch.alarm[0] = shields, False
     raise watch.cause
 
 
@@ -135,6 +141,11 @@ def shielded() -> Iterator[None]:
         yield
     finally:
         watch.shields -= 1
+
+
+def alarm() -> bytearray:
+    """One byte, set while an error waits for this thread's kernel to return. Its result is never used."""
+    return watch.alarm if (watch := getattr(_here, "watch", None)) else bytearray(1)
 
 
 def is_shielded() -> bool:

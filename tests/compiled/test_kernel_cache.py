@@ -9,8 +9,12 @@ import subprocess
 import sys
 
 import pytest
+from numba.core import types
+from numba.core.dispatcher import Dispatcher
 
+from ooc_rel import minsets
 from ooc_rel.compiled import cache
+from ooc_rel.compiled.warmup import load_kernels
 from tests.support import ROOT, grid, write_config
 
 MODULE = "ooc_rel.engines.enumeration.walk"
@@ -146,3 +150,23 @@ def test_compile_builds_every_kernel_and_says_where(cli):
     modules = cache.modules_with_kernels()
     assert MODULE in modules
     assert all(map(cache.find, modules))
+
+
+def test_kernels_that_a_watch_may_end_return_only_numbers():
+    load_kernels(*cache.modules_with_kernels())
+    modules = [module for name, module in sys.modules.items() if name.startswith("ooc_rel.")]
+    kernels = {own for module in modules for own in vars(module).values() if isinstance(own, Dispatcher)}
+    returned = {
+        (own.__module__, kind)
+        for own in kernels
+        for signature in own.nopython_signatures
+        for kind in (
+            signature.return_type
+            if type(signature.return_type) in (types.Tuple, types.UniTuple)
+            else [signature.return_type]
+        )
+    }
+    plain = (types.Number, types.Boolean, types.NoneType)
+    assert {module for module, kind in returned if not isinstance(kind, plain)} == set(
+        minsets.LIKELIEST_KERNELS
+    )

@@ -15,7 +15,11 @@ from ooc_rel import frontier, minsets
 from ooc_rel.engines import two_way
 from ooc_rel.engines.sandwich.minors.planning import RoundPlanner
 from ooc_rel.engines.table import ENGINES
+from ooc_rel.errors import OutOfTimeError
+from ooc_rel.graph.ordering.beam import beam_search
+from ooc_rel.graph.ordering.layout import make_layout
 from ooc_rel.guard import child
+from ooc_rel.guard.watch import watched
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.machine.allowance import resident
 from ooc_rel.runtime import opening
@@ -181,3 +185,17 @@ ooc_rel.solve(nx.grid_2d_graph(9, 9), [(0, 0), (8, 8)], edge_reliability=0.9, en
     (folder := tmp_path / "temporary").mkdir()
     done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"TMPDIR": str(folder)})
     assert (done.returncode, list(folder.iterdir())) == (-signal.SIGTERM, [])
+
+
+def test_a_kernel_that_a_hub_makes_slow_heeds_the_alarm():
+    """Left to itself, this search would take most of an hour."""
+    size = 400_000
+    layout = make_layout(size, [(0, node) for node in range(1, size)], [])
+    turns = iter([False, False])
+
+    def check(need):
+        if next(turns, True):
+            raise OutOfTimeError
+
+    with pytest.raises(OutOfTimeError):
+        watched(lambda: beam_search(layout, 0, 1, 5), check)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ooc_rel.engines.gobien_dotson import expansion, search, subgraph
 from ooc_rel.engines.gobien_dotson.setup import CHUNK_BYTES, TUNING, TreeSetup
+from ooc_rel.guard.watch import alarm
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Chunk, Pending, Settled
 
@@ -36,6 +37,7 @@ class Expander:
             queue=np.zeros(setup.node_count, np.uint32),
             link_stamps=np.zeros(setup.link_count, np.int64),
             clock=np.zeros(1, np.int64),
+            alarm=np.frombuffer(alarm(), bool),
         )
         self._output = expansion.Output(
             streams=np.zeros(streams, expansion.STREAM_TYPE),

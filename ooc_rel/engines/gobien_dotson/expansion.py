@@ -161,7 +161,7 @@ def _find_path(run: Record, graph: Subgraph, scratch: Scratch, credit: bool) -> 
         works, fails = claim_path(graph, scratch, barred, first)
         connected_lower += cut_upper * works
         cut_upper *= fails
-        first = False
+        first, credit = False, credit and not scratch.alarm[0]
     return cut_lower, cut_upper, connected_lower, connected_upper
 
 
@@ -229,7 +229,7 @@ def _expand_task(run: Record, stack: Stack, scratch: Scratch, output: Output, br
 def expand(runs: Array, records: Array, stack: Stack, scratch: Scratch, output: Output, quota: int) -> int:
     """Work through `records` for at most `quota` tasks. The next call goes on where this one stopped."""
     run = runs[0]
-    while run.tasks < quota:
+    while run.tasks < quota and not scratch.alarm[0]:
         if run.depth < run.base:
             if run.position == len(records):
                 return INPUT_USED

@@ -167,7 +167,7 @@ def _terminal_reduction(graph: Subgraph, terminal: int) -> Reduction:
 @helper
 def reduce_locally(graph: Subgraph, scratch: Scratch, prune: bool, polygons: bool) -> None:
     """Reduce at every changed node until none is left."""
-    while graph.head.first_changed != NONE and not graph.head.joined:
+    while graph.head.first_changed != NONE and not graph.head.joined and not scratch.alarm[0]:
         node, change = pop_changed(graph)
         if change == GAINED_LINKS:
             for side in range(1 + graph.head.directed):

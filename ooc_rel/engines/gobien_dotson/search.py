@@ -29,6 +29,7 @@ class Scratch(NamedTuple):
     queue: Array
     link_stamps: Array
     clock: Array
+    alarm: Array  # at a hub, a single task can take minutes
 
 
 @helper

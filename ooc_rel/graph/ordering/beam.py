@@ -6,6 +6,7 @@ import numpy as np
 
 from ooc_rel.compiled.jit import Array, Record, helper, integer, kernel, planning_kernel
 from ooc_rel.graph.ordering.layout import Layout, make_layout
+from ooc_rel.guard.watch import alarm
 
 # A prefix is ranked as if it had to stay this many steps at its present width,
 _LOOKAHEAD = 4.0
@@ -35,6 +36,7 @@ class _Room(NamedTuple):
     tallies: Array  # by node
     parents: Array  # by step and row, as are the nodes: the way back to the start
     nodes: Array
+    alarm: Array  # a hub makes every step long
 
 
 @kernel
@@ -117,7 +119,7 @@ def _extend(layout: Layout, old: _Beam, new: _Beam, row: int, tallies: Array, st
 def _search(
     layout: Layout, start: int, widest: int, old: _Beam, new: _Beam, room: _Room, found: Array
 ) -> bool:
-    children, ranks, tallies, parents, nodes = room
+    children, ranks, tallies, parents, nodes, is_late = room
     size, rows, nothing = len(found), len(old.prefixes), integer(0)
     ranks[0] = _price(layout, old.prefixes[0], start, nothing, nothing, children[0])
     child_count, stamp = 1, nothing
@@ -133,7 +135,7 @@ def _search(
                 stamp += 1
                 _extend(layout, old, new, kept, tallies, stamp)
                 kept += 1
-        if kept == 0:
+        if kept == 0 or is_late[0]:
             return False
         old, new, child_count = new, old, 0
         for row in range(kept):
@@ -163,7 +165,14 @@ def beam_search(layout: Layout, start: int, rows: int, widest: int) -> Array:
     )
     most_children, order = 16 * rows + size, np.zeros(size, np.int64)
     way_back = np.zeros((2, size, rows), np.int32)
-    room = _Room(np.zeros(most_children, _PREFIX), np.zeros(most_children), np.zeros(size, _TALLY), *way_back)
+    room = _Room(
+        np.zeros(most_children, _PREFIX),
+        np.zeros(most_children),
+        np.zeros(size, _TALLY),
+        way_back[0],
+        way_back[1],
+        np.frombuffer(alarm(), bool),
+    )
     return order if _search(layout, start, widest, old, new, room, order) else order[:0]
 
 

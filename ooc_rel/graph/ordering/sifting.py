@@ -6,6 +6,7 @@ import numpy as np
 
 from ooc_rel.compiled.jit import Array, helper, planning_kernel
 from ooc_rel.graph.ordering.layout import Layout, make_layout
+from ooc_rel.guard.watch import alarm
 
 # Temperatures, as shares of the cost of the costliest position.
 _HOT = 0.25
@@ -117,8 +118,7 @@ def total_price(graph: Boundaries, order: Array) -> float:
 
 
 @planning_kernel
-def sift(graph: Boundaries, order: Array, rounds: int, seed: int) -> Array:
-    """Each round slides as many nodes as there are."""
+def _sift(graph: Boundaries, order: Array, rounds: int, seed: int, is_late: Array) -> None:
     np.random.seed(seed)
     state, size = _arrangement(graph, order), len(order)
     for round_number in range(rounds):
@@ -129,11 +129,20 @@ def sift(graph: Boundaries, order: Array, rounds: int, seed: int) -> Array:
         if round_number >= rounds - 2:
             temperature = 0.0
         for _ in range(size):
+            if is_late[0]:  # a hub makes every slide long
+                return
             start = np.random.randint(size)
             distance = int(min(size, _FARTHEST_SLIDE) ** np.random.uniform(0.3, 1.0))
             end = start + distance if np.random.random() < 0.5 else start - distance
             _slide(graph, state, start, min(max(end, 0), size - 1), temperature)
-    return state.order
+    for position in range(size):
+        order[position] = state.order[position]
+
+
+def sift(graph: Boundaries, order: Array, rounds: int, seed: int) -> Array:
+    """Each round slides as many nodes as there are."""
+    _sift(graph, sifted := order.copy(), rounds, seed, np.frombuffer(alarm(), bool))
+    return sifted
 
 
 def warm_up() -> None:
