@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -148,6 +149,13 @@ def solve(
     )
 
 
+def _temporary_folder(stack: ExitStack) -> str:
+    from ooc_rel.guard.watch import shielded
+
+    with shielded():
+        return stack.enter_context(tempfile.TemporaryDirectory(prefix="ooc_rel-"))
+
+
 def _invoke(
     load: Callable[[Callable[[], str]], "Request"],
     restart: bool,
@@ -164,8 +172,8 @@ def _invoke(
             from ooc_rel.runtime.stopping import Stopwatch
 
             stopwatch = Stopwatch()
-            with signals.immediate():
-                request = load(lambda: stack.enter_context(tempfile.TemporaryDirectory(prefix="ooc_rel-")))
+            temporary = partial(_temporary_folder, stack)
+            request = signals.interruptible(lambda: load(temporary))
             return invoke(request, restart, stopwatch, signals, progress)
     finally:
         if signals.caught:

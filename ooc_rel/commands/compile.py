@@ -9,8 +9,7 @@ from ooc_rel.runtime.signals import Signals
 
 
 def execute(arguments: Namespace, signals: Signals) -> None:
-    with signals.immediate():
-        bundles = compile_missing(cache.modules_with_kernels())
+    bundles = signals.interruptible(lambda: compile_missing(cache.modules_with_kernels()))
     # One found in the user's own cache is copied to the install, where others can read it.
     kept = [bundle and cache.publish(bundle, module) for module, bundle in bundles.items()]
     if not all(kept):

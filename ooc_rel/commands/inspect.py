@@ -17,8 +17,7 @@ def execute(arguments: Namespace, signals: Signals) -> None:
     workdir = Workdir(arguments.workdir)
     workdir.require_work()
     try:
-        with signals.immediate():
-            _print_level(workdir, arguments.limit or None)
+        signals.interruptible(lambda: _print_level(workdir, arguments.limit or None))
     except WorkdirError:
         if not workdir.is_running():
             raise

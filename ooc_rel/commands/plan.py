@@ -98,9 +98,8 @@ def _findings(request: Request) -> dict[str, Any]:
 
 
 def execute(arguments: Namespace, signals: Signals) -> None:
-    with signals.immediate():
-        request = load_config(arguments.config, arguments.set)
-        findings = _findings(request)
+    request = signals.interruptible(lambda: load_config(arguments.config, arguments.set))
+    findings = signals.interruptible(lambda: _findings(request))
     rows = [
         ("network", problem_text(request.problem)),
         ("reduced", ", ".join(map(counted, findings["reduced"].values(), ("node", "link", "block")))),

@@ -8,23 +8,23 @@ from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.workdir import REPORT, Workdir
 
 
+def _page(workdir: Workdir) -> str:
+    try:
+        from ooc_rel.report.page.page import render
+    except ImportError as error:
+        raise InputError(
+            f"The report needs {error.name}. Install it with: pip install 'ooc-rel[report]'"
+        ) from None
+    checkpoint, ending = workdir.observe()
+    workdir.check_output(REPORT)
+    title, problem = (
+        workdir.path.resolve().name.removesuffix(".run"),
+        workdir.read_job(checkpoint.job_id).problem(),
+    )
+    return render(title, problem, checkpoint, result_of(checkpoint, ending))
+
+
 def execute(arguments: Namespace, signals: Signals) -> None:
     workdir = Workdir(arguments.workdir)
-    with signals.immediate():
-        try:
-            from ooc_rel.report.page.page import render
-        except ImportError as error:
-            raise InputError(
-                f"The report needs {error.name}. Install it with: pip install 'ooc-rel[report]'"
-            ) from None
-        checkpoint, ending = workdir.observe()
-        workdir.check_output(REPORT)
-        problem = workdir.read_job(checkpoint.job_id).problem()
-        page = render(
-            workdir.path.resolve().name.removesuffix(".run"),
-            problem,
-            checkpoint,
-            result_of(checkpoint, ending),
-        )
-    workdir.write_output(REPORT, page)
+    workdir.write_output(REPORT, signals.interruptible(lambda: _page(workdir)))
     print(workdir.path / REPORT)

@@ -17,8 +17,7 @@ def execute(arguments: Namespace, signals: Signals) -> None:
         print()
 
     stopwatch = Stopwatch()
-    with signals.immediate():
-        request = load_config(arguments.config, arguments.set)
+    request = signals.interruptible(lambda: load_config(arguments.config, arguments.set))
     try:
         show(invoke(request, arguments.restart, stopwatch, signals))
     except OocRelError as error:

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from ooc_rel.compiled import cache
 from ooc_rel.guard.memory import require_address_space
-from ooc_rel.guard.watch import Need, check_now, shielded
+from ooc_rel.guard.watch import Need, check_now, compiling_here, shielded
 from ooc_rel.machine.allowance import available_cores, memory_ceiling, resident
 
 log = logging.getLogger(__name__)
@@ -154,6 +154,6 @@ def load_kernels(*modules: str) -> None:
                 warm_up()
             else:
                 require_address_space(_COMPILER_BYTES)
-                with _compiling.running():
+                with _compiling.running(), compiling_here():
                     warm_up()
             _loaded.add(module)

@@ -28,9 +28,17 @@ NOTHING = Need()
 Check = Callable[[Need], None]  # raises if the work must end
 
 _POLL_SECONDS = 0.02  # in which Python fills a few MiB
-# These outlive the work, and would be left in a broken state.
-_NEVER_INTERRUPTED = ("importlib", "_frozen_importlib", "numba", "llvmlite", "logging", "threading", "tqdm")
-_SWALLOW_ERRORS = ("weakref", "_weakrefset")  # and print them, as any `__del__` does
+# These outlive the work and would be left in a broken state, or they would print the error and go on.
+_NEVER_INTERRUPTED = (
+    "importlib",
+    "_frozen_importlib",
+    "logging",
+    "psutil",
+    "threading",
+    "weakref",
+    "_weakrefset",
+)
+_COMPILER = ("numba", "llvmlite")
 
 _here = threading.local()
 
@@ -42,7 +50,7 @@ class _Strike(BaseException):
 class _Watch:
     def __init__(self) -> None:
         self.checks: list[Check] = []
-        self.shields = 0
+        self.shields, self.is_compiling = 0, False
         self.alarm = bytearray(1)
         self.cause: BaseException = _Strike()
         self.striking = threading.Lock()
@@ -68,28 +76,23 @@ class _Watch:
                     self._strike(error)
 
     def _strike(self, error: BaseException) -> None:
-        if not self.shields and _may_interrupt(sys._current_frames().get(self._worker)):
+        if self.may_interrupt(sys._current_frames().get(self._worker)):
             self.cause = error
             ctypes.pythonapi.PyThreadState_SetAsyncExc(
                 ctypes.c_ulong(self._worker), ctypes.py_object(_Strike)
             )
             self.alarm[0] = True
 
-
-def _may_interrupt(frame: FrameType | None) -> bool:
-    """Only within the work, and not while that is in a library's care."""
-    if frame is None or frame.f_globals is globals():
-        return False
-    while frame and frame.f_code is not _under.__code__:
-        module = str(frame.f_globals.get("__name__"))
-        if (
-            module.startswith(_NEVER_INTERRUPTED)
-            or module in _SWALLOW_ERRORS
-            or frame.f_code.co_name == "__del__"
-        ):
+    def may_interrupt(self, frame: FrameType | None) -> bool:
+        """Only within the work, and not while that is in a library's care."""
+        if self.shields or frame is None or frame.f_globals is globals():
             return False
-        frame = frame.f_back
-    return frame is not None
+        spared = _NEVER_INTERRUPTED if self.is_compiling else (*_NEVER_INTERRUPTED, *_COMPILER)
+        while frame and frame.f_code is not _under.__code__:
+            if str(frame.f_globals.get("__name__")).startswith(spared) or frame.f_code.co_name == "__del__":
+                return False
+            frame = frame.f_back
+        return frame is not None
 
 
 def _under(watch: _Watch, work: Callable[[], T], check: Check) -> T:
@@ -97,10 +100,12 @@ def _under(watch: _Watch, work: Callable[[], T], check: Check) -> T:
     try:
         try:
             watch.checks.append(check)
-            return work()
+            result = work()
         finally:
             with watch.striking:  # a strike that is on its way lands here at the latest
                 del watch.checks[depth:]
+        if not watch.alarm[0]:  # or the work has swallowed a strike, and a kernel may have stopped short
+            return result
     except _Strike:
         pass  # its traceback would keep all that the work held
     except Exception:
@@ -148,8 +153,21 @@ def alarm() -> bytearray:
     return watch.alarm if (watch := getattr(_here, "watch", None)) else bytearray(1)
 
 
-def is_shielded() -> bool:
-    return bool((watch := getattr(_here, "watch", None)) and watch.shields)
+@contextmanager
+def compiling_here() -> Iterator[None]:
+    """Within it even Numba may be interrupted, since it takes too long to wait for."""
+    watch = getattr(_here, "watch", None) or _Watch()
+    watch.is_compiling = True
+    try:
+        yield
+    finally:
+        watch.is_compiling = False
+
+
+def check_at(frame: FrameType | None) -> None:
+    """For a signal's handler, which alone can end a call that is blocked in the system."""
+    if (watch := getattr(_here, "watch", None)) and watch.may_interrupt(frame):
+        check_now()
 
 
 def forget_watch() -> None:

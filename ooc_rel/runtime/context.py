@@ -10,7 +10,7 @@ from ooc_rel.errors import OutOfTimeError
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
 from ooc_rel.guard.watch import Need, watched
 from ooc_rel.model.settings import Settings
-from ooc_rel.runtime.signals import Interrupted, Signals
+from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch
 
 log = logging.getLogger(__name__)
@@ -44,8 +44,7 @@ class Context:
 
         def check(need: Need) -> None:
             nonlocal last_word
-            if self.signals.caught:
-                raise Interrupted
+            self.signals.check()
             if (now := self.stopwatch.seconds()) >= self.deadline:
                 raise OutOfTimeError
             self.memory.check(need)
@@ -53,9 +52,5 @@ class Context:
                 last_word = now
                 log.info("  still %s", doing)
 
-        def interruptible() -> T:
-            with self.signals.immediate():
-                return work()
-
         with shortages_explained():
-            return watched(interruptible, check)
+            return watched(work, check)

@@ -3,12 +3,14 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import TypeVar
 
-from ooc_rel.guard.watch import is_shielded
+from ooc_rel.guard.watch import NOTHING, Need, check_at, watched
 
+T = TypeVar("T")
 STOP_REASONS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
 
 
@@ -20,17 +22,14 @@ class Signals:
     def __init__(self) -> None:
         self.caught: signal.Signals | None = None
         self._caught_at = 0.0
-        self._immediate = False
 
     def seconds_since_caught(self) -> float:
         return time.monotonic() - self._caught_at if self.caught else 0.0
 
-    def _handle(self, number: int, _frame: FrameType | None) -> None:
+    def _handle(self, number: int, frame: FrameType | None) -> None:
         if not self.caught:
             self._caught_at, self.caught = time.monotonic(), signal.Signals(number)
-        if self._immediate and not is_shielded():
-            self._immediate = False
-            raise Interrupted
+        check_at(frame)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -43,13 +42,10 @@ class Signals:
             for number, handler in previous.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
-    @contextmanager
-    def immediate(self) -> Iterator[None]:
-        """Within `held`: raise `Interrupted` at once, for slow steps that write nothing."""
-        self._immediate = True
-        try:
-            if self.caught:
-                raise Interrupted
-            yield
-        finally:
-            self._immediate = False
+    def check(self, _need: Need = NOTHING) -> None:
+        if self.caught:
+            raise Interrupted
+
+    def interruptible(self, work: Callable[[], T]) -> T:
+        """Within `held`: a signal ends the work at once. For slow steps that write nothing."""
+        return watched(work, self.check)

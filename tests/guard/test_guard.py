@@ -61,6 +61,16 @@ def test_an_outer_limit_is_not_lost_when_an_inner_watch_swallows_its_error():
         watched(outer, failing_after(2))
 
 
+def test_work_that_swallows_the_error_gives_no_result():
+    def stubborn():
+        with suppress(BaseException):
+            spin()
+        return "done"
+
+    with pytest.raises(OutOfTimeError):
+        watched(stubborn, failing_after(1))
+
+
 def test_an_error_never_lands_after_the_watch_has_ended():
     for turn in range(60):
         end = time.monotonic() + 0.019 + turn / 30_000  # around the watch's first look
