@@ -23,15 +23,15 @@ from scripts.benchmark.loopback import Process, loopback
 
 RECOVERED, REFUSED, WRONG, HUNG = "same answer", "clear refusal", "wrong", "hung"
 
-_JOB = grid(5, 6, engine="gobien-dotson", gobien_dotson={"skip": ["polygons", "finish"]})
+_JOB = grid(4, 7, engine="gobien-dotson", gobien_dotson={"skip": ["polygons", "finish"]})
 _SMALL_JOB = grid(2, 3, engine="enumeration")  # its kernels are the quickest to compile
-_TIME_LIMIT = 5.0
+_TIME_LIMIT = 4.0
 _PATIENCE = 60.0  # seconds; far beyond any limit here, yet far less than Dask would wait by itself
 # The command line, quicker to give up on the cluster.
 _PROGRAM = """
 from ooc_rel.cli import program
 from ooc_rel.runtime.tuning import TUNING
-TUNING.silent_seconds, TUNING.cluster_patience, TUNING.connect_seconds = 2, 8, 8
+TUNING.silent_seconds, TUNING.cluster_patience, TUNING.connect_seconds = 2, 5, 5
 program()
 """
 

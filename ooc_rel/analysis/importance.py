@@ -4,11 +4,9 @@ import csv
 import io
 import logging
 import math
-import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from operator import itemgetter
 from typing import TypedDict
 
@@ -23,9 +21,8 @@ from ooc_rel.analysis.protocol import (
     Session,
 )
 from ooc_rel.analysis.traversal import IMPORTANCE, Keys, traverse
-from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.compiled.warmup import working_clock
 from ooc_rel.graph.folds import Influence
-from ooc_rel.guard.child import in_child
 from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.quoting import inert_cell, quoted
 from ooc_rel.model.result import SummaryRow
@@ -100,11 +97,11 @@ def _estimated_influences(problem: Problem, seconds: float) -> dict[int, Influen
     """Of the parts in the likeliest minimal cuts, as if there were no others and these were independent."""
     from ooc_rel import minsets
 
-    deadline = time.monotonic() + seconds
+    deadline = working_clock() + seconds
     likeliest, cuts = minsets.Likeliest(problem), list[minsets.MinimalSet]()
     for cut in likeliest.cuts():
         cuts += [cut] if cut else []
-        if len(cuts) == _MOST_CUTS or (cuts and time.monotonic() > deadline):
+        if len(cuts) == _MOST_CUTS or (cuts and working_clock() > deadline):
             break
 
     def hazard(cut: minsets.MinimalSet, failed: int = -1) -> float:
@@ -126,12 +123,9 @@ def _estimated_influences(problem: Problem, seconds: float) -> dict[int, Influen
 
 
 def _estimate(session: Session, deadline: float) -> dict[int, Influence]:
-    from ooc_rel import minsets
-
     log.info("Importance is estimated from the likeliest cuts")
-    load_kernels(*minsets.LIKELIEST_KERNELS)
     seconds = min((deadline - session.seconds()) / 2, TUNING.most_estimate_seconds)
-    return in_child(partial(_estimated_influences, session.problem, seconds))
+    return _estimated_influences(session.problem, seconds)
 
 
 def _csv(fields: Fields) -> Iterator[str]:

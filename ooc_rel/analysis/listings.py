@@ -1,7 +1,6 @@
 """`min_paths` and `min_cuts`: the most probable by name, and the count of all where that is feasible."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -91,23 +90,17 @@ class _MinimalSets(Analysis):
         """With as many as it finds in time, but at least one."""
         from ooc_rel import minsets
 
-        deadline, likeliest = time.monotonic() + seconds, minsets.Likeliest(problem)
+        deadline, likeliest = working_clock() + _SHARE_FOR_SEARCHING * seconds, minsets.Likeliest(problem)
         found = likeliest.paths() if self.of_paths else likeliest.cuts()
         sets, is_late = list[minsets.MinimalSet](), False
         for parts in islice(found, (_SEARCHES_A_SET + len(problem.network.nodes)) * most):
             sets += [] if parts is None else [parts]
-            if len(sets) == most or (is_late := bool(sets) and time.monotonic() > deadline):
+            if len(sets) == most or (is_late := bool(sets) and working_clock() > deadline):
                 break
         is_cut_short = len(sets) < most and (is_late or next(found, ...) is not ...)
         is_in_order = likeliest.paths_in_order if self.of_paths else likeliest.cuts_in_order
         listing = self._listing(problem, sets, None, is_in_order and not is_cut_short)
         return Answer({self.name: listing}, is_final=not is_late)
-
-    def _search(self, problem: Problem, most: int, seconds: float) -> Answer:
-        from ooc_rel import minsets
-
-        load_kernels(*minsets.LIKELIEST_KERNELS)
-        return in_child(partial(self._by_search, problem, most, _SHARE_FOR_SEARCHING * seconds))
 
     def answer(self, session: Session) -> Answer:
         from ooc_rel import minsets
@@ -122,7 +115,7 @@ class _MinimalSets(Analysis):
         was_hurried = patience < _PATIENCE_FOR_A_DIAGRAM and (
             not is_in_reach or session.seconds() >= now + patience
         )
-        found = self._search(problem, most, session.deadline - session.seconds())
+        found = self._by_search(problem, most, session.deadline - session.seconds())
         return found._replace(is_final=found.is_final and not was_hurried)
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
@@ -156,9 +149,9 @@ class MinimalCuts(_MinimalSets):
             if working_clock() > deadline:
                 raise OutOfTimeError
 
-        with suppress(OutOfTimeError, MemoryError):
+        with suppress(OutOfTimeError):
             fields = watched(
-                lambda: self._search(without_memberships(problem), _CUTS_IN_REPORT, _SECONDS_FOR_REPORT),
+                lambda: self._by_search(without_memberships(problem), _CUTS_IN_REPORT, _SECONDS_FOR_REPORT),
                 check,
             ).fields
         return super().section(fields, problem)

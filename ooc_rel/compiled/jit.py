@@ -3,7 +3,7 @@
 Kernels allocate nothing: callers hand them their arrays. That keeps memory accountable, and lets
 Numba's reference counting be switched off, which otherwise dominates code made of small helpers.
 
-They return only numbers, unless they run in a child process: Numba calls Python to hand back anything else,
+They return only numbers: Numba calls Python to hand back anything else,
 and may crash if a watch or a signal ends the work just then.
 
 Numba optimises a function again inside each of its callers, so the time to compile grows with the depth of

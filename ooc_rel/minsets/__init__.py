@@ -1,9 +1,9 @@
 """Minimal paths and minimal cuts. A set is a sorted tuple of parts: the nodes, then the components.
 
 `Likeliest` finds the most probable on a network of any size. `all_minimal_sets` holds all of them in a
-decision diagram, where that is feasible, and `Unions` gives the probability of any of several. A single
-call can take minutes, so make it `in_child`. Nothing else is for use outside, and importing this does not
-import Numba.
+decision diagram, where that is feasible, and `Unions` gives the probability of any of several. Those two
+make diagrams, so call them `in_child`. Nothing else is for use outside, and importing this does not import
+Numba.
 """
 
 from ooc_rel.minsets.diagrams import BYTES_A_NODE, DiagramFullError

@@ -7,20 +7,16 @@ import numpy as np
 from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array, planning_kernel
 from ooc_rel.compiled.reach import connects
+from ooc_rel.guard.watch import alarm
 
 _SLACK = 1e-12  # a residual capacity below this is rounding
 
 
 @planning_kernel
-def lightest_tree(graph: Arcs, weights: Array, start: int) -> Array:
-    """The arcs, in order of joining, that tie one terminal after another to `start`; [-1] if one cannot be.
-
-    Exact for one terminal (Dijkstra) and, on undirected links, for all nodes (Prim); otherwise a good guess.
-    """
+def _find_tree(graph: Arcs, weights: Array, start: int, chosen: Array) -> int:
     distances = np.full(len(graph.is_terminal), np.inf)
     arrivals = np.full(len(graph.is_terminal), -1)
     in_tree = np.zeros(len(distances), np.bool_)
-    chosen = np.empty(len(distances), np.int64)
     count = 0
     missing = graph.terminal_count - 1 - (start != graph.source and graph.is_terminal[start])
     distances[start], in_tree[start], heap = 0.0, True, [(0.0, start)]
@@ -44,7 +40,16 @@ def lightest_tree(graph: Arcs, weights: Array, start: int) -> Array:
             if farther < distances[onward] and onward != graph.source:
                 distances[onward], arrivals[onward] = farther, arc
                 heapq.heappush(heap, (farther, onward))
-    return np.full(1, -1) if missing else chosen[:count]
+    return -1 if missing else count
+
+
+def lightest_tree(graph: Arcs, weights: Array, start: int) -> Array:
+    """The arcs, in order of joining, that tie one terminal after another to `start`; [-1] if one cannot be.
+
+    Exact for one terminal (Dijkstra) and, on undirected links, for all nodes (Prim); otherwise a good guess.
+    """
+    count = _find_tree(graph, weights, start, chosen := np.empty(len(graph.is_terminal), np.int64))
+    return np.full(1, -1) if count < 0 else chosen[:count]
 
 
 @planning_kernel
@@ -78,45 +83,60 @@ def _augment(
 
 
 @planning_kernel
+def _find_cut(
+    flows: Arcs, twins: Array, weights: Array, targets: Array, found: Array, is_late: Array
+) -> tuple[float, int]:
+    residual = np.where(flows.parts < 0, 0.0, weights[flows.parts])
+    visits, stamp = np.zeros((3, len(flows.is_terminal)), np.int64), 0
+    flows.is_terminal[:] = 0
+    flows.is_terminal[flows.source] = 1
+    best, count = np.inf, 0
+    for target in targets:
+        total, amount, size = 0.0, 1.0, 0
+        while amount > 0 and total < best:
+            if is_late[0]:
+                return best, count
+            stamp += 1
+            amount, size = _augment(flows, residual, twins, target, visits, stamp)
+            total += amount
+        if total < best:
+            best, count = total, 0
+            for node in visits[2, :size]:
+                for arc in range(flows.starts[node], flows.starts[node + 1]):
+                    if flows.parts[arc] >= 0 and visits[0, flows.heads[arc]] != stamp:
+                        found[count] = flows.parts[arc]
+                        count += 1
+        flows.is_terminal[target] = 1
+    return best, count
+
+
 def lightest_cut(flows: Arcs, twins: Array, weights: Array, targets: Array) -> tuple[float, Array]:
     """The lightest set of parts that bars one of `targets` from the source of `flows`, with its weight.
 
     `twins` pairs each arc with its residual arc, which has the part -1. Each target joins the source once
     it has been tried, which keeps later searches short; the flow so far stays valid (Hao and Orlin).
     """
-    residual = np.where(flows.parts < 0, 0.0, weights[flows.parts])
-    visits, stamp = np.zeros((3, len(flows.is_terminal)), np.int64), 0
-    flows.is_terminal[:] = 0
-    flows.is_terminal[flows.source] = 1
-    best, best_parts = np.inf, np.zeros(0, np.int64)
-    for target in targets:
-        total, amount, size = 0.0, 1.0, 0
-        while amount > 0 and total < best:
-            stamp += 1
-            amount, size = _augment(flows, residual, twins, target, visits, stamp)
-            total += amount
-        if total < best:
-            leaving = [
-                flows.parts[arc]
-                for node in visits[2, :size]
-                for arc in range(flows.starts[node], flows.starts[node + 1])
-                if flows.parts[arc] >= 0 and visits[0, flows.heads[arc]] != stamp
-            ]
-            best, best_parts = total, np.array(leaving, np.int64)
-        flows.is_terminal[target] = 1
-    return best, best_parts
+    found = np.empty(len(flows.parts), np.int64)
+    weight, count = _find_cut(flows, twins, weights, targets, found, np.frombuffer(alarm(), bool))
+    return weight, found[:count]
 
 
 @planning_kernel
-def needed(graph: Arcs, is_up: Array, members: Array) -> Array:
-    """Switch over each member in turn that makes no difference to being connected; return those that do."""
+def _mark_needed(graph: Arcs, is_up: Array, members: Array, matters: Array, is_late: Array) -> None:
     seen = np.zeros(len(graph.is_terminal), np.bool_)
     queue = np.zeros(len(graph.is_terminal), np.int64)
-    outcome, matters = connects(graph, is_up, seen, queue), np.zeros(len(members), np.bool_)
+    outcome = connects(graph, is_up, seen, queue)
     for index, member in enumerate(members):
+        if is_late[0]:
+            return
         is_up[member] = not is_up[member]
         if connects(graph, is_up, seen, queue) != outcome:
             is_up[member], matters[index] = not is_up[member], True
+
+
+def needed(graph: Arcs, is_up: Array, members: Array) -> Array:
+    """Switch over each member in turn that makes no difference to being connected; return those that do."""
+    _mark_needed(graph, is_up, members, matters := np.zeros(len(members), bool), np.frombuffer(alarm(), bool))
     return members[matters]
 
 

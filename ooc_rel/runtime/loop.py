@@ -43,7 +43,7 @@ class LevelLoop(Solve):
     def _advance(self) -> Ending:
         try:
             return self._run_with_recovery()
-        except (Interrupted, OutOfTimeError):  # while the workers got ready
+        except (Interrupted, OutOfTimeError):  # before a pass
             return self._outside() or Ending("stopped", "time")
         finally:
             self._log.close()
@@ -137,7 +137,8 @@ class LevelLoop(Solve):
 
     def _run_pass(self, workers: Workers, is_short_of_disk: bool) -> Ending | None:
         checkpoint, remaining = self._checkpoint, self._ledger.remaining_pass()
-        count = workers.count(max(map(self._engine.unit_memory, remaining.units)))
+        unit_memory = self._context.within_limits(lambda: max(map(self._engine.unit_memory, remaining.units)))
+        count = workers.count(unit_memory)
         slots = 1 if is_short_of_disk or len(remaining.units) == 1 else 2 * count
         level = checkpoint.levels + 1
         with workers.started(count) as submit:

@@ -12,7 +12,6 @@ import pytest
 from numba.core import types
 from numba.core.dispatcher import Dispatcher
 
-from ooc_rel import minsets
 from ooc_rel.compiled import cache
 from ooc_rel.compiled.warmup import load_kernels
 from tests.support import ROOT, grid, write_config
@@ -152,7 +151,7 @@ def test_compile_builds_every_kernel_and_says_where(cli):
     assert all(map(cache.find, modules))
 
 
-def test_kernels_that_a_watch_may_end_return_only_numbers():
+def test_kernels_return_only_numbers():
     load_kernels(*cache.modules_with_kernels())
     modules = [module for name, module in sys.modules.items() if name.startswith("ooc_rel.")]
     kernels = {own for module in modules for own in vars(module).values() if isinstance(own, Dispatcher)}
@@ -167,6 +166,5 @@ def test_kernels_that_a_watch_may_end_return_only_numbers():
         )
     }
     plain = (types.Number, types.Boolean, types.NoneType)
-    assert {module for module, kind in returned if not isinstance(kind, plain)} == set(
-        minsets.LIKELIEST_KERNELS
-    )
+    assert len(returned) > 5
+    assert not [module for module, kind in returned if not isinstance(kind, plain)]
