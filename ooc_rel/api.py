@@ -167,7 +167,7 @@ def _invoke(
 
     signals = Signals()
     try:
-        with signals.held(), shortages_explained(), ExitStack() as stack:
+        with shortages_explained(), signals.held(), ExitStack() as stack:
             from ooc_rel.runtime.invocation import invoke
             from ooc_rel.runtime.stopping import Stopwatch
 

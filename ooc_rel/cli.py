@@ -57,10 +57,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def _execute(arguments: argparse.Namespace, signals: Signals) -> int:
     try:
-        with shortages_explained():
+        with shortages_explained(), signals.held():
             require_address_space(_LIBRARY_ADDRESSES * (arguments.command != "status"))
             importlib.import_module(f"ooc_rel.commands.{arguments.command}").execute(arguments, signals)
-        sys.stdout.flush()
+            sys.stdout.flush()
     except Interrupted:
         print("Stopped by a signal before any new work was done.", file=sys.stderr)
     except OocRelError as error:
@@ -83,8 +83,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        with signals.held():
-            return _execute(arguments, signals)
+        return _execute(arguments, signals)
     finally:
         log.removeHandler(handler)
         log.setLevel(level)

@@ -100,9 +100,9 @@ def _run_children(modules: list[str], scratch: Path) -> None:
                 command = [sys.executable, "-P", "-c", _CHILD, module, str(scratch / module), *sys.path]
                 running.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet))
             else:
-                check_now()
                 time.sleep(_POLL_SECONDS)
                 running = [child for child in running if child.poll() is None]
+                check_now()
     finally:
         for child in running:
             child.kill()

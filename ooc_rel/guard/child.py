@@ -156,6 +156,7 @@ def in_child(call: Callable[[], T]) -> T:
     try:
         result, error = pickle.loads(reply.result())
     except (EOFError, pickle.UnpicklingError):
+        check_now()  # a signal to the whole job may be the cause
         raise ChildDiedError from None
     if error:
         raise error

@@ -1,10 +1,12 @@
 """SIGINT and SIGTERM, held back until the job is at a point where it can stop."""
 
+import os
 import signal
+import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import TypeVar
 
@@ -20,27 +22,57 @@ class Interrupted(KeyboardInterrupt):
 
 class Signals:
     def __init__(self) -> None:
-        self.caught: signal.Signals | None = None
+        self._caught: signal.Signals | None = None
         self._caught_at = 0.0
+        # A handler has to wait while the main thread is in a kernel. Through this, a watch hears at once.
+        self._wakeups: socket.socket | None = None
+        self._callers_wakeups = -1
+
+    def _note(self, number: int) -> None:
+        if not self._caught:
+            self._caught_at, self._caught = time.monotonic(), signal.Signals(number)
+
+    def _listen(self) -> None:
+        with suppress(OSError):  # none has come
+            for number in self._wakeups.recv(64) if self._wakeups else b"":
+                if number in STOP_REASONS:
+                    self._note(number)
+                elif self._callers_wakeups >= 0:
+                    os.write(self._callers_wakeups, bytes([number]))
+
+    @property
+    def caught(self) -> signal.Signals | None:
+        self._listen()
+        return self._caught
 
     def seconds_since_caught(self) -> float:
         return time.monotonic() - self._caught_at if self.caught else 0.0
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        if not self.caught:
-            self._caught_at, self.caught = time.monotonic(), signal.Signals(number)
+        self._note(number)
         check_at(frame)
 
     @contextmanager
     def held(self) -> Iterator[None]:
         """Note signals in `caught` instead of acting on them. Python allows this on the main thread only."""
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        previous = {number: signal.signal(number, self._handle) for number in STOP_REASONS if on_main_thread}
-        try:
+        if threading.current_thread() is not threading.main_thread():
             yield
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            return
+        receiver, sender = socket.socketpair()
+        with receiver, sender:
+            receiver.setblocking(False)
+            sender.setblocking(False)
+            previous = {number: signal.signal(number, self._handle) for number in STOP_REASONS}
+            self._wakeups = receiver
+            self._callers_wakeups = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
+            try:
+                yield
+            finally:
+                signal.set_wakeup_fd(self._callers_wakeups)
+                self._listen()
+                self._wakeups = None
+                for number, handler in previous.items():
+                    signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def check(self, _need: Need = NOTHING) -> None:
         if self.caught:

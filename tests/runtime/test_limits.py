@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import networkx as nx
@@ -15,14 +16,13 @@ from ooc_rel import frontier, minsets
 from ooc_rel.engines import two_way
 from ooc_rel.engines.sandwich.minors.planning import RoundPlanner
 from ooc_rel.engines.table import ENGINES
-from ooc_rel.errors import OutOfTimeError
 from ooc_rel.graph.ordering.beam import beam_search
 from ooc_rel.graph.ordering.layout import make_layout
 from ooc_rel.guard import child
-from ooc_rel.guard.watch import watched
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.machine.allowance import resident
 from ooc_rel.runtime import opening
+from ooc_rel.runtime.signals import Interrupted, Signals
 from ooc_rel.runtime.tuning import TUNING
 from tests.support import grid, history, nothing_left, write_config
 
@@ -187,15 +187,14 @@ ooc_rel.solve(nx.grid_2d_graph(9, 9), [(0, 0), (8, 8)], edge_reliability=0.9, en
     assert (done.returncode, list(folder.iterdir())) == (-signal.SIGTERM, [])
 
 
-def test_a_kernel_that_a_hub_makes_slow_heeds_the_alarm():
+def test_a_signal_ends_a_kernel_that_a_hub_makes_slow():
     """Left to itself, this search would take most of an hour."""
-    size = 400_000
+    size, signals = 400_000, Signals()
     layout = make_layout(size, [(0, node) for node in range(1, size)], [])
-    turns = iter([False, False])
-
-    def check(need):
-        if next(turns, True):
-            raise OutOfTimeError
-
-    with pytest.raises(OutOfTimeError):
-        watched(lambda: beam_search(layout, 0, 1, 5), check)
+    sender = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGTERM))
+    with signals.held():
+        sender.start()
+        with pytest.raises(Interrupted):
+            signals.interruptible(lambda: beam_search(layout, 0, 1, 5))
+        sender.join()
+    assert signals.caught == signal.SIGTERM
