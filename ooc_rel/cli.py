@@ -58,7 +58,8 @@ def _parser() -> argparse.ArgumentParser:
 def _execute(arguments: argparse.Namespace, signals: Signals) -> int:
     try:
         with shortages_explained(), signals.held():
-            require_address_space(_LIBRARY_ADDRESSES * (arguments.command != "status"))
+            if arguments.command != "status":
+                require_address_space(_LIBRARY_ADDRESSES)
             importlib.import_module(f"ooc_rel.commands.{arguments.command}").execute(arguments, signals)
             sys.stdout.flush()
     except Interrupted:

@@ -74,9 +74,11 @@ def _answer(call: Callable[[], object], lifeline: int, replies: int) -> NoReturn
 
 
 def _serve() -> NoReturn:
-    replies = os.dup(1)
-    os.dup2(2, 1)
-    _answer(pickle.load(sys.stdin.buffer), 0, replies)
+    """The pipes leave the standard streams: on Windows, a read that waits there stalls imports."""
+    call, lifeline, replies = pickle.load(sys.stdin.buffer), os.dup(0), os.dup(1)
+    for stream in (0, 1):
+        os.dup2(2, stream)
+    _answer(call, lifeline, replies)
 
 
 def _detach(kept: tuple[int, int]) -> None:

@@ -36,10 +36,8 @@ class Analyses:
                 checkpoint.analyses.pop(analysis.name, None)
 
     def _is_answered(self, analysis: Analysis) -> bool:
-        stored, request = (
-            self._checkpoint.analyses.get(analysis.name),
-            analysis.request(self._context.settings),
-        )
+        stored = self._checkpoint.analyses.get(analysis.name)
+        request = analysis.request(self._context.settings)
         return (
             stored is not None and request is not None and stored.request == request and bool(stored.fields)
         )
@@ -53,12 +51,9 @@ class Analyses:
 
     def _deadline(self) -> float:
         """Early enough for the answers so far to be written out."""
-        values = (
-            value for answer in self._checkpoint.analyses.values() for value in (answer.fields or {}).values()
-        )
-        return self._context.deadline - seconds_to_write(
-            sum(len(own) for own in values if isinstance(own, list))
-        )
+        answers = (answer.fields or {} for answer in self._checkpoint.analyses.values())
+        rows = sum(len(field) for fields in answers for field in fields.values() if isinstance(field, list))
+        return self._context.deadline - seconds_to_write(rows)
 
     def _store(self, analysis: Analysis, answer: Answer | None, was_short_of_memory: bool) -> None:
         request = analysis.request(self._context.settings) if answer is None or answer.is_final else None
@@ -89,9 +84,8 @@ class Analyses:
             log.info("Analysis: %s", analysis.name)
             session.was_short_of_memory, session.deadline = False, min(deadline, self._deadline())
             if analysis.share_for_solve is None:
-                session.deadline = self._seconds() + (session.deadline - self._seconds()) / (
-                    len(analyses) - done
-                )
+                now = self._seconds()
+                session.deadline = now + (session.deadline - now) / (len(analyses) - done)
                 answer = session.within(session.deadline, partial(analysis.answer, session))
             else:
                 answer = analysis.answer(session)

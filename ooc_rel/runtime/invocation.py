@@ -32,7 +32,7 @@ from ooc_rel.store.workdir import RESULT, Workdir
 
 log = logging.getLogger(__name__)
 
-_EXACT_GAP = 1e-9
+_EXACT_GAP = 1e-9  # what the status `exact` promises
 
 
 def invoke(
@@ -49,7 +49,7 @@ def invoke(
     memory = MemoryBudget(request.settings.resources.memory, len(network.nodes) + len(network.links))
     if memory.ceiling and request.settings.resources.memory:
         log.warning(
-            "resources.memory is more than %s allows; %s is kept to",
+            "resources.memory is more than %s allows, so the budget is %s",
             memory.ceiling.source,
             size_text(memory.limit),
         )
@@ -81,8 +81,12 @@ def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:
     is_exact = opening.job.setup is None and gap is not None and gap <= _EXACT_GAP
     is_met = is_exact or goal_ending(request.settings.stop, checkpoint) is not None
     if not is_met or opening.job.setup is not None or len(request.problem.network.links) < TUNING.many_links:
-        with suppress(Interrupted, OutOfTimeError, *[OutOfMemoryError] * is_met):
-            return opening.engine()
+        try:
+            with suppress(Interrupted, OutOfTimeError):
+                return opening.engine()
+        except OutOfMemoryError:
+            if not is_met:
+                raise
     checkpoint.finished |= is_exact
     opening.store()
     return None

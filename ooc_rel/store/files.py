@@ -91,8 +91,12 @@ def remove(path: Path) -> None:
 
 def remove_unless_open(path: Path) -> None:
     """For a file that no longer counts, and that a later sweep will find again."""
-    with explained(path), suppress(*[PermissionError] * (sys.platform == "win32")):
-        path.unlink(missing_ok=True)
+    with explained(path):
+        try:
+            path.unlink(missing_ok=True)
+        except PermissionError:
+            if sys.platform != "win32":
+                raise
 
 
 def replace(path: Path, content: bytes, more: Iterable[bytes] = (), durable: bool = True) -> None:
