@@ -18,6 +18,9 @@ def execute(arguments: Namespace, signals: Signals) -> None:
 
     stopwatch = Stopwatch()
     request = signals.interruptible(lambda: load_config(arguments.config, arguments.set))
+    # Freeing a large network takes tenths of a second. In a cycle it waits for a collection that never comes.
+    kept: list[object] = [request]
+    kept.append(kept)
     try:
         show(invoke(request, arguments.restart, stopwatch, signals))
     except OocRelError as error:
