@@ -41,6 +41,11 @@ def tune():
         yield overrides.enter_context
 
 
+@pytest.fixture
+def workdir(tmp_path):
+    return tmp_path / "job.run"
+
+
 class Reply(NamedTuple):
     code: int
     out: str

@@ -69,16 +69,10 @@ class Sweep(Analysis):
     def answer(self, session: Session) -> Answer:
         points = session.settings.keys(Keys).sweep
         exact, deadline = session.shared(traverse), session.deadline + OVERTIME
-        if exact and (
-            found := session.within(deadline, lambda: list(exact.setup.sweep_bounds(exact.figures)))
-        ):
-            return Answer(
-                {
-                    self.name: [
-                        _row(point, "exact", bounds) for point, bounds in zip(points, found, strict=True)
-                    ]
-                }
-            )
+        found = exact and session.within(deadline, lambda: list(exact.setup.sweep_bounds(exact.figures)))
+        if found:
+            pairs = zip(points, found, strict=True)
+            return Answer({self.name: [_row(point, "exact", bounds) for point, bounds in pairs]})
         rows = [
             _solve_point(session, f"sweep-{done + 1}", point, len(points) - done)
             for done, point in enumerate(points)

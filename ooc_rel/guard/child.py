@@ -56,10 +56,8 @@ def _answer(call: Callable[[], object], lifeline: int, replies: int) -> NoReturn
         os._exit(1)
 
     try:
-        for number in (
-            signal.SIGINT,
-            signal.SIGTERM,
-        ):  # sent to the whole job, they are the parent's to handle
+        # Sent to the whole job, these are the parent's to handle.
+        for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
         threading.Thread(target=follow_parent, daemon=True).start()
         reply: tuple[object, Exception | None]
@@ -116,9 +114,8 @@ def _forked(call: Callable[[], object]) -> Iterator[_Child]:
             writer.close()
             yield _Child(pid, reader.read)
         finally:
-            with suppress(
-                ProcessLookupError, ChildProcessError
-            ):  # the caller may have children reaped for it
+            # The caller may have its children reaped for it.
+            with suppress(ProcessLookupError, ChildProcessError):
                 os.kill(pid, signal.SIGKILL)
                 os.waitpid(pid, 0)
 

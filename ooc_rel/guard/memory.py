@@ -47,13 +47,10 @@ class MemoryBudget:
                 total += process.memory_info().rss if is_whole else process.memory_full_info().uss
         return total
 
-    def room(self) -> int:
-        """For work in this process."""
-        room, addresses = self.limit - self.used(), address_room()
-        return min(room, addresses.size) if addresses else room
-
     def room_in_child(self) -> int:
-        return self.room() - (self._cost_of_fork() if child.TUNING.forks else _NEW_PYTHON)
+        room, addresses = self.limit - self.used(), address_room()
+        room = min(room, addresses.size) if addresses else room
+        return room - (self._cost_of_fork() if child.TUNING.forks else _NEW_PYTHON)
 
     def _cost_of_fork(self) -> int:
         """A child starts with all of its parent's pages but those of files."""

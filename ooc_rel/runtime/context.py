@@ -12,11 +12,11 @@ from ooc_rel.guard.watch import Need, watched
 from ooc_rel.model.settings import Settings
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch
+from ooc_rel.runtime.tuning import TUNING
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-_QUIET_SECONDS = 10.0  # a phase that lasts longer says that it is still alive
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Context:
             if (now := self.stopwatch.seconds()) >= self.deadline:
                 raise OutOfTimeError
             self.memory.check(need)
-            if doing and now > last_word + _QUIET_SECONDS:
+            if doing and now > last_word + TUNING.heartbeat_seconds:
                 last_word = now
                 log.info("  still %s", doing)
 

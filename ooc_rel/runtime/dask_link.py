@@ -37,9 +37,8 @@ class DaskLink:
         self.versions: dict[str, object] = {}  # by worker: a text, or the error that it gave instead
         self.last_heard = time.monotonic()  # from the scheduler
         self._client: Any = None
-        self._questions: dict[
-            str, tuple[asyncio.Future[Any], float]
-        ] = {}  # open ones, and when they are late
+        # The open ones by worker, and when they are late.
+        self._questions: dict[str, tuple[asyncio.Future[Any], float]] = {}
         self._rerouted = asyncio.Event()
         self._levels: dict[str, int] = {}
         self._loop = asyncio.new_event_loop()

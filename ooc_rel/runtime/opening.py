@@ -54,7 +54,8 @@ class Opening:
 
     def __init__(self, request: Request, workdir: Workdir, context: Context, restart: bool) -> None:
         self._request, self._workdir, self._context = request, workdir, context
-        self._problem, self._for_engines = request.problem, list[Problem]()
+        self._problem = request.problem
+        self._for_engines: Problem | None = None
         has_work, check_memory = workdir.has_work(), context.memory.check_for_reading()
 
         def check(need: Need) -> None:
@@ -87,7 +88,8 @@ class Opening:
                 "Undo that, choose another workdir, or discard the old work with --restart."
             )
         checkpoint.engine, checkpoint.resumed_from_level = self.job.engine, checkpoint.levels
-        if not checkpoint.levels:  # earlier formats began at [0, 1]
+        # Earlier formats hold the engine's bounds alone.
+        if not checkpoint.levels and checkpoint.bounds == checkpoint.engine_bounds:
             checkpoint.bounds = checkpoint.bounds.intersection(first_bounds(self._problem))
         log.info("Network: %s", problem_text(request.problem))
         if self.job.setup is not None:
@@ -95,8 +97,8 @@ class Opening:
 
     def problem(self) -> Problem:
         """As engines and analyses get it. The first call may take a while."""
-        self._for_engines = self._for_engines or [without_memberships(self._problem)]
-        return self._for_engines[0]
+        self._for_engines = self._for_engines or without_memberships(self._problem)
+        return self._for_engines
 
     def store(self) -> None:
         if not self._is_stored:
@@ -119,7 +121,7 @@ class Opening:
             if self._is_stored:
                 self._workdir.discard()
             raise
-        self.checkpoint.engine, self._for_engines = self.job.engine, []  # the solve can use the memory
+        self.checkpoint.engine, self._for_engines = self.job.engine, None  # the solve can use the memory
         if self._is_stored:
             self._workdir.record_plan(self.job)
         self.store()

@@ -35,11 +35,6 @@ def config(job, tmp_path):
 
 
 @pytest.fixture
-def workdir(tmp_path):
-    return tmp_path / "job.run"
-
-
-@pytest.fixture
 def assert_resumes(config, uninterrupted, workdir):
     """Checks that what is in the workdir runs on to the very bits of the uninterrupted answer."""
 

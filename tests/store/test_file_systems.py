@@ -35,11 +35,6 @@ def config(tmp_path):
 
 
 @pytest.fixture
-def workdir(tmp_path):
-    return tmp_path / "job.run"
-
-
-@pytest.fixture
 def assert_excludes_others(cli, config, workdir):
     """While a job runs, `status` says so and a second run is refused. Then it finishes, and is free."""
 

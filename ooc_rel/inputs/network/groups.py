@@ -148,8 +148,10 @@ class Causes:
     def _stated_by_links(self) -> dict[str, Probability]:
         stated: dict[str, Probability] = {}
         for link in self._drafts if len(self._names) > 1 else ():
-            for name in self._shared(link) if link.probability else ():
-                if link.probability and stated.setdefault(name, link.probability) != link.probability:
+            if link.probability is None:
+                continue
+            for name in self._shared(link):
+                if stated.setdefault(name, link.probability) != link.probability:
                     raise InputError(
                         f"{link.place}: component {quoted(name)} has reliability {link.probability.works!r} "
                         f"here but {stated[name].works!r} earlier. Give all its links the same value, or "
@@ -202,9 +204,8 @@ class Causes:
         """Nearly all links are plain, and made in bulk they take a third of the time."""
         ends = zip(map(_SOURCE, links), map(_TARGET, links), count(len(self.components)))
         probabilities = [link.probability or default for link in links]
-        alike = {
-            own: tuple.__new__(Component, (None, own, False)) for own in set(probabilities)
-        }  # to spare memory
+        # Equal components are one object, to spare memory.
+        alike = {own: tuple.__new__(Component, (None, own, False)) for own in set(probabilities)}
         self.links += map(tuple.__new__, repeat(Link), ends)
         self.components += map(alike.__getitem__, probabilities)
 
