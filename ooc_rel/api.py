@@ -37,6 +37,7 @@ def solve(
     graph: Any,
     terminals: Iterable[Hashable] | str,
     *,
+    sources: Iterable[Hashable] | str | None = None,
     edge_reliability: float | str | None = None,
     edge_failure: float | str | None = None,
     node_reliability: float | str | None = None,
@@ -60,6 +61,7 @@ def solve(
     out_of_service: Iterable[str] | None = None,
     engine: str = "auto",
     relative_gap: float | None = None,
+    node_gap: float | str | None = None,
     threshold: float | str | None = None,
     time: float | str | None = None,
     levels: int | None = None,
@@ -72,6 +74,7 @@ def solve(
     min_paths: int | None = None,
     min_cuts: int | None = None,
     expected_hops: bool = False,
+    frequency: bool = False,
     workdir: str | os.PathLike[str] | None = None,
     restart: bool = False,
     progress: Callable[[Result], object] | None = None,
@@ -129,7 +132,13 @@ def solve(
     }
     config = {
         "engine": engine,
-        "stop": {"relative_gap": relative_gap, "threshold": threshold, "time": time, "levels": levels},
+        "stop": {
+            "relative_gap": relative_gap,
+            "node_gap": node_gap,
+            "threshold": threshold,
+            "time": time,
+            "levels": levels,
+        },
         "resources": {"memory": memory, "disk": disk, "workers": workers, "scheduler": scheduler},
         "analysis": {
             "importance": importance,
@@ -137,12 +146,13 @@ def solve(
             "min_paths": min_paths,
             "min_cuts": min_cuts,
             "expected_hops": expected_hops,
+            "frequency": frequency,
             **analysis,
         },
     }
     return _invoke(
         lambda folder: graph_request(
-            graph, terminals, network, config, Path(folder() if workdir is None else workdir)
+            graph, terminals, sources, network, config, Path(folder() if workdir is None else workdir)
         ),
         restart,
         progress,

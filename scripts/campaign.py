@@ -29,6 +29,7 @@ from ooc_rel import frontier
 from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.gobien_dotson import setup as delta_tree
 from ooc_rel.engines.sandwich import tuning as sandwich
+from ooc_rel.engines.supply import tuning as supply
 from ooc_rel.runtime import tuning as runtime
 from ooc_rel.store import files, shards
 from ooc_rel.store.workdir import Workdir
@@ -37,6 +38,11 @@ from scripts.outside_faults import HUNG, RECOVERED, REFUSED, WRONG, OutsideTrial
 
 _DIRECTED = grid(6, 6, engine="obdd-a")
 _DIRECTED["network"]["directed"] = True
+_PAIRS = {
+    "network": {"generate": {"complete": 4}, "edge_mtbf": "1 y", "edge_mttr": "30 d"},
+    "terminals": "pairs",
+    "analysis": {"importance": True, "frequency": True},
+}
 JOBS = {
     "gobien-dotson": grid(3, 4, engine="gobien-dotson", gobien_dotson={"plain": True}),
     "obdd-h": grid(4, 5, engine="obdd-h"),
@@ -46,6 +52,8 @@ JOBS = {
     "islands": grid(3, 4, engine="sandwich", terminals="all"),
     "enumeration": grid(2, 4, engine="enumeration"),
     "importance": grid(4, 4, engine="obdd-h", analysis={"importance": True}),
+    "supply": grid(4, 4, terminals="each", sources=[0, 10]),  # in windows, and at last on disk
+    "pairs": _PAIRS,
 }
 _OPERATIONS: list[tuple[Any, str]] = [
     (Path, "write_bytes"),
@@ -68,6 +76,8 @@ def everything_shrunk() -> Iterator[None]:
         delta_tree.TUNING.override(smallest_unit_work=1500),
         enumeration.TUNING.override(unit_work=6000),
         sandwich.TUNING.override(share_before_exact=20_000),
+        supply.TUNING.override(seconds_at_sight=0, states_at_sight=100, exact_share=0, unit_states=1),
+        supply.TUNING.override(first_core=4, first_margin=-50, whole_share=1, most_reach=0, most_depth=0),
         runtime.TUNING.override(heartbeat_seconds=0.0),
     ):
         yield
@@ -105,6 +115,17 @@ def _arm(workdir: Path, due: int, is_crash: bool) -> Callable[[], bool]:
     for owner, name in _OPERATIONS:
         setattr(owner, name, guarded(name, getattr(owner, name)))
     return lambda: done[0] > due
+
+
+def _figures(result: ooc_rel.Result) -> list[float]:
+    rows = sorted(row["unreliability_upper"] for row in result.per_node or result.pairs or ())
+    outages = [result.frequency["outages_per_year"]] if result.frequency else []
+    return [
+        result.unreliability.lower,
+        *(row["birnbaum"] for row in result.importance or ()),
+        *rows,
+        *outages,
+    ]
 
 
 class Trials:
@@ -153,10 +174,7 @@ class Trials:
             result = ooc_rel.run(self._config)
         except ooc_rel.WorkdirError as error:
             return REFUSED if may_refuse and "--restart" in str(error) else WRONG
-        found, known = (
-            [own.unreliability.lower, *(row["birnbaum"] for row in own.importance or ())]
-            for own in (result, self._answer)
-        )
+        found, known = (_figures(own) for own in (result, self._answer))
         is_same = len(found) == len(known) and all(
             math.isclose(*pair, rel_tol=1e-12) for pair in zip(found, known, strict=True)
         )

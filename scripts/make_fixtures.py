@@ -8,6 +8,7 @@ from functools import partial
 
 import ooc_rel
 from ooc_rel.engines import two_way
+from ooc_rel.engines.supply import entry as supply
 from ooc_rel.runtime.tuning import TUNING, BookedUnit
 from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.files import FORMAT_VERSION
@@ -19,10 +20,14 @@ _UNPLANNED = "unplanned"  # stopped with its first bounds, before it has an engi
 
 
 def _stop_midway(job: Config, booked: BookedUnit) -> Ending | None:
-    """Within a pass if the engine has passes of several units, and for importance within the backward one."""
+    """Within a pass if the engine has passes of several units, and within a backward one if it has any."""
     checkpoint = booked.checkpoint
     if checkpoint.engine == two_way.NAME:
         is_midway = any(shard.label[0] < 0 for shard in checkpoint.waiting)
+    elif checkpoint.engine == supply.SURVEY:
+        is_midway = checkpoint.units_done > 0
+    elif job["terminals"] == "each":
+        is_midway = any(shard.label[:1] == (-1,) for shard in checkpoint.waiting)
     else:
         is_midway = checkpoint.engine in _IN_MEMORY or (checkpoint.units_done > 0 and "analysis" not in job)
     return Ending("stopped", "time") if is_midway else None
@@ -49,7 +54,7 @@ def main() -> None:
             result = ooc_rel.run(
                 folder / name / "job.yaml", overrides=["stop.time=1e-6"] * (name == _UNPLANNED)
             )
-        assert result.status == "stopped" or result.analyses.get("importance_estimated"), name
+        assert result.status == "stopped" or not result.importance or result.importance[0]["estimate"], name
         (folder / name / "work" / "ooc_rel.lock").unlink(missing_ok=True)
 
 

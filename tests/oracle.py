@@ -24,15 +24,28 @@ class Case:
     groups: dict = field(default_factory=dict)
     link_groups: dict = field(default_factory=dict)
     node_groups: dict = field(default_factory=dict)
+    sources: list = field(default_factory=list)
+    demands: dict = field(default_factory=dict)
+    is_repaired: bool = False
+
+    def repair_hours(self, name):
+        """By its reliability, so that links that fail together agree."""
+        return 1 + hash(Fraction((self.components | self.groups | self.nodes)[name])) % 50
+
+    def described(self, name, value):
+        return {"reliability": value} | ({"mttr": f"{self.repair_hours(name)} h"} if self.is_repaired else {})
 
     def graph(self):
         graph = nx.MultiDiGraph() if self.directed else nx.MultiGraph()
-        graph.add_nodes_from(self.terminals)
-        graph.add_nodes_from((node, {"reliability": value}) for node, value in self.nodes.items())
+        graph.add_nodes_from([*self.terminals, *self.sources])
+        graph.add_nodes_from((node, self.described(node, value)) for node, value in self.nodes.items())
+        graph.add_nodes_from((node, {"demand": value}) for node, value in self.demands.items())
         graph.add_nodes_from((node, {"component": names}) for node, names in self.node_groups.items())
         for index, (source, target, component) in enumerate(self.links):
             names = [component, *self.link_groups[index]] if index in self.link_groups else component
-            graph.add_edge(source, target, component=names, reliability=self.components[component])
+            graph.add_edge(
+                source, target, component=names, **self.described(component, self.components[component])
+            )
         return graph
 
     def states(self):
@@ -58,7 +71,7 @@ class Case:
             if working.issuperset([component, *self.link_groups.get(index, ())])
         ]
         arcs += [] if self.directed else [(target, source) for source, target in arcs]
-        found, layer, hops = {}, {self.terminals[0]} - failed, 0
+        found, layer, hops = {}, set(self.sources or self.terminals[:1]) - failed, 0
         while layer:
             found |= dict.fromkeys(layer, hops)
             layer = {target for source, target in arcs if source in layer} - failed - set(found)
@@ -89,13 +102,30 @@ class Case:
 
     def expected_hops(self):
         found = [
-            (probability, self.distances(*state).get(self.terminals[1]))
+            (probability, self.distances(*state).get(self.terminals[-1]))
             for probability, *state in self.states()
         ]
-        connected = sum(probability for probability, hops in found if hops)
+        connected = sum(probability for probability, hops in found if hops is not None)
         return (
             sum(probability * hops for probability, hops in found if hops) / connected if connected else None
         )
+
+    def outages(self, is_cut):
+        """The mean of `is_cut`, a number from the nodes reached, and how much a year's repairs lower it."""
+        states = {
+            (frozenset(working), frozenset(failed)): chance for chance, working, failed in self.states()
+        }
+        cut = {state: is_cut(self.distances(*state)) for state in states}
+        mean = rate = 0
+        for (working, failed), probability in states.items():
+            down = (self.components | self.groups).keys() - working
+            repairs = [(name, (working | {name}, failed)) for name in down]
+            repairs += [(name, (working, failed - {name})) for name in failed]
+            mean += probability * cut[working, failed]
+            for name, state in repairs if self.is_repaired else ():
+                gain = cut[working, failed] - cut.get(state, cut[working, failed])
+                rate += probability * gain * Fraction(8760, self.repair_hours(name))
+        return mean, rate
 
     def unreliability(self):
         return sum(
@@ -164,6 +194,15 @@ def _with_groups(draw, case, hazards):
 def any_case(most_parts=11, directed=False):
     kinds = st.tuples(st.booleans(), st.booleans(), st.booleans() if directed is None else st.just(directed))
     return kinds.flatmap(lambda kind: cases(*kind, most_parts=most_parts))
+
+
+@st.composite
+def with_sources(draw, cases):
+    case = draw(cases)
+    return replace(
+        case,
+        sources=draw(st.lists(st.sampled_from(sorted(case.graph())), min_size=1, max_size=3, unique=True)),
+    )
 
 
 def case_of(problem):

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from ooc_rel import frontier
-from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.graph.sources import for_engines
 from ooc_rel.inputs.graphs import graph_request
 from ooc_rel.runtime import tuning as runtime
 from ooc_rel.runtime.invocation import invoke
@@ -43,14 +43,17 @@ def history(workdir):
         return list(csv.DictReader(file))
 
 
-def request_of(case, config, workdir):
-    return graph_request(case.graph(), case.terminals, {"groups": case.groups or None}, config, workdir)
+def request_of(case, config, workdir, terminals=None):
+    network = {"groups": {name: case.described(name, value) for name, value in case.groups.items()} or None}
+    return graph_request(
+        case.graph(), terminals or case.terminals, case.sources or None, network, config, workdir
+    )
 
 
-def solve_case(case, **config):
+def solve_case(case, terminals=None, **config):
     """The result and the history of a run with any config keys."""
     with tempfile.TemporaryDirectory() as folder:
-        request = request_of(case, config, Path(folder))
+        request = request_of(case, config, Path(folder), terminals)
         return invoke(request, False, Stopwatch(), Signals()), history(Path(folder))
 
 
@@ -93,7 +96,7 @@ def wait_until(condition, process):
 
 def problem_of(case):
     """As the engines get it."""
-    return without_memberships(request_of(case, {}, Path()).problem)
+    return for_engines(request_of(case, {}, Path()).problem)
 
 
 def cramped(rows=8, **more):

@@ -51,8 +51,9 @@ def _hops(problem: Problem, reduction: "Reduction") -> "Hops":
     from ooc_rel.frontier import Hops
 
     network, of_node = problem.network, reduction.parts.of_node
-    first_joint = len(network.nodes) - network.joints
-    free = {(of_node[tail], of_node[head]) for tail, head, _ in network.links if tail >= first_joint}
+    # The source of the feeds comes just before the joints.
+    first_free = len(network.nodes) - network.joints - bool(network.feeds)
+    free = {(of_node[tail], of_node[head]) for tail, head, _ in network.links if tail >= first_free}
     hops = {}
     for tail, head, _ in reduction.pieces[0].links:
         ways = [(tail, head)] if reduction.directed else [(tail, head), (head, tail)]
@@ -98,11 +99,9 @@ class ExpectedHops(Analysis):
         return settings.keys(Keys).expected_hops or None
 
     def refusal(self, problem: Problem) -> str | None:
-        return (
-            f"{self.name} needs two terminals. Name two, or remove it."
-            if len(problem.terminals) > 2
-            else None
-        )
+        if problem.has_rows or len(problem.terminals) + bool(problem.sources) > 2:
+            return f"{self.name} needs two terminals, or sources and one. Name so many, or remove it."
+        return None
 
     def answer(self, session: Session) -> Answer | None:
         from ooc_rel import frontier
@@ -115,4 +114,4 @@ class ExpectedHops(Analysis):
         return [("expected hops", interval_text(Interval(**fields["expected_hops_bounds"]), 10))]
 
     def section(self, fields: Fields, problem: Problem) -> Section | None:
-        return Section("hops.html", mean) if (mean := fields.get(self.name)) else None
+        return Section("hops.html", mean) if (mean := fields.get(self.name)) is not None else None

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple, TypedDict
 from ooc_rel.analysis.protocol import Analysis, Answer, Fields, Section, Session
 from ooc_rel.compiled.warmup import load_kernels, working_clock
 from ooc_rel.errors import OutOfTimeError
-from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.graph.sources import for_engines
 from ooc_rel.guard.child import in_child
 from ooc_rel.guard.watch import Need, watched
 from ooc_rel.model.problem import Problem
@@ -57,6 +57,11 @@ class _MinimalSets(Analysis):
 
     def request(self, settings: Settings) -> int | None:
         return getattr(settings.keys(Keys), self.name)
+
+    def refusal(self, problem: Problem) -> str | None:
+        if problem.has_rows:
+            return f"{self.name} needs a list of terminals. Name them, or remove it."
+        return None
 
     def _listing(
         self, problem: Problem, sets: list[tuple[int, ...]], count: int | None, is_proven: bool
@@ -140,8 +145,8 @@ class MinimalCuts(_MinimalSets):
     name, noun, of_paths = "min_cuts", "cuts", False
 
     def section(self, fields: Fields, problem: Problem) -> Section | None:
-        """Every report lists cuts, so they are searched for now if the job has none."""
-        if stored := super().section(fields, problem):
+        """A report on terminals lists cuts, so they are searched for now if the job has none."""
+        if (stored := super().section(fields, problem)) or problem.has_rows:
             return stored
         deadline = working_clock() + _SECONDS_FOR_REPORT
 
@@ -151,7 +156,7 @@ class MinimalCuts(_MinimalSets):
 
         with suppress(OutOfTimeError):
             fields = watched(
-                lambda: self._by_search(without_memberships(problem), _CUTS_IN_REPORT, _SECONDS_FOR_REPORT),
+                lambda: self._by_search(for_engines(problem), _CUTS_IN_REPORT, _SECONDS_FOR_REPORT),
                 check,
             ).fields
         return super().section(fields, problem)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ooc_rel.model.bounds import Bounds
-from ooc_rel.model.plain import Storable
+from ooc_rel.model.plain import Plain, Storable
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import Settings, StopRules
@@ -44,7 +44,10 @@ class Session(Protocol):
     problem: Problem  # as engines get it
     settings: Settings
     deadline: float
-    solved_records: int  # so far
+    # The solve so far.
+    bounds: Bounds
+    revision: Plain | None
+    solved_records: int
     outstanding: frozenset[str]  # the analyses that this turn has to answer
 
     def seconds(self) -> float: ...

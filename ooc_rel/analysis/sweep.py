@@ -53,8 +53,11 @@ def _solve_point(session: Session, name: str, point: Probability, points_left: i
         plan = make_plan(problem, replace(settings, engine=AUTO), "")
         return SideJob(problem, plan.engine, plan.design.setup, bounds)
 
+    gap = settings.stop.node_gap if settings.stop.relative_gap is None else settings.stop.relative_gap
     limit = settings.stop.time and now + (session.deadline - now) / points_left
-    run = session.run_side_job(name, list(point), replace(settings.stop, time=limit), prepare)
+    run = session.run_side_job(
+        name, list(point), replace(settings.stop, time=limit, node_gap=None, relative_gap=gap), prepare
+    )
     return _row(point, run.ending.status, run.checkpoint.bounds) if run else _row(point, "stopped", bounds)
 
 
@@ -77,7 +80,10 @@ class Sweep(Analysis):
             _solve_point(session, f"sweep-{done + 1}", point, len(points) - done)
             for done, point in enumerate(points)
         ]
-        return Answer({self.name: rows}, is_final=False)
+        return Answer(
+            {self.name: rows},
+            is_final=session.problem.has_rows and all(row["status"] == "exact" for row in rows),
+        )
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         rows: list[SweepRow] = fields[self.name]

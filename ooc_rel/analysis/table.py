@@ -1,10 +1,11 @@
 """The analyses, in the order of the summary and the report."""
 
-from ooc_rel.analysis import hops, importance, listings, sweep
+from ooc_rel.analysis import frequency, hops, importance, listings, sweep
 from ooc_rel.analysis.protocol import Analysis
 from ooc_rel.model.settings import Settings
 
 ANALYSES: list[Analysis] = [
+    frequency.Frequency(),
     importance.Importance(),
     sweep.Sweep(),
     listings.MinimalCuts(),

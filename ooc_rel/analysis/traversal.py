@@ -1,17 +1,19 @@
-"""The side job from which importance and a sweep both get their exact answers."""
+"""The side jobs that importance, frequency and a sweep share: a traversal, or for rows a survey."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from ooc_rel.analysis.protocol import Session, SideJob
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.settings import AtMost, StopRules
 from ooc_rel.model.work import Figures
 
 if TYPE_CHECKING:
+    from ooc_rel.engines.supply.survey import Survey
     from ooc_rel.engines.two_way import Traversal
 
-IMPORTANCE, SWEEP = "importance", "sweep"
+IMPORTANCE, FREQUENCY, SWEEP = "importance", "frequency", "sweep"
 
 # A traversal is made if it takes some seconds, or a few times the states of the solve.
 _CHEAP_STATES = 2e8
@@ -23,6 +25,7 @@ _SHARE_SPARED, _MOST_SECONDS_SPARED = 0.3, 10.0
 @dataclass(frozen=True)
 class Keys:
     importance: bool = False
+    frequency: bool = False
     sweep: Annotated[tuple[Probability, ...], AtMost(200)] = ()
 
 
@@ -31,11 +34,18 @@ class Traversed(NamedTuple):
     figures: Figures
 
 
+class Surveyed(NamedTuple):
+    setup: "Survey"
+    figures: Figures
+
+
 def traverse(session: Session) -> Traversed | None:
-    """For those of the two that are outstanding. None if it would cost too much, or has not finished."""
+    """For those that are outstanding. None if it would cost too much, or has not finished."""
     from ooc_rel.engines import two_way
 
-    settings, wants_importance = session.settings, IMPORTANCE in session.outstanding
+    if session.problem.has_rows:
+        return None
+    settings, wants_importance = session.settings, bool(session.outstanding & {IMPORTANCE, FREQUENCY})
     points = settings.keys(Keys).sweep if SWEEP in session.outstanding else ()
 
     def prepare() -> SideJob | None:
@@ -52,3 +62,32 @@ def traverse(session: Session) -> Traversed | None:
     if run is None or not run.checkpoint.finished or run.job.setup is None:
         return None
     return Traversed(two_way.Traversal.from_plain(run.job.setup), run.checkpoint.figures)
+
+
+def survey(session: Session) -> Surveyed | None:
+    """For those that are outstanding. None if the solve has not begun, or the survey has not finished."""
+    from ooc_rel.engines.supply.entry import SURVEY, survey_kernels
+
+    problem, revision, wants_importance = session.problem, session.revision, IMPORTANCE in session.outstanding
+    if revision is None:
+        return None
+    frequencies = problem.network.outages_per_year() if FREQUENCY in session.outstanding else []
+
+    def prepare() -> SideJob | None:
+        load_kernels(*survey_kernels(problem.network.directed))
+        from ooc_rel.engines.supply.survey import design
+
+        setup = design(problem, revision, wants_importance, frequencies)
+        return SideJob(problem, SURVEY, setup) if setup else None
+
+    stop = StopRules(
+        time=session.settings.stop.time and session.deadline_for(len(problem.network.components))
+    )
+    run = session.run_side_job(
+        "survey", [wants_importance, frequencies, session.solved_records], stop, prepare
+    )
+    if run is None or not run.checkpoint.finished or run.job.setup is None:
+        return None
+    from ooc_rel.engines.supply.survey import Survey
+
+    return Surveyed(Survey.from_plain(run.job.setup), run.checkpoint.figures)

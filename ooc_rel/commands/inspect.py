@@ -5,7 +5,7 @@ from itertools import islice
 
 from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import WorkdirError
-from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.graph.sources import for_engines
 from ooc_rel.model.quantities import size_text
 from ooc_rel.runtime.opening import read_known_job
 from ooc_rel.runtime.signals import Signals
@@ -38,7 +38,7 @@ def _print_level(workdir: Workdir, limit: int | None) -> None:
     if job.setup is None:
         return
     engine = open_engine(job.engine, job.setup, checkpoint.revision)
-    records = engine.describe(without_memberships(job.problem()), read_chunks(workdir.levels, tuple(shards)))
+    records = engine.describe(for_engines(job.problem()), read_chunks(workdir.levels, tuple(shards)))
     for record, legend in islice(records, limit):
         print(*(f"# {line}" for line in legend), record, sep="\n")
     if next(records, None):

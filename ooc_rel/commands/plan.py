@@ -7,7 +7,7 @@ from typing import Any
 from ooc_rel.engines.planner import check_engine, make_plan
 from ooc_rel.graph.folds import DEGREE_2, PARALLEL, SERIES
 from ooc_rel.graph.reduction import reduce_problem
-from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.graph.sources import for_engines
 from ooc_rel.inputs.config import load_config
 from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.inputs.request import Request
@@ -72,7 +72,7 @@ def _transformation_text(found: dict[str, Any]) -> str:
 
 def _findings(request: Request) -> dict[str, Any]:
     check_engine(request.problem, request.settings.engine, request.engine_place)
-    problem = without_memberships(request.problem)
+    problem = for_engines(request.problem)
     plan = make_plan(problem, request.settings, request.engine_place)
     reduction = reduce_problem(problem)
     network = request.problem.network

@@ -21,7 +21,7 @@ def _page(workdir: Workdir) -> str:
         workdir.path.resolve().name.removesuffix(".run"),
         workdir.read_job(checkpoint.job_id).problem(),
     )
-    return render(title, problem, checkpoint, result_of(checkpoint, ending))
+    return render(title, problem, checkpoint, result_of(checkpoint, ending, problem))
 
 
 def execute(arguments: Namespace, signals: Signals) -> None:

@@ -28,8 +28,11 @@ def _pace_rows(found: Pace) -> list[tuple[str, str]]:
 
 
 def execute(arguments: Namespace, signals: Signals) -> None:
-    checkpoint, ending = Workdir(arguments.workdir).observe()
-    result = result_of(checkpoint, ending)
+    workdir = Workdir(arguments.workdir)
+    checkpoint, ending = workdir.observe()
+    result = result_of(
+        checkpoint, ending, workdir.read_job(checkpoint.job_id).problem() if checkpoint.rows else None
+    )
     row, found = checkpoint.level_row(), pace(checkpoint)
     if arguments.json:
         more = {

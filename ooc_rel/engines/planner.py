@@ -1,12 +1,13 @@
 """Picks the engine for a problem, or says why none will do."""
 
-import math
 from typing import NamedTuple
 
 from ooc_rel.engines import boundary_set
+from ooc_rel.engines.patience import exact_patience
 from ooc_rel.engines.protocol import Design
 from ooc_rel.engines.sandwich import design as sandwich
 from ooc_rel.engines.sandwich.engine import ENTRY as SANDWICH
+from ooc_rel.engines.supply.entry import ENTRY as SUPPLY
 from ooc_rel.engines.table import ENGINES
 from ooc_rel.errors import HopelessError, InputError
 from ooc_rel.model.problem import Feature, Problem
@@ -16,12 +17,6 @@ from ooc_rel.model.settings import Settings
 from ooc_rel.model.work import Estimate
 
 AUTO = "auto"
-
-# Seconds for which a job may go without useful bounds, since an exact run gives them late: when it has asked
-# for bounds, when it has not, and as a share of its time limit, which allows for an estimate three times off.
-_PATIENCE_FOR_BOUNDS = 3.0
-_PATIENCE_FOR_EXACT = 20.0
-_SHARE_OF_TIME_LIMIT = 0.3
 
 
 class Plan(NamedTuple):
@@ -42,16 +37,23 @@ def check_engine(problem: Problem, engine: str, place: str) -> None:
         choices = suggestion(engine, [AUTO, *ENGINES])
         raise InputError(f"{place}: this version has no engine {quoted(engine)}. {choices}")
     features = problem.features()
-    able = [name for name, entry in ENGINES.items() if features <= entry.takes]
+    able = [
+        name
+        for name, entry in ENGINES.items()
+        if features <= entry.takes and entry.gives_rows == problem.has_rows
+    ]
     if engine not in able:
         lacking = _listed(features - ENGINES[engine].takes)
-        raise InputError(
-            f"{place}: {engine} cannot take {lacking}. Choose {AUTO}, or one of {', '.join(able)}."
-        )
+        if ENGINES[engine].gives_rows != problem.has_rows:
+            lacking = f"`terminals: {problem.question.value}`" if problem.has_rows else "a list of terminals"
+        others = f"one of {', '.join(able)}" if len(able) > 1 else able[0]
+        raise InputError(f"{place}: {engine} cannot take {lacking}. Choose {AUTO}, or {others}.")
 
 
 def _choose(problem: Problem, settings: Settings) -> Plan:
     """Exact where that is cheap; otherwise bounds first, which go on to the exact answer if asked to."""
+    if problem.has_rows:
+        return Plan(SUPPLY.name, "it shares the work among all nodes", SUPPLY.design(problem, settings))
     whole, stop = boundary_set.outline_beside_bounds(problem, settings), settings.stop
     program, estimate = sandwich.exact_program(whole), Estimate(whole.width)
     reason = f"the boundary is {whole.width} wide, beyond any exact method"
@@ -64,9 +66,8 @@ def _choose(problem: Problem, settings: Settings) -> Plan:
             )
         estimate = exact.estimate()
         seconds = estimate.cpu_seconds or 0.0
-        patience = _PATIENCE_FOR_BOUNDS if stop.wants_bounds else _PATIENCE_FOR_EXACT
         reason = f"the exact answer should take {duration_text(max(seconds, 0.1))} on one core"
-        if seconds <= min(patience, _SHARE_OF_TIME_LIMIT * (stop.time or math.inf)):
+        if seconds <= exact_patience(stop):
             return Plan(engine.name, reason, exact)
     return Plan(
         SANDWICH.name, f"{reason}, so bounds come first", sandwich.design_of(whole, program, estimate)

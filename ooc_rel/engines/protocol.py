@@ -78,7 +78,8 @@ class EngineEntry(NamedTuple):
     """`design` may raise `HopelessError`, and `open` gets the design's setup as it was stored.
 
     `keys` is the dataclass of the engine's section in the config, if it has one. `options` picks from the
-    settings what shapes the stored work, and so may not change on resuming.
+    settings what shapes the stored work, and so may not change on resuming. One that `gives_rows` is
+    for `each` and `pairs`, and for nothing else.
     """
 
     name: str
@@ -87,3 +88,4 @@ class EngineEntry(NamedTuple):
     open: Callable[[Plain], Engine]
     keys: type | None = None
     options: Callable[[Settings], Plain] = lambda settings: {}
+    gives_rows: bool = False

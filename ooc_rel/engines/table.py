@@ -5,6 +5,7 @@ from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.gobien_dotson import engine as gobien_dotson
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.sandwich import engine as sandwich
+from ooc_rel.engines.supply import entry as supply
 from ooc_rel.model.plain import Plain
 
 ENGINES = {
@@ -16,10 +17,11 @@ ENGINES = {
         path_cut_bdd.ENTRY,
         enumeration.ENTRY,
         inclusion_exclusion.ENTRY,
+        supply.ENTRY,
     )
 }
 # These run the side jobs of analyses, and no config can name them.
-_SIDE_ENGINES = {two_way.NAME: two_way.open_engine}
+_SIDE_ENGINES = {two_way.NAME: two_way.open_engine, supply.SURVEY: supply.open_survey}
 
 
 def open_engine(name: str, setup: Plain, revision: Plain | None) -> Engine:

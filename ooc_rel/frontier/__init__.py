@@ -6,12 +6,25 @@ carries its probability, here its *mass*. Isomorphic states merge, and no parent
 
 `outline` orders a problem and gives its `Program`. `estimate` foresees its cost, `ForwardSolver` runs it on
 level files, and `AdjointSolver` also runs it backward. `trace` and `layers` keep the whole diagram, and
-`path_lengths` counts hops. Nothing else is for use outside, and importing this does not import Numba.
+`path_lengths` counts hops. `write_feeding` and `ports` do every node at once.
+Nothing else is for use outside, and importing this does not import Numba.
 """
 
-from ooc_rel.frontier.adjoint.solver import AdjointSetup, AdjointSolver
+from ooc_rel.frontier.adjoint.solver import AdjointSetup, AdjointSolver, has_reached_root
 from ooc_rel.frontier.diagram import Diagram, layers, trace
 from ooc_rel.frontier.estimate import estimate
+from ooc_rel.frontier.feeding.solver import (
+    DERIVATIVE_KERNELS,
+    Beam,
+    Ports,
+    StoredFeeding,
+    feeding_kernels,
+    feeding_memory,
+    feeding_roundings,
+    port_slopes,
+    ports,
+)
+from ooc_rel.frontier.feeding.writer import NO_GUARD, PORTS, SOURCE, FedNetwork, Feeding, write_feeding
 from ooc_rel.frontier.forward import ForwardSolver, dropped_mass
 from ooc_rel.frontier.kernels import kernels_for
 from ooc_rel.frontier.outline import WIDEST_EXACT, Outline, outline
@@ -21,21 +34,37 @@ from ooc_rel.frontier.tuning import TUNING
 
 __all__ = [
     "CUT_CHILD",
+    "DERIVATIVE_KERNELS",
+    "NO_GUARD",
     "PATH_LENGTH_KERNELS",
+    "PORTS",
+    "SOURCE",
     "TUNING",
     "WIDEST_EXACT",
     "AdjointSetup",
     "AdjointSolver",
+    "Beam",
     "Diagram",
+    "FedNetwork",
+    "Feeding",
     "ForwardSolver",
     "Hops",
     "Outline",
+    "Ports",
     "Program",
+    "StoredFeeding",
     "dropped_mass",
     "estimate",
+    "feeding_kernels",
+    "feeding_memory",
+    "feeding_roundings",
+    "has_reached_root",
     "kernels_for",
     "layers",
     "outline",
     "path_lengths",
+    "port_slopes",
+    "ports",
     "trace",
+    "write_feeding",
 ]

@@ -42,7 +42,7 @@ def trace(program: Program, most_states: int) -> Diagram:
     traced = workspace.trace(steps, beam * steps + 1)
     decisions = program.decisions()[: workspace.step]
     probabilities = np.column_stack([decisions["fails"], decisions["works"]])
-    return Diagram(*traced, decisions["part"], probabilities, beam, workspace.take_totals().dropped)
+    return Diagram(*traced[:3], decisions["part"], probabilities, beam, workspace.take_totals().dropped)
 
 
 def layers(program: Program, most_states: int) -> list[Layer] | None:

@@ -22,6 +22,7 @@ SETTLE = 3  # look for states that are sure to succeed or to fail
 LEAVE = 4  # the node in `slot` has no links to come, so a terminal that only it reaches is cut off
 CLEAR = 5  # forget the field of `slot`
 CLOSE = 6  # the node in `slot` has no links to come in
+FOLLOW = 7  # a copy of the state goes on to find out whether the node in `slot` is ever reached
 
 NO_PART = -1
 
@@ -44,6 +45,7 @@ OPERATION = np.dtype(
         ("is_terminal", "?"),  # ENTER and CLOSE
         ("is_component", "?"),  # ENTER
         ("is_reached", "?"),  # ENTER: the source, or a component
+        ("is_two_way", "?"),  # DECIDE_LINK in a directed network
         ("is_final", "?"),  # SETTLE: no piece comes after this one
         ("has_source", "?"),  # SETTLE: the source has entered
     ],

@@ -28,6 +28,11 @@ class FrontierTuning(Tuning):
     trial_states: int = 3_000_000
     # States that a unit expands between two stored passes of an adjoint run. Its trace must fit in memory.
     traced_states: int = 1_000_000
+    # A run for every node that stays in memory: its tables and lanes, which limit the states of a step; its
+    # trace; and the levels that it keeps, of which fewer mean that more steps are done again.
+    lane_bytes: int = 44 << 20
+    stretch_bytes: int = 20 << 20
+    mark_bytes: int = 10 << 20
 
 
 TUNING = FrontierTuning()

@@ -21,7 +21,7 @@ class Piece(NamedTuple):
         return sorted({node for link in self.links for node in link[:2]})
 
 
-def _biconnected_blocks(links: Sequence[Link], root: int) -> Iterator[tuple[int, list[Link]]]:
+def biconnected_blocks(links: Sequence[Link], root: int) -> Iterator[tuple[int, list[Link]]]:
     """Each biconnected block and its node nearest to the root, farthest first (Hopcroft and Tarjan).
 
     Not networkx's: importing that takes longer than most exact jobs do.
@@ -58,7 +58,7 @@ def split(links: Sequence[Link], terminals: Set[int]) -> list[Piece] | None:
     """The terminals are connected exactly when those of every piece are. None if they never can be."""
     needed, root = set(terminals), min(terminals)
     unreached, pieces = needed - {root}, []
-    for cut_node, block in _biconnected_blocks(links, root):
+    for cut_node, block in biconnected_blocks(links, root):
         if beyond := {node for link in block for node in link[:2] if node in needed} - {cut_node}:
             needed.add(cut_node)
             unreached -= beyond

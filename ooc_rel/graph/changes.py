@@ -1,30 +1,35 @@
 """Says how two problems differ. The order of rows in a file is no difference."""
 
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.problem import Component, Network, Problem, Question
 from ooc_rel.model.quoting import listed, quoted
 
 _LinkKey = tuple[str, str, tuple[str, ...]]  # its nodes and its risk groups
+_WORDS = {Question.TOGETHER: "a list", Question.EACH: "`each`", Question.PAIRS: "`pairs`"}
 
 
 def _group_names(network: Network, components: list[int]) -> tuple[str, ...]:
     return tuple(sorted(name for component in components if (name := network.components[component].name)))
 
 
-def _links(network: Network) -> Counter[tuple[_LinkKey, Probability]]:
-    counts: Counter[tuple[_LinkKey, Probability]] = Counter()
+def _link_keys(network: Network) -> Iterator[tuple[_LinkKey, Probability]]:
     for link, causes in zip(network.links, network.link_causes(), strict=True):
         names = [network.nodes[link.source].name, network.nodes[link.target].name]
         source, target = names if network.directed else sorted(names)
-        counts[(source, target, _group_names(network, causes)), network.probability(link)] += 1
-    return counts
+        yield (source, target, _group_names(network, causes)), network.probability(link)
+
+
+def _links(network: Network) -> Counter[tuple[_LinkKey, Probability]]:
+    return Counter(_link_keys(network))
 
 
 def _groups(network: Network) -> dict[str, Probability]:
-    return {name: probability for name, probability, _ in network.components if name}
+    return {part.name: part.probability for part in network.components if part.name}
 
 
 def _groups_of_nodes(network: Network) -> dict[str, tuple[str, ...]]:
@@ -89,7 +94,19 @@ def fingerprint(network: Network) -> str:
 
 def _terminal_names(problem: Problem) -> list[str]:
     first, *others = (problem.network.nodes[node].name for node in problem.terminals)
-    return [first, *sorted(others)] if problem.network.directed else sorted([first, *others])
+    return (
+        [first, *sorted(others)]
+        if problem.network.directed and not (problem.sources or problem.has_rows)
+        else sorted([first, *others])
+    )
+
+
+def _demand_change(old: Network, new: Network) -> str | None:
+    demands = {node.name: node.demand for node in new.nodes}
+    for node in old.nodes:
+        if node.demand != demands[node.name]:
+            return f"the demand of {quoted(node.name)} was {node.demand!r} and is now {demands[node.name]!r}"
+    return None
 
 
 def first_change(old: Problem, new: Problem) -> str | None:
@@ -97,6 +114,25 @@ def first_change(old: Problem, new: Problem) -> str | None:
         return None
     if change := _network_change(old.network, new.network):
         return f"the network has changed: {change}"
+    if old.question != new.question:
+        return f"the terminals have changed from {_WORDS[old.question]} to {_WORDS[new.question]}"
+    before, after = (sorted(own.network.nodes[node].name for node in own.sources) for own in (old, new))
+    if before != after:
+        return f"the sources have changed from {listed(before, 6) or 'none'} to {listed(after, 6) or 'none'}"
     if (before := _terminal_names(old)) != (after := _terminal_names(new)):
         return f"the terminals have changed from {listed(before, 6)} to {listed(after, 6)}"
-    return None
+    return _demand_change(old.network, new.network) if old.question is Question.EACH else None
+
+
+def with_notes_of(old: Network, new: Network) -> Network:
+    """The same network as both, in the order of the old, with all else that the new one says of its parts."""
+    nodes, named = {node.name: node for node in new.nodes}, {part.name: part for part in new.components}
+    alike: dict[object, list[Component]] = defaultdict(list)
+    for key, link in zip(_link_keys(new), new.links, strict=True):
+        alike[key].append(new.components[link.component])
+    components = [named[part.name] if part.name else part for part in old.components]
+    for key, link in zip(_link_keys(old), old.links, strict=True):
+        own, others = old.components[link.component], alike[key]
+        twin = others.pop(others.index(own) if own in others else 0)
+        components[link.component] = components[link.component] if own.name else twin
+    return replace(old, nodes=tuple(nodes[node.name] for node in old.nodes), components=tuple(components))

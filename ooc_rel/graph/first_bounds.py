@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ooc_rel.graph.elements import INDEX, UNREACHED, Array, Elements, Search
+from ooc_rel.graph.sources import with_one_source
 from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, UNIT_ROUNDOFF, Bounds, rounding_allowance
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
@@ -153,7 +154,9 @@ def _by_paths(elements: Elements, found: Search, is_required: Array) -> Probabil
 
 def first_bounds(problem: Problem) -> Bounds:
     """Exactly `ALWAYS_CUT` or `NEVER_CUT` where that is the answer, which rounding could only approach."""
-    elements = Elements(problem)
+    if problem.has_rows:  # their first round is as quick
+        return Bounds()
+    elements = Elements(with_one_source(problem))
     lengths = elements.lengths(is_barred=elements.works == 0)
     found = elements.search(lengths, stops_early=False)
     if not _reaches_all(elements, found):

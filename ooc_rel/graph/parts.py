@@ -32,6 +32,7 @@ class Parts:
         self.of_component = {component: part for part, component in enumerate(components, len(self.nodes))}
         self.probabilities = [network.nodes[node].probability for node in self.nodes]
         self.probabilities += [network.components[component].probability for component in components]
+        self._feeds = {self.of_component[part - len(self.nodes)] for part in network.feed_parts()}
         self.factor = PERFECT
         self.folds: list[Fold] = []
         self.stars = 0
@@ -52,7 +53,9 @@ class Parts:
         return self.keeps_all or self[part].works > 0
 
     def can_fail(self, part: int) -> bool:
-        return self[part].fails > 0 or (self.keeps_all and part >= len(self.nodes))
+        return self[part].fails > 0 or (
+            self.keeps_all and part >= len(self.nodes) and part not in self._feeds
+        )
 
     def fold(self, kind: str, *inputs: int) -> int:
         """Returns the part made."""

@@ -13,7 +13,7 @@ from ooc_rel.model.problem import Link, Network, Node, Problem
 
 
 def without_memberships(problem: Problem) -> Problem:
-    """What engines and analyses are given. Nodes and components keep their indices and their names."""
+    """Nodes and components keep their indices and their names."""
     network = problem.network
     if not network.has_memberships:
         return problem
@@ -31,5 +31,12 @@ def without_memberships(problem: Problem) -> Problem:
     joints = len(nodes) - len(network.nodes)
     return replace(
         problem,
-        network=Network(tuple(nodes), tuple(links), tuple(components), network.directed, joints=joints),
+        network=Network(
+            tuple(nodes),
+            tuple(links),
+            tuple(components),
+            network.directed,
+            joints=joints,
+            feeds=network.feeds,
+        ),
     )

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from ooc_rel.analysis.traversal import Keys
 from ooc_rel.errors import InputError
 from ooc_rel.guard.memory import MemoryBudget
 from ooc_rel.guard.watch import watched
+from ooc_rel.inputs.asking import Asking
 from ooc_rel.inputs.document import Document, read_document
 from ooc_rel.inputs.formats.detection import read_network_file, read_side_table
 from ooc_rel.inputs.formats.edge_list import add_listed_link
@@ -42,7 +44,9 @@ def _request(path: Path, overrides: Iterable[str]) -> Request:
 
 def _read_network(path: Path, document: Document, config: Config, remarks: Remarks) -> Request:
     reading = Reading(config.network, remarks)
-    reading.named_terminals = set(config.terminals) if isinstance(config.terminals, list) else set()
+    reading.needs_repairs = config.settings().keys(Keys).frequency
+    named = (names for names in (config.terminals, config.sources) if isinstance(names, list))
+    reading.named_terminals = set[str]().union(*named)
     source = _add_links(reading, config.network, document, path.parent)
     if not reading.draft.links:
         raise InputError(f"{document.place('network')}: {source} holds no links. List at least one.")
@@ -50,14 +54,17 @@ def _read_network(path: Path, document: Document, config: Config, remarks: Remar
     _add_nodes_and_groups(reading, config.network, document, path.parent)
     if not (terminals := config.terminals or reading.terminals):
         raise InputError(
-            f"{document.place('terminals')}: this key is required. List two or more nodes, or write `all`."
+            f"{document.place('terminals')}: this key is required. List two or more nodes, or write `all`, "
+            "`each` or `pairs`."
         )
+    asking = Asking(terminals, document.place("terminals"), config.sources, document.place("sources"))
     return Request(
-        assemble(reading, source, document.place("network"), terminals, document.place("terminals")),
+        assemble(reading, source, document.place("network"), asking),
         _settings(config, document, path.parent),
         _resolve(path.parent, config.workdir or f"{path.stem}.run", document.place("workdir")),
         document.place("engine"),
         document.place("analysis"),
+        document.place("stop", "node_gap"),
         document.text(),
         tuple(remarks.warnings),
     )

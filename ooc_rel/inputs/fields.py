@@ -102,12 +102,16 @@ def parse_gap(text: str) -> float:
     return gap
 
 
-def check_terminals(value: object) -> list[str] | str:
-    if isinstance(value, str) and value.lower() == "all":
-        return "all"
-    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
-        raise ValueError("write a list of node names such as [Berlin, Ulm], or `all`.")
-    return value
+def nodes_or(words: Sequence[str]) -> PlainValidator:
+    def validate(value: object) -> list[str] | str:
+        if isinstance(value, str) and value.strip().lower() in words:
+            return value.strip().lower()
+        if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+            choices = " or ".join(f"`{word}`" for word in words)
+            raise ValueError(f"write a list of node names such as [Berlin, Ulm], or {choices}.")
+        return value
+
+    return PlainValidator(validate)
 
 
 Reliability = Annotated[Probability, scalar(parse_reliability)]

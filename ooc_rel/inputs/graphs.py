@@ -1,15 +1,17 @@
 """Problems from networkx graphs."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
+from ooc_rel.analysis.traversal import Keys
 from ooc_rel.errors import InputError
 from ooc_rel.guard.memory import MemoryBudget
 from ooc_rel.guard.watch import watched
+from ooc_rel.inputs.asking import SOURCE_WORDS, TERMINAL_WORDS, Asking
 from ooc_rel.inputs.document import Document
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.reading import Reading, loading
@@ -25,6 +27,7 @@ from ooc_rel.model.quoting import quoted
 def graph_request(
     graph: Any,
     terminals: Iterable[Hashable] | str,
+    sources: Iterable[Hashable] | str | None,
     network: dict[str, Any],
     config: dict[str, Any],
     workdir: Path,
@@ -32,12 +35,17 @@ def graph_request(
     """`network` and `config` hold the arguments of `solve`, laid out as in a config file."""
     network = {key: _as_in_a_config(value) for key, value in network.items()}
     settings, remarks = validated(SolverConfig, Document("solve", config)).settings(), Remarks()
+    fed_from = None if sources is None else _names("sources", sources, SOURCE_WORDS)
+    asking = Asking(_names("terminals", terminals, TERMINAL_WORDS), "terminals", fed_from, "sources")
     with loading("graph"):
         reading = Reading(validated(NetworkKeys, Document("solve", network)), remarks, is_graph_object=True)
+        reading.needs_repairs = settings.keys(Keys).frequency
         check = MemoryBudget(settings.resources.memory).check_for_reading()
-        problem = watched(lambda: _problem(reading, graph, terminals), check)
+        problem = watched(lambda: _problem(reading, graph, asking), check)
     text = Document("", network | config).text()
-    return Request(problem, settings, workdir, "solve: engine", "solve", text, tuple(remarks.warnings))
+    return Request(
+        problem, settings, workdir, "solve: engine", "solve", "node_gap", text, tuple(remarks.warnings)
+    )
 
 
 def _as_in_a_config(value: object) -> object:
@@ -46,11 +54,16 @@ def _as_in_a_config(value: object) -> object:
     return f"{value.total_seconds()} s" if isinstance(value, timedelta) else value
 
 
-def _problem(reading: Reading, graph: Any, terminals: Iterable[Hashable] | str) -> Problem:
+def _names(place: str, nodes: Iterable[Hashable] | str, words: Sequence[str]) -> list[str] | str:
+    if not isinstance(nodes, Iterable) or (isinstance(nodes, str) and nodes not in words):
+        choices = " or ".join(f'"{word}"' for word in words)
+        raise InputError(f"{place}: pass a list of nodes, or {choices}.")
+    return nodes if isinstance(nodes, str) else [str(node) for node in nodes]
+
+
+def _problem(reading: Reading, graph: Any, asking: Asking) -> Problem:
     if not isinstance(graph, nx.Graph):
         raise InputError(f"graph: found a {type(graph).__name__}. Pass a networkx graph.")
-    if not isinstance(terminals, Iterable) or (isinstance(terminals, str) and terminals != "all"):
-        raise InputError('terminals: pass a list of two or more nodes, or "all".')
     if isinstance(reading.keys.groups, str):
         raise InputError("groups: pass a mapping such as {'duct-7': 0.999}.")
     reading.directed = graph.is_directed()
@@ -68,5 +81,4 @@ def _problem(reading: Reading, graph: Any, terminals: Iterable[Hashable] | str) 
     reading.finish_file()
     for name, value in (reading.keys.groups or {}).items():
         reading.describe_entry(GROUPS, f"groups, {quoted(name)}", name, value)
-    names = "all" if isinstance(terminals, str) else [str(terminal) for terminal in terminals]
-    return assemble(reading, "the graph", "solve", names, "terminals")
+    return assemble(reading, "the graph", "solve", asking)

@@ -10,6 +10,7 @@ from ooc_rel.model.quoting import quoted
 
 MOST_BYTES = 512 << 20  # of a file, also once it is unpacked
 MOST_LINKS = 5_000_000
+MOST_PAIRED_NODES = 1000  # every commit writes all their pairs
 MOST_NODES = 5_000_000
 MOST_COLUMNS = 1000
 MOST_DEPTH = 50

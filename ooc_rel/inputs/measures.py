@@ -7,6 +7,7 @@ only the parsing of its numbers.
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -209,7 +210,7 @@ class Measures:
         self.subject, self.defaults, self.time_unit, self._stated_marks = subject, defaults, time_unit, marks
         self.likely_marks = ".,"  # the decimal marks that the file suggests
         self.length_unit: str | None = ""  # as the format has it; None if that leaves it open
-        self.uses_time_unit = False
+        self.uses_time_unit = self.uses_mission_time = False
         self.guesses, self.doubts = Counter[tuple[str, ...]](), Counter[tuple[str, ...]]()
 
     def count_guess(self, origins: tuple[str, ...], is_doubtful: bool) -> None:
@@ -234,6 +235,17 @@ class Measures:
             if (seconds := seconds_in_terms(text + ":00" * bool(is_clock))) is not None:
                 return seconds, "s"
         return number, own
+
+    def repair_hours(self, role: str, stated: Stated, cells: Sequence[str]) -> float:
+        """From an MTTR or a repair rate; 0 if the value or its unit of time cannot be told."""
+        with suppress(ValueError, ArithmeticError):
+            number, own = self.split(role, stated, cells)
+            unit = _unit_for(role, own, stated)
+            if not unit.length and (unit.seconds or self.time_unit):
+                seconds = Fraction(1 if unit.seconds else SECONDS[self.time_unit or "s"])
+                amount = Fraction(number) * Fraction(unit.size)
+                return float(seconds * (amount if role == "mttr" else 1 / amount) / 3600)
+        return 0.0
 
     def goes_by_length(self, role: str, stated: Stated, cells: Sequence[str] = ()) -> bool:
         return bool(_unit_for(role, self.split(role, stated, cells)[1], stated).length)
@@ -264,6 +276,7 @@ class Measures:
 
     def _from_rate(self, role: str, values: Mapping[str, Stated], by_length: bool) -> Rule:
         span_role = self._span_role(role, values)
+        self.uses_mission_time |= span_role == "mission_time"
         if by_length and "length" not in values:
             raise ValueError(
                 f"{values[role].origin} goes by length, and the {self.subject.noun} has none. "

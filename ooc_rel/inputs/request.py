@@ -11,17 +11,20 @@ from ooc_rel.model.settings import Settings
 
 @dataclass(frozen=True)
 class Request:
-    """The places say where the engine and the analyses were chosen, as the start of a message."""
+    """The places say where each choice was made, as the start of a message."""
 
     problem: Problem
     settings: Settings
     workdir: Path
     engine_place: str
     analysis_place: str
+    node_gap_place: str
     config_text: str
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.settings.stop.node_gap is not None and not self.problem.has_rows:
+            raise InputError(f"{self.node_gap_place}: this rule is for `each` and `pairs`. Use relative_gap.")
         for analysis in asked_for(self.settings):
             if refusal := analysis.refusal(self.problem):
                 raise InputError(f"{self.analysis_place}: {refusal}")

@@ -7,10 +7,12 @@ from ooc_rel.errors import InputError
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import (
     LEADING_ROLES,
+    LINKS,
     QUANTITIES,
     Meaning,
     Subject,
     could_be_either_probability,
+    label_position,
     meaning_of,
     units_in,
 )
@@ -139,6 +141,12 @@ class Roles:
             for role, column in best.items()
             if column.is_sure or not has_sure_probability or role not in LEADING_ROLES
         }
+        if self.subject is LINKS and "label" not in self.chosen:
+            taken = {column.position for column in columns.values()}
+            if (
+                label := label_position([title * (index not in taken) for index, title in enumerate(titles)])
+            ) is not None:
+                columns["label"] = Column(label, titles[label], is_sure=False)
         self.used |= {role: column.title for role, column in columns.items()}
         taken = {position for column in columns.values() for position in (column.position, *column.further)}
         for position, title in enumerate(titles):

@@ -1,11 +1,12 @@
 """The config's keys and their types."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, create_model, model_validator
 
 from ooc_rel.analysis.table import ANALYSES
 from ooc_rel.engines.table import ENGINES
+from ooc_rel.inputs.asking import SOURCE_WORDS, TERMINAL_WORDS
 from ooc_rel.inputs.declared_keys import declared_values, schema_fields
 from ooc_rel.inputs.fields import (
     Amount,
@@ -13,8 +14,8 @@ from ooc_rel.inputs.fields import (
     ProbabilityText,
     Units,
     check_listed_link,
-    check_terminals,
     mapping_or_table,
+    nodes_or,
     one_of,
     parse_delimiter,
     parse_gap,
@@ -131,6 +132,7 @@ class StopSection(Section):
     relative_gap: Annotated[float, scalar(parse_gap)] | None = None
     threshold: Failure | None = None
     time: Annotated[float, scalar(parse_duration)] | None = None
+    node_gap: Annotated[float, scalar(parse_gap)] | None = None
     levels: Annotated[int, Field(ge=0)] | None = None
 
 
@@ -179,7 +181,7 @@ class SolverConfig(_DeclaredSections):
         sections = [*_ENGINE_KEYS.items(), *(("analysis", keys) for keys in _ANALYSIS_KEYS)]
         return Settings(
             self.engine.strip().lower().replace("_", "-"),
-            StopRules(stop.relative_gap, threshold, stop.time, stop.levels),
+            StopRules(stop.relative_gap, threshold, stop.time, stop.levels, stop.node_gap),
             Resources(resources.memory, resources.disk, resources.workers, resources.scheduler),
             tuple(declared_values(keys, getattr(self, name)) for name, keys in sections),
         )
@@ -187,5 +189,6 @@ class SolverConfig(_DeclaredSections):
 
 class Config(SolverConfig):
     network: NetworkSection
-    terminals: Annotated[list[str] | Literal["all"], PlainValidator(check_terminals)] | None = None
+    terminals: Annotated[list[str] | str, nodes_or(TERMINAL_WORDS)] | None = None
+    sources: Annotated[list[str] | str, nodes_or(SOURCE_WORDS)] | None = None
     workdir: Annotated[str, Field(min_length=1)] | None = None

@@ -1,7 +1,7 @@
 """The vocabulary of column titles and attribute names: which role a title suggests, and in which unit."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -56,6 +56,7 @@ _LINK_TITLES = {
     "directed": "| directed isdirected oneway isoneway unidirectional direction directionality",
     "two_way": "| twoway bidirectional isbidirectional undirected duplex symmetric",
     "type": "| type",
+    "label": "|",  # found by `label_position`, since it makes no row a header
     "circuits": "| circuits parallel numparallel parallelcircuits numberofcircuits noofcircuits numcircuits"
     " ncircuits circuitcount nparallel parallellines parallellinks numberoflines multiplicity",
 }
@@ -71,6 +72,8 @@ _NODE_TITLES = {
 _SURE_PREFIXES = ("link", "edge")
 _PREFIXES = {"mean": "", "average": "", "avg": "", "permanent": "", "annual": "/year", "yearly": "/year"}
 _EITHER_WAY = re.compile(r"(?:link|edge)?(?:p|q|prob|probability)(?:%|pct|percent)?")
+_LINK_NOUN = "(?:link|edge|line|branch|pipe|cable|span|segment|circuit|asset)"
+_LINK_LABELS = [re.compile(text) for text in (f"{_LINK_NOUN}?name", "label", f"{_LINK_NOUN}?id", "link|edge")]
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]", re.DOTALL)
 _WORD = re.compile(r"[^\W_]+|[%/]")
 _UNIT_WORD = re.compile("|".join(sorted(WORDS - {"m"}, key=lambda word: (-len(word), word))) + "|[0-9]+")
@@ -254,3 +257,11 @@ def has_unit_of_rate(title: str) -> bool:
 
 def could_be_either_probability(title: str) -> bool:
     return bool(_EITHER_WAY.fullmatch("".join(_WORD.findall(_head_and_bracket(title)[0]))))
+
+
+def label_position(titles: Sequence[str]) -> int | None:
+    """Of the column that most likely names the links."""
+    keys = ["".join(_WORD.findall(title[:40].lower())) for title in titles]
+    return next(
+        (index for pattern in _LINK_LABELS for index, key in enumerate(keys) if pattern.fullmatch(key)), None
+    )

@@ -60,7 +60,11 @@ def _structure(problem: Problem) -> frontier.Outline:
     nodes = tuple(
         node._replace(probability=_EVEN) if node.probability.fails else node for node in network.nodes
     )
-    components = tuple(component._replace(probability=_EVEN) for component in network.components)
+    own = len(network.components) - network.feeds
+    components = (
+        *(part._replace(probability=_EVEN) for part in network.components[:own]),
+        *network.components[own:],
+    )
     reduction = unreduced(replace(problem, network=replace(network, nodes=nodes, components=components)))
     return frontier.Outline.of(reduction, _ORDER_SECONDS)
 
@@ -96,7 +100,7 @@ class Families:
         return layers and path_family(manager, layers)
 
     def paths(self, most_states: int, capacity: int) -> Family | None:
-        if self._problem.features() - {Feature.DIRECTED}:
+        if self._problem.features() - {Feature.DIRECTED} or self._problem.network.feeds:
             return self._minimal(most_states, capacity, of_paths=True)
         diagram = self.simple_paths(most_states, capacity)
         return (
@@ -118,8 +122,12 @@ class Families:
         manager = diagrams.family_manager(len(layers), capacity)
         everything, nothing = (manager.base(), manager.base()), (manager.empty(), manager.empty())
         below: list[tuple[Diagram, Diagram]] = []  # by state: the sets that will do, and the minimal ones
-        for index, (_, children) in reversed(list(enumerate(layers))):
+        feeds = self._problem.network.feed_parts()
+        for index, (part, children) in reversed(list(enumerate(layers))):
             below += (everything, nothing) if of_paths else (nothing, everything)  # at -2 and -1
+            if self._origins[part] in feeds:
+                below = [below[working] for _, working in children]
+                continue
             variable, row = manager.singleton(index), []
             for failed, working in children:
                 high, low = (below[working], below[failed]) if of_paths else (below[failed], below[working])

@@ -89,6 +89,7 @@ class Likeliest:
                 for part, probability in enumerate(self.probabilities)
             ]
         )
+        self._can_count[network.feed_parts()], self._has_feeds = False, bool(network.feeds)
         self._path_weights = np.array(weights_of(self.probabilities, of_paths=True))
         self.cuts_in_order = Feature.SHARED_COMPONENTS not in features
         self._is_single_path = self.cuts_in_order and len(problem.terminals) == 2
@@ -99,7 +100,7 @@ class Likeliest:
 
     def _minimal(self, parts: Array, of_path: bool) -> MinimalSet:
         members = np.unique(parts[self._can_count[parts]])
-        if not (of_path and self.paths_in_order):
+        if self._has_feeds or not (of_path and self.paths_in_order):  # a path may pass a second source
             is_up = ~self._can_count if of_path else np.ones(len(self.probabilities), bool)
             is_up[members] = of_path
             probabilities = np.array([self.probabilities[member][not of_path] for member in members])

@@ -20,7 +20,7 @@ class Ends(TypedDict):
 
 @dataclass(frozen=True)
 class Interval:
-    """A closed range of probabilities."""
+    """A closed range, most often of probabilities."""
 
     lower: float = 0.0
     upper: float = 1.0
@@ -34,6 +34,12 @@ class Interval:
 
     def intersection(self, other: "Interval") -> "Interval":
         return Interval(max(self.lower, other.lower), min(self.upper, other.upper))
+
+    def times(self, factor: float) -> "Interval":
+        """Rounded outward, also for a factor that was rounded itself."""
+        return Interval(
+            self.lower * factor * (1 - 4 * UNIT_ROUNDOFF), self.upper * factor * (1 + 4 * UNIT_ROUNDOFF)
+        )
 
     def complement(self) -> "Interval":
         """One minus this interval, rounded outward."""

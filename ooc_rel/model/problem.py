@@ -8,10 +8,11 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ooc_rel.model.probability import Probability
+from ooc_rel.model.quantities import YEAR_HOURS, counted
 
 
 class Node(NamedTuple):
-    """Only the name and the probability bear on the answer. The rest is what the node's file says of it."""
+    """The label and the position are for the eye. `is_source` is what the node's file says of it."""
 
     name: str
     probability: Probability
@@ -19,17 +20,21 @@ class Node(NamedTuple):
     position: tuple[float, float] | None = None
     demand: float = 0.0
     is_source: bool = False
+    repair_hours: float | None = None
 
 
 class Component(NamedTuple):
     """One independent cause of failure. A link that names none gets a nameless one to itself.
 
     `is_hazard` marks a risk group whose probability is not that of any link, so that a sweep leaves it alone.
+    `label` is what the file calls the link of a nameless one.
     """
 
     name: str | None
     probability: Probability
     is_hazard: bool = False
+    repair_hours: float | None = None
+    label: str | None = None
 
 
 class Link(NamedTuple):
@@ -49,7 +54,10 @@ class Membership(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """Engines take no memberships. `graph.risk_groups` trades them for `joints`, the last so many nodes."""
+    """Engines take no memberships. `graph.risk_groups` trades them for `joints`, the last so many nodes.
+
+    Likewise `graph.sources` adds `feeds`, the last so many components.
+    """
 
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
@@ -58,6 +66,7 @@ class Network:
     link_groups: tuple[Membership, ...] = ()
     node_groups: tuple[Membership, ...] = ()
     joints: int = 0
+    feeds: int = 0
 
     @property
     def has_memberships(self) -> bool:
@@ -86,23 +95,40 @@ class Network:
         """Of every part: the nodes, then the components."""
         return [node.probability for node in self.nodes] + [part.probability for part in self.components]
 
+    def repair_hours(self) -> list[float | None]:
+        return [node.repair_hours for node in self.nodes] + [part.repair_hours for part in self.components]
+
+    def outages_per_year(self) -> list[float]:
+        """By part, in the long run: 1 / (MTBF + MTTR)."""
+        pairs = zip(self.probabilities(), self.repair_hours(), strict=True)
+        return [fails * YEAR_HOURS / hours if hours and works else 0.0 for (works, fails), hours in pairs]
+
+    def feed_parts(self) -> range:
+        return range(
+            len(self.nodes) + len(self.components) - self.feeds, len(self.nodes) + len(self.components)
+        )
+
     def node_names(self) -> list[str]:
         """A node's label where that tells it from all others, and else its id."""
         uses = Counter(text for node in self.nodes for text in {node.name, node.label})
         return [node.label if node.label and uses[node.label] == 1 else node.name for node in self.nodes]
 
     def part_names(self) -> list[str]:
-        """A distinct name for each part. The user's own come first; a nameless link is `a-b`."""
+        """A distinct name for each part. The user's own come first; a link with no label is `a-b`."""
         nodes = self.node_names()
         names = nodes + [component.name or "" for component in self.components]
         own = {component.name for component in self.components}
+        labels = Counter(component.label for component in self.components)
         for part, name in enumerate(nodes):
-            names[part] = f"node {name}" if name in own else name
+            names[part] = f"node {name}" if name in own or name in labels else name
         is_given = [name in own and part >= len(self.nodes) for part, name in enumerate(names)]
         dash = "->" if self.directed else "-"
-        for source, target, component in self.links:
-            made_up = f"{nodes[source]}{dash}{nodes[target]}"
-            names[len(self.nodes) + component] = self.components[component].name or made_up
+        for source, target, index in self.links:
+            component, ends = self.components[index], f"{nodes[source]}{dash}{nodes[target]}"
+            label = component.label and (
+                component.label if labels[component.label] == 1 else f"{component.label} ({ends})"
+            )
+            names[len(self.nodes) + index] = component.name or label or ends
         taken, copies = set(own), Counter[str]()
         for part, name in enumerate(names):
             while not is_given[part] and names[part] in taken:
@@ -124,14 +150,42 @@ class Feature(Enum):
     SHARED_COMPONENTS = "shared components"
 
 
+class Question(Enum):
+    """Whether the terminals are asked about together, one by one, or two by two."""
+
+    TOGETHER = "together"
+    EACH = "each"
+    PAIRS = "pairs"
+
+
 @dataclass(frozen=True)
 class Problem:
-    """`terminals` are two or more distinct node indices; in a directed network the first is the source."""
+    """`terminals` are distinct node indices, which the `sources` must reach if there are any.
+
+    With no sources there are two or more, and in a directed network the first must reach the others.
+    """
 
     network: Network
     terminals: tuple[int, ...]
+    sources: tuple[int, ...] = ()
+    question: Question = Question.TOGETHER
+
+    @property
+    def row_count(self) -> int:
+        """Rows go by the terminals, and for pairs by the first and then the second of the two."""
+        size = len(self.terminals)
+        return (
+            size
+            if self.question is Question.EACH
+            else size * (size - 1) // (2 - self.network.directed) * self.has_rows
+        )
+
+    @property
+    def has_rows(self) -> bool:
+        return self.question is not Question.TOGETHER
 
     def to_plain(self) -> dict[str, Any]:
+        """Of a list of terminals with no sources, as an engine gets it."""
         return {**vars(self.network), "terminals": self.terminals}
 
     @classmethod
@@ -150,6 +204,7 @@ class Problem:
             tuple(Membership(*pair) for pair in plain.get("link_groups", ())),
             tuple(Membership(*pair) for pair in plain.get("node_groups", ())),
             plain.get("joints", 0),
+            plain.get("feeds", 0),
         )
         return cls(network, tuple(plain["terminals"]))
 
@@ -158,7 +213,7 @@ class Problem:
         uses = Counter(link.component for link in network.links)
         present = {
             Feature.DIRECTED: network.directed,
-            Feature.MANY_TERMINALS: len(self.terminals) > 2,
+            Feature.MANY_TERMINALS: len(self.terminals) + bool(self.sources) > 2,
             Feature.FAILING_NODES: any(node.probability.fails > 0 for node in network.nodes),
             Feature.SHARED_COMPONENTS: len(uses) < len(network.links) or network.has_memberships,
         }
@@ -168,4 +223,8 @@ class Problem:
 def problem_text(problem: Problem) -> str:
     network = problem.network
     links = f"{len(network.links):,} {'directed ' if network.directed else ''}links"
-    return f"{len(network.nodes):,} nodes, {links}, {len(problem.terminals):,} terminals"
+    asked = {Question.EACH: "each node", Question.PAIRS: "all pairs"}.get(problem.question)
+    fed = f" from {counted(len(problem.sources), 'source')}" * bool(problem.sources)
+    return (
+        f"{len(network.nodes):,} nodes, {links}, {asked or counted(len(problem.terminals), 'terminal')}{fed}"
+    )

@@ -2,7 +2,8 @@
 
 from decimal import Decimal
 
-YEAR_SECONDS = 365 * 86400
+YEAR_HOURS = 365 * 24
+YEAR_SECONDS = YEAR_HOURS * 3600
 
 
 def size_text(size: float) -> str:

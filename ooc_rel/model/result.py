@@ -5,11 +5,13 @@ import json
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from ooc_rel.model.bounds import Interval
 from ooc_rel.model.digits import gap_text, interval_text, proven_text
 from ooc_rel.model.quantities import counted, duration_text
+from ooc_rel.model.tables import FlatRow, Pairs, flat
 
 # Only the `status` command and a progress callback ever see "running".
 Status = Literal["exact", "converged", "decided", "stopped", "running"]
@@ -19,6 +21,7 @@ SummaryRow = tuple[str, str]  # a title, which may be empty, and a text
 _LONG_TABLE = 1000  # rows
 _REASONS = {
     "relative_gap": "the relative gap was reached",
+    "node_gap": "every node's gap was reached",
     "time": "the time limit was reached; run again to go on",
     "levels": "the level limit was reached; raise it to go on",
     "disk": "out of disk",
@@ -36,7 +39,8 @@ _REASONS = {
 class Result:
     """Proven bounds, why the run ended and what it cost. The fields are those of `result.json`.
 
-    Each field that an analysis adds is an item of `analyses`, and an attribute.
+    Each field that an analysis adds is an item of `analyses`, and an attribute. So are those of `each`
+    and `pairs`, whose rows as attributes have flat columns.
     """
 
     status: Status
@@ -55,6 +59,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     analyses: dict[str, Any] = field(default_factory=dict, repr=False)
     analysis_summary: list[SummaryRow] = field(default_factory=list, repr=False, compare=False)
+    all_pairs: Pairs | None = field(default=None, repr=False)
 
     if not TYPE_CHECKING:  # or a type checker would let any misspelt field pass
 
@@ -86,9 +91,34 @@ class Result:
     def expected_hops(self) -> float | None:
         return self.analyses.get("expected_hops")
 
+    @property
+    def frequency(self) -> dict[str, Any] | None:
+        return self.analyses.get("frequency")
+
+    @cached_property
+    def per_node(self) -> list[FlatRow] | None:
+        return self.table("per_node") if "per_node" in self.analyses else None
+
+    @cached_property
+    def worst_pairs(self) -> list[FlatRow] | None:
+        return self.table("worst_pairs") if self.all_pairs else None
+
+    @cached_property
+    def pairs(self) -> list[FlatRow] | None:
+        return self.table("pairs") if self.all_pairs else None
+
+    def table(self, name: str) -> list[FlatRow]:
+        """The rows of `per_node`, `pairs`, `importance`, `sweep` or the like, for `pandas.DataFrame`."""
+        rows = self.all_pairs.rows() if self.all_pairs and name == "pairs" else self.analyses.get(name)
+        if not isinstance(
+            rows := rows["top"] if isinstance(rows, dict) and "top" in rows else rows, list | Iterator
+        ):
+            raise KeyError(f"this result has no table {name!r}")
+        return list(map(flat, rows))
+
     def _own_fields(self) -> dict[str, Any]:
-        fields = asdict(replace(self, analyses={}))
-        del fields["analyses"], fields["analysis_summary"]
+        fields = asdict(replace(self, analyses={}, all_pairs=None))
+        del fields["analyses"], fields["analysis_summary"], fields["all_pairs"]
         if self.verdict is None:
             del fields["verdict"]
         return fields

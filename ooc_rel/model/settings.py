@@ -17,10 +17,13 @@ class StopRules:
     threshold: float | None = None
     time: float | None = None
     levels: int | None = None
+    node_gap: float | None = None
 
     @property
     def wants_bounds(self) -> bool:
-        return bool(self.relative_gap) or self.threshold is not None or self.levels is not None
+        return (
+            bool(self.relative_gap or self.node_gap) or self.threshold is not None or self.levels is not None
+        )
 
     @property
     def is_set(self) -> bool:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.plain import Storable
+from ooc_rel.model.rows import Rows
 from ooc_rel.model.tally import Tally
 
 Label = tuple[int, ...]
@@ -136,4 +137,4 @@ class Estimate(NamedTuple):
     cpu_seconds: float | None = None
 
 
-Output = Pending | Settled | Revision
+Output = Pending | Settled | Revision | Rows

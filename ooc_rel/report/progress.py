@@ -20,7 +20,8 @@ def _row_text(row: LevelRow, has_bounds: bool) -> str:
     if not has_bounds:
         return f"states done {row.records:,}  {cost}"
     bounds = interval_text(row.bounds.unreliability, 12)
-    return f"unreliability {bounds}  gap {gap_text(row.bounds.relative_gap)}  {cost}"
+    worst = "" if row.node_gap is None else f"  worst node's gap {gap_text(row.node_gap)}"
+    return f"unreliability {bounds}  gap {gap_text(row.bounds.relative_gap)}{worst}  {cost}"
 
 
 class ProgressLog:

@@ -1,16 +1,33 @@
 """A job's result, from its checkpoint."""
 
+from ooc_rel.analysis.frequency import OF_NODES
 from ooc_rel.analysis.table import ANALYSES
+from ooc_rel.model.problem import Problem, Question
 from ooc_rel.model.result import Result
+from ooc_rel.model.rows import Rows
+from ooc_rel.report import rows
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 
 
-def result_of(checkpoint: Checkpoint, ending: Ending) -> Result:
+def result_of(checkpoint: Checkpoint, ending: Ending, problem: Problem | None = None) -> Result:
+    """It has rows only if it is given the `problem`."""
     fields = {
         field: value
         for name, answer in checkpoint.analyses.items()
         for field, value in (answer.fields or {name: None}).items()
     }
+    outages, pairs, summary = fields.pop(OF_NODES, None), None, []
+    if problem and problem.has_rows:
+        bounds = checkpoint.rows or Rows.unknown(problem.row_count)
+        pairs = rows.pairs_of(problem, bounds) if problem.question is Question.PAIRS else None
+        own = (
+            rows.pair_fields(pairs)
+            if pairs
+            else rows.node_fields(problem, bounds, checkpoint.bounds, outages)
+        )
+        fields, summary = own | fields, rows.summary(own)
+    elif checkpoint.rows:
+        fields["node_gap"] = checkpoint.node_gap
     answered = (analysis for analysis in ANALYSES if fields.get(analysis.name) is not None)
     return Result(
         status=ending.status,
@@ -28,5 +45,6 @@ def result_of(checkpoint: Checkpoint, ending: Ending) -> Result:
         resumed_from_level=checkpoint.resumed_from_level,
         warnings=list(checkpoint.warnings),
         analyses=fields,
-        analysis_summary=[row for analysis in answered for row in analysis.summary(fields)],
+        analysis_summary=summary + [row for analysis in answered for row in analysis.summary(fields)],
+        all_pairs=pairs,
     )

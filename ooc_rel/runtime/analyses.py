@@ -27,10 +27,15 @@ class Analyses:
     """Keeps the answers in the checkpoint in line with what the settings ask for."""
 
     def __init__(
-        self, context: Context, workdir: Workdir, checkpoint: Checkpoint, problem: Callable[[], Problem]
+        self,
+        context: Context,
+        workdir: Workdir,
+        checkpoint: Checkpoint,
+        problem: Callable[[], Problem],
+        rows: int,
     ) -> None:
         self._context, self._workdir, self._checkpoint, self._problem = context, workdir, checkpoint, problem
-        self._seconds = context.stopwatch.seconds
+        self._seconds, self._own_rows = context.stopwatch.seconds, rows
         for analysis in ANALYSES:
             if not self._is_answered(analysis):
                 checkpoint.analyses.pop(analysis.name, None)
@@ -53,7 +58,7 @@ class Analyses:
         """Early enough for the answers so far to be written out."""
         answers = (answer.fields or {} for answer in self._checkpoint.analyses.values())
         rows = sum(len(field) for fields in answers for field in fields.values() if isinstance(field, list))
-        return self._context.deadline - seconds_to_write(rows)
+        return self._context.deadline - seconds_to_write(self._own_rows + rows)
 
     def _store(self, analysis: Analysis, answer: Answer | None, was_short_of_memory: bool) -> None:
         request = analysis.request(self._context.settings) if answer is None or answer.is_final else None

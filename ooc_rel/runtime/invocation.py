@@ -15,8 +15,10 @@ from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import BudgetError, ContradictionError, OocRelError, OutOfMemoryError, OutOfTimeError
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
 from ooc_rel.inputs.request import Request
+from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import size_text
 from ooc_rel.model.result import Result, json_pieces
+from ooc_rel.report import rows
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.report.results import result_of
 from ooc_rel.runtime.analyses import Analyses
@@ -45,7 +47,7 @@ def invoke(
     """Call with `signals` held. Raises `Interrupted` if one arrives before there is a job."""
     check_engine(request.problem, request.settings.engine, request.engine_place)
     signatures = {analysis.output.name: analysis.output.signature for analysis in ANALYSES if analysis.output}
-    workdir, network = Workdir(request.workdir, signatures), request.problem.network
+    workdir, network = Workdir(request.workdir, signatures | rows.SIGNATURES), request.problem.network
     memory = MemoryBudget(request.settings.resources.memory, len(network.nodes) + len(network.links))
     if memory.ceiling and request.settings.resources.memory:
         log.warning(
@@ -58,16 +60,19 @@ def invoke(
         for analysis in asked_for(request.settings):
             if analysis.output:
                 workdir.check_output(analysis.output.name)
+        if name := rows.OUTPUT_OF.get(request.problem.question):
+            workdir.check_output(name)
         opening = Opening(request, workdir, context, restart)
         checkpoint, solve = opening.checkpoint, Solve(workdir, opening.checkpoint, context)
         checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
         checkpoint.warnings = list(request.warnings)
-        analyses = Analyses(context, workdir, checkpoint, opening.problem)
+        analyses = Analyses(context, workdir, checkpoint, opening.problem, request.problem.row_count)
         try:
             with shortages_explained():
                 if engine := _engine_if_needed(request, opening):
                     solve = LevelLoop(engine, workdir, checkpoint, context, ProgressLog(listener=listener))
-                return _write_result(workdir, result_of(checkpoint, analyses.run_with(solve)))
+                result = result_of(checkpoint, analyses.run_with(solve), opening.as_read)
+                return _write_result(workdir, opening.as_read, result)
         except BudgetError as error:
             error.result = _salvage(workdir, solve, opening, Ending("stopped", error.resource))
             raise
@@ -100,8 +105,14 @@ def _provenance(request: Request) -> dict[str, str]:
     }
 
 
-def _write_result(workdir: Workdir, result: Result) -> Result:
+def _write_answer(workdir: Workdir, problem: Problem, result: Result) -> None:
     workdir.write_output(RESULT, chain(json_pieces(result), "\n"))
+    if name := rows.OUTPUT_OF.get(problem.question):
+        workdir.write_output(name, rows.csv_text(problem, result))
+
+
+def _write_result(workdir: Workdir, problem: Problem, result: Result) -> Result:
+    _write_answer(workdir, problem, result)
     for analysis in ANALYSES:
         if analysis.output and result.analyses.get(analysis.name) is None:
             workdir.remove_output(analysis.output.name)
@@ -119,7 +130,7 @@ def _salvage(workdir: Workdir, solve: Solve, opening: Opening, ending: Ending) -
         solve.commit()
     with suppress(OocRelError, MemoryError):
         if (stored := workdir.read_checkpoint()).job_id == opening.job.id:
-            result = result_of(stored, ending)
+            result = result_of(stored, ending, opening.as_read)
             workdir.sweep()
-            workdir.write_output(RESULT, chain(json_pieces(result), "\n"))
+            _write_answer(workdir, opening.as_read, result)
     return result

@@ -53,6 +53,7 @@ class Ledger:
             checkpoint.settled = self._total = TallySum()
         for name, figure in result.figures.items():
             checkpoint.figures[name] = checkpoint.figures.get(name, 0.0) + figure
+        checkpoint.rows = result.rows or checkpoint.rows
         checkpoint.units_done += 1
         checkpoint.shards_retired += len(retired)
         checkpoint.records += result.expanded
@@ -86,6 +87,8 @@ class Ledger:
         checkpoint.peak_level_bytes = max(checkpoint.peak_level_bytes, row.disk_bytes)
         # Once what is pending weighs less than the rounding, no further work could show in the answer.
         negligible = total.open_mass <= self._allowance * min(total.cut_lower, total.connected_lower)
+        if checkpoint.rows:  # an exact mean says little of a node that weighs little in it
+            negligible = checkpoint.rows.is_final
         dropped: list[Shard] = []
         if (negligible and self._engine.proves_bounds) or not (
             checkpoint.waiting or self._engine.goes_on_without_records

@@ -3,13 +3,14 @@
 import logging
 from dataclasses import replace
 
+from ooc_rel.analysis.traversal import FREQUENCY
 from ooc_rel.engines.planner import AUTO, make_plan
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import InputError, WorkdirError
-from ooc_rel.graph.changes import first_change
+from ooc_rel.graph.changes import first_change, with_notes_of
 from ooc_rel.graph.first_bounds import first_bounds
-from ooc_rel.graph.risk_groups import without_memberships
+from ooc_rel.graph.sources import for_engines
 from ooc_rel.guard.watch import Need, watched
 from ooc_rel.inputs.request import Request
 from ooc_rel.model.digits import interval_text
@@ -51,10 +52,11 @@ class Opening:
 
     job: Job
     checkpoint: Checkpoint
+    as_read: Problem  # with its rows in the order of the stored work
 
     def __init__(self, request: Request, workdir: Workdir, context: Context, restart: bool) -> None:
         self._request, self._workdir, self._context = request, workdir, context
-        self._problem = request.problem
+        self.as_read = request.problem
         self._for_engines: Problem | None = None
         has_work, check_memory = workdir.has_work(), context.memory.check_for_reading()
 
@@ -64,40 +66,59 @@ class Opening:
             check_memory(need)
 
         self._is_stored = has_work and not restart
+        self._has_new_notes = False
         watched(self._resume if self._is_stored else self._begin, check)
         if self._is_stored:
             workdir.sweep()
+        if self._has_new_notes:
+            workdir.commit(self.checkpoint)
+            workdir.record_plan(self.job)
         # An engine that is named may yet refuse the problem, and then the old work must still be there.
         self._spares_old_work = has_work and restart and request.settings.engine != AUTO
 
     def _begin(self) -> None:
-        log.info("Network: %s", problem_text(self._problem))
-        bounds = first_bounds(self._problem)
-        self.job = Job(pack_problem(self._problem), self._request.settings.engine)
+        log.info("Network: %s", problem_text(self.as_read))
+        bounds = first_bounds(self.as_read)
+        self.job = Job(pack_problem(self.as_read), self._request.settings.engine)
         self.checkpoint = Checkpoint.first(self.job.id, self.job.engine, bounds)
-        log.info("First bounds: unreliability %s", interval_text(bounds.unreliability, 12))
+        if not self.as_read.has_rows:
+            log.info("First bounds: unreliability %s", interval_text(bounds.unreliability, 12))
 
     def _resume(self) -> None:
         request, checkpoint = self._request, self._workdir.read_checkpoint()
         self.job, self.checkpoint = read_known_job(self._workdir, checkpoint), checkpoint
         if self.job.packed_problem != pack_problem(request.problem):
-            self._problem = self.job.problem()  # the stored work goes by the order of its rows
-        if change := first_change(self._problem, request.problem) or _engine_change(self.job, request):
+            self.as_read = self.job.problem()  # the stored work goes by the order of its rows
+        if change := first_change(self.as_read, request.problem) or _engine_change(self.job, request):
             raise InputError(
                 f"{self._workdir.path}: since this job began, {change}. "
                 "Undo that, choose another workdir, or discard the old work with --restart."
             )
+        if self.as_read is not request.problem:
+            self._take_notes()
         checkpoint.engine, checkpoint.resumed_from_level = self.job.engine, checkpoint.levels
         # Earlier formats hold the engine's bounds alone.
         if not checkpoint.levels and checkpoint.bounds == checkpoint.engine_bounds:
-            checkpoint.bounds = checkpoint.bounds.intersection(first_bounds(self._problem))
+            checkpoint.bounds = checkpoint.bounds.intersection(first_bounds(self.as_read))
         log.info("Network: %s", problem_text(request.problem))
         if self.job.setup is not None:
             log.info("Engine: %s (resuming after level %d)", self.job.engine, checkpoint.levels)
 
+    def _take_notes(self) -> None:
+        """Labels and repair times may change, since the solve does not rest on them. Some analyses do."""
+        old, analyses = self.as_read.network, self.checkpoint.analyses
+        if (new := with_notes_of(old, self._request.problem.network)) == old:
+            return
+        if new.part_names() != old.part_names():
+            analyses.clear()
+        if new.repair_hours() != old.repair_hours():
+            analyses.pop(FREQUENCY, None)
+        self.as_read, self._has_new_notes = replace(self.as_read, network=new), True
+        self.job = replace(self.job, packed_problem=pack_problem(self.as_read))
+
     def problem(self) -> Problem:
         """As engines and analyses get it. The first call may take a while."""
-        self._for_engines = self._for_engines or without_memberships(self._problem)
+        self._for_engines = self._for_engines or for_engines(self.as_read)
         return self._for_engines
 
     def store(self) -> None:

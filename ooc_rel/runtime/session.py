@@ -36,6 +36,7 @@ class RunSession(Session):
         self._context, self._workdir, self._job_id = context, workdir, checkpoint.job_id
         self.problem, self.settings, self.deadline = problem, context.settings, context.deadline
         self.solved_records, self.outstanding = checkpoint.records, frozenset(names)
+        self.bounds, self.revision = checkpoint.bounds, checkpoint.revision
         self.was_short_of_memory = False
         self._shared: dict[object, Any] = {}
 

@@ -27,8 +27,12 @@ def goal_ending(rules: StopRules, checkpoint: Checkpoint) -> Ending | None:
         return Ending("decided", "threshold", verdict)
     if checkpoint.finished:
         return Ending("exact", "exact")
-    if rules.relative_gap is not None and gap is not None and gap <= rules.relative_gap:
-        return Ending("converged", "relative_gap")
+    gaps = {"relative_gap": (gap, rules.relative_gap), "node_gap": (checkpoint.node_gap, rules.node_gap)}
+    are_met = {
+        name: own is not None and own <= goal for name, (own, goal) in gaps.items() if goal is not None
+    }
+    if are_met and all(are_met.values()):
+        return Ending("converged", next(iter(are_met)))
     if rules.levels is not None and checkpoint.levels >= rules.levels:
         return Ending("stopped", "levels")
     return None

@@ -11,6 +11,7 @@ import zstandard
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.guard.watch import Check, shielded, watched
 from ooc_rel.model.plain import Plain
+from ooc_rel.model.rows import Rows
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Chunk, Label, Pending, Revision, Settled, Shard, Unit
 from ooc_rel.store.shards import ShardWriter, read_chunks
@@ -36,6 +37,7 @@ class UnitResult(NamedTuple):
     expanded: int
     figures: Counter[str]
     revision: Plain | None
+    rows: Rows | None
 
 
 class _Output:
@@ -72,7 +74,7 @@ class _Output:
 
 def _expand(engine: Engine, assignment: Assignment, output: _Output) -> UnitResult:
     unit, settled, expanded = assignment.unit, TallySum(), 0
-    figures, revision = Counter[str](), None
+    figures, revision, rows = Counter[str](), None, None
 
     def read(wanted: Callable[[Label], bool] = lambda label: True) -> Iterator[Chunk]:
         shards = tuple(shard for shard in assignment.inputs if wanted(shard.label))
@@ -84,11 +86,13 @@ def _expand(engine: Engine, assignment: Assignment, output: _Output) -> UnitResu
             figures.update(item.figures)
         elif isinstance(item, Revision):
             revision = item.plan.to_plain()
+        elif isinstance(item, Rows):
+            rows = item
         else:
             with shielded():  # or a file could be left open
                 output.add(item)
     with shielded():
-        return UnitResult(output.finish(), settled.rounded(), expanded, figures, revision)
+        return UnitResult(output.finish(), settled.rounded(), expanded, figures, revision, rows)
 
 
 def run_unit(engine: Engine, assignment: Assignment, check: Check | None = None) -> UnitResult:

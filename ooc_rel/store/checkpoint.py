@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds, Interval
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.result import Status, Verdict
+from ooc_rel.model.rows import Rows
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Shard, Unit
 from ooc_rel.store.files import FORMAT_VERSION, unsealed, write_sealed
@@ -22,6 +23,7 @@ class LevelRow(NamedTuple):
     disk_bytes: int
     records: int
     seconds: float
+    node_gap: float | None = None
 
 
 class Ending(NamedTuple):
@@ -72,6 +74,7 @@ class Checkpoint:
     resumed_from_level: int | None = None
     ending: Ending | None = None
     revision: Plain | None = None
+    rows: Rows | None = None
     analyses: dict[str, StoredAnswer] = field(default_factory=dict)
     # For `status` and `report`: the last invocation's gap, config and versions.
     expected_records: float | None = None
@@ -94,13 +97,19 @@ class Checkpoint:
     def levels(self) -> int:
         return len(self.history)
 
+    @property
+    def node_gap(self) -> float | None:
+        return self.rows.worst_gap if self.rows else None
+
     def live_shards(self) -> list[Shard]:
         return [*(self.active.shards[self.shards_retired :] if self.active else ()), *self.waiting]
 
     def level_row(self) -> LevelRow:
         shards = self.live_shards()
         records, size = sum(shard.records for shard in shards), sum(shard.size for shard in shards)
-        return LevelRow(self.levels + 1, self.bounds, records, size, self.records, self.seconds)
+        return LevelRow(
+            self.levels + 1, self.bounds, records, size, self.records, self.seconds, self.node_gap
+        )
 
 
 def _bounds(stored: list[list[float]]) -> Bounds:
@@ -144,5 +153,6 @@ def read_checkpoint(path: Path) -> Checkpoint:
         stored["history"] = [LevelRow(row[0], _bounds(row[1]), *row[2:]) for row in stored["history"]]
         stored["ending"] = stored["ending"] and Ending(*stored["ending"])
         stored["analyses"] = {name: StoredAnswer(*answer) for name, answer in stored["analyses"].items()}
+        stored["rows"] = stored.get("rows") and Rows(*stored["rows"])
         stored.setdefault("version", 2)
         return Checkpoint(**stored)

@@ -13,7 +13,7 @@ import msgpack
 import zstandard
 
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem
+from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem, Question
 
 _ROWS_A_PIECE = 10_000
 _PROBABILITY = 1  # the field, in a node and in a component
@@ -41,7 +41,8 @@ def pack_problem(problem: Problem) -> bytes:
     """The same problem, in the same order, always gives the same bytes."""
     network, stream = problem.network, zstandard.ZstdCompressor(1).compressobj()
     pack = msgpack.Packer(unicode_errors="surrogatepass").pack
-    frame = [stream.compress(pack([network.directed, network.joints, problem.terminals]))]
+    asked = problem.terminals, network.feeds, problem.sources, problem.question.value
+    frame = [stream.compress(pack([network.directed, network.joints, *asked]))]
     for table in (*_OF_PARTS, *_OF_NUMBERS):
         rows = getattr(network, table)
         for first in range(0, len(rows), _ROWS_A_PIECE):
@@ -52,7 +53,8 @@ def pack_problem(problem: Problem) -> bytes:
 def unpack_problem(packed: bytes) -> Problem:
     stream = zstandard.ZstdDecompressor().stream_reader(packed)
     pieces = msgpack.Unpacker(stream, use_list=False, unicode_errors="surrogatepass", max_buffer_size=0)
-    directed, joints, terminals = next(pieces)
+    directed, joints, terminals, *supply = next(pieces)
+    feeds, sources, question = supply or (0, (), Question.TOGETHER)  # new in format 6
     tables: dict[str, list[Any]] = {table: [] for table in (*_OF_PARTS, *_OF_NUMBERS)}
     for table, columns in pieces:
         if table in _OF_NUMBERS:
@@ -61,4 +63,6 @@ def unpack_problem(packed: bytes) -> Problem:
             names, probabilities, *others = columns
             tables[table] += map(_OF_PARTS[table], names, _rows("d", probabilities, Probability), *others)
     rows: dict[str, Any] = {table: tuple(own) for table, own in tables.items()}
-    return Problem(Network(**rows, directed=directed, joints=joints), terminals)
+    return Problem(
+        Network(**rows, directed=directed, joints=joints, feeds=feeds), terminals, sources, Question(question)
+    )

@@ -167,7 +167,7 @@ class Workdir:
         self.commit(checkpoint)
 
     def record_plan(self, job: Job) -> None:
-        """Replace the job that was started by the same one with its setup."""
+        """Replace the job that was started by the same one with its setup, or with new notes."""
         write_job(self._job, job)
 
     def commit(self, checkpoint: Checkpoint) -> None:

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -7,12 +8,12 @@ from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel import frontier, minsets
-from tests.oracle import any_case, two_terminal_cases
+from tests.oracle import any_case, two_terminal_cases, with_sources
 from tests.support import grid, solve_case, write_config
 
 
 @settings(max_examples=150)
-@given(any_case(9, directed=None), st.booleans(), st.booleans())
+@given(any_case(9, directed=None) | with_sources(any_case(9, directed=None)), st.booleans(), st.booleans())
 def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
     key = "min_paths" if of_paths else "min_cuts"
     with minsets.TUNING.override(widest=22 if has_diagram else -1):
@@ -38,8 +39,9 @@ def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
 
 
 @settings(max_examples=100)
-@given(two_terminal_cases)
+@given(two_terminal_cases | with_sources(two_terminal_cases))
 def test_expected_hops_match_enumeration(case):
+    case = replace(case, terminals=case.terminals[bool(case.sources) :])
     known = case.expected_hops()
     found = solve_case(case, analysis={"expected_hops": True})[0].expected_hops
     assert found == (known and pytest.approx(float(known), rel=1e-11, abs=0))

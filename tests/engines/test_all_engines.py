@@ -12,7 +12,7 @@ from ooc_rel.engines import inclusion_exclusion, path_cut_bdd
 from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.table import ENGINES
 from ooc_rel.model.problem import Feature
-from tests.oracle import any_case, two_terminal_cases
+from tests.oracle import any_case, two_terminal_cases, with_sources
 from tests.support import (
     ROOT,
     assert_encloses,
@@ -29,11 +29,11 @@ SURVEY = {
 
 
 @settings(max_examples=80)
-@given(any_case(directed=None))
+@given(any_case(directed=None) | with_sources(any_case(directed=None)))
 def test_every_engine_is_exact_on_what_it_takes_and_refuses_the_rest(case):
     features, truth = problem_of(case).features(), case.unreliability()
     for name, entry in ENGINES.items():
-        if features <= entry.takes:
+        if features <= entry.takes and not entry.gives_rows:
             result, _ = solve_case(case, engine=name)
             assert_encloses(result, truth)
             assert result.unreliability.width <= 1e-9 * result.unreliability.upper

@@ -9,6 +9,7 @@ from ooc_rel.frontier.adjoint.columns import CONNECTED_COLUMN, CUT_COLUMN, IMPOR
 from ooc_rel.frontier.program import CONNECTED_CHILD, CUT_CHILD
 from ooc_rel.frontier.table.merging import Table, find, new_tables
 from ooc_rel.frontier.table.stepping import Trace
+from ooc_rel.frontier.table.workspace import UNTRACED
 
 Pair = tuple[float, float]  # a double-double
 
@@ -94,6 +95,5 @@ def look_up(table: Table, words: Array, rows: Array) -> None:
 
 
 def warm_up() -> None:
-    trace = Trace(np.zeros(1, np.int64), np.zeros((0, 2), np.int32), np.zeros(0))
-    work_back(trace, np.zeros((0, 1, 2)), np.zeros((2, OUTCOME_ROWS, 1)), np.zeros((0, 1)))
+    work_back(UNTRACED, np.zeros((0, 1, 2)), np.zeros((2, OUTCOME_ROWS, 1)), np.zeros((0, 1)))
     look_up(new_tables(1, 1)[0], np.frombuffer(b"", "<u8").reshape(1, 0), np.zeros(0, np.int64))

@@ -9,8 +9,8 @@ rounding left out of it.
 from typing import NamedTuple
 
 CUT_COLUMN, CONNECTED_COLUMN, IMPORTANCE_COLUMNS = 0, 2, 4
-# Rows start with those for the two outcomes, so that a child's row is its number plus this.
-OUTCOME_ROWS = 2
+# Rows start with those for dropped, connected and cut, so that a child's row is its number plus this.
+OUTCOME_ROWS = 3
 
 
 class StepSums(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,10 +32,14 @@ from ooc_rel.model.work import (
     Unit,
 )
 
+if TYPE_CHECKING:
+    from ooc_rel.frontier.adjoint.retracing import Rule
+
 _BACKWARD = -1  # in place of the number of a forward pass
 _FORWARD_PASSES = "passes"  # the figure that counts them
+_AT_ROOT = "at root"
 _VALUE_BYTES = 16 << 20  # for one step's backward values; tables shrink to keep a long sweep within it
-_TRACE_BYTES_A_STATE = 16
+_TRACE_BYTES_A_STATE = 16  # and its words, for a rule that needs them
 
 
 class _StatesLabel(NamedTuple):
@@ -68,6 +72,24 @@ def _holds_states(label: Label) -> bool:
     return label[0] != _BACKWARD
 
 
+def most_rows_for(columns: int) -> int:
+    """In a table, for states with so many backward values."""
+    return _VALUE_BYTES // (8 * max(columns, 1))
+
+
+def has_reached_root(figures: Figures) -> bool:
+    return _AT_ROOT in figures
+
+
+class Backward(Protocol):
+    """A program, and what is to be worked out backward through it."""
+
+    @property
+    def program(self) -> Program: ...
+
+    def rule(self) -> "Rule": ...
+
+
 @dataclass(frozen=True)
 class AdjointSetup:
     """`probabilities` are by step and point, the problem's own first, failing then working."""
@@ -85,9 +107,14 @@ class AdjointSetup:
             [(PERFECT if part == NO_PART else point[part])[::-1] for point in points]
             for part in program.decided_parts()
         ]
-        rows = _VALUE_BYTES // (8 * max(column_of_point(wants_importance, len(points) - 1), 1))
+        rows = most_rows_for(column_of_point(wants_importance, len(points) - 1))
         whole = replace(program, works=1.0, fails=0.0, keeps_impossible=True, most_rows=rows)
         return cls(whole, np.array(table, float).reshape(-1, len(points), 2), wants_importance)
+
+    def rule(self) -> "Rule":
+        from ooc_rel.frontier.adjoint.retracing import ImportanceRule
+
+        return ImportanceRule(self.probabilities, self.wants_importance)
 
     def to_plain(self) -> Plain:
         return {
@@ -131,12 +158,12 @@ class AdjointSetup:
 
 
 class AdjointSolver:
-    """Its tallies are empty. Once no shard is left, its `AdjointSetup` reads the answers from its figures.
+    """Its tallies are empty. Once no shard is left, its setup reads the answers from its figures.
 
     A task is `Tagged`: a `ForwardSolver`'s with the number of its pass, or else a first step and a stop.
     """
 
-    def __init__(self, setup: AdjointSetup) -> None:
+    def __init__(self, setup: Backward) -> None:
         self._setup, self._forward = setup, ForwardSolver(setup.program)
         self._trace_capacity = TUNING.traced_states + table_rows(setup.program)
         self.kernels = (*self._forward.kernels, "ooc_rel.frontier.adjoint.backward")
@@ -160,7 +187,8 @@ class AdjointSolver:
         return Pass(inputs, tuple(unit._replace(last=len(inputs), task=task) for unit in units))
 
     def unit_memory(self, unit: Unit) -> int:
-        backward_bytes = 2 * _VALUE_BYTES + _TRACE_BYTES_A_STATE * self._trace_capacity
+        state_bytes = _TRACE_BYTES_A_STATE + 8 * self._setup.program.words * self._setup.rule().needs_words
+        backward_bytes = 2 * _VALUE_BYTES + state_bytes * self._trace_capacity
         return self._forward.unit_memory + backward_bytes * (Tagged.unpack(unit.task).tag == _BACKWARD)
 
     def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Pending | Settled]:
@@ -180,9 +208,9 @@ class AdjointSolver:
         """Send each state's backward values to the bucket that produced it. The root has no producer."""
         from ooc_rel.frontier.adjoint.retracing import Retracer
 
-        setup, label = self._setup, _ValuesLabel(_BACKWARD, start)
+        label = _ValuesLabel(_BACKWARD, start)
         with self._forward.workspace() as workspace:
-            retracer = Retracer(workspace, setup.probabilities, setup.wants_importance, self._trace_capacity)
+            retracer = Retracer(workspace, self._setup.rule(), self._trace_capacity)
             for output in retracer.run(
                 partial(read, _holds_states), partial(read, _holds_values), start, stop
             ):
@@ -191,6 +219,8 @@ class AdjointSolver:
                 elif start:
                     producer = _StatesLabel.unpack(output.chunk.label).producer
                     yield Pending(output.chunk._replace(label=label, bucket=producer), Tally())
+        if not start:
+            yield Settled(Tally(), 0, {_AT_ROOT: 1.0})
 
     def describe(self, network: Network, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
         states = (chunk for chunk in chunks if _holds_states(chunk.label))

@@ -91,20 +91,20 @@ def write_program(reduction: Reduction, orders: Sequence[Ordering], decisions_a_
 
 
 @helper
-def _bit_of(batch: Batch, slot: int) -> Word:
+def bit_of(batch: Batch, slot: int) -> Word:
     return np.uint64(slot - batch.layout[0].terminal_slots + 1)
 
 
 @helper
-def _enter(batch: Batch, count: int, operation: Record) -> None:
-    value = REACHED if operation.is_reached else REACHED << _bit_of(batch, operation.slot)
+def enter(batch: Batch, count: int, operation: Record) -> None:
+    value = REACHED if operation.is_reached else REACHED << bit_of(batch, operation.slot)
     fill(batch, count, batch.slots[operation.slot], value)
     if operation.is_terminal:
         fill(batch, count, batch.slots[operation.terminal_slot], value)
 
 
 @helper
-def _passed_on(word: Word, tail: Word, head_bit: Word, ones: Word, field_mask: Word) -> Word:
+def passed_on(word: Word, tail: Word, head_bit: Word, ones: Word, field_mask: Word) -> Word:
     """Whatever the link's head reaches gains the field of its tail."""
     gaining = word >> head_bit & ones
     return word & ~(gaining * (field_mask if tail == REACHED else np.uint64(0))) | gaining * tail
@@ -115,13 +115,13 @@ def _decide_link(batch: Batch, count: int, operation: Record) -> int:
     tails, guards, changes = batch.scratch[0], batch.scratch[1], batch.scratch[2]
     read_fields(batch, count, batch.slots[operation.slot], tails)
     read_fields(batch, count, batch.slots[operation.guard], guards)
-    layout, head_bit = batch.layout[0], _bit_of(batch, operation.head)
+    layout, head_bit = batch.layout[0], bit_of(batch, operation.head)
     ones, field_mask = layout.ones, layout.field_mask
     changes[:count] = 0
     for index in range(layout.words):
         column = batch.words[index]
         for row in range(count):
-            changes[row] |= column[row] ^ _passed_on(column[row], tails[row], head_bit, ones, field_mask)
+            changes[row] |= column[row] ^ passed_on(column[row], tails[row], head_bit, ones, field_mask)
     parents, splits = batch.parents[count:], 0
     for row in range(count):
         parents[splits], tails[splits] = row, tails[row]
@@ -130,13 +130,13 @@ def _decide_link(batch: Batch, count: int, operation: Record) -> int:
     for index in range(layout.words):
         column = batch.words[index, count:]
         for child in range(splits):
-            column[child] = _passed_on(column[child], tails[child], head_bit, ones, field_mask)
+            column[child] = passed_on(column[child], tails[child], head_bit, ones, field_mask)
     return count + splits
 
 
 @helper
-def _close(batch: Batch, count: int, operation: Record) -> None:
-    others = ~(batch.layout[0].ones << _bit_of(batch, operation.slot))
+def close(batch: Batch, count: int, operation: Record) -> None:
+    others = ~(batch.layout[0].ones << bit_of(batch, operation.slot))
     for index in range(batch.layout[0].words):
         column = batch.words[index]
         for row in range(count):
@@ -186,11 +186,11 @@ def _apply(batch: Batch, count: int, operations: Array, start: int, end: int) ->
         elif operation.code == program.DECIDE_PART:
             count = decide_part(batch, count, operation)
         elif operation.code == program.ENTER:
-            _enter(batch, count, operation)
+            enter(batch, count, operation)
         elif operation.code == program.SETTLE:
             _settle(batch, count, operation)
         elif operation.code == program.CLOSE:
-            _close(batch, count, operation)
+            close(batch, count, operation)
         else:
             clear(batch, count, batch.slots[operation.slot])
     return count

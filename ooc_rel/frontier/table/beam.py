@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, helper, subroutine
+from ooc_rel.compiled.jit import Array, helper, integer, subroutine
 from ooc_rel.compiled.primitives import add_compensated
 from ooc_rel.frontier.program import DROPPED_CHILD
 from ooc_rel.frontier.table.merging import Table
 
 # Positive doubles sort as their bits do, so the exponent and one more bit make a class of masses.
 _CLASS_SHIFT = np.uint64(51)
-_CLASSES = 2048  # up to a mass of 2
+_CLASSES = 2048  # up to a mass of 2, which only the sum over several customers can pass
+
+
+@helper
+def _class_of(table: Table, row: int, words: int) -> int:
+    return min(integer(table.rows[row, words] >> _CLASS_SHIFT), _CLASSES - 1)
 
 
 @helper
@@ -18,7 +23,7 @@ def _lightest_class_kept(table: Table, words: int, beam: int, floor: float) -> t
     sizes = table.arrivals
     sizes[:_CLASSES] = 0
     for row in range(table.counts[0].rows):
-        sizes[table.rows[row, words] >> _CLASS_SHIFT] += 1
+        sizes[_class_of(table, row, words)] += 1
     lightest, room = _CLASSES - 1, beam
     lowest = np.int64(np.float64(floor).view(np.uint64) >> _CLASS_SHIFT)
     while sizes[lightest] < room and lightest > lowest:
@@ -36,7 +41,7 @@ def prune(table: Table, words: int, beam: int, floor: float, dropped: Array, chi
     lightest, room = _lightest_class_kept(table, words, beam, floor)
     kept, new_places = 0, table.entries
     for row in range(table.counts[0].rows):
-        own_class = np.int64(table.rows[row, words] >> _CLASS_SHIFT)
+        own_class = _class_of(table, row, words)
         room -= own_class == lightest
         if own_class > lightest or (own_class == lightest and room >= 0):
             for column in range(words + 2):

@@ -11,10 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+_SMALL_BYTES = 1 << 17  # not worth a call to the system
+
 
 def large_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Pages count as resident only once they are touched."""
     count = math.prod(shape)
+    if count * np.dtype(dtype).itemsize < _SMALL_BYTES:
+        return np.zeros(shape, dtype)
     options = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}  # Windows has no other kind
     pages = mmap.mmap(-1, max(count * np.dtype(dtype).itemsize, 1), **options)
     with suppress(AttributeError, OSError):  # only a hint, and only on Linux

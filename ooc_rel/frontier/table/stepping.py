@@ -50,6 +50,7 @@ class Trace(NamedTuple):
     starts: Array
     children: Array  # failing, then working
     masses: Array
+    words: Array  # of each state; it has no columns unless they were asked for
 
 
 @kernel
@@ -191,6 +192,8 @@ def advance(
             trace.starts[traced] = first + rows
             for row in range(rows):
                 trace.masses[first + row] = source.masses[row, batch.layout[0].words]
+                for word in range(trace.words.shape[1]):
+                    trace.words[first + row, word] = source.rows[row, word]
         if not _take_step(state, batch, tables, code, trace.children[first:]):
             return False
         is_crowded = tables[state.table].counts[0].rows > most_rows

@@ -18,7 +18,7 @@ from ooc_rel.model.work import Chunk, Label, Pending
 
 _NO_SLOTS = np.zeros(0, np.int64)
 _NO_LIMIT = 1 << 62
-_UNTRACED = Trace(np.zeros(0, np.int64), np.zeros((0, 2), np.int32), np.zeros(0))
+UNTRACED = Trace(np.zeros(0, np.int64), np.zeros((0, 2), np.int32), np.zeros(0), np.zeros((0, 0), np.uint64))
 _BEAM_MARGIN = 3  # over an even share: the heavy states are not spread evenly over the buckets
 
 
@@ -27,6 +27,11 @@ class Totals(NamedTuple):
     connected: float
     dropped: float
     expanded: int
+
+
+def new_trace(capacity: int, words: int) -> Trace:
+    shapes = ((capacity, 2), np.int32), ((capacity,), float), ((capacity, words), np.uint64)
+    return Trace(UNTRACED.starts, *(large_zeros(shape, kind) for shape, kind in shapes))
 
 
 class Workspace:
@@ -87,20 +92,23 @@ class Workspace:
         self.load(np.array([0.0] * self.program.words + [self.program.works], "<f8").data)
 
     def advance(
-        self, stop: int, quota: int = _NO_LIMIT, most_rows: int = _NO_LIMIT, trace: Trace = _UNTRACED
+        self, stop: int, quota: int = _NO_LIMIT, most_rows: int = _NO_LIMIT, trace: Trace = UNTRACED
     ) -> bool:
         """As `stepping.advance`; the quota counts from the last `take_totals`."""
         code = self._code._replace(steps=self.program.steps[:stop])
         return stepping.advance(self._progress, self._batch, self._tables, code, (quota, most_rows), trace)
 
-    def trace(self, stop: int, capacity: int) -> Trace:
+    def trace(self, stop: int, capacity: int, keeps_words: bool = False) -> Trace:
         """Advance toward `stop` for as long as the trace holds fewer than `capacity` states."""
+        return self.trace_into(new_trace(capacity, self.program.words * keeps_words), stop)
+
+    def trace_into(self, room: Trace, stop: int) -> Trace:
+        """The same, in the arrays of a `new_trace`."""
         start = self.step
         starts = np.zeros(stop - start + 1, np.int64)
-        room = Trace(starts, large_zeros((capacity, 2), np.int32), large_zeros((capacity,), float))
-        self.advance(stop, trace=room)
+        self.advance(stop, trace=room._replace(starts=starts))
         done = self.step - start
-        return Trace(starts[: done + 1], room.children[: starts[done]], room.masses[: starts[done]])
+        return Trace(starts[: done + 1], *(column[: starts[done]] for column in room[1:]))
 
     def take_totals(self) -> Totals:
         """Since the last call. At the end of the program, whatever is left has succeeded."""

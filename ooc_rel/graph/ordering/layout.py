@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Order = NDArray[np.int64]
 
@@ -25,8 +25,8 @@ class Layout(NamedTuple):
     mark_costs: NDArray[Any]
 
 
-def make_layout(node_count: int, pairs: Iterable[tuple[int, int]], marked: Iterable[int]) -> Layout:
-    ends: NDArray[Any] = np.array(list(pairs), np.int64).reshape(-1, 2)
+def make_layout(node_count: int, pairs: ArrayLike, marked: Iterable[int]) -> Layout:
+    ends: NDArray[Any] = np.array(pairs, np.int64).reshape(-1, 2)
     arcs = np.unique(np.concatenate([ends @ [node_count, 1], ends @ [1, node_count]]))
     marks = np.zeros(node_count, np.int64)
     marks[list(marked)] = 1

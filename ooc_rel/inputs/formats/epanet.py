@@ -108,7 +108,9 @@ def read(reading: Reading, path: Path, text: str) -> None:
                 "in_service": not (is_closed and keys.honour_status),
             }
             way = Way.FORWARD if is_one_way and honours_ways else Way.BOTH
-            reading.link(line.place, line.words[1], line.words[2], attributes.items(), way)
+            reading.link(
+                line.place, line.words[1], line.words[2], attributes.items(), way
+            ).label = line.words[0]
     reading.directed = bool(keys.directed) or None
     counts = (
         f"{path}: links closed at the start: {closed:,}; one-way (pumps, check valves, PRVs and PSVs): "

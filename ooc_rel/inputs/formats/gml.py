@@ -82,7 +82,8 @@ def _add(
         add(place, take("id") or take("label"), attributes)
     elif kind == "edge":
         way = drawing.way(*_arrowheads(take)) if drawing and reading.directed else None
-        own = [pair for pair in attributes if pair[0].lower() not in _DRAWN]
+        # An id here is made up by the program that wrote the file, and no name.
+        own = [pair for pair in attributes if pair[0].lower() not in (*_DRAWN, "id")]
         reading.link(place, take("source"), take("target"), own, way)
 
 

@@ -134,13 +134,15 @@ def read(reading: Reading, path: Path, data: Any) -> None:
             }
             first, *others = combinations(live if len(live) > 1 else buses, 2)
             link = reading.link(branch.place, *first, attributes.items())
+            link.label = link.label or f"{table} {branch.name}"
             link.more_ends = reading.ends_of(branch.place, others)
     for switch in switches:
         if switch.index_in("et") == "b":
             ends = switch.index_in("bus"), switch.index_in("element")
             attributes = switch.attributes("bus", "element", "et", "closed")
             attributes["in_service"] = ("b", ends[1], ends[0]) not in opened
-            reading.link(switch.place, *ends, attributes.items())
+            link = reading.link(switch.place, *ends, attributes.items())
+            link.label = link.label or f"switch {switch.name}"
     if tables := [table for table in _NOT_READ if any(net.elements(table))]:
         reading.remarks.warn(
             f"{path}: the DC grid in {', '.join(tables)} is not read. Add a dcline for each connection that "

@@ -28,8 +28,8 @@ def read_native(reading: Reading, path: Path, text: str) -> None:
                 reading.node(place, name, [("x", x), ("y", y)])
             case "NODES", [name] if name not in "()":
                 reading.node(place, name, [])
-            case "LINKS", [_, "(", source, target, ")", *_]:
-                reading.link(place, source, target, [])
+            case "LINKS", [name, "(", source, target, ")", *_]:
+                reading.link(place, source, target, []).label = name
             case _ if not depth or (section in ("NODES", "LINKS") and words != [")"]):
                 raise InputError(
                     f"{place}: not valid SNDlib. Write a node as `A ( x y )` and a link as `L ( A B )`, "
@@ -48,7 +48,7 @@ def read_xml(reading: Reading, path: Path, text: str) -> None:
         else:
             reading.link(
                 element.place, values.pop("source", ""), values.pop("target", ""), list(values.items())
-            )
+            ).label = element.attributes.get("id")
 
     limits.check_marks(path, text, r"<link\b", r"<node\b")
     parse(path, text, {"node", "link"}, take)

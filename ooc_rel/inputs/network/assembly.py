@@ -1,31 +1,22 @@
 """Makes a problem of a finished reading, and tells the user what it holds."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 from ooc_rel.errors import InputError
+from ooc_rel.inputs.asking import Asking
 from ooc_rel.inputs.network import leftovers, sense
 from ooc_rel.inputs.network.draft import DraftLink, DraftNode
 from ooc_rel.inputs.network.groups import Causes
 from ooc_rel.inputs.network.layouts import Describer
+from ooc_rel.inputs.network.question import settle_question
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.network.repairs import Repairs
 from ooc_rel.inputs.network.topology import Topology
+from ooc_rel.inputs.titles import NODES
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Network, Node, Problem
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed, quoted
-
-
-def _terminals(
-    reading: Reading, names: Sequence[str] | str, place: str, nodes_out: set[int]
-) -> tuple[int, ...]:
-    if names == "all":
-        nodes = [node for node in reading.draft.nodes.values() if node not in nodes_out]
-    else:
-        nodes = list(dict.fromkeys(reading.find_node(place, name) for name in names))
-    if len(nodes) < 2:
-        raise InputError(f"{place}: name two or more different nodes.")
-    return tuple(nodes)
 
 
 def _in_service(reading: Reading, nodes_out: set[int]) -> list[DraftLink]:
@@ -72,14 +63,23 @@ def _link_default(reading: Reading, causes: Causes, place: str) -> Probability:
 
 def _network(reading: Reading, links: list[DraftLink], directed: bool, place: str) -> Network:
     draft, plain = reading.draft, DraftNode()
-    causes = Causes(draft, links, reading.keys.group_separator, reading.remarks)
+    repairs = {subject: Repairs(describer) for subject, describer in reading.describers.items()}
+    causes = Causes(draft, links, reading.keys.group_separator, reading.remarks, repairs)
     causes.add_links(_link_default(reading, causes, place))
     details = [draft.details.get(node, plain) for node in draft.nodes.values()]
     default = reading.nodes.default(place, sum(own.probability is None for own in details)) or PERFECT
     probabilities = [own.probability or default for own in details]
     causes.add_nodes(probabilities)
     nodes = (
-        Node(name, probability, own.label, own.position, own.demand, own.is_source)
+        Node(
+            name,
+            probability,
+            own.label,
+            own.position,
+            own.demand,
+            own.is_source,
+            repairs[NODES].hours(own.repair_hours),
+        )
         for name, probability, own in zip(draft.nodes, probabilities, details, strict=True)
     )
     memberships = tuple(causes.link_groups), tuple(causes.node_groups)
@@ -124,19 +124,17 @@ def _note_reading(reading: Reading, network: Network, parallel: int, source: str
         )
 
 
-def assemble(
-    reading: Reading, source: str, place: str, names: Sequence[str] | str, names_place: str
-) -> Problem:
+def assemble(reading: Reading, source: str, place: str, asking: Asking) -> Problem:
     """`source` says in words where the network came from, and `place` where its keys stand."""
     for describer in reading.describers.values():
         describer.roles.check_all_found(place)
     nodes_out = reading.node_service.out(len(reading.draft.nodes))
-    terminals = _terminals(reading, names, names_place, nodes_out)
+    asked = settle_question(reading, asking, nodes_out)
     links, directed = reading.directions.settle(_in_service(reading, nodes_out), reading.directed)
-    links = _keeping_ends(links, reading.zones - {terminals[0]}, set())
+    links = _keeping_ends(links, reading.zones - set(asked.sources or asked.terminals[:1]), set())
     sense.check_rows(reading, links)
     several = sum(link.circuits > 1 for link in links)
-    problem = Problem(_network(reading, links, directed, place), terminals)
+    problem = Problem(_network(reading, links, directed, place), *asked)
     topology, sizes = Topology(problem.network), problem.network.group_sizes()
     _note_reading(reading, problem.network, topology.parallel_links, source)
     if several:

@@ -39,6 +39,8 @@ class DraftLink:
     groups: str = ""
     circuits: int = 1
     more_ends: tuple[tuple[int, int], ...] = ()
+    repair_hours: float | None = None
+    label: str | None = None
 
     @property
     def place(self) -> str:
@@ -54,6 +56,7 @@ class DraftNode:
     is_source: bool = False
     groups: str = ""
     place: str = ""
+    repair_hours: float | None = None
 
 
 class Draft:
@@ -64,6 +67,7 @@ class Draft:
         self.links: list[DraftLink] = []
         self.details: dict[int, DraftNode] = defaultdict(DraftNode)
         self.group_probabilities: dict[str, Probability] = {}
+        self.group_repair_hours: dict[str, float | None] = {}
         self._labelled: dict[str, list[str]] = defaultdict(list)
 
     def add_nodes(self, names: list[str], place_at: Callable[[int], str]) -> list[int]:

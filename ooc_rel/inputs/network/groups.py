@@ -15,8 +15,10 @@ from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits, literals
 from ooc_rel.inputs.network.draft import Draft, DraftLink, DraftNode
 from ooc_rel.inputs.network.layouts import BLANKS
+from ooc_rel.inputs.network.repairs import Repairs
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.text import tidy
+from ooc_rel.inputs.titles import GROUPS, LINKS, NODES, Subject
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Component, Link, Membership
 from ooc_rel.model.quoting import listed, quoted
@@ -24,6 +26,7 @@ from ooc_rel.model.quoting import listed, quoted
 Names = tuple[str, ...]
 
 _SOURCE, _TARGET = attrgetter("source"), attrgetter("target")
+_KIND = attrgetter("probability", "repair_hours", "label")
 _BATCH_LINKS = 1000
 _LIST_MARKS = re.compile(r"\s*[,|]\s*")
 _OTHER_MARKS = re.compile(r"\s*[/+&]\s*|\s+")
@@ -107,8 +110,16 @@ def _is_plain(link: DraftLink) -> bool:
 class Causes:
     """Builds the components, the links and the memberships of a network."""
 
-    def __init__(self, draft: Draft, links: list[DraftLink], separator: str | None, remarks: Remarks) -> None:
-        self._draft, self._drafts, self._remarks = draft, links, remarks
+    def __init__(
+        self,
+        draft: Draft,
+        links: list[DraftLink],
+        separator: str | None,
+        remarks: Remarks,
+        repairs: Mapping[Subject, Repairs],
+    ) -> None:
+        self._draft, self._drafts, self._remarks, self._repairs = draft, links, remarks, repairs
+        self._shared_hours: dict[str, set[float | None]] = defaultdict(set)
         self._declared = draft.group_probabilities
         texts = (own.groups for own in self._holders() if own.groups)
         self._names = group_names(texts, self._place_of, separator, self._declared, remarks)
@@ -188,9 +199,12 @@ class Causes:
 
     def _add_circuit(self, link: DraftLink, default: Probability) -> None:
         causes = [self._group(name, default) for name in sorted(self._shared(link))]
+        for name in self._shared(link) if link.repair_hours is not None else ():
+            self._shared_hours[name].add(link.repair_hours)
         if not causes:
             causes.append(len(self.components))
-            self.components.append(Component(None, link.probability or default))
+            hours = self._repairs[LINKS].hours(link.repair_hours)
+            self.components.append(Component(None, link.probability or default, False, hours, link.label))
         if self._declared:
             causes += [
                 self._group(name, default)
@@ -203,11 +217,14 @@ class Causes:
     def _add_plain(self, links: Sequence[DraftLink], default: Probability) -> None:
         """Nearly all links are plain, and made in bulk they take a third of the time."""
         ends = zip(map(_SOURCE, links), map(_TARGET, links), count(len(self.components)))
-        probabilities = [link.probability or default for link in links]
+        kinds, hours = list(map(_KIND, links)), self._repairs[LINKS].hours
         # Equal components are one object, to spare memory.
-        alike = {own: tuple.__new__(Component, (None, own, False)) for own in set(probabilities)}
+        alike = {
+            own: tuple.__new__(Component, (None, own[0] or default, False, hours(own[1]), own[2]))
+            for own in set(kinds)
+        }
         self.links += map(tuple.__new__, repeat(Link), ends)
-        self.components += map(alike.__getitem__, probabilities)
+        self.components += map(alike.__getitem__, kinds)
 
     def add_links(self, default: Probability) -> None:
         """Uses up the list of drafts as it goes, so that the links take the memory that those had."""
@@ -237,6 +254,7 @@ class Causes:
             )
             return False
         self._number(name, own.pop(), is_hazard=True)
+        self._shared_hours[name] = {self._draft.details[node].repair_hours for node in members}
         return True
 
     def add_nodes(self, probabilities: list[Probability]) -> None:
@@ -252,3 +270,16 @@ class Causes:
         for name in sorted(members):
             if name in self._declared or name in self._numbers:
                 self.node_groups += [Membership(node, self._group(name, PERFECT)) for node in members[name]]
+        self._add_repairs()
+
+    def _add_repairs(self) -> None:
+        """Of the groups: their own, or that of the links or nodes whose probability they have."""
+        for name, number in self._numbers.items():
+            group = self.components[number]
+            if name in self._declared:
+                hours = self._repairs[GROUPS].hours(self._draft.group_repair_hours.get(name))
+            else:
+                hours = self._repairs[NODES if group.is_hazard else LINKS].shared_hours(
+                    self._shared_hours.get(name, ())
+                )
+            self.components[number] = group._replace(repair_hours=hours)

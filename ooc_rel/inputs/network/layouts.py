@@ -42,8 +42,14 @@ class Layout:
         self.positions = [position for own in columns.values() for position in (own.position, *own.further)]
         self.width = max(self.positions, default=-1) + 1
         self.measured = {role: column for role, column in columns.items() if role in QUANTITIES}
-        self.says_more = bool(columns.keys() - self.measured.keys() - {"source", "target"})
-        self.says_only_groups = columns.keys() - self.measured.keys() <= {"source", "target", "component"}
+        own_label = ["label"] if "source" in columns else []  # of a link, and read apart
+        self.says_more = bool(columns.keys() - self.measured.keys() - {"source", "target", *own_label})
+        self.says_only_groups = columns.keys() - self.measured.keys() <= {
+            "source",
+            "target",
+            "component",
+            "label",
+        }
         # For rows with every value filled. A blank among those that it needs makes it fail.
         self.usual_rule: Rule | None = None
         self.rules: dict[tuple[str, ...], Rule | None] = {}  # by the roles that have a value
@@ -86,6 +92,7 @@ class Describer:
         self.default_origins: tuple[str, ...] = ()
         self.defaulted = 0
         self._layouts: dict[tuple[str, ...], Layout] = {}
+        self._repairs: dict[object, float] = {}
         self._untitled: dict[bool, Layout] = {}
 
     @property
@@ -187,6 +194,21 @@ class Describer:
                 self.origins[rule.origins] += len(rows)
                 return found
         return [self.probability(layout, cells, where, row) for row, cells in rows]
+
+    def repair_hours(self, layout: Layout | None = None, cells: Sequence[str] = ()) -> float | None:
+        """A row's own, or with no layout the default. It may go unused, so one that is not clear is 0."""
+        if layout is None:
+            stated = self.measures.defaults.get("mttr")
+            return stated and self.measures.repair_hours("mttr", stated, ())
+        for role in ("mttr", "repair_rate"):
+            if text := layout.cell(role, cells):
+                column = layout.columns[role]
+                if (hours := self._repairs.get(key := (role, column.units, text))) is None:
+                    hours = self.measures.repair_hours(role, Stated("", column.position, column.units), cells)
+                    self._repairs = self._repairs if len(self._repairs) < _MOST_REMEMBERED else {}
+                    self._repairs[key] = hours
+                return hours
+        return None
 
     def default(self, place: str, count: int) -> Probability | None:
         """For the `count` parts that have no value of their own."""

@@ -46,6 +46,8 @@ def _warn_of_keys(reading: Reading) -> None:
         used.update(describer.default_origins, *describer.origins)
     if any(describer.measures.uses_time_unit for describer in describers):
         used.add("time_unit")
+    if reading.needs_repairs:
+        used.update(("edge_mttr", "node_mttr", "time_unit"))
     if reading.link_service.has_used_list or reading.node_service.has_used_list:
         used.add("out_of_service")
     reasons = {
@@ -58,12 +60,14 @@ def _warn_of_keys(reading: Reading) -> None:
             reading.remarks.warn(f"network.{key} is set but unused: {reason}. Check that, or remove the key.")
 
 
-def _idle_failure_data(describer: Describer) -> list[str]:
+def _idle_failure_data(describer: Describer, needs_repairs: bool) -> list[str]:
     """The titles that look like it, where no column gave any probability."""
     roles = describer.roles
     if describer.origins or not describer.defaulted or None in roles.chosen.values():
         return []
-    repairs = [roles.used[role] for role in ("mttr", "repair_rate") if role in roles.used]
+    repairs = [
+        roles.used[role] for role in ("mttr", "repair_rate") if role in roles.used and not needs_repairs
+    ]
     probabilities = (
         title for title in roles.unused if could_be_either_probability(title) or has_unit_of_rate(title)
     )
@@ -72,7 +76,7 @@ def _idle_failure_data(describer: Describer) -> list[str]:
 
 def _warn_of_columns(reading: Reading, describer: Describer) -> None:
     roles, noun, warn = describer.roles, describer.subject.noun, reading.remarks.warn
-    if titles := _idle_failure_data(describer):
+    if titles := _idle_failure_data(describer, reading.needs_repairs):
         instead = "take the default" if describer.default_origins else "never fail"
         warn(
             f"{listed(titles, _SHOWN)} went unused, and the {noun}s {instead}. To use one, give it a role in "

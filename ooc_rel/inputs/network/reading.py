@@ -81,6 +81,9 @@ class Reading:
         self.zones: set[int] = set()  # nodes that no route may pass through
         self.workbook: Path | None = None
         self.used_keys: set[str] = set()
+        self.needs_repairs = False  # whether or not any probability comes from them
+        self.demand_units: dict[str, str] = {}  # each with the first place that has it
+        self._unread: dict[str, tuple[str, str]] = {}  # by role: the first place and text
         self._is_graph_object = is_graph_object
         self._declared: set[str] = set()
         self._boxes: dict[str, tuple[str, Attributes]] = {}
@@ -124,6 +127,10 @@ class Reading:
         ends = self.draft.add_nodes(names, lambda index: place_of(where, rows[index // 2][0]))
         first, numbers = len(links), [row for row, _ in rows]
         links += map(DraftLink, ends[::2], ends[1::2], probabilities, repeat(where), numbers, repeat(way))
+        if not layout.columns.keys().isdisjoint(("label", "mttr", "repair_rate")):
+            for link, (_, cells) in zip(links[first:], rows, strict=True):
+                link.label = layout.cell("label", cells)[: limits.LONGEST_NAME] or None
+                link.repair_hours = self.links.repair_hours(layout, cells)
         for index, (_, cells) in enumerate(rows if layout.says_more else (), start=first):
             self._describe_link(index, layout, cells)
 
@@ -164,17 +171,37 @@ class Reading:
             return None
         details, probability = self.draft.details[node], self.nodes.probability(layout, cells, place)
         details.probability, details.place = probability or details.probability, place
+        if (hours := self.nodes.repair_hours(layout, cells)) is not None:
+            details.repair_hours = hours
         details.groups = layout.groups(cells) or details.groups
         self.node_service.take(node, layout, cells)
         x, y = (_number(layout.cell(axis, cells)) for axis in "xy")
         if x is not None and y is not None:  # coordinates only serve the drawing
             details.position = x, y
         if is_source := layout.cell("is_source", cells):
-            details.is_source = bool(words.truth(is_source))
+            details.is_source = bool(truth := words.truth(is_source))
+            if truth is None:
+                self._unread.setdefault("is_source", (place, is_source))
         if demand := layout.cell("demand", cells):
-            with suppress(ValueError):
-                details.demand = float(split_number(demand, self.keys.decimal_marks or ".,")[0])
+            details.demand = self._demand(place, demand)
         return probability
+
+    def _demand(self, place: str, text: str) -> float:
+        """Only `each` needs it, so a fault is kept for then."""
+        try:
+            number, unit = split_number(text, self.keys.decimal_marks or self.nodes.measures.likely_marks)
+        except ValueError:
+            self._unread.setdefault("demand", (place, text))
+            return 0.0
+        if number:
+            self.demand_units.setdefault(unit, place)
+        return float(number)
+
+    def refuse_unread(self, role: str, mend: str) -> None:
+        """For a column of the nodes that the question turns out to need."""
+        if role in self._unread:
+            place, text = self._unread[role]
+            raise InputError(f"{place}: {quoted(text)} will not do as the node's {role}. {mend}")
 
     def node(self, place: str, name: str, attributes: Attributes = ()) -> None:
         name, attributes = self._name(name), list(attributes)
@@ -233,6 +260,7 @@ class Reading:
             )
         else:
             limits.check_name(place, "risk group", name)
+            self.draft.group_repair_hours[name] = self.groups.repair_hours(layout, cells)
             earlier = self.draft.group_probabilities.setdefault(name, probability)
         if earlier != probability:
             raise InputError(

@@ -66,13 +66,15 @@ def check_rows(reading: Reading, links: Sequence[DraftLink]) -> None:
 
 def _terminals_apart(problem: Problem, topology: Topology) -> Iterable[str]:
     network, first = problem.network, problem.terminals[0]
-    found = topology.reached_from(first)
+    found = topology.reached_from(problem.sources or [first])
     if apart := [node for node in problem.terminals if not found[node]]:
         names = network.node_names()
         ways = ", and at the links' directions (network.directed)" if network.directed else ""
+        start = "a source" if problem.sources else quoted(names[first])
+        outcome = "those count as always cut off" if problem.has_rows else "the terminals are never connected"
         yield (
-            f"even with nothing failed, no path leads from {quoted(names[first])} to "
-            f"{listed((names[node] for node in apart), _SHOWN)}, so the terminals are never connected. Look "
+            f"even with nothing failed, no path leads from {start} to "
+            f"{listed((names[node] for node in apart), _SHOWN)}, so {outcome}. Look "
             "for a misspelt name, a link out of service, or a stray row read as a link "
             f"(network.header){ways}."
         )

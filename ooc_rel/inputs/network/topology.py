@@ -1,5 +1,6 @@
 """What the log and the checks for sense ask of a network's shape, in time for millions of links."""
 
+from collections.abc import Sequence
 from operator import itemgetter
 
 import numpy as np
@@ -19,7 +20,7 @@ class Topology:
         self.parallel_links = int(np.count_nonzero(pairs[1:] == pairs[:-1]))
         self.loops = int(np.count_nonzero(first == second))
 
-    def reached_from(self, start: int) -> list[bool]:
+    def reached_from(self, origins: Sequence[int]) -> list[bool]:
         """By node, with nothing failed."""
         tails, heads = self._sources, self._targets
         if not self._directed:
@@ -27,8 +28,9 @@ class Topology:
         # Views, since lists would make an object of every number and leave the memory in pieces.
         onward = heads[np.argsort(tails)].data
         starts = np.concatenate([[0], np.cumsum(np.bincount(tails, minlength=self._size))]).data
-        found, waiting = [False] * self._size, [start]
-        found[start] = True
+        found, waiting = [False] * self._size, list(origins)
+        for node in origins:
+            found[node] = True
         for node in waiting:  # which grows on the way
             for head in onward[starts[node] : starts[node + 1]]:
                 if not found[head]:

@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 
 from ooc_rel.model.problem import Problem
 from ooc_rel.report.page.charts import INK, LOWER, new_figure, svg
-from ooc_rel.report.page.layout import Points, positions
+from ooc_rel.report.page.layout import Points
 
 _DECADES = 4  # shown below the largest value; anything less is grey
 _GREY = (0.66, 0.71, 0.76, 1.0)
@@ -20,11 +20,17 @@ _SLATE = (0.35, 0.42, 0.48, 1.0)
 _ALL_NAMED = 60
 _TERMINALS_NAMED = 12
 _WEAKEST_NAMED = 5
-_MOST_AS_VECTORS = 8000
+MOST_AS_VECTORS = 2000  # more make a page slow to open and to scroll
 _MOST_WITH_ARROWS = 400
 
 
-def _curves(problem: Problem, points: Points) -> Points:
+def _marked(problem: Problem) -> tuple[int, ...]:
+    """The sources, and the terminals unless every node is one."""
+    is_all = problem.has_rows or len(problem.terminals) == len(problem.network.nodes) > 2
+    return problem.sources + (() if is_all else problem.terminals)
+
+
+def curves_of(problem: Problem, points: Points) -> Points:
     """Three points a link. Links between the same nodes bow apart."""
     links, seen = problem.network.links, Counter[frozenset[int]]()
     bows = np.zeros(len(links))
@@ -38,9 +44,9 @@ def _curves(problem: Problem, points: Points) -> Points:
     )
 
 
-def _name_nodes(axes: Axes, problem: Problem, points: Points, weakest: list[int]) -> None:
+def name_nodes(axes: Axes, problem: Problem, points: Points, weakest: list[int]) -> None:
     """As many as do not crowd one another, the terminals first."""
-    names, terminals = problem.network.node_names(), problem.terminals
+    names, terminals = problem.network.node_names(), _marked(problem)
     chosen = [
         *(terminals if len(terminals) <= _TERMINALS_NAMED else ()),
         *weakest,
@@ -89,7 +95,7 @@ def _draw_arrows(axes: Axes, curves: Points, colours: Points) -> None:
 
 def _draw_links(axes: Axes, problem: Problem, points: Points, palette: _Palette) -> list[int]:
     """Returns the nodes of the weakest."""
-    network, curves = problem.network, _curves(problem, points)
+    network, curves = problem.network, curves_of(problem, points)
     causes = ([len(network.nodes) + component for component in own] for own in network.link_causes())
     heat, colours = palette.style(causes, _GREY)
     order, varies = np.argsort(heat, kind="stable"), bool(np.ptp(heat))
@@ -97,11 +103,20 @@ def _draw_links(axes: Axes, problem: Problem, points: Points, palette: _Palette)
     lines = LineCollection(
         list(curves[order]), colors=colours[order], linewidths=widths[order], capstyle="round"
     )
-    lines.set_rasterized(len(curves) > _MOST_AS_VECTORS)
+    lines.set_rasterized(len(curves) > MOST_AS_VECTORS)
     axes.add_collection(lines)
     if network.directed and len(curves) <= _MOST_WITH_ARROWS:
         _draw_arrows(axes, curves, colours)
     return [node for link in order[::-1][: _WEAKEST_NAMED * varies] for node in network.links[link][:2]]
+
+
+def mark_nodes(axes: Axes, problem: Problem, points: Points) -> None:
+    if marked := list(_marked(problem)):
+        size = float(np.clip(1600 / len(marked), 4, 130))
+        x, y = points[marked].T
+        axes.scatter(
+            x, y, s=size, facecolors="none", marker="s", edgecolors=LOWER, linewidths=size**0.5 / 6, zorder=5
+        )
 
 
 def _draw_nodes(axes: Axes, problem: Problem, points: Points, palette: _Palette) -> None:
@@ -112,23 +127,27 @@ def _draw_nodes(axes: Axes, problem: Problem, points: Points, palette: _Palette)
     dot = min(1500 / len(points), 24)
     shown = (heat > 0) | (dot > 1)
     x, y = points[shown].T
-    axes.scatter(x, y, s=dot + 40 * heat[shown] ** 2, c=colours[shown], zorder=3, linewidths=0)
-    if len(problem.terminals) < len(points):
-        x, y = points[list(problem.terminals)].T
-        size = 130 if len(x) <= _TERMINALS_NAMED else 30
-        axes.scatter(x, y, s=size, facecolors="none", marker="s", edgecolors=LOWER, linewidths=2, zorder=5)
+    axes.scatter(
+        x,
+        y,
+        s=dot + 40 * heat[shown] ** 2,
+        c=colours[shown],
+        zorder=3,
+        linewidths=0,
+        rasterized=len(x) > MOST_AS_VECTORS,
+    )
+    mark_nodes(axes, problem, points)
 
 
-def draw_network(problem: Problem, values: Mapping[int, float], title: str) -> tuple[str, bool]:
-    """`values` are by part. Returns the picture, and whether it stands on the network's own coordinates."""
-    points, is_own = positions(problem.network)
+def draw_network(problem: Problem, points: Points, values: Mapping[int, float], title: str) -> str:
+    """`values` are by part."""
     figure, palette = new_figure(10, 7.5), _Palette(values)
     axes = figure.subplots()
     weakest = _draw_links(axes, problem, points, palette) if problem.network.links else []
     _draw_nodes(axes, problem, points, palette)
-    _name_nodes(axes, problem, points, weakest)
+    name_nodes(axes, problem, points, weakest)
     axes.set_aspect("equal", "datalim")
     axes.margins(0.05)
     axes.set_axis_off()
     figure.colorbar(palette.scale, ax=axes, shrink=0.5, aspect=30, label=title)
-    return svg(figure), is_own
+    return svg(figure)

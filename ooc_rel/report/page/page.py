@@ -13,26 +13,25 @@ from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.problem import Problem, problem_text
 from ooc_rel.model.quantities import whole_text
 from ooc_rel.model.result import Result, status_text, work_text
-from ooc_rel.report.page import charts
+from ooc_rel.report.page import charts, supply
 from ooc_rel.report.page.drawing import draw_network
+from ooc_rel.report.page.layout import Points, positions
 from ooc_rel.report.page.wording import headline
 from ooc_rel.store.checkpoint import Checkpoint
 
 
-def _interval(ends: Interval | Ends) -> str:
-    return interval_text(ends if isinstance(ends, Interval) else Interval(**ends))
+def _interval(ends: Interval | Ends, digits: int = 17) -> str:
+    return interval_text(ends if isinstance(ends, Interval) else Interval(**ends), digits)
 
 
-def _drawing(problem: Problem, colouring: Colouring | None) -> tuple[str, bool]:
-    if colouring is None:
-        failures = {
-            part: probability.fails for part, probability in enumerate(problem.network.probabilities())
-        }
-        return draw_network(problem, failures, "chance of failing")
-    parts = {name: part for part, name in enumerate(problem.network.part_names())}
-    return draw_network(
-        problem, {parts[name]: value for name, value in colouring.values.items()}, colouring.title
-    )
+def _drawing(problem: Problem, points: Points, colouring: Colouring | None) -> str | None:
+    """Rows have a map of their own, beside which the parts' own chances would add little."""
+    if colouring:
+        parts = {name: part for part, name in enumerate(problem.network.part_names())}
+        values = {parts[name]: value for name, value in colouring.values.items() if name in parts}
+        return draw_network(problem, points, values, colouring.title)
+    failures = {part: probability.fails for part, probability in enumerate(problem.network.probabilities())}
+    return None if problem.has_rows else draw_network(problem, points, failures, "chance of failing")
 
 
 def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) -> str:
@@ -53,9 +52,10 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
     if checkpoint.records > (rows[-1].records if rows else 0):
         rows = [*rows, checkpoint.level_row()]
     colouring = next(filter(None, (analysis.colouring(result.analyses) for analysis in ANALYSES)), None)
-    (drawing, has_coordinates), names = _drawing(problem, colouring), problem.network.node_names()
+    (points, has_coordinates), names = positions(problem.network), problem.network.node_names()
     pictures = {  # safe as markup: matplotlib escapes its text
-        "network": drawing,
+        "network": _drawing(problem, points, colouring),
+        "downtime": supply.draw_downtime(problem, result, points) if problem.has_rows else None,
         "bounds": charts.bounds_chart(rows) if len(rows) > 1 else None,
         "sizes": charts.sizes_chart(rows) if len(rows) > 1 and checkpoint.records else None,
     }
@@ -67,6 +67,9 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
         headline=headline(checkpoint.bounds),
         size=problem_text(problem),
         terminals=[names[node] for node in problem.terminals],
+        sources=[names[node] for node in problem.sources],
+        question=problem.question.value,
+        worst=list(supply.worst_rows(result)) if problem.has_rows else [],
         is_all=len(problem.terminals) == len(names) > 2,
         directed=problem.network.directed,
         has_coordinates=has_coordinates,

@@ -19,7 +19,7 @@ def _range(lower: float, upper: float, digits: int = 3) -> str:
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
-def _downtime(cut: Interval) -> str:
+def downtime_text(cut: Interval) -> str:
     unit, length = next((pair for pair in _UNITS if cut.upper * YEAR_SECONDS >= 2 * pair[1]), _UNITS[-1])
     return f"{_range(cut.lower * YEAR_SECONDS / length, cut.upper * YEAR_SECONDS / length)} {unit}"
 
@@ -42,5 +42,5 @@ def headline(bounds: Bounds) -> dict[str, str]:
         "chance of being cut": _range(cut.lower, cut.upper, 4),
         "chance of staying connected": _range(100 * connected.lower, 100 * connected.upper, digits) + "%",
         "nines": _nines(cut),
-        "downtime a year": _downtime(cut),
+        "downtime a year": downtime_text(cut),
     }

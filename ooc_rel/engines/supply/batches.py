@@ -1,0 +1,27 @@
+"""Tasks as the units of a pass."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ooc_rel import frontier
+from ooc_rel.engines.supply.setup import Setup
+from ooc_rel.engines.supply.tasks import FIRST_SIGHT, WINDOW, Task, beam_for
+from ooc_rel.engines.supply.tuning import TUNING
+
+_STATES_A_LINK = 500  # at first sight
+_BYTES_A_BEAM_STATE = 4000  # with its part of the trace
+
+
+def batched(planned: Sequence[Task], setup: Setup) -> Iterator[list[Task]]:
+    batch, states = [], 0.0
+    costs = {FIRST_SIGHT: _STATES_A_LINK * len(setup.links)}
+    for task in planned:
+        batch.append(task)
+        states += task.effort.states if task.kind == WINDOW else costs.get(task.kind, TUNING.unit_states)
+        if states >= TUNING.unit_states or task is planned[-1]:
+            yield batch
+            batch, states = [], 0.0
+
+
+def unit_memory(batch: Iterable[Task]) -> int:
+    beam = max((beam_for(task).states for task in batch), default=0)
+    return min(frontier.feeding_memory(), frontier.TUNING.stretch_bytes + _BYTES_A_BEAM_STATE * beam)

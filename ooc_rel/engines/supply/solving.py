@@ -1,0 +1,128 @@
+"""From a minor to the local unreliabilities of a block's nodes, and to how they change with the parts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel import frontier
+from ooc_rel.engines.supply import tape
+from ooc_rel.engines.supply.blocks import Block
+from ooc_rel.engines.supply.minors import Minor, ordered
+from ooc_rel.engines.supply.setup import Array
+from ooc_rel.engines.supply.tuning import SECONDS_A_STATE
+from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE, rounding_allowance
+
+_SHARE_FOR_ORDER = 0.1  # of the time that a full beam would take
+_LONGEST_SEARCH = 2.0  # seconds
+
+
+class Local(NamedTuple):
+    """By node of a block; NaN where the minor says nothing. `values` may be too low by the `dropped_mass`."""
+
+    values: Array
+    dropped_mass: float = 0.0
+    roundings: int = 0
+    states: int = 0
+
+    def lower(self) -> Array:
+        shrunk = self.values * (1 - rounding_allowance(self.roundings)) - UNDERFLOW_ALLOWANCE
+        return np.fmax(shrunk, 0.0)
+
+    def upper(self, slack: float = 0.0) -> Array:
+        most = (self.values + self.dropped_mass + slack) * (1 + rounding_allowance(self.roundings))
+        return np.fmin(most + UNDERFLOW_ALLOWANCE, 1.0)
+
+
+def closed_local(block: Block, probabilities: Array) -> Local:
+    cells = block.tape.combined(probabilities)
+    tape.evaluate(cells, block.tape.terms[block.tape.split :])
+    return Local(cells[block.local], roundings=block.tape.roundings)
+
+
+def _part_slopes(block: Block, cells: Array, slopes: Array, terms: Array) -> Array:
+    tape.differentiate(cells, terms, slopes)
+    return slopes[block.tape.part_cells] @ [1.0, -1.0]
+
+
+def closed_slopes(block: Block, probabilities: Array, stakes: Array) -> Array:
+    """By part of its tape: how much more of the nodes' `stakes` is cut off with it down than up."""
+    cells = block.tape.combined(probabilities)
+    tape.evaluate(cells, block.tape.terms[block.tape.split :])
+    return _part_slopes(block, cells, np.bincount(block.local, stakes, len(cells)), block.tape.terms)
+
+
+def search_seconds(minor: Minor, beam: frontier.Beam) -> float:
+    return min(_SHARE_FOR_ORDER * SECONDS_A_STATE * beam.states * len(minor.rows), _LONGEST_SEARCH)
+
+
+class MinorSolver:
+    """`probabilities` are by part of the whole network. Raises `HopelessError` if the minor is too wide."""
+
+    def __init__(self, block: Block, minor: Minor, probabilities: Array, order: Array) -> None:
+        self._block, self._minor, network = block, minor, minor.network
+        self._cells = block.tape.combined(probabilities)
+        self.probabilities = np.concatenate([self._cells[block.chances[minor.rows]], minor.chains])
+        self.feeding = frontier.write_feeding(network, order, self.probabilities)
+        # A node's own value follows from the ports of any one of its links: which link, and which end.
+        ends, links = np.concatenate(network[:2]), len(network.tails)
+        self._ends, arcs = np.unique(ends, return_index=True)
+        self._sides, self._links = np.divmod(arcs, links)
+        self._weights = self.probabilities[len(network.can_fail) + self._links]
+
+    @classmethod
+    def ordering(cls, block: Block, minor: Minor, probabilities: Array, beam: frontier.Beam) -> "MinorSolver":
+        return cls(block, minor, probabilities, ordered(minor.network, search_seconds(minor, beam)).order)
+
+    def _at_ends(self, ports: Array) -> Array:
+        """Of those ends, given that the link is down, and up."""
+        return np.column_stack([ports[self._links, self._sides], ports[self._links, self._sides + 2]])
+
+    def _cells_from(self, ports: Array) -> Array:
+        block, minor, cells = self._block, self._minor, self._cells.copy()
+        unfed = np.full(len(minor.network.can_fail) + 1, np.nan, ports.dtype)  # the last is for the number -1
+        unfed[self._ends], unfed[frontier.SOURCE] = (self._at_ends(ports) * self._weights).sum(axis=1), 0
+        cells[block.unfed] = unfed[minor.numbers]
+        # Both ends of a link within a cluster are the cluster.
+        cells[block.ports] = np.where(minor.is_known, unfed[minor.numbers[block.network.tails]], np.nan)[
+            :, None
+        ]
+        cells[block.ports[minor.links]] = ports[: len(minor.links)]
+        tape.evaluate(cells, block.tape.terms[block.tape.split :])
+        return cells
+
+    def local(self, ports: frontier.Ports) -> Local:
+        roundings = (
+            self._block.tape.roundings + self._minor.roundings + frontier.feeding_roundings(self.feeding)
+        )
+        return Local(
+            self._cells_from(ports.values)[self._block.local], ports.dropped_mass, roundings, ports.states
+        )
+
+    def solve(self, beam: frontier.Beam) -> Local:
+        return self.local(frontier.ports(self.feeding, self.probabilities, beam))
+
+    def _stakes_on_inputs(self, cells: Array, stakes: Array) -> tuple[Array, Array, Array]:
+        """The slopes by cell, by port of the minor's links, and by each of its nodes that has a link."""
+        block, minor, slopes = self._block, self._minor, np.bincount(self._block.local, stakes, len(cells))
+        tape.differentiate(cells, block.tape.terms[block.tape.split :], slopes)
+        within = slopes[block.ports].sum(axis=1)
+        within[minor.links] = 0
+        of_nodes = slopes[block.unfed] + np.bincount(block.network.tails, within, len(block.unfed))
+        of_ends = np.bincount(minor.numbers + 1, of_nodes, len(minor.network.can_fail) + 1)[1:][self._ends]
+        of_ports = slopes[block.ports[minor.links]]
+        for branch in (0, 1):
+            np.add.at(of_ports, (self._links, self._sides + 2 * branch), of_ends * self._weights[:, branch])
+        return slopes, of_ports, of_ends
+
+    def slopes(self, beam: frontier.Beam, stakes: Array) -> tuple[Local, Array]:
+        """As `closed_slopes`. The tape is linear in the ports, so their stakes are known before they are."""
+        block, minor = self._block, self._minor
+        nothing = np.zeros((len(minor.links), frontier.PORTS))
+        of_ports = self._stakes_on_inputs(np.nan_to_num(self._cells_from(nothing)), stakes)[1]
+        ports, of_rows = frontier.port_slopes(self.feeding, self.probabilities, beam, of_ports)
+        cells = np.nan_to_num(self._cells_from(ports.values))
+        slopes, _, of_ends = self._stakes_on_inputs(cells, stakes)
+        own = of_ends * (self._at_ends(ports.values) @ [1.0, -1.0])
+        np.add.at(of_rows, len(minor.network.can_fail) + self._links, own)
+        np.add.at(slopes, block.chances[minor.rows, 0], of_rows)
+        return self.local(ports), _part_slopes(block, cells, slopes, block.tape.terms[: block.tape.split])

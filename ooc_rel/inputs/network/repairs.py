@@ -1,0 +1,20 @@
+"""Settles the repair times, which only the frequency of outages needs."""
+
+from collections.abc import Iterable
+
+from ooc_rel.inputs.network.layouts import Describer
+
+
+class Repairs:
+    """Of the links, the nodes or the groups. Parts that are to last a mission have none."""
+
+    def __init__(self, describer: Describer) -> None:
+        self._default, self._measures = describer.repair_hours(), describer.measures
+
+    def hours(self, own: float | None) -> float | None:
+        return None if self._measures.uses_mission_time else (self._default if own is None else own) or None
+
+    def shared_hours(self, stated: Iterable[float | None]) -> float | None:
+        """Of parts that fail together. Those that state one must agree."""
+        distinct = set(stated) - {None}
+        return self.hours(next(iter(distinct), None) if len(distinct) < 2 else 0.0)

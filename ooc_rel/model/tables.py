@@ -1,0 +1,65 @@
+"""Rows with one value to a column, as a CSV file or `pandas.DataFrame` wants them."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import combinations, islice, permutations
+from typing import Any, NamedTuple
+
+from ooc_rel.model.quoting import inert_cell
+from ooc_rel.model.rows import Rows
+
+_ROWS_A_PIECE = 5000
+_UTF8_MARK = "\ufeff"  # without it, Excel would not take the file for UTF-8
+
+
+class FlatRow(dict[str, Any]):
+    """An interval is two columns, such as `unreliability_lower`. Its own name still gives both ends."""
+
+    def __missing__(self, name: str) -> dict[str, float]:
+        if f"{name}_lower" not in self:
+            raise KeyError(name)
+        return {end: self[f"{name}_{end}"] for end in ("lower", "upper")}
+
+
+def flat(row: Mapping[str, Any]) -> FlatRow:
+    found = FlatRow()
+    for name, value in row.items():
+        found |= (
+            {f"{name}_{end}": own for end, own in value.items()} if isinstance(value, dict) else {name: value}
+        )
+    return found
+
+
+class Pairs(NamedTuple):
+    """Half a million rows are made only when they are asked for. `labels` is empty if no node has one."""
+
+    names: Sequence[str]
+    labels: Sequence[str | None]
+    directed: bool
+    bounds: Rows
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """The worst first."""
+        pairs = list((permutations if self.directed else combinations)(range(len(self.names)), 2))
+        for row, lower, upper in self.bounds.worst_first():
+            source, target = pairs[row]
+            ends = {"source": self.names[source], "target": self.names[target]}
+            labels = (
+                {"source_label": self.labels[source], "target_label": self.labels[target]}
+                if self.labels
+                else {}
+            )
+            yield ends | {"unreliability": {"lower": lower, "upper": upper}} | labels
+
+
+def csv_pieces(titles: Sequence[str], rows: Iterable[Mapping[str, Any]], is_ascii: bool) -> Iterator[str]:
+    yield f"{_UTF8_MARK * (not is_ascii)}{','.join(titles)}\n"
+    remaining, inert = iter(rows), lru_cache(_ROWS_A_PIECE)(inert_cell)
+    while batch := list(islice(remaining, _ROWS_A_PIECE)):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            [inert(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in batch
+        )
+        yield text.getvalue()

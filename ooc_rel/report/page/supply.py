@@ -1,0 +1,114 @@
+"""The report's part for `each` and `pairs`: a map of every node's downtime, and the worst rows."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
+
+from ooc_rel.model.bounds import Interval
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.quantities import YEAR_SECONDS
+from ooc_rel.model.result import Result
+from ooc_rel.report.page.charts import new_figure, svg
+from ooc_rel.report.page.drawing import MOST_AS_VECTORS, curves_of, mark_nodes, name_nodes
+from ooc_rel.report.page.layout import Points
+from ooc_rel.report.page.wording import downtime_text
+
+_SHOWN = 15
+_NAMED = 8
+_MOST_DECADES = 6  # shown below the worst node; anything less has the lightest colour
+_LINK_GREY = "#b9c2cb"
+_TICKS = {"1 ms": 1e-3, "10 ms": 0.01, "0.1 s": 0.1, "1 s": 1, "10 s": 10, "1 min": 60, "10 min": 600}
+_TICKS |= {
+    "1 h": 3600,
+    "6 h": 21_600,
+    "1 day": 86_400,
+    "1 week": 604_800,
+    "1 month": 2_628_000,
+    "1 year": YEAR_SECONDS,
+}
+
+
+class WorstRow(NamedTuple):
+    names: list[str]
+    demand: float | None
+    downtime: str
+    unreliability: Interval
+    outages: float | None
+
+
+def worst_rows(result: Result) -> Iterator[WorstRow]:
+    """Of the nodes, only those with a demand."""
+    rows = result.analyses.get("worst_pairs") or [row for row in result.analyses["per_node"] if row["demand"]]
+    for row in rows[:_SHOWN]:
+        ends = {"node": "label"} if "node" in row else {"source": "source_label", "target": "target_label"}
+        cut, names = (
+            Interval(**row["unreliability"]),
+            [row.get(label) or row[end] for end, label in ends.items()],
+        )
+        yield WorstRow(names, row.get("demand"), downtime_text(cut), cut, row.get("outages_per_year"))
+
+
+def _downtimes(problem: Problem, result: Result) -> Points:
+    """By terminal, in seconds a year at worst. For pairs it is the mean over the node's own."""
+    if pairs := result.all_pairs:
+        size = len(pairs.names)
+        table = np.zeros((size, size))
+        table[~(np.eye if pairs.directed else np.tri)(size, dtype=bool)] = np.frombuffer(
+            pairs.bounds.upper, "<f8"
+        )
+        return (table + table.T).sum(axis=1) / (size - 1) / (1 + pairs.directed) * YEAR_SECONDS
+    uppers = {row["node"]: row["unreliability"]["upper"] for row in result.analyses["per_node"]}
+    return np.array([uppers[problem.network.nodes[node].name] for node in problem.terminals]) * YEAR_SECONDS
+
+
+def _range(downtimes: Points) -> tuple[float, float]:
+    top = max(float(downtimes.max()), 1e-290)
+    least = float(downtimes[downtimes > 0].min(initial=top))
+    return min(max(least, top / 10**_MOST_DECADES), top / 10), top
+
+
+def _label_in_words(bar: Colorbar, least: float, most: float) -> None:
+    ticks = {text: seconds for text, seconds in _TICKS.items() if least <= seconds <= most}
+    bar.set_label("downtime a year" if len(ticks) > 1 else "seconds of downtime a year")
+    if len(ticks) > 1:
+        bar.ax.yaxis.set_major_locator(FixedLocator(list(ticks.values())))
+        bar.ax.yaxis.set_major_formatter(FixedFormatter(list(ticks)))
+        bar.ax.yaxis.set_minor_locator(NullLocator())
+
+
+def draw_downtime(problem: Problem, result: Result, points: Points) -> str:
+    """The worst nodes are the largest, and lie on top."""
+    figure, downtimes = new_figure(10, 8.5), _downtimes(problem, result)
+    axes, (least, most), order = figure.subplots(), _range(downtimes), np.argsort(downtimes, kind="stable")
+    nodes, is_large = np.array(problem.terminals)[order], len(problem.network.links) > MOST_AS_VECTORS
+    width = float(np.clip(14 / len(points) ** 0.5, 0.35, 1.2))
+    lines = LineCollection(
+        list(curves_of(problem, points)), colors=_LINK_GREY, linewidths=width, rasterized=is_large
+    )
+    axes.add_collection(lines)
+    shown, scale, (x, y) = downtimes[order].clip(least), LogNorm(least, most), points[nodes].T
+    dot = float(np.clip(9000 / len(points), 2.5, 70))
+    dots = axes.scatter(
+        x,
+        y,
+        s=dot * (1 + 2.5 * np.asarray(scale(shown)) ** 8),
+        c=shown,
+        norm=scale,
+        cmap=ListedColormap(colormaps["magma_r"](np.linspace(0.06, 0.9, 200))),
+        linewidths=0,
+        zorder=3,
+        rasterized=is_large,
+    )
+    mark_nodes(axes, problem, points)
+    name_nodes(axes, problem, points, nodes[::-1][:_NAMED].tolist())
+    axes.set_aspect("equal", "datalim")
+    axes.margins(0.03)
+    axes.set_axis_off()
+    _label_in_words(figure.colorbar(dots, ax=axes, shrink=0.6, aspect=30), least, most)
+    return svg(figure)

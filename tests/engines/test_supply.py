@@ -1,0 +1,245 @@
+"""`each` and `pairs`: every row, the mean, the frequency and the importance."""
+
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, permutations
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ooc_rel
+from ooc_rel import frontier
+from ooc_rel.engines.supply.tuning import TUNING
+from tests.oracle import Case, any_case, with_sources
+from tests.support import assert_encloses, assert_tightens, cramped, solve_case
+
+# Nothing is solved at first sight, windows hold one node and its neighbours, and steps keep few states.
+WIDE = {"seconds_at_sight": 0, "states_at_sight": 1, "exact_share": 0, "whole_share": 1, "first_core": 1}
+
+
+@contextmanager
+def forced(way):
+    overrides = {
+        "narrow": [],
+        "marks": [frontier.TUNING.override(stretch_bytes=1, mark_bytes=1, lane_bytes=20_000)],
+        "windows": [TUNING.override(**WIDE, first_beam=2, first_margin=-50, most_reach=1, most_depth=1)],
+        "disk": [TUNING.override(seconds_at_sight=0), frontier.TUNING.override(lane_bytes=1), cramped(16)],
+    }
+    with ExitStack() as stack:
+        for override in overrides[way]:
+            stack.enter_context(override)
+        yield
+
+
+WAYS = st.sampled_from(["narrow", "marks", "windows", "disk"])
+
+
+@st.composite
+def supplies(draw, most_parts=9):
+    case = draw(with_sources(any_case(most_parts, directed=None)))
+    amounts = st.sampled_from([1, 2, 70, 0, -3])
+    demands = draw(st.dictionaries(st.sampled_from(sorted(case.graph())), amounts)) | {case.terminals[0]: 5}
+    return replace(case, demands=demands, is_repaired=True)
+
+
+def unserved(case):
+    demands = {node: max(demand, 0) for node, demand in case.demands.items()}
+    return lambda fed: Fraction(sum(demands[node] for node in demands.keys() - fed), sum(demands.values()))
+
+
+def cut_by_node(case):
+    cut = dict.fromkeys(case.graph(), 0)
+    for probability, *state in case.states():
+        for node in cut.keys() - case.distances(*state):
+            cut[node] += probability
+    return cut
+
+
+def assert_is_exactly(ends, truth):
+    assert Fraction(ends["lower"]) <= truth <= Fraction(ends["upper"])
+    assert ends["upper"] - ends["lower"] <= 1e-9 * ends["upper"]
+
+
+@settings(max_examples=120)
+@given(supplies(10), WAYS)
+def test_every_row_and_the_mean_match_enumeration(case, way):
+    with forced(way):
+        result, history = solve_case(case, "each")
+    cut, total = cut_by_node(case), sum(max(demand, 0) for demand in case.demands.values())
+    mean = sum(max(demand, 0) * cut[node] for node, demand in case.demands.items()) / total
+    assert (result.status, len(result.per_node)) == ("exact", len(cut))
+    for row in result.per_node:
+        assert_is_exactly(row["unreliability"], cut[int(row["node"])])
+        assert row["demand"] == max(case.demands.get(int(row["node"]), 0), 0)
+    uppers = [row["unreliability_upper"] for row in result.per_node]
+    assert uppers == sorted(uppers, reverse=True)
+    assert_encloses(result, mean)
+    assert_tightens(history)
+    assert Fraction(result.expected_unserved["lower"]) <= mean * total <= result.expected_unserved["upper"]
+
+
+@settings(max_examples=40)
+@given(any_case(8, directed=None), WAYS)
+def test_every_pair_matches_enumeration(case, way):
+    with forced(way):
+        result, _ = solve_case(case, "pairs")
+    cut = {str(node): cut_by_node(replace(case, sources=[node])) for node in case.graph()}
+    pairs = (permutations if case.directed else combinations)(cut, 2)
+    assert sorted((row["source"], row["target"]) for row in result.pairs) == sorted(pairs)
+    truths = [cut[row["source"]][int(row["target"])] for row in result.pairs]
+    for row, truth in zip(result.pairs, truths, strict=True):
+        assert_is_exactly(row["unreliability"], truth)
+    assert_encloses(result, sum(truths) / len(truths))
+    assert result.worst_pairs == result.pairs[:20]
+
+
+def assert_analyses_match(case, result, mean_and_rate):
+    """`mean_and_rate` enumerates a case."""
+    mean, rate = mean_and_rate(case)
+    found, noise = result.frequency, 1e-12 * float(mean)
+    assert not found["estimate"]
+    assert found["outages_per_year"] == pytest.approx(float(rate), rel=1e-8, abs=8760 * noise)
+    assert found["downtime_hours_per_year"] == pytest.approx(8760 * float(mean), rel=1e-9, abs=1e-290)
+    failing = [node for node, value in case.nodes.items() if Fraction(value) < 1]
+    rows = {row["component"]: row for row in result.importance}
+    assert rows.keys() == {*case.components, *case.groups, *map(str, failing)}
+    for name in (*case.components, *case.groups, *failing):
+        down, up = (mean_and_rate(replace(case.given(name, value), is_repaired=False))[0] for value in (0, 1))
+        assert rows[str(name)]["birnbaum"] == pytest.approx(
+            float(down - up), rel=1e-9, abs=1e-13 * float(down)
+        )
+        assert not rows[str(name)]["estimate"]
+
+
+@settings(max_examples=60)
+@given(supplies(7), st.sampled_from(["narrow", "marks"]))
+def test_frequency_and_importance_of_the_mean_match_enumeration(case, way):
+    with forced(way):
+        result, _ = solve_case(case, "each", analysis={"frequency": True, "importance": True})
+    assert_analyses_match(case, result, lambda own: own.outages(unserved(case)))
+    for row in result.per_node:
+        cut, rate = case.outages(lambda fed, node=int(row["node"]): node not in fed)
+        assert row["outages_per_year"] == pytest.approx(float(rate), rel=1e-8, abs=1e-8 * float(cut))
+
+
+@settings(max_examples=15)
+@given(any_case(6, directed=None))
+def test_frequency_and_importance_of_all_pairs_match_enumeration(case):
+    case, nodes = replace(case, is_repaired=True), set(case.graph())
+
+    def over_sources(own):
+        found = [
+            replace(own, sources=[source]).outages(
+                lambda fed, others=nodes - {source}: len(others - fed.keys())
+            )
+            for source in nodes
+        ]
+        return [Fraction(sum(column), len(nodes) * (len(nodes) - 1)) for column in zip(*found, strict=True)]
+
+    result, _ = solve_case(case, "pairs", analysis={"frequency": True, "importance": True})
+    assert_analyses_match(case, result, over_sources)
+
+
+@settings(max_examples=40)
+@given(any_case(7, directed=None) | supplies(7))
+def test_frequency_and_importance_of_terminals_match_enumeration(case):
+    case = replace(case, is_repaired=True)
+    result, _ = solve_case(case, analysis={"frequency": True, "importance": True})
+    assert_analyses_match(case, result, lambda own: own.outages(lambda fed: not {*case.terminals} <= {*fed}))
+
+
+@settings(max_examples=15)
+@given(supplies(7))
+def test_a_sweep_gives_the_mean_at_each_point(case):
+    result, _ = solve_case(case, "each", analysis={"sweep": ["0.5", "0.999"]})
+    for row, point in zip(result.sweep, ("0.5", "0.999"), strict=True):
+        mean, _ = replace(case, components=dict.fromkeys(case.components, point)).outages(unserved(case))
+        assert Fraction(row["unreliability"]["lower"]) <= mean <= row["unreliability"]["upper"]
+        assert row["status"] == "exact"
+
+
+@st.composite
+def meshes(draw):
+    """Too large to enumerate, and large enough for a window to be a small part. One has a dense cluster."""
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+    directed, has_cluster, nodes_fail, has_groups = (draw(st.booleans()) for _ in range(4))
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 10))
+    ends = [pair for pair in graph.edges if random.random() < 0.9] + [(0, 30), (30, 1), (4, 14), (4, 14)]
+    ends += list(combinations(range(12, 18), 2)) * has_cluster
+    links = [(*pair, f"c{index}") for index, pair in enumerate(ends)]
+    links += [(head, tail, name) for tail, head, name in links if directed and random.random() < 0.8]
+    components = {name: str(random.choice(["0.9", "0.99", "0.9999"])) for *_, name in links}
+    nodes = {int(node): "0.999" for node in random.choice(30, 8 * nodes_fail)}
+    grouped = {int(index): ["g"] for index in random.choice(len(links), 3 * has_groups)}
+    return Case(
+        links,
+        components,
+        [*range(31)],
+        nodes,
+        directed,
+        {"g": "0.99"} if grouped else {},
+        grouped,
+        {},
+        [0, 27],
+    )
+
+
+@settings(max_examples=12)
+@given(meshes(), st.sampled_from([-50, 3]), st.integers(2, 6))
+def test_windows_enclose_what_a_job_for_each_node_gives(case, margin, levels):
+    exact = {row["node"]: row["unreliability"] for row in solve_case(case, "each")[0].per_node}
+    for node in (5, 15, 22):
+        alone = solve_case(replace(case, terminals=[node]), engine="obdd-a")[0].unreliability
+        assert alone.lower <= exact[str(node)]["upper"] <= alone.upper * (1 + 1e-9)
+    with TUNING.override(**WIDE | {"first_core": 3}, first_margin=margin, first_beam=30):
+        result, _ = solve_case(case, "each", stop={"levels": levels})
+    for row in result.per_node:
+        assert row["unreliability_lower"] <= exact[row["node"]]["upper"]
+        assert row["unreliability_upper"] >= exact[row["node"]]["lower"]
+
+
+def test_windows_close_every_gap_and_estimate_the_analyses(tune):
+    graph = nx.grid_2d_graph(5, 14)
+    job = {
+        "sources": [(0, 0), (4, 7)],
+        "edge_mtbf": "1 y",
+        "edge_mttr": "9 h",
+        "frequency": True,
+        "importance": True,
+    }
+    exact = ooc_rel.solve(graph, "each", **job)
+    tune(TUNING.override(**WIDE | {"first_core": 6}))
+    found = ooc_rel.solve(graph, "each", node_gap="1%", **job)
+    assert (found.status, found.stop_reason, found.frequency["estimate"]) == ("converged", "node_gap", True)
+    assert found.importance[0]["estimate"]
+    rates = {row["node"]: row["outages_per_year"] for row in exact.per_node}
+    for row in found.per_node:
+        assert row["unreliability_lower"] >= 0.99 * row["unreliability_upper"]
+        assert row["outages_per_year"] == pytest.approx(rates[row["node"]], rel=0.03, abs=0)
+    shares = {row["component"]: row["criticality"] for row in found.importance}
+    for row in exact.importance[:10]:
+        assert shares[row["component"]] == pytest.approx(row["criticality"], rel=0.03, abs=0)
+
+
+@pytest.mark.parametrize("way", ["narrow", "windows", "disk"])
+def test_a_node_at_1e_30_keeps_its_digits_beside_one_at_a_half(way):
+    graph = nx.complete_graph(4)
+    graph.add_edge(3, "far", failure=0.5)
+    with forced(way):
+        rows = ooc_rel.solve(graph, "each", sources=[0], edge_failure=1e-10).per_node
+    links = [(*pair, f"c{index}") for index, pair in enumerate(combinations(range(4), 2))]
+    truth = cut_by_node(Case(links, {name: "0.9999999999" for *_, name in links}, [0]))[1]
+    assert 1e-30 < truth < 3e-30
+    assert_is_exactly(rows[1]["unreliability"], truth)
+
+
+def test_a_cluster_too_dense_for_any_order_is_bounded_to_a_percent():
+    graph = nx.complete_graph(40)
+    graph.add_edges_from(("plant", node) for node in range(5))
+    result = ooc_rel.solve(graph, "each", sources=["plant"], edge_failure=0.01, node_gap=0.01, levels=12)
+    assert result.status in ("converged", "exact")
+    assert result.per_node[0]["unreliability_lower"] == pytest.approx(1e-10, rel=0.01, abs=0)
