@@ -25,7 +25,7 @@ WIDE = {"seconds_at_sight": 0, "states_at_sight": 1, "exact_share": 0, "whole_sh
 def forced(way):
     overrides = {
         "narrow": [],
-        "marks": [frontier.TUNING.override(stretch_bytes=1, mark_bytes=1, lane_bytes=20_000)],
+        "marks": [frontier.TUNING.override(stretch_bytes=1, mark_bytes=1)],
         "windows": [TUNING.override(**WIDE, first_beam=2, first_margin=-50, most_reach=1, most_depth=1)],
         "disk": [TUNING.override(seconds_at_sight=0), frontier.TUNING.override(lane_bytes=1), cramped(16)],
     }

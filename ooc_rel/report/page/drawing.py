@@ -62,7 +62,7 @@ def name_nodes(axes: Axes, problem: Problem, points: Points, weakest: list[int])
             axes.annotate(
                 name,
                 (points[node, 0], points[node, 1]),
-                (0, 8 if is_bold else 5),
+                (0, 9 if is_bold else 7),
                 textcoords="offset points",
                 ha="center",
                 color=INK,
@@ -115,7 +115,7 @@ def mark_nodes(axes: Axes, problem: Problem, points: Points) -> None:
         size = float(np.clip(1600 / len(marked), 4, 130))
         x, y = points[marked].T
         axes.scatter(
-            x, y, s=size, facecolors="none", marker="s", edgecolors=LOWER, linewidths=size**0.5 / 6, zorder=5
+            x, y, s=size, facecolors="none", marker="s", edgecolors=LOWER, linewidths=size**0.5 / 6, zorder=5, rasterized=len(marked) > MOST_AS_VECTORS / 10
         )
 
 
@@ -147,7 +147,7 @@ def draw_network(problem: Problem, points: Points, values: Mapping[int, float], 
     _draw_nodes(axes, problem, points, palette)
     name_nodes(axes, problem, points, weakest)
     axes.set_aspect("equal", "datalim")
-    axes.margins(0.05)
+    axes.margins(0.07)
     axes.set_axis_off()
     figure.colorbar(palette.scale, ax=axes, shrink=0.5, aspect=30, label=title)
     return svg(figure)

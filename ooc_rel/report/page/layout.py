@@ -12,6 +12,7 @@ Points = NDArray[np.float64]
 
 _PIVOTS = 30  # each costs a search of the network; more hardly change the picture
 _MOST_REFINED = 1200  # nodes; refining costs their square
+_MESH, _SPREADINGS = 128, 120  # cells a side, and turns: about a second
 _REFINEMENTS = 80  # more untangle a little, at a cost in proportion
 
 
@@ -22,8 +23,29 @@ def _hops(graph: nx.Graph, start: int) -> Points:
     return distances
 
 
+def _spread(points: Points, links: NDArray[np.int64]) -> Points:
+    """Scaling lays whole branches on one line. So nodes repel each other on a mesh, while links pull."""
+    steps = np.fft.fftfreq(2 * _MESH, 1 / (2 * _MESH))
+    offsets = steps[:, None] + 1j * steps
+    repulsion = np.fft.fft2(offsets / (np.abs(offsets) ** 2 + 1) ** 1.5)
+    places, ends, others = points @ [1, 1j], links.ravel(), links[:, ::-1].ravel()
+    degrees, random = np.bincount(ends, minlength=len(places)), np.random.default_rng(0)
+    for turn in range(_SPREADINGS):
+        places = places - complex(places.real.min(), places.imag.min())
+        places *= (_MESH - 2) / max(places.real.max(), places.imag.max())
+        cells = tuple((axis + random.random(len(axis))).astype(int) for axis in (places.real, places.imag))
+        counts = np.zeros(repulsion.shape)
+        np.add.at(counts, cells, 1)
+        push = np.fft.ifft2(np.fft.fft2(counts) * repulsion)[cells]
+        pull = np.zeros_like(places)
+        np.add.at(pull, ends, places[others] - places[ends])
+        cooling = 1.2 - turn / _SPREADINGS
+        places += 0.3 * pull / np.maximum(degrees, 1) + 0.5 * cooling * push / np.abs(push).mean()
+    return np.column_stack([places.real, places.imag])
+
+
 def _by_distances(graph: nx.Graph) -> Points:
-    """Scaling from the hops to a few pivots (Brandes and Pich), then stress majorisation if small."""
+    """Scaling from the hops to a few pivots (Brandes and Pich), then stress majorisation or spreading."""
     rows = [_hops(graph, 0)]
     while len(rows) < min(_PIVOTS, len(graph)):
         rows.append(_hops(graph, int(np.min(rows, axis=0).argmax())))
@@ -40,7 +62,8 @@ def _by_distances(graph: nx.Graph) -> Points:
             pull = weights * wanted / np.maximum(np.hypot(*(axis[:, None] - axis for axis in points.T)), 1e-9)
             moved = (weights - pull) @ points + pull.sum(axis=1, keepdims=True) * points
             points = moved / weights.sum(axis=1, keepdims=True)
-    return points
+        return points
+    return _spread(points, np.array(graph.edges, np.int64).reshape(-1, 2))
 
 
 def positions(network: Network) -> tuple[Points, bool]:

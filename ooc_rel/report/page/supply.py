@@ -108,7 +108,7 @@ def draw_downtime(problem: Problem, result: Result, points: Points) -> str:
     mark_nodes(axes, problem, points)
     name_nodes(axes, problem, points, nodes[::-1][:_NAMED].tolist())
     axes.set_aspect("equal", "datalim")
-    axes.margins(0.03)
+    axes.margins(0.07 if len(points) < MOST_AS_VECTORS else 0.03)
     axes.set_axis_off()
     _label_in_words(figure.colorbar(dots, ax=axes, shrink=0.6, aspect=30), least, most)
     return svg(figure)
