@@ -12,6 +12,7 @@ from scripts.benchmark import (
     limits,
     model,
     reading,
+    supply,
     versions,
 )
 from scripts.benchmark.harness import ROOT, measure
@@ -29,6 +30,8 @@ TABLES = {
     "scale": bounds.scale,
     "directed": analyses.directed_and_paths,
     "importance": analyses.importance,
+    "supply": supply.beside_loop,
+    "supply-grids": supply.grids,
     "reading": reading.beside_networkx,
     "oversized": reading.oversized,
     "limits": limits.awkward_shapes,

@@ -115,7 +115,15 @@ def mark_nodes(axes: Axes, problem: Problem, points: Points) -> None:
         size = float(np.clip(1600 / len(marked), 4, 130))
         x, y = points[marked].T
         axes.scatter(
-            x, y, s=size, facecolors="none", marker="s", edgecolors=LOWER, linewidths=size**0.5 / 6, zorder=5, rasterized=len(marked) > MOST_AS_VECTORS / 10
+            x,
+            y,
+            s=size,
+            facecolors="none",
+            marker="s",
+            edgecolors=LOWER,
+            linewidths=size**0.5 / 6,
+            zorder=5,
+            rasterized=len(marked) > MOST_AS_VECTORS / 10,
         )
 
 

@@ -28,7 +28,8 @@ def _spread(points: Points, links: NDArray[np.int64]) -> Points:
     steps = np.fft.fftfreq(2 * _MESH, 1 / (2 * _MESH))
     offsets = steps[:, None] + 1j * steps
     repulsion = np.fft.fft2(offsets / (np.abs(offsets) ** 2 + 1) ** 1.5)
-    places, ends, others = points @ [1, 1j], links.ravel(), links[:, ::-1].ravel()
+    places: NDArray[np.complex128] = points[:, 0] + 1j * points[:, 1]
+    ends, others = links.ravel(), links[:, ::-1].ravel()
     degrees, random = np.bincount(ends, minlength=len(places)), np.random.default_rng(0)
     for turn in range(_SPREADINGS):
         places = places - complex(places.real.min(), places.imag.min())

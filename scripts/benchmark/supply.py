@@ -1,0 +1,67 @@
+"""Every node and every pair, beside a loop of two-terminal jobs."""
+
+import json
+import os
+import tempfile
+from pathlib import Path
+
+from scripts.benchmark.harness import Config, grid, measure, run, table
+
+FILES_VARIABLE = "OOC_REL_NETWORKS"  # names a folder that holds the published files, at any depth
+_TO_A_PERCENT = {"relative_gap": 0.01, "node_gap": 0.01, "time": 60}
+_PUBLISHED = (
+    ("pegase1354", "pglib_opf_case1354_pegase.m", 0.99),
+    ("Net6", "Net6.inp", 0.99),
+    ("pegase9241", "pglib_opf_case9241_pegase.m", 0.99),
+    ("BWSN 2", "BWSN_Network_2.inp", 0.999),
+)
+
+
+def _network(name: str, reliability: float) -> Config:
+    folder = os.environ.get(FILES_VARIABLE)
+    if (path := folder and next(Path(folder).resolve().rglob(name), None)) in (None, ""):
+        raise SystemExit(f"This table needs {name}. Set {FILES_VARIABLE} to a folder that holds it.")
+    return {"file": str(path), "edge_reliability": reliability}
+
+
+def _beside_loop(name: str, config: Config) -> tuple[object, ...]:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "job.yaml")).write_text(json.dumps(config))
+        rows, together, alone = json.loads(measure("-m", "scripts.benchmark.node_loop", path).output)
+    whole = run(config)
+    gap = "exact" if whole.result["status"] == "exact" else f"{100 * whole.result['node_gap']:.2g}%"
+    return name, rows, gap, whole.seconds, whole.peak_mib, together, rows * alone, rows * alone / together
+
+
+def beside_loop() -> str:
+    each = {"sources": "auto", "terminals": "each", "stop": _TO_A_PERCENT}
+    rows = [
+        _beside_loop(name, {"network": _network(file, reliability)} | each)
+        for name, file, reliability in _PUBLISHED
+    ]
+    rows.append(
+        _beside_loop("Cogentco, pairs", {"network": _network("Cogentco.gml", 0.99), "terminals": "pairs"})
+    )
+    titles = ("Network", "Rows", "Worst gap", "Seconds", "MiB", "Solving alone", "The loop", "Ratio")
+    return table(titles, rows)
+
+
+def grids() -> str:
+    rows = []
+    for side, repeats in ((11, 3), (13, 1)):
+        job = grid(side, side, resources={"memory": "384MiB"})
+        pair, each = (
+            run(job | {"engine": "obdd-h"}, repeats),
+            run(job | {"terminals": "each", "sources": [0]}, repeats),
+        )
+        rows.append(
+            (
+                f"{side}x{side}",
+                each.gap,
+                pair.seconds,
+                each.seconds,
+                each.seconds / pair.seconds,
+                each.peak_mib,
+            )
+        )
+    return table(("Grid", "Gap", "One pair, s", "Every node, s", "Ratio", "MiB"), rows)
