@@ -101,6 +101,13 @@ def solve(
     >>> result = solve(cables, ["s", "t"], groups={"duct": {"failure": 1e-6}}, **rates)
     >>> f"{result.unreliability.upper:.4g}"
     '1.225e-06'
+
+    With `sources`, "each" asks about every node, and "pairs" without them about every two. The rows come
+    worst first, and `pandas.DataFrame` takes them as they are:
+
+    >>> result = solve(nx.path_graph(["plant", "town", "farm"]), "each", sources=["plant"], edge_failure=0.1)
+    >>> [(row["node"], round(row["unreliability_upper"], 9)) for row in result.per_node]
+    [('farm', 0.19), ('town', 0.1), ('plant', 0.0)]
     """
     from ooc_rel.analysis.table import ANALYSES
     from ooc_rel.inputs.graphs import graph_request
@@ -152,7 +159,7 @@ def solve(
     }
     return _invoke(
         lambda folder: graph_request(
-            graph, terminals, sources, network, config, Path(folder() if workdir is None else workdir)
+            graph, terminals, network, config, Path(folder() if workdir is None else workdir), sources
         ),
         restart,
         progress,

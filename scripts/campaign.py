@@ -7,7 +7,6 @@ that were never synced lose their second half.
 
 import argparse
 import errno
-import itertools
 import json
 import logging
 import math
@@ -15,6 +14,7 @@ import os
 import random
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 import time
@@ -83,10 +83,10 @@ def everything_shrunk() -> Iterator[None]:
         yield
 
 
-def _arm(workdir: Path, due: int, is_crash: bool) -> Callable[[], bool]:
+def _arm(workdir: Path, due: int, is_crash: bool) -> Callable[[], int]:
     """Make the file operation numbered `due` the last, or the disk full from then on.
 
-    The result says if it came.
+    The result says how many there have been.
     """
     lock, done, synced = threading.RLock(), [0], set[Path]()
 
@@ -114,7 +114,7 @@ def _arm(workdir: Path, due: int, is_crash: bool) -> Callable[[], bool]:
 
     for owner, name in _OPERATIONS:
         setattr(owner, name, guarded(name, getattr(owner, name)))
-    return lambda: done[0] > due
+    return lambda: done[0]
 
 
 def _figures(result: ooc_rel.Result) -> list[float]:
@@ -136,11 +136,7 @@ class Trials:
         started = time.monotonic()
         ooc_rel.run(self._config, restart=True)
         self._seconds = time.monotonic() - started
-        self.operations = next(
-            due for due in (2**power for power in itertools.count()) if not self._strike(due, True)
-        )
-        while not self._strike(self.operations * 15 // 16, True):
-            self.operations = self.operations * 15 // 16
+        self.operations = self._count_operations()
 
     def _fork(self, prepare: Callable[[], Callable[[], bool]]) -> int:
         shutil.rmtree(self._workdir, ignore_errors=True)
@@ -157,10 +153,23 @@ class Trials:
         finally:
             os._exit(code)
 
+    def _count_operations(self) -> int:
+        """Of a run that no fault strikes."""
+        tally = self._config.with_name("operations")
+
+        def prepare() -> Callable[[], bool]:
+            done = _arm(self._workdir, sys.maxsize, True)
+            return lambda: bool(tally.write_text(str(done())))
+
+        os.waitpid(self._fork(prepare), 0)
+        return int(tally.read_text())
+
     def _strike(self, due: int, is_crash: bool) -> bool:
-        code = os.waitstatus_to_exitcode(
-            os.waitpid(self._fork(lambda: _arm(self._workdir, due, is_crash)), 0)[1]
-        )
+        def prepare() -> Callable[[], bool]:
+            done = _arm(self._workdir, due, is_crash)
+            return lambda: done() > due
+
+        code = os.waitstatus_to_exitcode(os.waitpid(self._fork(prepare), 0)[1])
         assert code in (0, _NO_FAULT)
         return code == 0
 

@@ -46,7 +46,7 @@ def history(workdir):
 def request_of(case, config, workdir, terminals=None):
     network = {"groups": {name: case.described(name, value) for name, value in case.groups.items()} or None}
     return graph_request(
-        case.graph(), terminals or case.terminals, case.sources or None, network, config, workdir
+        case.graph(), terminals or case.terminals, network, config, workdir, case.sources or None
     )
 
 

@@ -69,7 +69,7 @@ def test_solve_resumes_in_a_workdir(tmp_path):
     ("graph", "terminals", "keywords", "words"),
     [
         ([(1, 2)], [1, 2], {}, "networkx graph"),
-        (nx.path_graph(2), "01", {}, "list of two"),
+        (nx.path_graph(2), "01", {}, "list of nodes"),
         (nx.path_graph(2), [0, 1], {}, "no probability"),
         (nx.path_graph(2), [0, 1], {"edge_reliability": 2}, "edge_reliability.*outside"),
         (nx.path_graph(2), [0, 1], {"edge_reliability": 1, "engine": "gobien"}, "mean 'gobien-dotson'"),

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from ooc_rel.engines.planner import check_engine, make_plan
+from ooc_rel.engines.supply.entry import outline_of
 from ooc_rel.graph.folds import DEGREE_2, PARALLEL, SERIES
 from ooc_rel.graph.reduction import reduce_problem
 from ooc_rel.graph.sources import for_engines
@@ -74,7 +75,11 @@ def _findings(request: Request) -> dict[str, Any]:
     check_engine(request.problem, request.settings.engine, request.engine_place)
     problem = for_engines(request.problem)
     plan = make_plan(problem, request.settings, request.engine_place)
-    reduction = reduce_problem(problem)
+    if problem.has_rows:
+        *reduced, estimate = outline_of(problem)
+    else:
+        reduction, estimate = reduce_problem(problem), plan.design.estimate()
+        reduced = [reduction.node_count, reduction.link_count, len(reduction.pieces)]
     network = request.problem.network
     return {
         "network": {
@@ -84,15 +89,12 @@ def _findings(request: Request) -> dict[str, Any]:
             "directed": network.directed,
         },
         "terminals": len(request.problem.terminals),
-        "reduced": {
-            "nodes": reduction.node_count,
-            "edges": reduction.link_count,
-            "blocks": len(reduction.pieces),
-        },
-        "transformation": _transformation(problem),
+        "sources": len(request.problem.sources),
+        "reduced": dict(zip(("nodes", "edges", "blocks"), reduced, strict=True)),
+        "transformation": None if problem.has_rows else _transformation(problem),
         "engine": plan.engine,
         "reason": plan.reason,
-        "estimate": _cost(plan.design.estimate(), request.settings.resources.workers or available_cores()),
+        "estimate": _cost(estimate, request.settings.resources.workers or available_cores()),
         "warnings": request.warnings,
     }
 
@@ -103,7 +105,7 @@ def execute(arguments: Namespace, signals: Signals) -> None:
     rows = [
         ("network", problem_text(request.problem)),
         ("reduced", ", ".join(map(counted, findings["reduced"].values(), ("node", "link", "block")))),
-        ("transformed", _transformation_text(findings["transformation"])),
+        *(("transformed", _transformation_text(found)) for found in [findings["transformation"]] if found),
         ("engine", "{engine} ({reason})".format_map(findings)),
         *_cost_rows(findings["estimate"]),
     ]

@@ -24,7 +24,7 @@ from ooc_rel.frontier.feeding.solver import (
     port_slopes,
     ports,
 )
-from ooc_rel.frontier.feeding.writer import NO_GUARD, PORTS, SOURCE, FedNetwork, Feeding, write_feeding
+from ooc_rel.frontier.feeding.writer import NO_GUARD, PORTS, SOURCE, FedNetwork, write_feeding
 from ooc_rel.frontier.forward import ForwardSolver, dropped_mass
 from ooc_rel.frontier.kernels import kernels_for
 from ooc_rel.frontier.outline import WIDEST_EXACT, Outline, outline
@@ -46,7 +46,6 @@ __all__ = [
     "Beam",
     "Diagram",
     "FedNetwork",
-    "Feeding",
     "ForwardSolver",
     "Hops",
     "Outline",

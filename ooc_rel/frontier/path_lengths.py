@@ -40,7 +40,7 @@ def path_lengths(whole: Outline, hops: Hops) -> PathLengths | None:
     while workspace.step < len(program.steps):
         workspace.advance(len(program.steps), workspace.expanded + _CALL_STATES)
     lengths, masses = distances.between_terminals(workspace.states), workspace.masses
-    has_path = lengths > 0
+    has_path = lengths >= 0
     return PathLengths(
         lengths[has_path], masses[has_path], workspace.take_totals().dropped, program.roundings
     )

@@ -27,10 +27,10 @@ from ooc_rel.model.quoting import quoted
 def graph_request(
     graph: Any,
     terminals: Iterable[Hashable] | str,
-    sources: Iterable[Hashable] | str | None,
     network: dict[str, Any],
     config: dict[str, Any],
     workdir: Path,
+    sources: Iterable[Hashable] | str | None = None,
 ) -> Request:
     """`network` and `config` hold the arguments of `solve`, laid out as in a config file."""
     network = {key: _as_in_a_config(value) for key, value in network.items()}

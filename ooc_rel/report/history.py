@@ -1,6 +1,6 @@
 """`history.csv`: a row a level."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from ooc_rel.store.checkpoint import LevelRow
 
@@ -13,11 +13,13 @@ _HEADER = (
 def _line(row: LevelRow) -> str:
     cut, connected = row.bounds.unreliability, row.bounds.reliability
     gap = row.bounds.relative_gap
+    worst = [] if row.node_gap is None else [row.node_gap]
     cells = (row.level, cut.lower, cut.upper, connected.lower, connected.upper, "" if gap is None else gap)
     return ",".join(
-        map(str, (*cells, row.pending_records, row.disk_bytes, row.records, f"{row.seconds:.3f}"))
+        map(str, (*cells, row.pending_records, row.disk_bytes, row.records, f"{row.seconds:.3f}", *worst))
     )
 
 
-def history_csv(rows: Iterable[LevelRow]) -> str:
-    return "\n".join([_HEADER, *map(_line, rows)]) + "\n"
+def history_csv(rows: Sequence[LevelRow]) -> str:
+    header = _HEADER + ",node_gap" * any(row.node_gap is not None for row in rows)
+    return "\n".join([header, *map(_line, rows)]) + "\n"

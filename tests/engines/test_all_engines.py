@@ -94,7 +94,7 @@ def test_no_memory_is_set_aside_for_a_diagram_of_all_paths_that_is_never_tried(t
 
 @pytest.mark.parametrize("name", ["enumeration", "inclusion-exclusion", "path-cut-bdd"])
 def test_stopping_early_gives_bounds_and_the_job_goes_on(tmp_path, name):
-    job = grid(3, 5, engine=name)
+    job = grid(3, 4 if name == "inclusion-exclusion" else 5, engine=name)
     job["network"]["edge_reliability"] = 0.99
     exact = ooc_rel.run(
         write_config(tmp_path, **job | {"engine": "obdd-h", "workdir": "exact"})

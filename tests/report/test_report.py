@@ -1,13 +1,17 @@
 import sys
 from html.parser import HTMLParser
+from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import ooc_rel
+from ooc_rel.inputs.graphs import graph_request
 from ooc_rel.model.bounds import Bounds, Interval
 from ooc_rel.model.digits import proven_text
 from ooc_rel.report.forecast import pace
+from ooc_rel.report.page.layout import positions
 from ooc_rel.report.page.wording import headline
 from ooc_rel.store.checkpoint import Checkpoint, LevelRow
 from ooc_rel.store.workdir import Workdir
@@ -111,3 +115,24 @@ def test_progress_is_told_after_each_level():
     assert [(update.levels, update.status) for update in seen] == [
         (level + 1, "running") for level in range(result.levels)
     ]
+
+
+@pytest.mark.parametrize("terminals", ["each", "pairs"])
+def test_the_rows_have_a_map_and_a_table_in_which_names_stay_text(cli, tmp_path, terminals):
+    sources = NAMES[:1] if terminals == "each" else None
+    ooc_rel.solve(
+        nx.cycle_graph(NAMES, nx.DiGraph), terminals, sources=sources, edge_failure=0.1, workdir=tmp_path
+    )
+    assert cli("report", tmp_path).code == 0
+    page = Page(tmp_path)
+    assert {"script", "img"}.isdisjoint(page.tags)
+    assert {NAMES[3], "downtime a year", "Every node's downtime"} <= set(page.texts)
+
+
+def test_a_large_network_with_no_coordinates_is_spread_out():
+    network = graph_request(
+        nx.balanced_tree(3, 7), "all", {"edge_failure": "0.1"}, {}, Path()
+    ).problem.network
+    points, _ = positions(network)
+    cells = np.unique((80 * (points - points.min(axis=0)) / np.ptp(points, axis=0)).astype(int), axis=0)
+    assert len(cells) > len(points) / 5

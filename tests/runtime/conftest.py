@@ -1,6 +1,6 @@
 """Every test that asks for `job` runs on the delta tree and the frontier engines.
 
-The fault campaign also covers the engines that work in rounds.
+The fault campaign also covers omdd-h, which differs only in its program, and the engines that work in rounds.
 """
 
 import pytest
@@ -12,9 +12,13 @@ from tests.support import grid, write_config
 JOBS = {
     "gobien-dotson": grid(4, 7, gobien_dotson={"skip": ["polygons", "finish"]}),
     "obdd-h": grid(12, 12),
-    "omdd-h": grid(12, 12),
     "obdd-a": grid(17, 17, directed=True),
 }
+
+
+# Too wide for a first sight, so it takes several rounds of windows.
+EACH = grid(26, 26, terminals="each", sources=[0, 300, 675], stop={"node_gap": 0.01})
+EACH["network"]["edge_reliability"] = 0.99
 
 
 @pytest.fixture(scope="session", params=JOBS)

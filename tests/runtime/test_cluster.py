@@ -14,7 +14,7 @@ from ooc_rel.runtime import cluster, remote
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.loopback import loopback
-from tests.runtime.conftest import JOBS
+from tests.runtime.conftest import EACH, JOBS
 from tests.support import after_each_unit, grid, nothing_left, start, write_config
 
 
@@ -53,6 +53,15 @@ def test_a_job_moves_to_the_cluster_and_back_and_outlives_a_worker(shared, tmp_p
     result = ooc_rel.run(config)
     assert killed
     assert (result.unreliability, result.records) == (local.unreliability, local.records)
+
+
+def test_every_node_gets_the_same_bounds_on_the_cluster_with_a_worker_killed(shared, tmp_path, tune):
+    config = write_config(tmp_path, **EACH, analysis={"importance": True})
+    local, (doomed,) = ooc_rel.run(config, overrides=["workdir=local"]), shared.add_workers(1)
+    killed = at_unit(tune, doomed.kill)
+    result = ooc_rel.run(config, overrides=[on(shared)])
+    assert killed
+    assert (result.per_node, result.importance) == (local.per_node, local.importance)
 
 
 def test_importance_is_computed_on_the_cluster(shared, tmp_path):

@@ -12,6 +12,7 @@ RUN = "import sys, ooc_rel; print(ooc_rel.run(sys.argv[1]).stop_reason, open('/p
 JOBS = {
     "out of core": grid(12, 12, engine="obdd-h"),
     "importance": grid(11, 11, analysis={"importance": True}),
+    "every node": grid(12, 12, terminals="each", sources=[0]),
     "minors": grid(30, 30, stop={"relative_gap": 0.003}),
     "delta tree": grid(6, 6, engine="gobien-dotson", gobien_dotson={"plain": True}, stop={"levels": 8}),
 }

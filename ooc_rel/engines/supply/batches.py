@@ -8,7 +8,6 @@ from ooc_rel.engines.supply.tasks import FIRST_SIGHT, WINDOW, Task, beam_for
 from ooc_rel.engines.supply.tuning import TUNING
 
 _STATES_A_LINK = 500  # at first sight
-_BYTES_A_BEAM_STATE = 4000  # with its part of the trace
 
 
 def batched(planned: Sequence[Task], setup: Setup) -> Iterator[list[Task]]:
@@ -23,5 +22,4 @@ def batched(planned: Sequence[Task], setup: Setup) -> Iterator[list[Task]]:
 
 
 def unit_memory(batch: Iterable[Task]) -> int:
-    beam = max((beam_for(task).states for task in batch), default=0)
-    return min(frontier.feeding_memory(), frontier.TUNING.stretch_bytes + _BYTES_A_BEAM_STATE * beam)
+    return frontier.feeding_memory(max((beam_for(task).states for task in batch), default=0))

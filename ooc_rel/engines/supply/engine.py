@@ -123,8 +123,8 @@ class SupplyEngine(Engine):
         return Pass((), tuple(Unit(0, 0, None, False, _ONE_SHARD, (_CARRY_OUT, *batch)) for batch in batches))
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
-        is_fresh = bool(self._round.tasks) and self._round.tasks[0].kind == tasks.FIRST_SIGHT
-        return not position.figures and not is_fresh
+        is_first = bool(self._round.tasks) and self._round.tasks[0][:2] == (tasks.FIRST_SIGHT, 0)
+        return not position.figures and not is_first
 
     def unit_memory(self, unit: Unit) -> int:
         task = Tagged.unpack(unit.task)

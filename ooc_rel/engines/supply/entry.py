@@ -1,7 +1,9 @@
 """The engine's row in the table. Importing this does not import Numba."""
 
+from typing import TYPE_CHECKING
+
 from ooc_rel import frontier
-from ooc_rel.compiled.warmup import compile_missing
+from ooc_rel.compiled.warmup import compile_missing, load_kernels
 from ooc_rel.engines.patience import exact_patience
 from ooc_rel.engines.protocol import EVERY_FEATURE, Design, Engine, EngineEntry
 from ooc_rel.engines.supply.setup import Setup
@@ -9,6 +11,9 @@ from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
+
+if TYPE_CHECKING:
+    from ooc_rel.engines.supply.outline import Outline
 
 SURVEY = "supply-survey"
 
@@ -20,6 +25,13 @@ def _kernels(directed: bool) -> tuple[str, ...]:
 
 def survey_kernels(directed: bool) -> tuple[str, ...]:
     return *frontier.DERIVATIVE_KERNELS, *_kernels(directed)
+
+
+def outline_of(problem: Problem) -> "Outline":
+    load_kernels(*_kernels(problem.network.directed))
+    from ooc_rel.engines.supply.outline import outline
+
+    return outline(Setup.of(problem, 0.0))
 
 
 def _design(problem: Problem, settings: Settings) -> Design:

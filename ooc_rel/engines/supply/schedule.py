@@ -17,6 +17,7 @@ _FAR_LESS = 1e-6
 _PRIORITY_SPAN = 10.0  # a round leaves the nodes that promise so much less than the best
 _COST_A_LEVEL = 2.0  # for a node, of a window of the next effort
 _REACH = 4  # times its size: how far a core looks for nodes that need it
+_SEEN_A_ROUND = 100  # supplies: some seconds
 _DISK_SLOWNESS = 3.0
 
 
@@ -120,7 +121,7 @@ def _exact(known: Array, gaps: Array, seconds: float, budget: float) -> list[Tas
 def next_tasks(supplies: Supplies, known: Array, bounds: knowledge.Ends, spent_states: int) -> list[Task]:
     """Empty once every block is solved. Exact answers may cost as much as all the work so far."""
     if len(unseen := np.flatnonzero(known["stage"][:, 0] == knowledge.UNSEEN)):
-        return [Task(FIRST_SIGHT, supply) for supply in unseen.tolist()]
+        return [Task(FIRST_SIGHT, supply) for supply in unseen[:_SEEN_A_ROUND].tolist()]
     gaps = bounds.gaps(known["upper"] - known["lower"]) * (known["stage"] < knowledge.SOLVED)
     gaps[gaps < min(gaps.max() / 2, _CLOSED_GAP)] = 0
     budget = min(max(TUNING.shortest_round, _ROUND_SHARE * spent_states), _LONGEST_ROUND)

@@ -11,10 +11,10 @@ import numpy as np
 from ooc_rel import frontier
 from ooc_rel.engines.supply import knowledge
 from ooc_rel.engines.supply.blocks import Block, Supply, reached_by, split_supply
-from ooc_rel.engines.supply.minors import Minor, ordered
+from ooc_rel.engines.supply.minors import Minor, Ordered, ordered
 from ooc_rel.engines.supply.setup import Array, Setup
 from ooc_rel.engines.supply.solving import Local, MinorSolver, closed_local
-from ooc_rel.engines.supply.tuning import SECONDS_A_COST, TUNING, Effort, effort_at
+from ooc_rel.engines.supply.tuning import SECONDS_A_COST, SECONDS_A_STATE, TUNING, Effort, effort_at
 from ooc_rel.engines.supply.windows import Mesh, Window
 from ooc_rel.errors import HopelessError
 
@@ -23,10 +23,13 @@ FIRST_SIGHT, WINDOW, WHOLE, ON_DISK = range(4)
 FULL_BEAM = 1 << 30  # as many states as fit in memory
 _NODES_KEPT = 150_000  # of the supplies that stay split: some tens of MiB
 _SEARCH_AT_SIGHT, _SEARCH_FOR_WHOLE, _SEARCH_FOR_DISK = 0.05, 2.0, 10.0  # seconds
-_FLOOR_AT_SIGHT = 1e-14
+_PEAK_OVER_MEAN = 4  # of the states of a step
+_SUPPLIES_AT_SIGHT = 50  # that may each have the full effort
+_FLOOR_AT_SIGHT = 1e-14  # lighter states would hardly move the mean
 _EXACT_PRECISION = 1e-17  # such light states cannot reach the ninth digit, even by the million
 _CLUSTER_MARGIN = 10.0  # over the floor, since far fewer clusters are contracted than states are dropped
-_MOST_SECONDS = 1e30
+_DIRECTED_GROWTH = 1.25  # as a power of an order's cost
+_MOST_SECONDS = 1e30  # what single precision can hold
 
 
 class Task(NamedTuple):
@@ -127,39 +130,69 @@ def exact_finding(block: Block, local: Local, slack: float = 0.0) -> Finding:
     return Finding(block.nodes, rows, local.states)
 
 
-def _first_sight(supplies: Supplies, task: Task) -> Iterator[Finding]:
-    """The tree of blocks, the exact answers that are cheap, and the cost of the others."""
-    supply, setup = supplies[task.supply], supplies.setup
-    rows = knowledge.nothing_known(setup.node_count)
-    rows["parent"], rows["stage"] = supply.parents, knowledge.OPEN
-    rows["upper"][reached_by(setup, task.supply, setup.probabilities[:, 0] == 0)] = 0
-    can_be_fed = reached_by(setup, task.supply, setup.probabilities[:, 1] > 0)
+def exact_seconds(minor: Minor, found: Ordered) -> float:
+    return min(
+        SECONDS_A_COST * found.cost ** (_DIRECTED_GROWTH if minor.network.is_one_way.any() else 1),
+        _MOST_SECONDS,
+    )
+
+
+def _tree(setup: Setup, number: int, supply: Supply) -> Finding:
+    """Each node's parent, and what a search alone can tell."""
+    rows, is_perfect, can_work = (
+        knowledge.nothing_known(setup.node_count),
+        setup.probabilities[:, 0] == 0,
+        setup.probabilities[:, 1] > 0,
+    )
+    rows["parent"], rows["stage"], can_be_fed = (
+        supply.parents,
+        knowledge.OPEN,
+        reached_by(setup, number, can_work),
+    )
+    rows["upper"][reached_by(setup, number, is_perfect)] = 0
     rows["lower"][~can_be_fed & can_be_fed[supply.parents] & (supply.block_of >= 0)] = 1
+    return Finding(np.arange(setup.node_count), rows, 0)
+
+
+def _glance(site: Site, setup: Setup) -> Finding:
+    """The exact answer if that is cheap, or else its cost and rough bounds. Supplies share the effort."""
+    minor, share = site.mesh.whole(), min(_SUPPLIES_AT_SIGHT / len(setup.roots), 1.0)
+    seconds = exact_seconds(minor, found := ordered(minor.network, share * _SEARCH_AT_SIGHT))
+    beam = frontier.Beam(int(share * TUNING.states_at_sight / len(minor.rows)) + 1, _FLOOR_AT_SIGHT)
+    if seconds <= share * TUNING.seconds_at_sight:
+        beam = frontier.Beam(_PEAK_OVER_MEAN * beam.states)
+    local = _nothing_solved(site.block)
+    with suppress(HopelessError):
+        local = MinorSolver(site.block, minor, setup.probabilities, found.order).solve(beam)
+    # The cost is that of a planar network, so the run may have shown it to be too low.
+    finding, seconds = (
+        exact_finding(site.block, local),
+        max(seconds, _PEAK_OVER_MEAN * SECONDS_A_STATE * local.states),
+    )
+    finding.rows["seconds"], finding.rows["stage"] = (
+        seconds,
+        knowledge.OPEN if local.dropped_mass else knowledge.SOLVED,
+    )
+    return finding
+
+
+def _first_sight(supplies: Supplies, number: int) -> Iterator[Finding]:
+    supply, setup = supplies[number], supplies.setup
+    yield _tree(setup, number, supply)
     yield exact_finding(supply.closed, closed_local(supply.closed, setup.probabilities))
     for block in supply.blocks:
-        minor = supplies.site(task.supply, block.nodes[0]).mesh.whole()
-        found = ordered(minor.network, _SEARCH_AT_SIGHT)
-        seconds = min(SECONDS_A_COST * found.cost ** (1 + minor.network.is_one_way.any() / 4), _MOST_SECONDS)
-        rows["seconds"][block.nodes] = seconds
-        if seconds <= TUNING.seconds_at_sight:
-            solver = MinorSolver(block, minor, setup.probabilities, found.order)
-            yield exact_finding(block, solver.solve(beam_for(task)))
-            continue
-        with suppress(HopelessError):
-            beam = frontier.Beam(int(TUNING.states_at_sight / len(minor.rows)) + 1, _FLOOR_AT_SIGHT)
-            rough = exact_finding(
-                block, MinorSolver(block, minor, setup.probabilities, found.order).solve(beam)
-            )
-            rough.rows["stage"] = knowledge.OPEN
-            yield rough
-    yield Finding(np.arange(setup.node_count), rows, 0)
+        yield _glance(supplies.site(number, block.nodes[0]), setup)
+
+
+def _nothing_solved(block: Block) -> Local:
+    return Local(np.full(len(block.nodes), np.nan), dropped_mass=1.0)
 
 
 def _solve(site: Site, minor: Minor, probabilities: Array, task: Task) -> Local:
     with suppress(HopelessError):
         if len(minor.network.tails):
             return solver_for(site, minor, probabilities, task).solve(beam_for(task))
-    return Local(np.full(len(site.block.nodes), np.nan), dropped_mass=1.0)
+    return _nothing_solved(site.block)
 
 
 def _through_window(supplies: Supplies, task: Task) -> Finding:
@@ -190,6 +223,6 @@ def _through_window(supplies: Supplies, task: Task) -> Finding:
 def carry_out(supplies: Supplies, task: Task) -> Iterator[Finding]:
     """Any task that stays in memory."""
     if task.kind == FIRST_SIGHT:
-        yield from _first_sight(supplies, task)
+        yield from _first_sight(supplies, task.supply)
     else:
         yield _through_window(supplies, task)

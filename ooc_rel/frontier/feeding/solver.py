@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ooc_rel.frontier.adjoint.retracing import Rule
 
 DERIVATIVE_KERNELS = ("ooc_rel.frontier.feeding.derivatives",)
+_BYTES_A_STATE = 2500  # of a step, at the greatest width and with some dozens of marks
 _ROUNDINGS_A_STEP = 4  # a product and a sum, forward or backward, and the probability's own
 _ROUNDINGS_OF_SUMS = 5000  # over the runs of a step's states, and over its buckets
 
@@ -30,9 +31,9 @@ def feeding_roundings(feeding: Feeding) -> int:
     return _ROUNDINGS_A_STEP * len(feeding.moves) + _ROUNDINGS_OF_SUMS
 
 
-def feeding_memory() -> int:
-    """Of a run in memory: its tables and lanes, a trace, and marks at every depth."""
-    return TUNING.lane_bytes + TUNING.stretch_bytes + 2 * TUNING.mark_bytes
+def feeding_memory(beam_states: int) -> int:
+    """Of a run in memory: its trace, its tables and lanes, and marks at every depth."""
+    return TUNING.stretch_bytes + min(TUNING.lane_bytes + 2 * TUNING.mark_bytes, _BYTES_A_STATE * beam_states)
 
 
 class Beam(NamedTuple):

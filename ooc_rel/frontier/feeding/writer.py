@@ -20,10 +20,18 @@ TAIL_IF_DOWN, HEAD_IF_DOWN, TAIL_IF_UP, HEAD_IF_UP, BOTH = range(PORTS := 5)
 MOST_SLOTS = 60  # a directed state has a bit for each in every field
 
 # `code` is that of the step's decision. `row` is the link or the node that it decides.
-MOVE = np.dtype(
-    [(name, "i8") for name in ("code", "row", "tail", "head", "guard")]
-    + [(name, "i8") for name in ("tail_enters", "head_enters", "tail_leaves", "head_leaves")]
+_MOVE_FIELDS = (
+    "code",
+    "row",
+    "tail",
+    "head",
+    "guard",
+    "tail_enters",
+    "head_enters",
+    "tail_leaves",
+    "head_leaves",
 )
+MOVE = np.dtype([(name, "i8") for name in _MOVE_FIELDS])
 _FLAGS = ("is_component", "is_reached", "is_two_way")
 _OPERANDS = ("code", "slot", "head", "guard", "until", "part", *_FLAGS)
 _UNTIL = _OPERANDS.index("until")
@@ -86,7 +94,7 @@ class _Writer:
 
     def _end_step(self, *move: int) -> None:
         self.steps.append((len(self.operations), 1, len(self._slot_of) - 1, True))
-        self.moves.append((*move, *[0] * (len(MOVE.descr) - len(move))))
+        self.moves.append((*move, *[0] * (len(_MOVE_FIELDS) - len(move))))
 
     def _enter(self, node: int) -> None:
         slot = self._slot_of[node] = heapq.heappop(self._free) if self._free else self.slots
