@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from ooc_rel.analysis.influence import influences
 from ooc_rel.analysis.protocol import (
@@ -18,13 +18,14 @@ from ooc_rel.analysis.protocol import (
 )
 from ooc_rel.analysis.traversal import IMPORTANCE, Keys
 from ooc_rel.graph.folds import Influence
-from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.problem import Problem, Question
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import Settings
 from ooc_rel.model.tables import csv_pieces
 
 _SHOWN_PARTS = 5
+_TITLES = "component,kind,failure,birnbaum,criticality,raw,rrw,estimate"
 
 
 class ImportanceRow(TypedDict):
@@ -38,6 +39,7 @@ class ImportanceRow(TypedDict):
     raw: float | None
     rrw: float | None
     estimate: bool
+    demand_at_risk: NotRequired[float]  # for `each`: the unserved demand that goes if it never fails
 
 
 def _ratio(above: float, below: float) -> float | None:
@@ -49,8 +51,10 @@ def _rank(row: ImportanceRow) -> tuple[float, float, str]:
     return -float(f"{row['criticality'] or 0:.11g}"), -float(f"{row['birnbaum']:.11g}"), row["component"]
 
 
-def _rows(network: Network, by_part: Mapping[int, Influence], is_estimate: bool) -> list[ImportanceRow]:
+def _rows(problem: Problem, by_part: Mapping[int, Influence], is_estimate: bool) -> list[ImportanceRow]:
     """For components and failing nodes, the most critical first."""
+    network, is_each = problem.network, problem.question is Question.EACH
+    demand = math.fsum(network.nodes[node].demand for node in problem.terminals) if is_each else 0.0
     probabilities, names, rows = network.probabilities(), network.part_names(), []
     uses, feeds = Counter(link.component for link in network.links), network.feed_parts()
     kinds = ["node"] * len(network.nodes) + [
@@ -71,6 +75,8 @@ def _rows(network: Network, by_part: Mapping[int, Influence], is_estimate: bool)
                 rrw=_ratio(unreliability, cut_anyway),
                 estimate=is_estimate,
             )
+            if is_each:
+                row["demand_at_risk"] = fails * pivotal * demand
             rows.append(row)
     return sorted(rows, key=_rank)
 
@@ -78,16 +84,14 @@ def _rows(network: Network, by_part: Mapping[int, Influence], is_estimate: bool)
 def _csv(fields: Fields) -> Iterator[str]:
     rows: list[ImportanceRow] = fields[IMPORTANCE]
     worded = ({**row, "estimate": "yes" if row["estimate"] else "no"} for row in rows)
-    return csv_pieces(list(ImportanceRow.__annotations__), worded, is_ascii=False)
+    return csv_pieces(list(rows[0]) if rows else _TITLES.split(","), worded, is_ascii=False)
 
 
 class Importance(Analysis):
     """Exact if the traversal is affordable, and otherwise an estimate that says so."""
 
     name, keys, share_for_solve = IMPORTANCE, Keys, 0.8
-    output = OutputFile(
-        "importance.csv", b"component,kind,failure,birnbaum,criticality,raw,rrw,estimate", _csv
-    )
+    output = OutputFile("importance.csv", _TITLES.encode(), _csv)
 
     def request(self, settings: Settings) -> bool | None:
         return settings.keys(Keys).importance or None
@@ -95,8 +99,8 @@ class Importance(Analysis):
     def answer(self, session: Session) -> Answer | None:
         if (found := session.shared(influences)) is None:
             return None
-        network, is_estimate = session.problem.network, found.is_estimate
-        rows = session.within(session.deadline + 2 * OVERTIME, lambda: _rows(network, *found))
+        is_estimate = found.is_estimate
+        rows = session.within(session.deadline + 2 * OVERTIME, lambda: _rows(session.problem, *found))
         if rows is None:
             return None
         return Answer({self.name: rows, "importance_estimated": is_estimate}, is_final=not is_estimate)

@@ -174,11 +174,8 @@ class Problem:
     def row_count(self) -> int:
         """Rows go by the terminals, and for pairs by the first and then the second of the two."""
         size = len(self.terminals)
-        return (
-            size
-            if self.question is Question.EACH
-            else size * (size - 1) // (2 - self.network.directed) * self.has_rows
-        )
+        pairs = size * (size - 1) // (1 if self.network.directed else 2)
+        return {Question.EACH: size, Question.PAIRS: pairs}.get(self.question, 0)
 
     @property
     def has_rows(self) -> bool:

@@ -121,6 +121,11 @@ def test_frequency_and_importance_of_the_mean_match_enumeration(case, way):
     with forced(way):
         result, _ = solve_case(case, "each", analysis={"frequency": True, "importance": True})
     assert_analyses_match(case, result, lambda own: own.outages(unserved(case)))
+    for row in result.importance:
+        share = row["criticality"] or 0
+        assert row["demand_at_risk"] == pytest.approx(
+            share * result.expected_unserved["lower"], rel=1e-9, abs=0
+        )
     for row in result.per_node:
         cut, rate = case.outages(lambda fed, node=int(row["node"]): node not in fed)
         assert row["outages_per_year"] == pytest.approx(float(rate), rel=1e-8, abs=1e-8 * float(cut))

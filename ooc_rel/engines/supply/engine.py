@@ -9,11 +9,12 @@ import numpy as np
 from ooc_rel import frontier
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
-from ooc_rel.engines.supply import knowledge, schedule, tasks
+from ooc_rel.engines.supply import findings, knowledge, schedule, tasks
 from ooc_rel.engines.supply.batches import batched, unit_memory
 from ooc_rel.engines.supply.setup import Array, Setup
 from ooc_rel.engines.supply.solving import MinorSolver
-from ooc_rel.engines.supply.tasks import Supplies, Task
+from ooc_rel.engines.supply.supplies import Supplies
+from ooc_rel.engines.supply.tasks import Task
 from ooc_rel.errors import HopelessError, OutOfMemoryError
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
@@ -80,8 +81,8 @@ class SupplyEngine(Engine):
     roundings = 8  # of the mean; the rows have allowed for their own
 
     def __init__(self, setup: Setup, kernels: tuple[str, ...]) -> None:
-        self._setup, self._supplies, self._round = setup, Supplies(setup), Round(b"", ())
-        self.kernels = kernels
+        self._setup, self._supplies, self.kernels = setup, Supplies(setup), kernels
+        self._round = Round(b"", ())
         self._on_disk = lru_cache(1)(self._solver_on_disk)
 
     def revise(self, plan: Plain) -> None:
@@ -126,11 +127,16 @@ class SupplyEngine(Engine):
         is_first = bool(self._round.tasks) and self._round.tasks[0][:2] == (tasks.FIRST_SIGHT, 0)
         return not position.figures and not is_first
 
+    def _inner(self, unit: Unit) -> tuple[frontier.AdjointSolver, Unit]:
+        """Of a unit on disk."""
+        _, supply, node, order, *task = unit.task
+        return self._on_disk(supply, node, order).solver, unit._replace(task=tuple(task))
+
     def unit_memory(self, unit: Unit) -> int:
         task = Tagged.unpack(unit.task)
         if task.tag == _ON_DISK:
-            supply, node, order, *inner = task.inner
-            return self._on_disk(supply, node, order).solver.unit_memory(unit._replace(task=tuple(inner)))
+            solver, inner = self._inner(unit)
+            return solver.unit_memory(inner)
         return unit_memory(map(Task._make, task.inner if task.tag == _CARRY_OUT else ()))
 
     def _take_stock(self, read: ChunkReader, plan: Plain, spent: int, figures: Figures) -> Iterator[Output]:
@@ -141,11 +147,10 @@ class SupplyEngine(Engine):
         if figures:
             supply, node, order = _block_on_disk(last.tasks[0])
             minor, stored, _ = self._on_disk(supply, node, order)
-            found = tasks.exact_finding(
-                self._supplies.site(supply, node).block, minor.local(stored.ports(figures))
-            )
+            block = self._supplies.site(supply, node).block
+            found = findings.exact_finding(block, minor.local(stored.ports(figures)))
             found.rows["stage"] = knowledge.SOLVED_ON_DISK
-            knowledge.take_in(known, knowledge.findings(setup, supply, found.nodes, found.rows))
+            knowledge.take_in(known, knowledge.payload(setup, supply, found.nodes, found.rows))
         nodes = knowledge.node_bounds(known)
         rows = knowledge.row_bounds(setup, nodes)
         tally, gap = knowledge.mean_tally(setup, rows), float(rows.gaps().max())
@@ -156,8 +161,8 @@ class SupplyEngine(Engine):
         yield Rows(rows.lower.astype("<f8").tobytes(), rows.upper.astype("<f8").tobytes(), gap, not planned)
 
     def _carry_out(self, task: Task) -> Iterator[Output]:
-        for nodes, rows, states in tasks.carry_out(self._supplies, task):
-            payload = knowledge.findings(self._setup, task.supply, nodes, rows)
+        for nodes, rows, states in findings.carry_out(self._supplies, task):
+            payload = knowledge.payload(self._setup, task.supply, nodes, rows)
             yield Pending(Chunk(_FINDINGS, 0, len(nodes), payload), Tally())
             yield Settled(Tally(), states)
 
@@ -167,10 +172,8 @@ class SupplyEngine(Engine):
             yield from self._take_stock(read, *task.inner)
             return
         if task.tag == _ON_DISK:
-            supply, node, order, *inner = task.inner
-            yield from self._on_disk(supply, node, order).solver.expand(
-                unit._replace(task=tuple(inner)), read
-            )
+            solver, inner = self._inner(unit)
+            yield from solver.expand(inner, read)
         for own in task.inner if task.tag == _CARRY_OUT else ():
             yield from self._carry_out(Task(*own))
         yield Settled(Tally(), 0, {_BEGUN: 1.0})

@@ -49,15 +49,15 @@ def nothing_known(shape: int | tuple[int, int]) -> Array:
     return nodes
 
 
-def findings(setup: Setup, supply: int, nodes: Array, found: Array) -> bytes:
+def payload(setup: Setup, supply: int, nodes: Array, found: Array) -> bytes:
     rows = np.zeros(len(nodes), FINDING)
     rows["place"], rows["node"] = supply * setup.node_count + nodes.astype(np.int64), found
     return rows.tobytes()
 
 
-def take_in(known: Array, payload: bytes | memoryview) -> None:
+def take_in(known: Array, found: bytes | memoryview) -> None:
     """`known` is by supply and node. One payload names no node twice."""
-    rows, flat = np.frombuffer(payload, FINDING), known.reshape(-1)
+    rows, flat = np.frombuffer(found, FINDING), known.reshape(-1)
     old, new = flat[rows["place"]], rows["node"]
     old["proof"] = np.where(new["lower"] > _NOTABLE_GAIN * old["lower"], new["proof"], old["proof"])
     old["upper"] = np.minimum(old["upper"], new["upper"])

@@ -9,10 +9,13 @@ from ooc_rel.engines.supply import routes
 from ooc_rel.engines.supply.chains import Chain, Chains
 from ooc_rel.engines.supply.setup import Array
 from ooc_rel.engines.supply.tape import TapeWriter
+from ooc_rel.engines.supply.tuning import SECONDS_A_COST
 from ooc_rel.graph.ordering.layout import cost, make_layout, widths
 from ooc_rel.graph.ordering.search import find_order
 
 _ANY_ORDER_WILL_DO = 6  # nodes
+_DIRECTED_GROWTH = 1.25  # as a power of an order's cost
+_MOST_SECONDS = 1e30  # what single precision can hold
 
 
 class Minor(NamedTuple):
@@ -119,3 +122,8 @@ def ordered(network: frontier.FedNetwork, seconds: float) -> Ordered:
     order = find_order(layout, seconds)
     order = min(order, order[::-1].copy(), key=lambda own: cost(layout, own))
     return Ordered(order + 1, int(widths(layout, order).max()), cost(layout, order))
+
+
+def exact_seconds(minor: Minor, found: Ordered) -> float:
+    growth = _DIRECTED_GROWTH if minor.network.is_one_way.any() else 1
+    return min(SECONDS_A_COST * min(found.cost, _MOST_SECONDS) ** growth, _MOST_SECONDS)

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ooc_rel.engines.supply import tasks
-from ooc_rel.engines.supply.minors import ordered
+from ooc_rel.engines.supply.minors import exact_seconds, ordered
 from ooc_rel.engines.supply.setup import Setup
+from ooc_rel.engines.supply.supplies import Supplies
 from ooc_rel.engines.supply.tuning import SECONDS_A_STATE
 from ooc_rel.model.work import Estimate
 
@@ -22,10 +22,10 @@ class Outline(NamedTuple):
 
 
 def outline(setup: Setup) -> Outline:
-    supplies = tasks.Supplies(setup)
+    supplies = Supplies(setup)
     minors = [supplies.site(0, block.nodes[0]).mesh.whole() for block in supplies[0].blocks]
     orders = [ordered(minor.network, _SEARCH_SECONDS) for minor in minors]
-    seconds = list(map(tasks.exact_seconds, minors, orders))
+    seconds = list(map(exact_seconds, minors, orders))
     total, disk = (
         len(setup.roots) * sum(seconds),
         _BYTES_A_STORED_STATE * max(seconds, default=0) / SECONDS_A_STATE,

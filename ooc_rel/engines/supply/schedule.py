@@ -7,33 +7,32 @@ import numpy as np
 from ooc_rel import frontier
 from ooc_rel.engines.supply import knowledge
 from ooc_rel.engines.supply.setup import Array
-from ooc_rel.engines.supply.tasks import FIRST_SIGHT, ON_DISK, WHOLE, WINDOW, Site, Supplies, Task, owners_of
+from ooc_rel.engines.supply.supplies import Site, Supplies, owners_of
+from ooc_rel.engines.supply.tasks import FIRST_SIGHT, ON_DISK, WHOLE, WINDOW, Task
 from ooc_rel.engines.supply.tuning import SECONDS_A_STATE, TUNING, effort_at
 
 _ROUND_SHARE = 0.2  # of all the work so far
 _LONGEST_ROUND = 2e8  # states: some seconds, after which the log and the stop rules get their turn
 _CLOSED_GAP = 1e-10  # a node this close needs no more work, unless no other does
-_FAR_LESS = 1e-6
+_FAR_LESS = 1e-6  # as a ratio of unreliabilities
 _PRIORITY_SPAN = 10.0  # a round leaves the nodes that promise so much less than the best
 _COST_A_LEVEL = 2.0  # for a node, of a window of the next effort
-_REACH = 4  # times its size: how far a core looks for nodes that need it
+_RANGE = 4  # times its size: how far a core looks for nodes that need it
 _SEEN_A_ROUND = 100  # supplies: some seconds
-_DISK_SLOWNESS = 3.0
+_DISK_SLOWNESS = 3.0  # beside a run in memory
+_STATES_A_ROW = 50  # a round must be worth the taking of stock
 
 
-def nearby(site: Site, seed: int, is_wanted: Array, size: int) -> list[int]:
+def _nearby(site: Site, seed: int, is_wanted: Array, size: int) -> list[int]:
     """So many of the wanted nodes, breadth first from one of them."""
     arcs, seen, found, waiting = site.mesh.arcs, {seed, frontier.SOURCE}, [], [seed]
     for node in waiting:  # which grows on the way
         found += [node] if is_wanted[node] else []
         if len(found) == size:
             break
-        if len(waiting) < _REACH * size:
-            fresh = [
-                other
-                for other in arcs.others[arcs.starts[node] : arcs.starts[node + 1]].tolist()
-                if other not in seen
-            ]
+        if len(waiting) < _RANGE * size:
+            others = arcs.others[arcs.starts[node] : arcs.starts[node + 1]].tolist()
+            fresh = [other for other in others if other not in seen]
             seen.update(fresh)
             waiting += dict.fromkeys(fresh)
     return found
@@ -48,10 +47,8 @@ class Cores:
         own = own[np.argsort(-known["lower"][site.block.nodes[own]], kind="stable")]
         self._site, self._names = site, np.zeros(site.mesh.size, int)
         self._names[site.block.owners[own]] = site.block.nodes[own]
-        self._known, self._is_left = (
-            known[self._names],
-            np.bincount(site.block.owners[own], minlength=site.mesh.size) > 0,
-        )
+        self._known = known[self._names]
+        self._is_left = np.bincount(site.block.owners[own], minlength=site.mesh.size) > 0
 
     def around(self, supply: int, node: int) -> Task | None:
         """None if the node has been dealt out already."""
@@ -61,7 +58,7 @@ class Cores:
         is_like = self._is_left & (known["reach"] <= reach) & (known["depth"] <= depth)
         if depth:  # a far less reliable node would widen the window for nothing
             is_like &= known["lower"] * _FAR_LESS <= known["lower"][seed]
-        core = nearby(self._site, seed, is_like, effort_at(reach, depth).core)
+        core = _nearby(self._site, seed, is_like, effort_at(reach, depth).core)
         self._is_left[core] = False
         return Task(WINDOW, supply, self._names[core].tolist(), known["lower"][core].tolist(), reach, depth)
 
@@ -69,11 +66,8 @@ class Cores:
 def _windows(supplies: Supplies, known: Array, gaps: Array, budget: float) -> list[Task]:
     can_grow = (known["reach"] <= TUNING.most_reach) & (known["depth"] <= TUNING.most_depth)
     priorities = gaps / _COST_A_LEVEL ** (known["reach"] + known["depth"]).astype(float) * can_grow
-    is_wanted, tasks, cores = (
-        priorities > priorities.max() / _PRIORITY_SPAN,
-        [],
-        dict[tuple[int, int], Cores](),
-    )
+    is_wanted = priorities > priorities.max() / _PRIORITY_SPAN
+    tasks, cores = list[Task](), dict[tuple[int, int], Cores]()
     wanted = np.argwhere(is_wanted)[np.argsort(-priorities[is_wanted], kind="stable")]
     for supply, node in wanted.tolist():
         if (key := (supply, supplies[supply].block_of[node])) not in cores:
@@ -98,15 +92,13 @@ def _open_blocks(known: Array, gaps: Array) -> Iterator[tuple[float, Task]]:
     order = np.lexsort((nodes["lower"], *keys.T[::-1]))
     for first in order[np.diff(keys[order], axis=0, prepend=-1).any(axis=1)].tolist():
         supply, node = places[first].tolist()
-        yield (
-            keys[first, 0],
-            Task(ON_DISK if on_disk[first] else WHOLE, supply, [node], [float(nodes["lower"][first])]),
-        )
+        kind = ON_DISK if on_disk[first] else WHOLE
+        yield keys[first, 0], Task(kind, supply, [node], [float(nodes["lower"][first])])
 
 
-def _exact(known: Array, gaps: Array, seconds: float, budget: float) -> list[Task]:
-    """None unless the open blocks together take no more than `seconds`, or the cheapest only their share."""
-    blocks, tasks = list(_open_blocks(known, gaps)), list[Task]()
+def _exact(known: Array, gaps: Array, seconds: float) -> list[Task]:
+    """All open blocks if together they take no more than `seconds`, and else those within their share."""
+    blocks, tasks, budget = list(_open_blocks(known, gaps)), list[Task](), _LONGEST_ROUND
     is_affordable = sum(cost for cost, _ in blocks) <= seconds
     for cost, task in blocks:
         if budget <= 0 or not (is_affordable or cost <= seconds / len(blocks)):
@@ -124,14 +116,10 @@ def next_tasks(supplies: Supplies, known: Array, bounds: knowledge.Ends, spent_s
         return [Task(FIRST_SIGHT, supply) for supply in unseen[:_SEEN_A_ROUND].tolist()]
     gaps = bounds.gaps(known["upper"] - known["lower"]) * (known["stage"] < knowledge.SOLVED)
     gaps[gaps < min(gaps.max() / 2, _CLOSED_GAP)] = 0
-    budget = min(max(TUNING.shortest_round, _ROUND_SHARE * spent_states), _LONGEST_ROUND)
+    budget = max(TUNING.shortest_round, _STATES_A_ROW * known.size, _ROUND_SHARE * spent_states)
+    seconds = TUNING.exact_share * max(supplies.setup.patience, SECONDS_A_STATE * spent_states)
     return (
-        _exact(
-            known,
-            gaps,
-            TUNING.exact_share * max(supplies.setup.patience, SECONDS_A_STATE * spent_states),
-            _LONGEST_ROUND,
-        )
-        or _windows(supplies, known, gaps, budget)
-        or _exact(known, gaps, np.inf, _LONGEST_ROUND)
+        _exact(known, gaps, seconds)
+        or _windows(supplies, known, gaps, min(budget, _LONGEST_ROUND))
+        or _exact(known, gaps, np.inf)
     )

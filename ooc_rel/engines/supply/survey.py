@@ -19,7 +19,8 @@ from ooc_rel.engines.supply.engine import Round
 from ooc_rel.engines.supply.schedule import Cores
 from ooc_rel.engines.supply.setup import Array, Setup
 from ooc_rel.engines.supply.solving import closed_local, closed_slopes
-from ooc_rel.engines.supply.tasks import Supplies, Task
+from ooc_rel.engines.supply.supplies import Supplies, owners_of
+from ooc_rel.engines.supply.tasks import Task
 from ooc_rel.errors import HopelessError
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
@@ -169,7 +170,7 @@ class SurveyEngine(Engine):
         site, beam, runs = self._supplies.site(task.supply, task.nodes[0]), tasks.beam_for(task), []
         block, window = site.block, tasks.window_for(site, task)
         minor = tasks.lower_minor(site, window, task)
-        is_own = np.isin(block.owners, tasks.owners_of(block, task.nodes)) | (task.kind != tasks.WINDOW)
+        is_own = np.isin(block.owners, owners_of(block, task.nodes)) | (task.kind != tasks.WINDOW)
         if self._survey.frequencies and len(minor.links):
             runs.append(tasks.solver_for(site, minor, self._shifted, task).solve(beam))
             self._note_changes(figures, block.nodes[is_own], runs[-1].values[is_own], stakes)

@@ -22,7 +22,8 @@ class Rule(Protocol):
 
     cut_values: Sequence[float]  # of a state that is cut
     connected_values: Sequence[float]
-    needs_words: bool  # in the trace
+    needs_words: bool = False  # in the trace
+    missing: float = np.nan  # the values of a state that was never stored, which only underflow could excuse
 
     def work_back(self, traced: Trace, start: int, stop: int, values: Array) -> Figures:
         """Before step `start + i` the values are `values[i % 2]`, after the `OUTCOME_ROWS`."""
@@ -33,7 +34,7 @@ class ImportanceRule(Rule):
 
     def __init__(self, probabilities: Array, wants_importance: bool) -> None:
         self._probabilities, self._wants_importance = probabilities, wants_importance
-        points, self.needs_words = probabilities.shape[1] - 1, False
+        points = probabilities.shape[1] - 1
         self.cut_values = [1, 0, 0, 0] * wants_importance + [1, 0] * points
         self.connected_values = [0, 0, 1, 0] * wants_importance + [0, 1] * points
 
@@ -76,7 +77,7 @@ class Retracer:
         """For the states in the workspace: from the pass after, or "connected" at the end of the program."""
         workspace, own = self._workspace, values[OUTCOME_ROWS:]
         is_end = workspace.step == len(workspace.program.steps)
-        own[: workspace.rows] = values[OUTCOME_ROWS + CONNECTED_CHILD] if is_end else np.nan
+        own[: workspace.rows] = values[OUTCOME_ROWS + CONNECTED_CHILD] if is_end else self._rule.missing
         for chunk in later():
             rows = self._rows_of(chunk)[1]
             received = np.frombuffer(chunk.payload, "<f8", offset=8 * self._words * chunk.records)

@@ -98,9 +98,11 @@ class DemandSweep(Sweep):
 class PortRule(Rule):
     """The ports as the figures of a run on level files."""
 
+    needs_words, missing = True, 0.0
+
     def __init__(self, feeding: Feeding, probabilities: Array) -> None:
         program = feeding.program
-        self._moves, self._weights, self.needs_words = feeding.moves, feeding.by_step(probabilities), True
+        self._moves, self._weights = feeding.moves, feeding.by_step(probabilities)
         self._fields = lanes.fields_of(program.slots, program.field_bits, program.directed)
         self.cut_values, self.connected_values = [1.0] * program.slots, [0.0] * program.slots
 
