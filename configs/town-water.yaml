@@ -9,4 +9,3 @@ terminals: each
 analysis:
   frequency: true
   importance: true
-workdir: ../runs/town-water

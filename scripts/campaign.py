@@ -52,7 +52,7 @@ JOBS = {
     "islands": grid(3, 4, engine="sandwich", terminals="all"),
     "enumeration": grid(2, 4, engine="enumeration"),
     "importance": grid(4, 4, engine="obdd-h", analysis={"importance": True}),
-    "supply": grid(4, 4, terminals="each", sources=[0, 10]),  # in windows, and at last on disk
+    "supply": grid(5, 6, terminals="each", sources=[0, 29]),  # in windows, and at last on disk
     "pairs": _PAIRS,
 }
 _OPERATIONS: list[tuple[Any, str]] = [

@@ -54,7 +54,8 @@ def main() -> None:
             result = ooc_rel.run(
                 folder / name / "job.yaml", overrides=["stop.time=1e-6"] * (name == _UNPLANNED)
             )
-        assert result.status == "stopped" or not result.importance or result.importance[0]["estimate"], name
+        is_analysing = "analysis" in job and (not result.importance or result.importance[0]["estimate"])
+        assert result.status == "stopped" or is_analysing, name
         (folder / name / "work" / "ooc_rel.lock").unlink(missing_ok=True)
 
 

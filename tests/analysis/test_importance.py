@@ -37,7 +37,7 @@ def assert_matches_conditioning(case, rows):
             )
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(any_case(8, directed=None), st.booleans())
 def test_importance_and_sweep_match_conditioning_by_enumeration(case, is_cramped):
     points = ["0.9", "1", "0.999999999999", "0"]

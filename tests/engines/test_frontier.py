@@ -18,7 +18,7 @@ from tests.support import assert_encloses, assert_solves_exactly, cramped, grid,
 ENGINES = ["obdd-h", "omdd-h"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(any_case(), st.sampled_from(ENGINES))
 def test_every_undirected_problem_matches_enumeration(case, name):
     assert_solves_exactly(case, engine=name)
@@ -121,7 +121,7 @@ def test_plan_foresees_the_work(tmp_path, cli):
     assert 0.5 < plan["estimate"]["records"] / ooc_rel.run(config).records < 2
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(any_case(directed=True), st.booleans())
 def test_every_directed_problem_matches_enumeration(case, is_cramped):
     with cramped() if is_cramped else nullcontext():

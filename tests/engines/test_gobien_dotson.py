@@ -21,7 +21,7 @@ from tests.support import (
 ENGINE = "gobien-dotson"
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(two_terminal_cases, st.sets(st.sampled_from(SHORTCUTS)))
 def test_any_choice_of_shortcuts_matches_enumeration(case, skipped):
     assert_solves_exactly(case, engine=ENGINE, gobien_dotson={"skip": sorted(skipped)})

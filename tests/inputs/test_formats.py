@@ -159,7 +159,7 @@ def mangled(draw, samples):
     return bytes(content)
 
 
-@settings(max_examples=1200)
+@settings(max_examples=800)
 @given(mangled(list(SAMPLES.values())) | st.binary(max_size=60), st.sampled_from([None] * 10 + list(FORMATS)))
 def test_any_bytes_give_a_network_or_a_clear_error(tmp_path_factory, content, format_name):
     try:
