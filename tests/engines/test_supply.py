@@ -8,13 +8,13 @@ from itertools import combinations, permutations
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel import frontier
 from ooc_rel.engines.supply.tuning import TUNING
-from tests.oracle import Case, any_case, with_sources
+from tests.oracle import RELIABILITIES, Case, any_case, with_sources
 from tests.support import assert_encloses, assert_tightens, cramped, solve_case
 
 # Nothing is solved at first sight, windows hold one node and its neighbours, and steps keep few states.
@@ -39,8 +39,26 @@ WAYS = st.sampled_from(["narrow", "marks", "windows", "disk"])
 
 
 @st.composite
+def tangles(draw, most_parts):
+    """Small networks that no reduction can finish, with any mix of features."""
+    random = draw(st.randoms(use_true_random=False))
+    directed, nodes_fail, is_grouped, is_shared = (draw(st.booleans()) for _ in range(4))
+    nodes = {random.randrange(4): draw(RELIABILITIES)} if nodes_fail else {}
+    groups = {"g": draw(RELIABILITIES)} if is_grouped else {}
+    ends = [*combinations(range(4), 2), (1, 4), (4, 2), (3, 4), (4, 5)][
+        : max(most_parts - len(nodes) - len(groups), 6)
+    ]
+    links = [(*pair, f"c{index}") for index, pair in enumerate(ends)]
+    components = {name: random.choice(["0.9", "0.5", "0.99", "0.999999"]) for *_, name in links}
+    links += [(head, tail, name) for tail, head, name in links if directed and random.random() < 0.5]
+    links += [(3, 1, "c0")] * is_shared
+    members = ({random.randrange(6): ["g"]}, {random.randrange(4): ["g"]}) if is_grouped else ({}, {})
+    return Case(links, components, [3, 1], nodes, directed, groups, *members, [0])
+
+
+@st.composite
 def supplies(draw, most_parts=9):
-    case = draw(with_sources(any_case(most_parts, directed=None)))
+    case = draw(tangles(most_parts) | with_sources(any_case(most_parts, directed=None)))
     amounts = st.sampled_from([1, 2, 70, 0, -3])
     demands = draw(st.dictionaries(st.sampled_from(sorted(case.graph())), amounts)) | {case.terminals[0]: 5}
     return replace(case, demands=demands, is_repaired=True)
@@ -64,7 +82,7 @@ def assert_is_exactly(ends, truth):
     assert ends["upper"] - ends["lower"] <= 1e-9 * ends["upper"]
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(supplies(10), WAYS)
 def test_every_row_and_the_mean_match_enumeration(case, way):
     with forced(way):
@@ -82,8 +100,8 @@ def test_every_row_and_the_mean_match_enumeration(case, way):
     assert Fraction(result.expected_unserved["lower"]) <= mean * total <= result.expected_unserved["upper"]
 
 
-@settings(max_examples=40)
-@given(any_case(8, directed=None), WAYS)
+@settings(max_examples=25)
+@given(any_case(8, directed=None) | tangles(7).map(lambda case: replace(case, sources=[])), WAYS)
 def test_every_pair_matches_enumeration(case, way):
     with forced(way):
         result, _ = solve_case(case, "pairs")
@@ -115,7 +133,7 @@ def assert_analyses_match(case, result, mean_and_rate):
         assert not rows[str(name)]["estimate"]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(supplies(7), st.sampled_from(["narrow", "marks"]))
 def test_frequency_and_importance_of_the_mean_match_enumeration(case, way):
     with forced(way):
@@ -129,6 +147,24 @@ def test_frequency_and_importance_of_the_mean_match_enumeration(case, way):
     for row in result.per_node:
         cut, rate = case.outages(lambda fed, node=int(row["node"]): node not in fed)
         assert row["outages_per_year"] == pytest.approx(float(rate), rel=1e-8, abs=1e-8 * float(cut))
+
+
+@settings(max_examples=20)
+@given(tangles(7))
+def test_estimates_from_a_window_that_holds_the_whole_block_match_enumeration(case):
+    case = replace(case, demands={1: 2, 2: 3, 3: 5}, is_repaired=True)
+    with TUNING.override(**WIDE | {"first_core": 99}):
+        result, _ = solve_case(
+            case, "each", analysis={"frequency": True, "importance": True}, stop={"levels": 2}
+        )
+    mean, rate = case.outages(unserved(case))
+    assume(result.frequency["estimate"])  # or the block was solved at first sight after all
+    assert result.frequency["outages_per_year"] == pytest.approx(
+        float(rate), rel=1e-3, abs=1e-9 * float(mean)
+    )
+    for row in (row for row in result.importance if row["component"] in case.components):
+        without = replace(case.given(row["component"], 1), is_repaired=False).outages(unserved(case))[0]
+        assert row["criticality"] == pytest.approx(float(1 - without / mean), abs=1e-3)
 
 
 @settings(max_examples=15)

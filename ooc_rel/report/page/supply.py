@@ -23,14 +23,18 @@ _SHOWN = 15
 _NAMED = 8
 _MOST_DECADES = 6  # shown below the worst node; anything less has the lightest colour
 _LINK_GREY = "#b9c2cb"
-_TICKS = {"1 ms": 1e-3, "10 ms": 0.01, "0.1 s": 0.1, "1 s": 1, "10 s": 10, "1 min": 60, "10 min": 600}
-_TICKS |= {
-    "1 h": 3600,
-    "6 h": 21_600,
-    "1 day": 86_400,
-    "1 week": 604_800,
-    "1 month": 2_628_000,
-    "1 year": YEAR_SECONDS,
+_MOST_TICKS = 9
+# In seconds. Any factor of ten holds two of them.
+_TICKS = {
+    f"{count} {unit}": count * seconds
+    for unit, seconds, counts in (
+        ("ms", 1e-3, (1, 3, 10, 30, 100, 300)),
+        ("s", 1, (1, 3, 10, 30)),
+        ("min", 60, (1, 3, 10, 30)),
+        ("h", 3600, (1, 3, 8, 24)),
+        ("days", 86_400, (3, 7, 21, 60, 120, 365)),
+    )
+    for count in counts
 }
 
 
@@ -75,6 +79,7 @@ def _range(downtimes: Points) -> tuple[float, float]:
 
 def _label_in_words(bar: Colorbar, least: float, most: float) -> None:
     ticks = {text: seconds for text, seconds in _TICKS.items() if least <= seconds <= most}
+    ticks = dict(list(ticks.items())[:: -1 - len(ticks) // _MOST_TICKS])
     bar.set_label("downtime a year" if len(ticks) > 1 else "seconds of downtime a year")
     if len(ticks) > 1:
         bar.ax.yaxis.set_major_locator(FixedLocator(list(ticks.values())))
