@@ -12,7 +12,7 @@ from ooc_rel.analysis.protocol import OVERTIME, Analysis, Answer, Fields, Sectio
 from ooc_rel.analysis.traversal import FREQUENCY, Keys, survey
 from ooc_rel.model.bounds import Ends
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.quantities import YEAR_HOURS, counted
+from ooc_rel.model.quantities import YEAR_HOURS, counted, ratio
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import Settings
@@ -31,10 +31,6 @@ class Frequencies(TypedDict):
     estimate: bool
 
 
-def mean_hours(downtime: float, outages: float) -> float | None:
-    return downtime / outages if outages and math.isfinite(downtime / outages) else None
-
-
 def _figures(session: Session, unreliability: float, outages: float, is_estimate: bool) -> Frequencies:
     """An estimate keeps its mean length, and is scaled into what has been proven."""
     proven = session.bounds.unreliability
@@ -43,7 +39,7 @@ def _figures(session: Session, unreliability: float, outages: float, is_estimate
         outages *= within / unreliability
     return Frequencies(
         outages_per_year=outages,
-        mean_outage_hours=mean_hours(within * YEAR_HOURS, outages),
+        mean_outage_hours=ratio(within * YEAR_HOURS, outages),
         downtime_hours_per_year=within * YEAR_HOURS,
         downtime_bounds=proven.times(YEAR_HOURS).ends(),
         estimate=is_estimate,
@@ -54,10 +50,10 @@ def _of_terminals(session: Session, found: Influences) -> Mapping[str, object]:
     network = session.problem.network
     own, probabilities = network.outages_per_year(), network.probabilities()
     outages = math.fsum(own[part] * influence.pivotal for part, influence in found.by_part.items())
-    unreliability = session.bounds.unreliability.lower
-    for part, influence in found.by_part.items():  # any part gives it
-        unreliability = influence.cut_anyway + probabilities[part].fails * influence.pivotal
-        break
+    totals = (
+        anyway + probabilities[part].fails * pivotal for part, (anyway, pivotal, _) in found.by_part.items()
+    )
+    unreliability = next(totals, session.bounds.unreliability.lower)  # any part gives it
     return {FREQUENCY: _figures(session, unreliability, outages, found.is_estimate)}
 
 

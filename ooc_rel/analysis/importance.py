@@ -19,6 +19,7 @@ from ooc_rel.analysis.protocol import (
 from ooc_rel.analysis.traversal import IMPORTANCE, Keys
 from ooc_rel.graph.folds import Influence
 from ooc_rel.model.problem import Problem, Question
+from ooc_rel.model.quantities import ratio
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import Settings
@@ -40,10 +41,6 @@ class ImportanceRow(TypedDict):
     rrw: float | None
     estimate: bool
     demand_at_risk: NotRequired[float]  # for `each`: the unserved demand that goes if it never fails
-
-
-def _ratio(above: float, below: float) -> float | None:
-    return above / below if below and math.isfinite(above / below) else None
 
 
 def _rank(row: ImportanceRow) -> tuple[float, float, str]:
@@ -70,9 +67,9 @@ def _rows(problem: Problem, by_part: Mapping[int, Influence], is_estimate: bool)
                 kind=kinds[part],
                 failure=fails,
                 birnbaum=pivotal,
-                criticality=_ratio(fails * pivotal, unreliability),
-                raw=_ratio(cut_anyway + pivotal, unreliability),
-                rrw=_ratio(unreliability, cut_anyway),
+                criticality=ratio(fails * pivotal, unreliability),
+                raw=ratio(cut_anyway + pivotal, unreliability),
+                rrw=ratio(unreliability, cut_anyway),
                 estimate=is_estimate,
             )
             if is_each:

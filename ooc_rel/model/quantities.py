@@ -1,9 +1,15 @@
-"""Sizes and durations in words."""
+"""Sizes, durations and ratios as results give them."""
 
+import math
 from decimal import Decimal
 
 YEAR_HOURS = 365 * 24
 YEAR_SECONDS = YEAR_HOURS * 3600
+
+
+def ratio(above: float, below: float) -> float | None:
+    """None where JSON could not hold it."""
+    return above / below if below and math.isfinite(above / below) else None
 
 
 def size_text(size: float) -> str:

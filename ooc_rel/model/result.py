@@ -110,9 +110,9 @@ class Result:
     def table(self, name: str) -> list[FlatRow]:
         """The rows of `per_node`, `pairs`, `importance`, `sweep` or the like, for `pandas.DataFrame`."""
         rows = self.all_pairs.rows() if self.all_pairs and name == "pairs" else self.analyses.get(name)
-        if not isinstance(
-            rows := rows["top"] if isinstance(rows, dict) and "top" in rows else rows, list | Iterator
-        ):
+        if isinstance(rows, dict):
+            rows = rows.get("top")
+        if not isinstance(rows, list | Iterator):
             raise KeyError(f"this result has no table {name!r}")
         return list(map(flat, rows))
 

@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
-from ooc_rel.analysis.frequency import mean_hours
 from ooc_rel.model.bounds import Bounds, Interval
 from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.problem import Problem, Question
-from ooc_rel.model.quantities import YEAR_HOURS
+from ooc_rel.model.quantities import YEAR_HOURS, ratio
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import Result, SummaryRow
 from ooc_rel.model.rows import Rows
@@ -50,10 +49,8 @@ def node_fields(
         }
         if outages:
             downtime = (lower + min(upper, 2 * lower)) / 2 * YEAR_HOURS
-            row["outages_per_year"], row["mean_outage_hours"] = (
-                outages[index],
-                mean_hours(downtime, outages[index]),
-            )
+            row["outages_per_year"] = outages[index]
+            row["mean_outage_hours"] = ratio(downtime, outages[index])
             row["downtime_hours_per_year"] = downtime
         found.append(row | {"label": labels[index]} if labels else row)
     unserved = mean.unreliability.times(math.fsum(node.demand for node in nodes))

@@ -80,7 +80,8 @@ def _first_sight(supplies: Supplies, number: int) -> Iterator[Finding]:
 def _solve(site: Site, minor: Minor, probabilities: Array, task: Task) -> Local:
     with suppress(HopelessError):
         if len(minor.network.tails):
-            return tasks.solver_for(site, minor, probabilities, task).solve(tasks.beam_for(task))
+            solver = MinorSolver(site.block, minor, probabilities, tasks.order_for(minor, task))
+            return solver.solve(tasks.beam_for(task))
     return _nothing_solved(site.block)
 
 

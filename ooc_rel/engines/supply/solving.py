@@ -7,13 +7,9 @@ import numpy as np
 from ooc_rel import frontier
 from ooc_rel.engines.supply import tape
 from ooc_rel.engines.supply.blocks import Block
-from ooc_rel.engines.supply.minors import Minor, ordered
+from ooc_rel.engines.supply.minors import Minor
 from ooc_rel.engines.supply.setup import Array
-from ooc_rel.engines.supply.tuning import SECONDS_A_STATE
 from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE, rounding_allowance
-
-_SHARE_FOR_ORDER = 0.1  # of the time that a full beam would take
-_LONGEST_SEARCH = 2.0  # seconds
 
 
 class Local(NamedTuple):
@@ -34,8 +30,7 @@ class Local(NamedTuple):
 
 
 def closed_local(block: Block, probabilities: Array) -> Local:
-    cells = block.tape.combined(probabilities)
-    tape.evaluate(cells, block.tape.terms[block.tape.split :])
+    cells = block.tape.completed(block.tape.combined(probabilities))
     return Local(cells[block.local], roundings=block.tape.roundings)
 
 
@@ -46,13 +41,8 @@ def _part_slopes(block: Block, cells: Array, slopes: Array, terms: Array) -> Arr
 
 def closed_slopes(block: Block, probabilities: Array, stakes: Array) -> Array:
     """By part of its tape: how much more of the nodes' `stakes` is cut off with it down than up."""
-    cells = block.tape.combined(probabilities)
-    tape.evaluate(cells, block.tape.terms[block.tape.split :])
+    cells = block.tape.completed(block.tape.combined(probabilities))
     return _part_slopes(block, cells, np.bincount(block.local, stakes, len(cells)), block.tape.terms)
-
-
-def search_seconds(minor: Minor, beam: frontier.Beam) -> float:
-    return min(_SHARE_FOR_ORDER * SECONDS_A_STATE * beam.states * len(minor.rows), _LONGEST_SEARCH)
 
 
 class MinorSolver:
@@ -69,10 +59,6 @@ class MinorSolver:
         self._sides, self._links = np.divmod(arcs, links)
         self._weights = self.probabilities[len(network.can_fail) + self._links]
 
-    @classmethod
-    def ordering(cls, block: Block, minor: Minor, probabilities: Array, beam: frontier.Beam) -> "MinorSolver":
-        return cls(block, minor, probabilities, ordered(minor.network, search_seconds(minor, beam)).order)
-
     def _at_ends(self, ports: Array) -> Array:
         """Of those ends, given that the link is down, and up."""
         return np.column_stack([ports[self._links, self._sides], ports[self._links, self._sides + 2]])
@@ -87,8 +73,7 @@ class MinorSolver:
             :, None
         ]
         cells[block.ports[minor.links]] = ports[: len(minor.links)]
-        tape.evaluate(cells, block.tape.terms[block.tape.split :])
-        return cells
+        return block.tape.completed(cells)
 
     def local(self, ports: frontier.Ports) -> Local:
         roundings = (

@@ -7,6 +7,7 @@ of a window like the one that bounded it. What comes from a window is an estimat
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ooc_rel.engines.supply.blocks import NO_PARENT
 from ooc_rel.engines.supply.engine import Round
 from ooc_rel.engines.supply.schedule import Cores
 from ooc_rel.engines.supply.setup import Array, Setup
-from ooc_rel.engines.supply.solving import closed_local, closed_slopes
+from ooc_rel.engines.supply.solving import MinorSolver, closed_local, closed_slopes
 from ooc_rel.engines.supply.supplies import Supplies, owners_of
 from ooc_rel.engines.supply.tasks import Task
 from ooc_rel.errors import HopelessError
@@ -30,6 +31,7 @@ from ooc_rel.model.work import Chunk, ChunkReader, Figures, Output, Pass, Positi
 
 _ROUGH, _MEAN = "rough", "mean"  # figures; the others are by part and by node
 _IMAGINARY = 1e-11  # of a probability, at most: its square is lost in the rounding
+_SUPPLIES_KEPT = 16  # with their stakes; the tasks come a supply at a time
 _NEGLIGIBLE = 1e-12  # of an unreliability: so much may be dropped from an exact answer
 
 
@@ -135,11 +137,15 @@ class SurveyEngine(Engine):
         self._survey, self._setup, self.kernels = survey, survey.setup, kernels
         self._supplies, (self._local, self._parents) = Supplies(survey.setup, keeps_arcs=True), survey.local()
         self._is_solved = survey.plan.nodes(survey.setup)["stage"] == knowledge.SOLVED
+        self._stakes = lru_cache(_SUPPLIES_KEPT)(self._stakes_of)
         if survey.frequencies:
             self._step = survey.step()
             self._shifted = survey.setup.probabilities + 1j * self._step * np.outer(
                 survey.frequencies, [1, -1]
             )
+
+    def _stakes_of(self, supply: int) -> Array:
+        return _stakes(self._local[supply], self._parents[supply], self._setup.shares(supply))
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
         batches = batched(self._survey.plan.tasks, self._setup)
@@ -171,11 +177,12 @@ class SurveyEngine(Engine):
         block, window = site.block, tasks.window_for(site, task)
         minor = tasks.lower_minor(site, window, task)
         is_own = np.isin(block.owners, owners_of(block, task.nodes)) | (task.kind != tasks.WINDOW)
+        order = tasks.order_for(minor, task)
         if self._survey.frequencies and len(minor.links):
-            runs.append(tasks.solver_for(site, minor, self._shifted, task).solve(beam))
+            runs.append(MinorSolver(block, minor, self._shifted, order).solve(beam))
             self._note_changes(figures, block.nodes[is_own], runs[-1].values[is_own], stakes)
         if self._survey.wants_importance and len(minor.links):
-            solver = tasks.solver_for(site, minor, self._setup.probabilities, task)
+            solver = MinorSolver(block, minor, self._setup.probabilities, order)
             local, slopes = solver.slopes(beam, stakes[block.nodes] * is_own)
             runs.append(local)
             figures.update(_named("part", block.tape.parts, slopes))
@@ -189,7 +196,7 @@ class SurveyEngine(Engine):
         figures, states = Counter[str](), 0
         for task in map(Task._make, unit.task):
             supply, own = task.supply, [task]
-            stakes = _stakes(self._local[supply], self._parents[supply], self._setup.shares(supply))
+            stakes = self._stakes(supply)
             if task.kind == tasks.FIRST_SIGHT:
                 self._closed(supply, stakes, figures)
                 firsts = (int(block.nodes[0]) for block in self._supplies[supply].blocks)

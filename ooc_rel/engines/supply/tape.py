@@ -38,6 +38,11 @@ class Tape(NamedTuple):
         evaluate(cells, self.terms[: self.split])
         return cells
 
+    def completed(self, cells: Array) -> Array:
+        """The same cells, with the rest worked out too."""
+        evaluate(cells, self.terms[self.split :])
+        return cells
+
 
 class TapeWriter:
     def __init__(self) -> None:

@@ -8,15 +8,15 @@ import numpy as np
 from ooc_rel import frontier
 from ooc_rel.engines.supply.minors import Minor, ordered
 from ooc_rel.engines.supply.setup import Array
-from ooc_rel.engines.supply.solving import MinorSolver
 from ooc_rel.engines.supply.supplies import Site, Supplies, owners_of
-from ooc_rel.engines.supply.tuning import Effort, effort_at
+from ooc_rel.engines.supply.tuning import SECONDS_A_STATE, Effort, effort_at
 from ooc_rel.engines.supply.windows import Window
 
 FIRST_SIGHT, WINDOW, WHOLE, ON_DISK = range(4)
 
 _FULL_BEAM = 1 << 30  # as many states as fit in memory
-_SEARCH_FOR_WHOLE, _SEARCH_FOR_DISK = 2.0, 10.0  # seconds
+_SEARCH_IN_MEMORY, _SEARCH_FOR_DISK = 2.0, 10.0  # seconds at most
+_SHARE_FOR_ORDER = 0.1  # of the time that a window's full beam would take
 _EXACT_PRECISION = 1e-17  # such light states cannot reach the ninth digit, even by the million
 _CLUSTER_MARGIN = 10.0  # over the floor, since far fewer clusters are contracted than states are dropped
 
@@ -61,14 +61,15 @@ def upper_minor(site: Site, window: Window, task: Task) -> Minor:
     return site.mesh.upper(window, _cluster_cost(task))
 
 
-def solver_for(site: Site, minor: Minor, probabilities: Array, task: Task) -> MinorSolver:
+def order_for(minor: Minor, task: Task) -> Array:
+    seconds = _SEARCH_FOR_DISK if task.kind == ON_DISK else _SEARCH_IN_MEMORY
     if task.kind == WINDOW:
-        return MinorSolver.ordering(site.block, minor, probabilities, beam_for(task))
-    return MinorSolver(site.block, minor, probabilities, ordered(minor.network, _SEARCH_FOR_WHOLE).order)
+        seconds = min(_SHARE_FOR_ORDER * SECONDS_A_STATE * task.effort.beam * len(minor.rows), seconds)
+    return ordered(minor.network, seconds).order
 
 
 def with_order(supplies: Supplies, task: Task) -> Task:
     if task.kind != ON_DISK:
         return task
     whole = supplies.site(task.supply, task.nodes[0]).mesh.whole()
-    return task._replace(order=ordered(whole.network, _SEARCH_FOR_DISK).order.tolist())
+    return task._replace(order=order_for(whole, task).tolist())

@@ -13,7 +13,6 @@ from ooc_rel.engines.supply.setup import Array
 from ooc_rel.engines.supply.tuning import TUNING, Effort
 
 _LIGHTEST, _HEAVIEST = 0.1, 50.0  # weights, so that neither hopeless nor perfect links upset the routes
-_MOST_WEIGHT = 700.0  # that of the smallest double
 
 
 class Window(NamedTuple):
@@ -57,7 +56,7 @@ class Mesh:
         growth = routes.new_growth(self.arcs)
         growth.inside[core] = growth.inside[frontier.SOURCE] = True
         growth.inside[:] = growth.is_critical[:] = self._with_neighbours(growth.inside)
-        weights = np.minimum(-np.log(np.maximum(levels, 1e-300)), _MOST_WEIGHT).tolist()
+        weights = (-np.log(np.maximum(levels, 1e-300))).tolist()
         starts = list(zip(core.tolist(), weights, strict=True))
         for trial, (node, weight) in zip(range(max(effort.trials, len(core))), cycle(starts)):
             routes.reinforce(self.arcs, growth, node, weight, effort.margin, trial)

@@ -22,7 +22,6 @@ class Rule(Protocol):
 
     cut_values: Sequence[float]  # of a state that is cut
     connected_values: Sequence[float]
-    needs_words: bool = False  # in the trace
     missing: float = np.nan  # the values of a state that was never stored, which only underflow could excuse
 
     def work_back(self, traced: Trace, start: int, stop: int, values: Array) -> Figures:
@@ -59,8 +58,9 @@ class Retracer:
     A chunk of backward values holds its states' words as columns, then a row of values for each state.
     """
 
-    def __init__(self, workspace: Workspace, rule: Rule, capacity: int) -> None:
-        self._workspace, self._rule, self._capacity = workspace, rule, capacity
+    def __init__(self, workspace: Workspace, rule: Rule, capacity: int, keeps_words: bool) -> None:
+        self._workspace, self._rule = workspace, rule
+        self._capacity, self._keeps_words = capacity, keeps_words
         self._words, rows = workspace.program.words, len(workspace.table.rows) + OUTCOME_ROWS
         self._values = large_zeros((2, rows, len(rule.cut_values)), float)
         self._values[:, OUTCOME_ROWS + CUT_CHILD] = rule.cut_values
@@ -97,7 +97,7 @@ class Retracer:
         workspace = self._workspace
         loader = BucketLoader(workspace, states, Window(start, stop, 1))
         for fits in loader:
-            traced = workspace.trace(stop, self._capacity, self._rule.needs_words) if fits else None
+            traced = workspace.trace(stop, self._capacity, self._keeps_words) if fits else None
             if traced is None or workspace.step < stop:
                 loader.halve()
                 continue

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +39,7 @@ _BACKWARD = -1  # in place of the number of a forward pass
 _FORWARD_PASSES = "passes"  # the figure that counts them
 _AT_ROOT = "at root"
 _VALUE_BYTES = 16 << 20  # for one step's backward values; tables shrink to keep a long sweep within it
-_TRACE_BYTES_A_STATE = 16  # and its words, for a rule that needs them
+_TRACE_BYTES_A_STATE = 16  # and its words, for a setup that needs them
 
 
 class _StatesLabel(NamedTuple):
@@ -87,6 +87,8 @@ class Backward(Protocol):
     @property
     def program(self) -> Program: ...
 
+    needs_words: ClassVar[bool]  # in the trace
+
     def rule(self) -> "Rule": ...
 
 
@@ -97,6 +99,7 @@ class AdjointSetup:
     program: Program
     probabilities: NDArray[Any]
     wants_importance: bool
+    needs_words: ClassVar[bool] = False
 
     @classmethod
     def of(
@@ -187,7 +190,7 @@ class AdjointSolver:
         return Pass(inputs, tuple(unit._replace(last=len(inputs), task=task) for unit in units))
 
     def unit_memory(self, unit: Unit) -> int:
-        state_bytes = _TRACE_BYTES_A_STATE + 8 * self._setup.program.words * self._setup.rule().needs_words
+        state_bytes = _TRACE_BYTES_A_STATE + 8 * self._forward.program.words * self._setup.needs_words
         backward_bytes = 2 * _VALUE_BYTES + state_bytes * self._trace_capacity
         return self._forward.unit_memory + backward_bytes * (Tagged.unpack(unit.task).tag == _BACKWARD)
 
@@ -210,7 +213,7 @@ class AdjointSolver:
 
         label = _ValuesLabel(_BACKWARD, start)
         with self._forward.workspace() as workspace:
-            retracer = Retracer(workspace, self._setup.rule(), self._trace_capacity)
+            retracer = Retracer(workspace, self._setup.rule(), self._trace_capacity, self._setup.needs_words)
             for output in retracer.run(
                 partial(read, _holds_states), partial(read, _holds_values), start, stop
             ):

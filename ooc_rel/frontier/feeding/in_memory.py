@@ -42,15 +42,14 @@ class _Run:
         program = replace(
             program, floor=floor, keeps_impossible=keeps_impossible, most_rows=2 * min(beam, widest)
         )
-        beam = min(
-            beam, widest, table_rows(program) // 2
-        )  # a step may double the states before any is dropped
+        # A step may double the states before any is dropped.
+        beam = min(beam, widest, table_rows(program) // 2)
         self._sweep, self._workspace = sweep, new_workspace(replace(program, beam=beam))
         fitting = TUNING.stretch_bytes // (16 + 8 * program.words + number * sweep.carried_columns)
         self._room = new_trace(min(max(fitting, beam), beam * len(program.steps)) + 1, program.words)
         self._values = large_zeros((2, beam + OUTCOME_ROWS, sweep.lanes), sweep.kind)
         self._values[:, OUTCOME_ROWS + CUT_CHILD] = 1
-        self._later = self._rows_later = 0  # which of the two holds the lanes reached so far, and how many
+        self._rows_later = 0  # whose lanes the backward pass has reached; they are in the first of the two
         self.expansion: Expansion | None = None
 
     def _mark(self, carried: Array) -> _Mark:
@@ -59,11 +58,11 @@ class _Run:
         return _Mark(workspace.step, payload, carried[len(carried) - workspace.rows :].copy())
 
     def _back_through(self, traced: Trace, steps: slice, carried: Array) -> None:
-        if (later := (steps.stop - steps.start) % 2) != self._later:
+        if (steps.stop - steps.start) % 2:
             rows = slice(OUTCOME_ROWS, OUTCOME_ROWS + self._rows_later)
-            self._values[later, rows] = self._values[self._later, rows]
+            self._values[1, rows] = self._values[0, rows]
         self._sweep.work_back(traced, steps, carried, self._values)
-        self._later, self._rows_later = 0, int(traced.starts[1])
+        self._rows_later = int(traced.starts[1])
 
     def _work_back(self, mark: _Mark, stop: int, mark_bytes: int) -> None:
         """Through the steps from `mark` to `stop`."""

@@ -1,7 +1,7 @@
 """The ways to solve a `Feeding`. Importing this does not import Numba."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -75,6 +75,7 @@ class StoredFeeding:
 
     feeding: Feeding
     probabilities: Array
+    needs_words: ClassVar[bool] = True
 
     @property
     def program(self) -> Program:

@@ -98,7 +98,7 @@ class DemandSweep(Sweep):
 class PortRule(Rule):
     """The ports as the figures of a run on level files."""
 
-    needs_words, missing = True, 0.0
+    missing = 0.0
 
     def __init__(self, feeding: Feeding, probabilities: Array) -> None:
         program = feeding.program
