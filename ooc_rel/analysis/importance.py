@@ -96,8 +96,8 @@ class Importance(Analysis):
     def answer(self, session: Session) -> Answer | None:
         if (found := session.shared(influences)) is None:
             return None
-        is_estimate = found.is_estimate
-        rows = session.within(session.deadline + 2 * OVERTIME, lambda: _rows(session.problem, *found))
+        is_estimate, deadline = found.is_estimate, session.deadline_for(len(found.by_part)) + OVERTIME
+        rows = session.within(deadline, lambda: _rows(session.problem, *found))
         if rows is None:
             return None
         return Answer({self.name: rows, "importance_estimated": is_estimate}, is_final=not is_estimate)
