@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from ooc_rel.compiled.jit import Array, helper
+from ooc_rel.compiled.jit import Array, Word, helper
 
 
 def _copy_array(_typing_context: Any, target: Any, source: Any) -> Any:
@@ -70,3 +71,13 @@ def add_compensated(total: Array, term: float) -> None:
     rounded = total[0] + corrected
     total[1] = (rounded - total[0]) - corrected
     total[0] = rounded
+
+
+@helper
+def count_ones(word: Word) -> int:
+    """LLVM knows this loop, and makes it one instruction."""
+    count = 0
+    while word:
+        word &= word - np.uint64(1)
+        count += 1
+    return count

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ooc_rel import frontier
 from ooc_rel.engines import boundary_set
 from ooc_rel.engines.patience import exact_patience
 from ooc_rel.engines.protocol import Design
@@ -17,6 +18,9 @@ from ooc_rel.model.settings import Settings
 from ooc_rel.model.work import Estimate
 
 AUTO = "auto"
+_PATIENCE_AT_WORST = 2.0  # times the usual, since hardly any network has every state that its width allows
+_AT_ONCE = 1.0  # seconds
+_FEWEST_LINKS_THAT_CROSS = 9
 
 
 class Plan(NamedTuple):
@@ -50,25 +54,39 @@ def check_engine(problem: Problem, engine: str, place: str) -> None:
         raise InputError(f"{place}: {engine} cannot take {lacking}. Choose {AUTO}, or {others}.")
 
 
+def _is_planar(whole: frontier.Outline) -> bool:
+    import networkx
+
+    pieces = (piece for piece in whole.reduction.pieces if len(piece.links) >= _FEWEST_LINKS_THAT_CROSS)
+    return all(networkx.is_planar(networkx.Graph(link[:2] for link in piece.links)) for piece in pieces)
+
+
 def _choose(problem: Problem, settings: Settings) -> Plan:
-    """Exact where that is cheap; otherwise bounds first, which go on to the exact answer if asked to."""
+    """Exact where that is cheap; otherwise bounds first, which go on to the exact answer if asked to.
+
+    An exact engine has no way back, so a mere forecast is trusted only for a planar network. On a dense one
+    the states may multiply long after the trial has ended.
+    """
     if problem.has_rows:
         return Plan(SUPPLY.name, "it shares the work among all nodes", SUPPLY.design(problem, settings))
-    whole, stop = boundary_set.outline_beside_bounds(problem, settings), settings.stop
+    whole, patience = boundary_set.outline_beside_bounds(problem, settings), exact_patience(settings.stop)
     program, estimate = sandwich.exact_program(whole), Estimate(whole.width)
     reason = f"the boundary is {whole.width} wide, beyond any exact method"
     if program:
         engine = boundary_set.OBDD_A if problem.network.directed else boundary_set.OBDD_H
         exact = boundary_set.design_of(whole, program)
-        if whole.is_surely_cheap:
+        is_safe = frontier.most_seconds(program) <= max(_PATIENCE_AT_WORST * patience, _AT_ONCE)
+        if whole.is_surely_cheap and is_safe:
             return Plan(
                 engine.name, f"the boundary is only {whole.width} wide, so the exact answer is cheap", exact
             )
         estimate = exact.estimate()
         seconds = estimate.cpu_seconds or 0.0
         reason = f"the exact answer should take {duration_text(max(seconds, 0.1))} on one core"
-        if seconds <= exact_patience(stop):
-            return Plan(engine.name, reason, exact)
+        if seconds <= max(patience, _AT_ONCE * whole.is_surely_cheap):
+            if is_safe or estimate.is_counted or _is_planar(whole):
+                return Plan(engine.name, reason, exact)
+            reason += " but may take far longer"
     return Plan(
         SANDWICH.name, f"{reason}, so bounds come first", sandwich.design_of(whole, program, estimate)
     )

@@ -28,8 +28,11 @@ class Engine(Protocol):
     goes_on_without_records: bool = False
     # A round needs nothing of the last but its plan, so after damage to a shard it can begin again.
     can_restart_round: bool = False
-    # Its units may go to a Dask worker, which knows the setup and no revision.
+    # Its units may go to a Dask worker, which knows the setup; and the revision, if they need it.
     runs_on_cluster: bool = True
+    units_need_revision: bool = False
+    # The job is done once the relative gap is this small, whatever more work could give.
+    final_gap: float = 0.0
     # If not, its tallies mean nothing, and it works for its figures until no records are left.
     proves_bounds: bool = True
     # Zstandard's. Below 0 it skips entropy coding, which gains little on doubles.
@@ -40,6 +43,10 @@ class Engine(Protocol):
     def revise(self, plan: Plain) -> None:
         """Take up the round that a `Revision` began, from its plan as stored."""
         return
+
+    def sets_aside(self, shard: Shard) -> bool:
+        """Whether the shard waits for a later round, so that its mass does not count in this one."""
+        return False
 
     def release_memory(self) -> None:
         """Let go of whatever is kept from unit to unit for speed."""

@@ -12,7 +12,7 @@ Nothing else is for use outside, and importing this does not import Numba.
 
 from ooc_rel.frontier.adjoint.solver import AdjointSetup, AdjointSolver, has_reached_root
 from ooc_rel.frontier.diagram import Diagram, layers, trace
-from ooc_rel.frontier.estimate import estimate
+from ooc_rel.frontier.estimate import estimate, most_seconds
 from ooc_rel.frontier.feeding.solver import (
     DERIVATIVE_KERNELS,
     Beam,
@@ -29,10 +29,12 @@ from ooc_rel.frontier.forward import ForwardSolver, dropped_mass
 from ooc_rel.frontier.kernels import kernels_for
 from ooc_rel.frontier.outline import WIDEST_EXACT, Outline, outline
 from ooc_rel.frontier.path_lengths import PATH_LENGTH_KERNELS, path_lengths
-from ooc_rel.frontier.program import CUT_CHILD, Hops, Program
+from ooc_rel.frontier.program import CONNECTED_CHILD, CUT_CHILD, Hops, Program
+from ooc_rel.frontier.pruning import scaled_by_risk, scaled_by_survival, strengthened, weakened
 from ooc_rel.frontier.tuning import TUNING
 
 __all__ = [
+    "CONNECTED_CHILD",
     "CUT_CHILD",
     "DERIVATIVE_KERNELS",
     "NO_GUARD",
@@ -60,10 +62,15 @@ __all__ = [
     "has_reached_root",
     "kernels_for",
     "layers",
+    "most_seconds",
     "outline",
     "path_lengths",
     "port_slopes",
     "ports",
+    "scaled_by_risk",
+    "scaled_by_survival",
+    "strengthened",
     "trace",
+    "weakened",
     "write_feeding",
 ]

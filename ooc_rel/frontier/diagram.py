@@ -10,6 +10,8 @@ from ooc_rel.frontier.kernels import new_workspace
 from ooc_rel.frontier.program import CONNECTED_CHILD, CUT_CHILD, NO_PART, Program
 from ooc_rel.frontier.tuning import in_memory_rows
 
+_MARK_AS_LINKS = 0.65  # with one more marked slot, about so many more links must fail for a cut
+
 
 class Diagram(NamedTuple):
     """The states before step `i` are the rows `starts[i]` to `starts[i + 1]` of `children` and `masses`.
@@ -23,7 +25,6 @@ class Diagram(NamedTuple):
     parts: NDArray[Any]  # by step: the one decided
     probabilities: NDArray[Any]  # by step: of failing, then of working
     widest: int  # no step has more states
-    dropped_mass: float
 
 
 class Layer(NamedTuple):
@@ -34,15 +35,17 @@ class Layer(NamedTuple):
 
 
 def trace(program: Program, most_states: int) -> Diagram:
-    """The heaviest states of each step, about `most_states` in all."""
+    """About `most_states` in all. Of a step with too many it keeps a weighted sample."""
     steps = len(program.steps)
     beam = min(max(most_states // steps, 1), in_memory_rows(program))
-    workspace = new_workspace(replace(program, beam=beam))
+    fails = program.operations["fails"][program.operations["fails"] > 0]
+    tilt = round(-2 * _MARK_AS_LINKS * np.log2(fails.mean())) if len(fails) else 0
+    workspace = new_workspace(replace(program, beam=beam, resamples=True, tilt=tilt * program.mark_bits))
     workspace.load_root()
     traced = workspace.trace(steps, beam * steps + 1)
     decisions = program.decisions()[: workspace.step]
     probabilities = np.column_stack([decisions["fails"], decisions["works"]])
-    return Diagram(*traced[:3], decisions["part"], probabilities, beam, workspace.take_totals().dropped)
+    return Diagram(*traced[:3], decisions["part"], probabilities, beam)
 
 
 def layers(program: Program, most_states: int) -> list[Layer] | None:

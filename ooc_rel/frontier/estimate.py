@@ -86,4 +86,12 @@ def estimate(program: Program) -> Estimate:
     states = float(sizes.sum())
     decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     disk = _LEVELS_ON_DISK * float(sizes.max()) * (8 + _STORED_BYTES_A_WORD * program.words)
-    return Estimate(program.width, states, disk, states * decisions * _SECONDS_A_STATE)
+    seconds = states * decisions * _SECONDS_A_STATE
+    return Estimate(program.width, states, disk, seconds, is_counted=len(counts) >= len(steps))
+
+
+def most_seconds(program: Program) -> float:
+    """If every state that the boundary set allows should turn up."""
+    most = (_log_reach_counts() if program.directed else _log_partition_counts())[1]
+    states = most[np.minimum(program.steps["width"], _WIDEST_MODELLED)] + _log_mark_factors(program)
+    return float(np.exp(np.minimum(states, 600)) @ program.steps["decisions"]) * _SECONDS_A_STATE

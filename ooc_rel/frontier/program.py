@@ -23,6 +23,8 @@ LEAVE = 4  # the node in `slot` has no links to come, so a terminal that only it
 CLEAR = 5  # forget the field of `slot`
 CLOSE = 6  # the node in `slot` has no links to come in
 FOLLOW = 7  # a copy of the state goes on to find out whether the node in `slot` is ever reached
+WEAKEN = 8  # a state lighter than `floor` gives way to one that is cut no less often
+STRENGTHEN = 9  # or to one that is cut no more often
 
 NO_PART = -1
 
@@ -31,6 +33,7 @@ OPERATION = np.dtype(
     [
         ("works", "<f8"),  # of a decision
         ("fails", "<f8"),
+        ("floor", "<f8"),  # WEAKEN and STRENGTHEN
         ("slot", "<i4"),
         ("part", "<i4"),  # NO_PART for a link that only follows its shared component
         ("head", "<i4"),
@@ -76,7 +79,7 @@ class Program:
     """All the mass starts as `works` on the empty state and `fails` already cut.
 
     With a `beam`, only so many states outlive a step, and none much lighter than `floor`. The mass that is
-    dropped stays undecided.
+    dropped stays undecided. Any `floor_scales` are doubles, and multiply the floor step by step.
     """
 
     spec: str  # the module in `specs` that says what a state is
@@ -94,12 +97,19 @@ class Program:
     terminal_slots: int = 0  # the first so many slots are kept for the terminals
     beam: int = 0
     floor: float = 0.0
+    floor_scales: bytes = b""
+    resamples: bool = False  # the beam is a weighted sample, which proves nothing
+    tilt: int = 0  # of that sample: by so many factors of √2 a marked slot counts against a state
     keeps_impossible: bool = False  # states of no mass
     most_rows: int = 0  # in a table, if fewer than usual
 
     @cached_property
     def width(self) -> int:
         return int(self.steps["width"].max(initial=0))
+
+    @cached_property
+    def scales(self) -> NDArray[Any]:
+        return np.frombuffer(self.floor_scales, "<f8") if self.floor_scales else np.ones(len(self.steps))
 
     def first_operation(self, step: int) -> int:
         return int(self.steps["end"][step - 1]) if step else 0

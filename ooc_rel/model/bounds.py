@@ -9,6 +9,7 @@ from ooc_rel.model.tally import Tally
 UNIT_ROUNDOFF = 2.0**-53
 # Covers underflow: each operation can lose 5e-324, and no job performs 1e23 of them.
 UNDERFLOW_ALLOWANCE = 1e-300
+EXACT_GAP = 1e-9  # what the status `exact` promises
 
 
 class Ends(TypedDict):

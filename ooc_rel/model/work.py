@@ -91,7 +91,7 @@ class Pass(NamedTuple):
 class Position(NamedTuple):
     """How far the job has come: whole levels, records expanded in all, and those in the current level.
 
-    `bounds` are the engine's own. `figures` are the sums since the last revision.
+    `bounds` are the engine's own. `figures` and `settled` are the sums since the last revision.
     """
 
     levels: int
@@ -99,6 +99,7 @@ class Position(NamedTuple):
     level_records: int
     bounds: Bounds
     figures: Figures
+    settled: Tally
 
 
 class Pending(NamedTuple):
@@ -120,7 +121,8 @@ class Settled(NamedTuple):
 
 
 class Revision(NamedTuple):
-    """A unit's output: a new round begins, in which the unit's other output accounts for all the mass.
+    """A unit's output: a new round begins, in which the unit's other output accounts for all the mass,
+    with any shards carried along that the engine does not set aside.
 
     The engine gets the `plan` back, also after a restart. The unit is alone in its pass.
     """
@@ -135,6 +137,7 @@ class Estimate(NamedTuple):
     records: float | None = None
     disk_bytes: float | None = None
     cpu_seconds: float | None = None
+    is_counted: bool = False  # in a trial that ran to the end
 
 
 Output = Pending | Settled | Revision | Rows

@@ -16,11 +16,12 @@ from typing import Any, cast
 from ooc_rel import __version__
 from ooc_rel.errors import ClusterError
 from ooc_rel.guard.watch import check_now, shielded
+from ooc_rel.model.plain import Plain
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import quoted
 from ooc_rel.runtime.dask_link import DaskLink
 from ooc_rel.runtime.dispatch import Submit, Workers
-from ooc_rel.runtime.remote import run_remote_unit, wrong_version
+from ooc_rel.runtime.remote import packed_revision, run_remote_unit, wrong_version
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.runtime.units import Assignment, UnitResult
 
@@ -44,6 +45,8 @@ class Cluster(Workers):
         self._roll_calls = Future[None]()
         self._last_with_workers, self._had_workers = time.monotonic(), False
         self._known_silent = frozenset[str]()
+        self._revision: Plain | None = None
+        self._packed = b""
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -86,11 +89,14 @@ class Cluster(Workers):
         return 2 * max(1, sum(self._link.threads.values()))
 
     @contextmanager
-    def started(self, count: int) -> Iterator[Submit]:
+    def started(self, count: int, revision: Plain | None) -> Iterator[Submit]:
+        if revision is not None and revision is not self._revision:
+            self._revision, self._packed = revision, packed_revision(revision)
         open_units = set[Future[Any]]()
 
         def submit(task: Assignment) -> Future[UnitResult]:
-            call = self._link.call(run_remote_unit, *self._job, task._replace(folder=task.folder.resolve()))
+            task = task._replace(folder=task.folder.resolve())
+            call = self._link.call(run_remote_unit, *self._job, task, self._packed)
             open_units.add(future := self._link.begin(call))
             future.add_done_callback(open_units.discard)
             return cast(Future[UnitResult], future)

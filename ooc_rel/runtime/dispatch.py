@@ -16,6 +16,7 @@ from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.guard.memory import MemoryBudget
 from ooc_rel.guard.watch import Need
+from ooc_rel.model.plain import Plain
 from ooc_rel.model.settings import Resources
 from ooc_rel.model.work import Pass
 from ooc_rel.runtime.budgets import ThreadBudget
@@ -33,8 +34,8 @@ class Workers(Protocol):
     def count(self, unit_memory: int) -> int:
         """How many units of this size can run at once."""
 
-    def started(self, count: int) -> AbstractContextManager[Submit]:
-        """Leaving the block gives up the units under way."""
+    def started(self, count: int, revision: Plain | None) -> AbstractContextManager[Submit]:
+        """`revision` is given if units need it. Leaving the block gives up the units under way."""
 
     def check(self) -> None:
         """Raise if the work cannot go on."""
@@ -54,7 +55,7 @@ class Threads(Workers):
         return self._budget.threads_for(unit_memory)
 
     @contextmanager
-    def started(self, count: int) -> Iterator[Submit]:
+    def started(self, count: int, revision: Plain | None) -> Iterator[Submit]:
         cancel = threading.Event()
 
         def check(need: Need) -> None:

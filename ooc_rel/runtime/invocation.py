@@ -15,6 +15,7 @@ from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import BudgetError, ContradictionError, OocRelError, OutOfMemoryError, OutOfTimeError
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
 from ooc_rel.inputs.request import Request
+from ooc_rel.model.bounds import EXACT_GAP
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import size_text
 from ooc_rel.model.result import Result, json_pieces
@@ -33,8 +34,6 @@ from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.workdir import RESULT, Workdir
 
 log = logging.getLogger(__name__)
-
-_EXACT_GAP = 1e-9  # what the status `exact` promises
 
 
 def invoke(
@@ -83,7 +82,7 @@ def invoke(
 def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:
     """None if a limit comes first, or if planning would be slow and the first bounds are good enough."""
     checkpoint, gap = opening.checkpoint, opening.checkpoint.bounds.relative_gap
-    is_exact = opening.job.setup is None and gap is not None and gap <= _EXACT_GAP
+    is_exact = opening.job.setup is None and gap is not None and gap <= EXACT_GAP
     is_met = is_exact or goal_ending(request.settings.stop, checkpoint) is not None
     if not is_met or opening.job.setup is not None or len(request.problem.network.links) < TUNING.many_links:
         try:

@@ -1,9 +1,11 @@
 """Where all of a job's probability mass stands, and the bounds that follow."""
 
+from collections.abc import Iterable, Iterator
+
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import ContradictionError
 from ooc_rel.model.bounds import Bounds, rounding_allowance
-from ooc_rel.model.tally import TallySum
+from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Position, Shard
 from ooc_rel.runtime.units import UnitResult
 from ooc_rel.store.checkpoint import Checkpoint, PassStart
@@ -15,7 +17,10 @@ class Ledger:
     def __init__(self, engine: Engine, checkpoint: Checkpoint) -> None:
         self._engine = engine
         self.checkpoint = checkpoint
-        self._total = checkpoint.settled.plus(shard.pending for shard in checkpoint.live_shards())
+        self._total = checkpoint.settled.plus(self._pending(checkpoint.live_shards()))
+
+    def _pending(self, shards: Iterable[Shard]) -> Iterator[Tally]:
+        return (shard.pending for shard in shards if not self._engine.sets_aside(shard))
 
     @property
     def _allowance(self) -> float:
@@ -26,7 +31,12 @@ class Ledger:
         before_level = checkpoint.history[-1].records if checkpoint.history else 0
         in_level = checkpoint.records - before_level
         return Position(
-            checkpoint.levels, checkpoint.records, in_level, checkpoint.engine_bounds, checkpoint.figures
+            checkpoint.levels,
+            checkpoint.records,
+            in_level,
+            checkpoint.engine_bounds,
+            checkpoint.figures,
+            checkpoint.settled.rounded(),
         )
 
     def remaining_pass(self) -> Pass:
@@ -50,7 +60,8 @@ class Ledger:
         if result.revision is not None:
             self._engine.revise(result.revision)
             checkpoint.revision, checkpoint.figures = result.revision, {}
-            checkpoint.settled = self._total = TallySum()
+            checkpoint.settled = TallySum()
+            self._total = TallySum().plus(self._pending(checkpoint.live_shards()))
         for name, figure in result.figures.items():
             checkpoint.figures[name] = checkpoint.figures.get(name, 0.0) + figure
         checkpoint.rows = result.rows or checkpoint.rows
@@ -87,6 +98,8 @@ class Ledger:
         checkpoint.peak_level_bytes = max(checkpoint.peak_level_bytes, row.disk_bytes)
         # Once what is pending weighs less than the rounding, no further work could show in the answer.
         negligible = total.open_mass <= self._allowance * min(total.cut_lower, total.connected_lower)
+        gap = checkpoint.bounds.relative_gap
+        negligible |= gap is not None and gap < self._engine.final_gap
         if checkpoint.rows:  # an exact mean says little of a node that weighs little in it
             negligible = checkpoint.rows.is_final
         dropped: list[Shard] = []

@@ -141,7 +141,8 @@ class LevelLoop(Solve):
         count = workers.count(unit_memory)
         slots = 1 if is_short_of_disk or len(remaining.units) == 1 else 2 * count
         level = checkpoint.levels + 1
-        with workers.started(count) as submit:
+        revision = checkpoint.revision if self._engine.units_need_revision else None
+        with workers.started(count, revision) as submit:
             for result in dispatch(submit, remaining, self._workdir.levels, level, slots, self._room):
                 self._note_time()
                 if ending := (result and self._enter(result, level)) or self._outside():

@@ -5,11 +5,15 @@ import threading
 from functools import lru_cache
 from pathlib import Path
 
+import msgpack
+import zstandard
+
 from ooc_rel import __version__
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import ClusterError, WorkdirError
+from ooc_rel.model.plain import Plain
 from ooc_rel.runtime.units import Assignment, UnitResult, run_unit
 from ooc_rel.store.workdir import Workdir
 
@@ -21,7 +25,8 @@ def wrong_version(who: str, theirs: str, ours: str) -> ClusterError:
 
 
 @lru_cache(maxsize=2)
-def _engine(workdir: Path, job_id: str) -> Engine:
+def _job(workdir: Path, job_id: str) -> tuple[str, Plain]:
+    """The engine's name and setup."""
     try:
         job = Workdir(workdir).read_job(job_id)
     except WorkdirError:
@@ -29,17 +34,28 @@ def _engine(workdir: Path, job_id: str) -> Engine:
             f"{workdir}: the Dask worker on {socket.gethostname()} does not see this job there. "
             "Put the workdir on a file system that all workers share, under the same path."
         ) from None
-    engine = open_engine(job.engine, job.setup or {}, None)
+    return job.engine, job.setup or {}
+
+
+@lru_cache(maxsize=2)
+def _engine(workdir: Path, job_id: str, revision: bytes) -> Engine:
+    """One for each revision, since a unit that was given up may still be running on the last."""
+    plan = msgpack.unpackb(zstandard.decompress(revision)) if revision else None
+    engine = open_engine(*_job(workdir, job_id), plan)
     load_kernels(*engine.kernels)
     return engine
 
 
+def packed_revision(revision: Plain) -> bytes:
+    return zstandard.compress(msgpack.packb(revision))
+
+
 def run_remote_unit(
-    version: str, workdir: Path, job_id: str, assignment: Assignment | None
+    version: str, workdir: Path, job_id: str, assignment: Assignment | None, revision: bytes = b""
 ) -> UnitResult | None:
     """With no assignment it only shows that the worker is fit. Workers that join later are checked too."""
     if version != __version__:
         raise wrong_version(f"The Dask worker on {socket.gethostname()}", f"ooc_rel {__version__}", version)
     with _opening:
-        engine = _engine(workdir, job_id)
+        engine = _engine(workdir, job_id, revision)
     return assignment and run_unit(engine, assignment)

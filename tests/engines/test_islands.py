@@ -26,7 +26,10 @@ def one_round(network, effort, surveys):
     load_kernels(survey.__name__)
     islands = Islands(network)
     ranking = islands.ranking.chunk
-    chunks = [islands.survey(ranking, effort, SurveyTask(turn, surveys))[0].chunk for turn in range(surveys)]
+    chunks = [
+        next(islands.survey(lambda: [ranking], effort, SurveyTask(turn, surveys))).chunk
+        for turn in range(surveys)
+    ]
     return islands.conclude(chunks, effort, Tally.undecided(1.0), 0)[0]
 
 

@@ -31,13 +31,13 @@ def spilling(tune):
 
 
 def bounding_rounds(tune, islands_due=math.inf, **sizes):
-    sizes |= {"first_sampling_work": 3000, "first_arcs": 30, "islands_due": (islands_due, islands_due)}
+    sizes |= {"scenario_words": 1, "first_arcs": 30, "islands_due": (islands_due, islands_due)}
     tune(sandwich.TUNING.override(widest_exact=0, **sizes))
     return {"engine": "sandwich", "stop": {"levels": 3}}
 
 
 def pruned_minors(tune):
-    return bounding_rounds(tune, first_beam=1, traced_states=40)
+    return bounding_rounds(tune, first_beam_states=1, traced_states=(40, 40))
 
 
 def spilled_minors(tune):
@@ -45,17 +45,21 @@ def spilled_minors(tune):
     return bounding_rounds(tune)
 
 
+def many_drafts(tune):
+    return bounding_rounds(tune, states_for_more_units=(0,))
+
+
 def islands(tune):
-    return bounding_rounds(tune, 0.0, call_arcs=7)
+    return bounding_rounds(tune, 0.0, call_arcs=7, dense_degree=1)
 
 
 @every_mix
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(st.data())
 def test_every_branch_encloses_the_truth(mix, data):
     case = data.draw(cases(**mix, most_parts=9))
     truth = case.unreliability()
-    for force in (search_instead_of_diagram, spilling, pruned_minors, spilled_minors, islands):
+    for force in (search_instead_of_diagram, spilling, pruned_minors, spilled_minors, many_drafts, islands):
         with ExitStack() as overrides:
             config = force(overrides.enter_context)
             if config["engine"] != "path-cut-bdd" or len(case.terminals) == 2:

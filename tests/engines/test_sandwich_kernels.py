@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from types import SimpleNamespace
+from dataclasses import replace
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -13,73 +14,49 @@ from hypothesis import strategies as st
 from ooc_rel import frontier
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.sandwich.islands import survey
-from ooc_rel.engines.sandwich.minors import diagnosis, sampler
+from ooc_rel.engines.sandwich.minors import bits, cuts, ears, faults, method, scenarios
+from ooc_rel.engines.sandwich.minors.pair import Minors
 from ooc_rel.engines.sandwich.network import ReducedNetwork
+from ooc_rel.engines.sandwich.sides import UPPER
+from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.graph.arcs import arcs_from
 from ooc_rel.graph.reduction import unreduced
 from tests.oracle import any_case
 from tests.support import problem_of
 
-WORD = (1 << 64) - 1
-
 
 @pytest.fixture(autouse=True)
 def _kernels():
-    load_kernels(sampler.__name__, survey.__name__)
+    load_kernels(*method.KERNELS, survey.__name__)
 
 
 @st.composite
 def networks(draw):
     reduction = unreduced(problem_of(draw(any_case(10, directed=None))))
     assume(reduction.pieces and reduction.parts.factor.works)
-    return ReducedNetwork.of(reduction)
+    network = ReducedNetwork.of(reduction)
+    network.probabilities[0] = 1, 0
+    return network
+
+
+def placed(network, kept, classes):
+    places = Minors.first(network).places
+    places[UPPER] = ears.with_all_placed(network, kept, places[UPPER])
+    return Minors(kept, classes, places)
 
 
 @st.composite
-def samplers(draw):
-    """For any sub-network that connects the terminals, and any contraction."""
+def with_minors(draw):
+    """Any sub-network that connects the terminals, and any contraction."""
     network = draw(networks())
-    kept = np.zeros(len(network.links), bool)
+    kept = ears.spanning_paths(network) | [draw(st.integers(0, 2)) == 0 for _ in network.links]
     classes = np.unique([draw(st.integers(0, 3)) for _ in range(network.node_count)], return_inverse=True)[1]
-    own = sampler.FailureSampler(network, kept, classes)
-    own.keep_spanning_paths()
-    kept |= [draw(st.integers(0, 2)) == 0 for _ in kept]
-    sub_network = own.take_order()
-    assume(own.draw_from(sub_network) == 0)
-    return own, frontier.trace(sub_network.outline.program(), 10**6)
+    return network, placed(network, kept, classes)
 
 
-def paths_to_cuts(diagram, step=0, state=0):
-    """The branches of every path through a diagram that ends cut, with its probability."""
-    for branch, child in enumerate(diagram.children[diagram.starts[step] + state]):
-        probability = diagram.probabilities[step, branch]
-        if child == frontier.CUT_CHILD:
-            yield (branch,), probability
-        elif child >= 0 and step + 1 < len(diagram.parts):
-            for branches, rest in paths_to_cuts(diagram, step + 1, child):
-                yield (branch, *branches), probability * rest
-
-
-def uniform(number, part):
-    mixed = (number * 0x2545F4914F6CDD1D + part * 0x1B03738712FAD5C9) & WORD
-    mixed = (mixed ^ mixed >> 31) * 0xBF58476D1CE4E5B9 & WORD
-    mixed = (mixed ^ mixed >> 29) * 0x94D049BB133111EB & WORD
-    return (mixed >> 11) / 2**53
-
-
-def drawn(own, number):
-    """The parts that fail in a scenario, and the step at which it is cut."""
-    diagram, state = own.diagram, 0
-    fails = {part: uniform(number, part) < failure for part, failure in enumerate(own.scenario.fails)}
-    for step, part in enumerate(diagram.parts.tolist()):
-        row = diagram.starts[step] + state
-        failing, working = diagram.children[row]
-        if failing != working:
-            fails[part] = uniform(number, part) >= diagram.working_shares[row]
-        if (state := failing if fails[part] else working) < 0:
-            break
-    assert state == frontier.CUT_CHILD
-    return {part for part, has_failed in fails.items() if has_failed}, step
+def failed_parts(works):
+    """By scenario."""
+    return [set(np.flatnonzero(~own).tolist()) for own in np.array([bits.unpacked(row) for row in works]).T]
 
 
 def surviving(network, failed, kept=None):
@@ -91,8 +68,8 @@ def surviving(network, failed, kept=None):
     return graph
 
 
-def is_connected(network, graph):
-    return set(network.terminals.tolist()) <= {0, *nx.descendants(graph, 0)}
+def is_connected(network, failed, kept=None):
+    return set(network.terminals.tolist()) <= {0, *nx.descendants(surviving(network, failed, kept), 0)}
 
 
 def is_contraction_cut(network, classes, failed):
@@ -106,97 +83,145 @@ def is_contraction_cut(network, classes, failed):
     return not all(nx.has_path(graph, classes[0], classes[terminal]) for terminal in network.terminals)
 
 
-def scenarios(own, traced):
-    """Each with its diagnosis, its failed parts and the links of its ears."""
-    assume(any(probability for _, probability in paths_to_cuts(traced)))
-    for number in range(1, 9):
-        ((found,), ears), (failed, step) = next(own.diagnose(np.array([number]))), drawn(own, number)
-        yield SimpleNamespace(
-            number=number, found=found, failed=failed, step=step, ears=ears[ears >= 0].copy()
-        )
+def found_faults(network, minors):
+    with TUNING.override(scenario_words=1):
+        return [own for own, _ in faults.find_faults(network, minors, 10**5, 0.05, seed=1)]
+
+
+def test_rows_of_bits_are_weighed_counted_and_selected_as_arrays_of_flags_are():
+    random = np.random.default_rng(1)
+    flags, weights, chosen = random.random((5, 192)) < 0.6, random.random(3), random.permutation(192)[:70]
+    flags[1], flags[2] = True, False
+    rows = np.array([bits.packed(row) for row in flags])
+    assert bits.weigh(rows, rows[0], weights) == pytest.approx(
+        (flags & flags[0]) @ weights.repeat(64), rel=1e-12, abs=0
+    )
+    assert bits.count_by_scenario(rows).tolist() == flags.sum(axis=0).tolist()
+    for row, own in zip(bits.select(rows, chosen), flags, strict=True):
+        assert bits.unpacked(row).tolist() == [*own[chosen], *[True] * 58]
+
+
+def test_parts_fail_by_their_probabilities_and_independently():
+    fails, works = np.array([0, 1, 0.5, 0.3, 0.3, 1e-3]), np.zeros((6, 4000), np.uint64)
+    scenarios.draw_independently(fails, 7, works)
+    failed = ~np.array([bits.unpacked(row) for row in works])
+    assert failed.mean(axis=1) == pytest.approx(fails, rel=0.2, abs=0)
+    assert (failed[3] & failed[4]).mean() == pytest.approx(0.09, rel=0.03, abs=0)
 
 
 @settings(max_examples=60)
-@given(samplers())
-def test_weighing_draws_each_cut_by_its_probability_times_its_reward(drawn_from):
-    own, traced = drawn_from
-    paths, cut_masses = dict(paths_to_cuts(traced)), Counter()
-    for branches, probability in paths.items():
-        cut_masses[len(branches) - 1] += probability * traced.masses[0]
-    rewards = [mass**-0.5 if (mass := cut_masses[step]) else 0 for step in range(len(traced.parts))]
-    assert own.diagram.rewards.tolist() == pytest.approx(rewards, rel=1e-9, abs=0)
-    total = sum(probability * rewards[len(branches) - 1] for branches, probability in paths.items())
-    for branches, probability in paths.items() if total else ():
-        state, likelihood = 0, 1.0
-        for step, branch in enumerate(branches):
-            share = own.diagram.working_shares[traced.starts[step] + state]
-            likelihood *= share if branch else 1 - share
-            state = traced.children[traced.starts[step] + state, branch]
-        assert likelihood == pytest.approx(
-            probability * rewards[len(branches) - 1] / total, rel=1e-9, abs=1e-14
-        )
+@given(with_minors(), st.booleans())
+def test_every_scenario_drawn_cuts_the_sub_network(drawn, is_alone):
+    network, minors = drawn
+    diagram = scenarios.weighed(faults.traced_sub_network(network, minors, 10**5), 0.01)
+    assume(diagram)
+    works, weights = scenarios.draw(diagram, network.probabilities[:, 1].copy(), 3, 1, is_alone)
+    assert weights.all()
+    assert not any(is_connected(network, failed, minors.kept) for failed in failed_parts(works)[:12])
 
 
-@settings(max_examples=150)
-@given(samplers())
-def test_a_diagnosis_names_the_minor_that_is_wrong(drawn_from):
-    own, network, graph = drawn_from[0], drawn_from[0].network, drawn_from[0].graph
-    for scenario in scenarios(*drawn_from):
-        verdict, failed = scenario.found["verdict"], scenario.failed
-        assert scenario.found["weight"] == 1 / own.diagram.rewards[scenario.step]
-        assert not is_connected(network, surviving(network, failed, graph.kept))
-        assert (verdict == diagnosis.TOO_WEAK) == is_connected(network, surviving(network, failed))
-        if verdict == diagnosis.AGREED:
-            assert is_contraction_cut(network, graph.classes, failed)
-        if verdict == diagnosis.TOO_WEAK:
-            assert not graph.kept[scenario.ears].any()
-            assert failed.isdisjoint(network.links[scenario.ears].ravel().tolist())
-        if verdict == diagnosis.TOO_WEAK and len(network.terminals) == 2:
-            grown = graph.kept | np.isin(np.arange(len(graph.kept)), scenario.ears)
-            assert is_connected(network, surviving(network, failed, grown))
-
-
-@settings(max_examples=80)
-@given(samplers())
-def test_a_bridging_link_leads_from_what_the_source_reaches_to_a_lost_terminal(drawn_from):
-    own, network = drawn_from[0], drawn_from[0].network
-    pairs = np.array(
-        [(tail, head) for tail in range(network.node_count) for head in range(network.node_count)]
+@pytest.mark.parametrize("most_states", [10**6, 4000])
+def test_the_weights_estimate_rare_cuts_even_from_a_sample_of_the_states(most_states):
+    """The middle of a strip is cut far less often than its corners, by states too light for the beam."""
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(14, 6))
+    links = np.array([(*link, 84 + number) for number, link in enumerate(graph.edges)])
+    probabilities = np.array([(1.0, 0.0)] * 84 + [(0.97, 0.03)] * len(links))
+    network = ReducedNetwork(links, probabilities, np.array([0, 83]), np.arange(84), False)
+    whole, classes = np.ones(len(links), bool), (np.arange(84) >= 30) * np.minimum(np.arange(84), 54)
+    classes = np.unique(np.where((classes > 0) & (classes < 54), 100, np.arange(84)), return_inverse=True)[1]
+    minors = replace(
+        Minors.first(network), kept=whole, classes=classes, places=np.tile(np.arange(84.0), (2, 1))
     )
-    for scenario in scenarios(*drawn_from):
-        graph = surviving(network, scenario.failed, own.graph.kept)
-        reached = {0, *nx.descendants(graph, 0)}
-        lost = set(network.terminals.tolist()) - reached
-        behind = lost.union(*(nx.ancestors(graph, terminal) for terminal in lost))
-        expected = [tail in reached and head in behind for tail, head in pairs.tolist()]
-        assert own.bridged(np.array([scenario.number]), pairs)[0].tolist() == expected
+    exact, contracted = (cut_mass(network.minor(whole, own)[0]) for own in (np.arange(84), classes))
+    (_, too_weak), (_, too_strong) = faults.find_faults(
+        network, minors, most_states, exact - contracted, seed=1
+    )
+    assert exact - contracted < 1e-4 * exact
+    assert (too_weak, too_strong) == pytest.approx((0, exact - contracted), rel=0.5, abs=0)
 
 
-@settings(max_examples=80)
-@given(samplers())
-def test_a_contraction_that_tells_a_bonds_sides_apart_is_cut_in_its_scenario(drawn_from):
-    own, network = drawn_from[0], drawn_from[0].network
-    for scenario in scenarios(*drawn_from):
-        if scenario.found["verdict"] != diagnosis.TOO_WEAK:
-            sides = own.bond(scenario.number).astype(int)
-            on_cut = np.flatnonzero(sides == diagnosis.ON_CUT)
-            assert scenario.failed.issuperset(on_cut.tolist())
-            sides[on_cut] += on_cut
-            assert is_contraction_cut(network, sides, scenario.failed)
+def cut_mass(problem):
+    solver = frontier.ForwardSolver(frontier.outline(problem, 0.1).program())
+    with solver.workspace() as workspace:
+        workspace.load_root()
+        workspace.advance(len(solver.program.steps))
+        return solver.program.fails + workspace.take_totals().cut
 
 
-@settings(max_examples=80)
+@settings(max_examples=100)
+@given(with_minors())
+def test_a_fault_is_laid_on_the_minor_that_is_wrong_and_mending_removes_it(drawn):
+    network, minors = drawn
+    too_weak, too_strong = found_faults(network, minors)
+    for own, is_whole_connected in ((too_weak, True), (too_strong, False)):
+        for failed in failed_parts(own.works)[:1] + [f for f in failed_parts(own.works)[1:8] if f]:
+            assert not is_connected(network, failed, minors.kept)
+            assert not is_contraction_cut(network, minors.classes, failed)
+            assert is_connected(network, failed) == is_whole_connected
+    if len(too_strong.weights):
+        classes = cuts.refined(network, minors.classes, too_strong, 0.0)
+        assert all(is_contraction_cut(network, classes, own) for own in failed_parts(too_strong.works) if own)
+        assert len({*zip(classes.tolist(), minors.classes.tolist(), strict=True)}) == classes.max() + 1
+
+
+@settings(max_examples=100)
+@given(with_minors())
+def test_an_ear_mends_just_the_scenarios_in_which_it_brings_a_terminal_back(drawn):
+    network, minors = drawn
+    works = np.zeros((len(network.probabilities), 1), np.uint64)
+    scenarios.draw_independently(0.3 * (network.probabilities[:, 1] > 0), 5, works)
+    passes = faults.Faults(works, np.ones(1)).passes(network.links)
+    reach = faults.Reach.of(network.forward, passes, minors.kept)
+    found = ears.find_ears(network, minors.kept, passes, reach, ears.link_lengths(network))
+
+    def terminals_reached(failed, kept):
+        return len(nx.descendants(surviving(network, failed, kept), 0) & set(network.terminals.tolist()))
+
+    for ear, mends in enumerate(found.mends[:3]):
+        grown = minors.kept | np.isin(np.arange(len(passes)), found.links(ear))
+        for failed, is_mended in zip(failed_parts(works)[:10], bits.unpacked(mends), strict=False):
+            assert is_mended == (terminals_reached(failed, grown) > terminals_reached(failed, minors.kept))
+
+
+@settings(max_examples=60)
 @given(networks())
-def test_the_tree_that_a_search_spreads_holds_a_shortest_path_to_each_terminal(network):
-    own = sampler.FailureSampler(
-        network, np.zeros(len(network.links), bool), np.zeros(network.node_count, int)
+def test_the_first_sub_network_is_a_tree_of_shortest_paths_to_the_terminals(network):
+    kept, lengths = ears.spanning_paths(network), ears.link_lengths(network)
+
+    def distances(links):
+        graph = nx.MultiDiGraph() if network.directed else nx.MultiGraph()
+        graph.add_weighted_edges_from((*network.links[link, :2].tolist(), lengths[link]) for link in links)
+        return nx.single_source_dijkstra_path_length(graph, 0)
+
+    whole, tree = distances(range(len(kept))), distances(np.flatnonzero(kept))
+    assert [tree[node] for node in network.terminals] == pytest.approx(
+        [whole[node] for node in network.terminals], rel=1e-12, abs=0
     )
-    own.keep_spanning_paths()
-    whole, tree = (
-        nx.shortest_path_length(surviving(network, set(), kept), 0) for kept in (None, own.graph.kept)
-    )
-    assert [tree[terminal] for terminal in network.terminals] == [whole[node] for node in network.terminals]
-    assert own.graph.kept.sum() == len(tree) - 1
+    assert kept.sum() == len(tree) - 1
+
+
+@settings(max_examples=80)
+@given(
+    st.lists(st.sampled_from([None, 1e-9, 0.01, 0.3, 0.9]), min_size=15, max_size=15),
+    st.integers(1, 4),
+    st.sampled_from([0.0, 1e-6, 1e-2, 10.0]),
+)
+def test_colouring_bounds_the_sum_over_all_cuts_and_with_no_floor_finds_it(fails, terminal, floor):
+    pairs = {pair: q for pair, q in zip(nx.complete_graph(6).edges, fails, strict=True) if q}
+    assume(pairs)
+    links = np.array([(*pair, 6 + number) for number, pair in enumerate(pairs)])
+    probabilities = np.array([(1.0, 0.0)] * 6 + [(1 - q, q) for q in pairs.values()])
+    graph, ranked = arcs_from(links, 6, range(5), False), np.arange(5)
+    found = survey.survey_by_colours(graph, probabilities, ranked, np.array([terminal]), floor, 10**6)
+    colourings = ([0] * terminal + [1, *rest] for rest in product((0, 1), repeat=5 - terminal))
+    total = sum(math.prod(q for (u, v), q in pairs.items() if own[u] != own[v]) for own in colourings)
+    bound = -math.expm1(-found.hazard)
+    assert min(total, 1) <= bound <= (1 if floor else total * (1 + 1e-9))
+    numbers = np.frombuffer(found.cuts, "<i4").tolist()
+    while numbers:
+        cut, numbers = numbers[1 : 1 + numbers[0]], numbers[1 + numbers[0] :]
+        left = nx.Graph([link[:2] for link in links.tolist() if link[2] not in cut] + [(terminal, terminal)])
+        assert min(nx.node_connected_component(left, terminal)) == terminal
 
 
 @settings(max_examples=80)

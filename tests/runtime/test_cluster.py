@@ -64,6 +64,28 @@ def test_every_node_gets_the_same_bounds_on_the_cluster_with_a_worker_killed(sha
     assert (result.per_node, result.importance) == (local.per_node, local.importance)
 
 
+@pytest.mark.parametrize("terminals", [[0, 899], "all"])
+def test_sandwich_gives_the_same_bounds_on_any_workers_and_with_one_killed(shared, tmp_path, tune, terminals):
+    job = grid(30, 30, terminals=terminals, stop={"levels": 3})
+    job["network"]["edge_reliability"] = 0.99 if terminals == "all" else 0.9
+    config, killed = write_config(tmp_path, **job), []
+    runs = [
+        ooc_rel.run(config, overrides=[f"workdir={count}", f"resources.workers={count}"]) for count in (1, 2)
+    ]
+    (doomed,) = shared.add_workers(1)
+
+    def kill_within_a_pass(booked):
+        if booked.level == 2 and booked.checkpoint.active and not killed:
+            killed.append(doomed.kill())
+
+    tune(after_each_unit(kill_within_a_pass))
+    runs.append(ooc_rel.run(config, overrides=[on(shared)]))
+    assert killed
+    assert {(run.engine, run.unreliability, run.records) for run in runs} == {
+        ("sandwich", runs[0].unreliability, runs[0].records)
+    }
+
+
 def test_importance_is_computed_on_the_cluster(shared, tmp_path):
     config = write_config(tmp_path, **grid(5, 5, analysis={"importance": True}))
     distributed = ooc_rel.run(config, overrides=[on(shared)])

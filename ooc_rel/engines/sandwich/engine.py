@@ -1,9 +1,8 @@
-"""Runs the units of a round side by side, and plans the next round when they are done."""
+"""Turns the rounds into passes, whose units run side by side."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -11,21 +10,13 @@ from ooc_rel import frontier
 from ooc_rel.engines.protocol import EVERY_FEATURE, EngineEntry, RoundsEngine
 from ooc_rel.engines.sandwich.design import SandwichSetup, design
 from ooc_rel.engines.sandwich.islands import method as islands
-from ooc_rel.engines.sandwich.islands.effort import Effort
+from ooc_rel.engines.sandwich.minors import method as minors
 from ooc_rel.engines.sandwich.minors.pair import Minors, prunes_whole
-from ooc_rel.engines.sandwich.sides import (
-    ISLANDS,
-    LOWER,
-    NAMES,
-    UPPER,
-    WHOLE,
-    SolveCost,
-    for_network,
-    proven,
-)
-from ooc_rel.engines.sandwich.tuning import TUNING
+from ooc_rel.engines.sandwich.rounds import Attempt, RoundPlan
+from ooc_rel.engines.sandwich.sides import DRAFTS, FAULTS, ISLANDS, NAMES, SAMPLES, WHOLE, for_network
 from ooc_rel.errors import BudgetError, HopelessError
 from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
+from ooc_rel.model.bounds import EXACT_GAP
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.tally import Tally
@@ -44,189 +35,210 @@ from ooc_rel.model.work import (
     Unit,
 )
 
-_STATES_A_ROUND = 3_000_000  # what planning a round costs, in states
-_PASS_STATES = 100_000_000  # some seconds, which a kill may lose
-# What is set aside for planning with its trace, for a survey, and by either for each link.
-_PLANNING_BYTES = 100 << 20
+_STATES_A_ROUND = 1_500_000  # what planning a round costs, in states
+_PASS_STATES = 200_000_000  # some seconds, which a kill may lose
+_ROUNDINGS_OF_TURNS = 100  # what the exact attempt has settled is rounded at each pause
+# What is set aside for planning, for a survey, and by either for each link.
+_PLANNING_BYTES = 60 << 20
 _SURVEY_BYTES = 12 << 20
 _BYTES_A_LINK = 400
-# The kinds of task that revise the round. Any other task is `Tagged` with its side.
-_BEGIN_MINORS, _BEGIN_ISLANDS, _END_ISLANDS = -1, -2, -3
+# The kinds of task that revise the round. Any other task is `Tagged` with its side, or as `sides` says.
+_BEGIN_DRAFTS, _BEGIN_ISLANDS, _END_ISLANDS, _BEGIN_MINORS, _BEGIN_EXACT, _PAUSE = range(-1, -7, -1)
 
 
-class _BeginMinors(NamedTuple):
-    kind: int
-    takes_up_exact: bool
-    known: Tally
-    figures: Figures
+class _Turn(NamedTuple):
+    """Every round begins with one, which accounts for all the mass, whatever was lost of the last round.
 
+    `settled` is what the exact attempt has to its name, if it pauses or goes on.
+    """
 
-class _TurnOfIslands(NamedTuple):
     kind: int
     states_spent: int
     known: Tally
     figures: Figures
+    settled: Tally | None = None
 
 
-def _unpack(task: PackedTask) -> _BeginMinors | _TurnOfIslands | Tagged:
+def _unpack(task: PackedTask) -> _Turn | Tagged:
     if task[0] >= 0:
         return Tagged.unpack(task)
-    kind, detail, known, figures = task
-    return (_BeginMinors if kind == _BEGIN_MINORS else _TurnOfIslands)(kind, detail, Tally(*known), figures)
+    turn = _Turn(*task)
+    return turn._replace(known=Tally(*turn.known), settled=turn.settled and Tally(*turn.settled))
 
 
-@dataclass(frozen=True)
-class _RoundPlan:
-    """What this round solves, by side, and where both methods stand."""
+def _tagged(shards: Iterable[Shard], *tags: int) -> list[Shard]:
+    return [shard for shard in shards if shard.label[0] in tags]
 
-    programs: dict[int, frontier.Program]
-    minors: Minors | None
-    effort: Effort
 
-    def to_plain(self) -> Plain:
-        programs = [(side, program.to_plain()) for side, program in self.programs.items()]
-        return {
-            "programs": programs,
-            "minors": self.minors and self.minors.to_plain(),
-            "islands": self.effort,
-        }
-
-    @classmethod
-    def from_plain(cls, plain: Plain, first_effort: Effort) -> "_RoundPlan":
-        return cls(
-            {side: frontier.Program.from_plain(program) for side, program in plain["programs"]},
-            Minors.from_plain(plain["minors"]) if plain["minors"] else None,
-            Effort(*plain.get("islands", first_effort)),  # format 1 has no islands
-        )
+def _are_due(drafts: Sequence[Shard]) -> bool:
+    return any(shard.label == minors.DRAFTS_DUE.chunk.label for shard in drafts)
 
 
 class Sandwich(RoundsEngine):
-    """A record is a state of a minor, or a branch of a survey. Labels are `Tagged` with their side."""
+    """A record is a state of a minor, or a branch of a survey. Labels are `Tagged` as tasks are."""
+
+    runs_on_cluster = units_need_revision = True
+    final_gap = EXACT_GAP
 
     def __init__(self, setup: SandwichSetup) -> None:
         self._setup, self._network = setup, setup.network
         self._islands = islands.Islands(setup.network)
-        self._first_effort = self._islands.first_effort()
-        self._take_up(_RoundPlan({}, None, self._first_effort))
+        first_effort = self._islands.first_effort(prunes_whole(setup.network, setup.width))
+        self._first = RoundPlan(
+            Minors.first(setup.network),
+            first_effort,
+            Attempt.first(setup.exact_states if setup.exact else None),
+        )
+        self._take_up(self._first)
         self.kernels = (
-            "ooc_rel.engines.sandwich.minors.sampler",
             "ooc_rel.engines.sandwich.islands.survey",
             *ORDERING_KERNELS,
             *frontier.kernels_for(setup.network.directed),
             *frontier.kernels_for(directed=False),  # a directed minor may reduce to an undirected one
+            *minors.KERNELS,
         )
 
-    def _take_up(self, plan: _RoundPlan) -> None:
+    def _take_up(self, plan: RoundPlan) -> None:
         self._plan = plan
+        self._planner = minors.Planner(self._network, self._setup.width, plan.minors, plan.steering)
         self._solvers = {side: frontier.ForwardSolver(program) for side, program in plan.programs.items()}
-        own = (program.roundings for program in plan.programs.values())
+        own = (program.roundings + _ROUNDINGS_OF_TURNS for program in plan.programs.values())
         self.roundings = self._setup.roundings + max(own, default=self._islands.roundings)
 
     def revise(self, plan: Plain) -> None:
-        self._take_up(_RoundPlan.from_plain(plan, self._first_effort))
+        self._take_up(RoundPlan.from_plain(plan, self._first))
+
+    def sets_aside(self, shard: Shard) -> bool:
+        return shard.label[0] == WHOLE and WHOLE not in self._solvers
+
+    def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
+        """A pass that has only planned the next round ends none."""
+        has_only_planned = _tagged(shards, SAMPLES, DRAFTS) and not position.level_records
+        return not (_tagged(shards, *self._solvers, ISLANDS) or has_only_planned)
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
-        if shards and Tagged.unpack(shards[0].label).tag != ISLANDS:
-            return self._plan_solves(shards)
-        if shards and shards[0].label == islands.RANKING:
-            return Pass(tuple(shards), self._islands.survey_units(shards[0]))
-        spent, exact_states = position.records + _STATES_A_ROUND * position.levels, self._setup.exact_states
-        is_exact_due = exact_states is not None and spent >= TUNING.share_before_exact * exact_states
-        known, figures = position.bounds.as_tally(), dict(position.figures)
-        if shards or (not is_exact_due and self._is_turn_of_islands(spent)):
-            kind = _END_ISLANDS if shards else _BEGIN_ISLANDS
-            return Pass.of_one_unit(shards, _TurnOfIslands(kind, spent, known, figures))
-        return Pass.of_one_unit((), _BeginMinors(_BEGIN_MINORS, is_exact_due, known, figures))
+        plan, spent = self._plan, position.records + _STATES_A_ROUND * position.levels
+        figures = dict(plan.figures or position.figures)
+
+        def turn(kind: int, inputs: Iterable[Shard] = (), settled: Tally | None = None) -> Pass:
+            return Pass.of_one_unit(inputs, _Turn(kind, spent, position.bounds.as_tally(), figures, settled))
+
+        is_solving, drafts = bool(_tagged(shards, *self._solvers)), _tagged(shards, DRAFTS)
+        if is_solving and plan.is_exact and spent >= plan.attempt.turn_end:
+            return turn(_PAUSE, settled=position.settled)
+        if own := _tagged(shards, ISLANDS):
+            if own[0].label == islands.RANKING:
+                return Pass(tuple(own), self._islands.survey_units(own[0], plan.effort))
+            return turn(_END_ISLANDS, own)
+        if is_solving or _tagged(shards, SAMPLES) or _are_due(drafts):
+            return self._plan_work(shards, figures)
+        if plan.attempt.is_due(spent, plan.steering.is_racing):
+            return turn(_BEGIN_EXACT, settled=plan.attempt.settled if _tagged(shards, WHOLE) else None)
+        if self._is_turn_of_islands(spent):
+            return turn(_BEGIN_ISLANDS)
+        return turn(_BEGIN_MINORS, drafts) if drafts else turn(_BEGIN_DRAFTS)
 
     def _is_turn_of_islands(self, states_spent: int) -> bool:
         network, due = self._network, self._plan.effort.due
         has_no_rival = network.is_mostly_terminals and not prunes_whole(network, self._setup.width)
         return states_spent >= due or (has_no_rival and due < math.inf)
 
-    def _plan_solves(self, shards: Sequence[Shard]) -> Pass:
+    def _plan_work(self, shards: Sequence[Shard], figures: Figures) -> Pass:
+        """The solves go on beside the planning. They come first, so that a goal is seen to be met at once."""
         ordered: list[Shard] = []
         units: list[Unit] = []
+        planning, quota, tasks = _tagged(shards, SAMPLES), _PASS_STATES, []
+        if self._planner.solves_fill_cores and _tagged(shards, *self._solvers):
+            planning = []
+        elif planning:
+            quota, tasks = self._planner.sampling_states, self._planner.sample_tasks()
+        elif _are_due(_tagged(shards, DRAFTS)):
+            planning, tasks = _tagged(shards, DRAFTS, FAULTS), self._planner.draft_tasks(figures)
         for side, solver in self._solvers.items():
-            if own := [shard for shard in shards if Tagged.unpack(shard.label).tag == side]:
+            if own := _tagged(shards, side):
                 unwrapped = [shard._replace(label=Tagged.unpack(shard.label).inner) for shard in own]
                 first, last = len(ordered), len(ordered) + len(own)
-                for unit in solver.plan_pass(unwrapped, _PASS_STATES).units:
+                for unit in solver.plan_pass(unwrapped, quota).units:
                     units.append(unit._replace(first=first, last=last, task=Tagged(side, unit.task).pack()))
                 ordered += own
-        return Pass(tuple(ordered), tuple(units))
+        first, last = len(ordered), len(ordered) + len(planning)
+        units += [
+            Unit(first, last, None, turn == len(tasks), 1, task) for turn, task in enumerate(tasks, start=1)
+        ]
+        return Pass((*ordered, *planning), tuple(units))
 
     def release_memory(self, keep: int | None = None) -> None:
         for side, solver in self._solvers.items():
             if side != keep:
                 solver.release_memory()
 
-    def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
-        return not shards
-
     def unit_memory(self, unit: Unit) -> int:
-        task, for_links = _unpack(unit.task), _BYTES_A_LINK * len(self._network.links)
-        if not isinstance(task, Tagged):
-            return _PLANNING_BYTES + for_links
-        return _SURVEY_BYTES + for_links if task.tag == ISLANDS else self._solvers[task.tag].unit_memory
+        tag, for_links = unit.task[0], _BYTES_A_LINK * len(self._network.links)
+        if tag in self._solvers:
+            return self._solvers[tag].unit_memory
+        if tag == SAMPLES:
+            return _PLANNING_BYTES + for_links + self._planner.trace_bytes
+        return (_SURVEY_BYTES if tag == ISLANDS else _PLANNING_BYTES) + for_links
 
     def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Output]:
         task = _unpack(unit.task)
-        self.release_memory(keep=task.tag if isinstance(task, Tagged) else None)
-        if isinstance(task, _BeginMinors):
-            return self._begin_minors(task)
-        if isinstance(task, _TurnOfIslands):
-            return self._begin_islands(task) if task.kind == _BEGIN_ISLANDS else self._end_islands(task, read)
-        if task.tag == ISLANDS:
-            return self._survey(islands.SurveyTask(*task.inner), read)
-        return for_network(task.tag, self._solvers[task.tag].expand(unit._replace(task=task.inner), read))
+        self.release_memory(keep=unit.task[0])
+        try:
+            if isinstance(task, _Turn):
+                yield from self._take_turn(task, read)
+            elif task.tag == ISLANDS:
+                yield from self._islands.survey(read, self._plan.effort, islands.SurveyTask(*task.inner))
+            elif task.tag == SAMPLES:
+                yield from self._planner.sample(minors.SampleTask(*task.inner))
+            elif task.tag == DRAFTS:
+                yield from self._planner.draft(minors.DraftTask(*task.inner), read)
+            else:
+                yield from for_network(
+                    task.tag, self._solvers[task.tag].expand(unit._replace(task=task.inner), read)
+                )
+        except HopelessError as error:
+            raise BudgetError(f"The bounds can go no further: in the next minor {error}.", "memory") from None
 
-    def _begin_minors(self, task: _BeginMinors) -> Iterator[Output]:
-        from ooc_rel.engines.sandwich.minors.planning import RoundPlanner
-
-        minors = deepcopy(self._plan.minors) or Minors.first(self._network)  # a unit changes nothing
-        costs = [SolveCost.from_figures(task.figures, side) for side in (UPPER, LOWER, WHOLE)]
-        if task.takes_up_exact and self._setup.exact:
-            programs = {WHOLE: self._setup.exact}
+    def _take_turn(self, turn: _Turn, read: ChunkReader) -> Iterator[Output]:
+        plan, spent = replace(self._plan, programs={}, figures=turn.figures), turn.states_spent
+        if turn.kind == _BEGIN_MINORS:
+            pair, steering, programs = self._planner.next_round(read(), turn.figures)
+            yield from _begin_solves(
+                replace(plan, minors=pair, steering=steering, programs=programs, figures={})
+            )
+            yield Settled(Tally(), 1)  # it is a level even if the minors reduce to nothing
+            yield self._planner.first_record
+        elif turn.kind == _BEGIN_EXACT:
+            assert self._setup.exact
+            plan = replace(plan, attempt=plan.attempt.begun(spent), programs={WHOLE: self._setup.exact})
+            yield from (Revision(plan), Settled(turn.settled, 0)) if turn.settled else _begin_solves(plan)
+        elif turn.kind == _END_ISLANDS:
+            tally, effort = self._islands.conclude(
+                [*read()], plan.effort, turn.known, spent + _STATES_A_ROUND
+            )
+            yield from (Revision(replace(plan, effort=effort)), Settled(tally, 0))
         else:
-            planner = RoundPlanner(self._network, minors, task.known, costs)
-            try:
-                programs = planner.plan(self._setup.width)
-            except HopelessError as error:
-                raise BudgetError(
-                    f"The bounds can go no further: in the next minor {error}.", "memory"
-                ) from None
-        yield Revision(replace(self._plan, programs=programs, minors=minors))
-        for side, program in programs.items():
-            yield from for_network(side, frontier.ForwardSolver(program).root())
-        for side in (UPPER, LOWER):
-            if side not in programs and WHOLE not in programs:  # its last result stands
-                yield Settled(proven(side, task.known), 0, costs[side].as_figures(side))
-
-    def _begin_islands(self, task: _TurnOfIslands) -> Iterator[Output]:
-        yield Revision(replace(self._plan, programs={}))
-        yield Settled(task.known, 0, task.figures)
-        yield self._islands.ranking
-
-    def _survey(self, task: islands.SurveyTask, read: ChunkReader) -> Iterator[Output]:
-        (ranking,) = read()
-        result, branches = self._islands.survey(ranking, self._plan.effort, task)
-        yield result
-        yield Settled(Tally(), branches)
-
-    def _end_islands(self, task: _TurnOfIslands, read: ChunkReader) -> Iterator[Output]:
-        spent = task.states_spent + _STATES_A_ROUND  # with this one
-        tally, effort = self._islands.conclude([*read()], self._plan.effort, task.known, spent)
-        yield Revision(replace(self._plan, programs={}, effort=effort))
-        yield Settled(tally, 0, task.figures)
+            attempt = plan.attempt.paused(spent, turn.settled) if turn.settled else plan.attempt
+            yield from (Revision(replace(plan, attempt=attempt)), Settled(turn.known, 0))
+            if turn.kind != _PAUSE:
+                yield self._islands.ranking if turn.kind == _BEGIN_ISLANDS else minors.DRAFTS_DUE
 
     def describe(self, problem: Problem, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
-        for side, own in groupby(chunks, key=lambda chunk: Tagged.unpack(chunk.label).tag):
-            if side == ISLANDS:
-                yield from islands.describe(own)
+        for tag, own in groupby(chunks, key=lambda chunk: chunk.label[0]):
+            if tag not in NAMES:
+                yield from (islands if tag == ISLANDS else minors).describe(own)
                 continue
+            program = self._plan.programs.get(tag) or self._setup.exact
+            assert program
             unwrapped = (chunk._replace(label=Tagged.unpack(chunk.label).inner) for chunk in own)
-            for record, legend in self._solvers[side].describe(problem.network, unwrapped):
-                yield record, [f"States of the {NAMES[side]}.", *legend] if legend else []
+            for record, legend in frontier.ForwardSolver(program).describe(problem.network, unwrapped):
+                yield record, [f"States of the {NAMES[tag]}.", *legend] if legend else []
+
+
+def _begin_solves(plan: RoundPlan) -> Iterator[Output]:
+    yield Revision(plan)
+    for side, program in plan.programs.items():
+        yield from for_network(side, frontier.ForwardSolver(program).root())
 
 
 ENTRY = EngineEntry(

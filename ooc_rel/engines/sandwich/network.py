@@ -1,10 +1,13 @@
 """The reduced network of which all minors are made, as arrays."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.graph.arcs import arcs_from
 from ooc_rel.graph.reduction import Reduction
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.probability import PERFECT, Probability
@@ -34,6 +37,23 @@ class ReducedNetwork:
     @property
     def is_mostly_terminals(self) -> bool:
         return 2 * len(self.terminals) > self.node_count
+
+    def _arcs(self, ends: list[int], directed: bool) -> Arcs:
+        rows = np.column_stack([self.links[:, ends], np.arange(len(self.links))])
+        return arcs_from(rows, self.node_count, self.terminals.tolist(), directed)
+
+    @cached_property
+    def forward(self) -> Arcs:
+        """In all three, an arc's part is the number of its link."""
+        return self._arcs([0, 1], self.directed)
+
+    @cached_property
+    def backward(self) -> Arcs:
+        return self._arcs([1, 0], True) if self.directed else self.forward
+
+    @cached_property
+    def either_way(self) -> Arcs:
+        return self._arcs([0, 1], False) if self.directed else self.forward
 
     @classmethod
     def of(cls, reduction: Reduction) -> "ReducedNetwork":

@@ -10,23 +10,34 @@ from ooc_rel.model.work import Figures, Pending, Settled, Tagged
 UPPER = 0  # a sub-network: the network is cut no more often
 LOWER = 1  # a contraction: the network is cut no less often
 WHOLE = 2
-ISLANDS = 3  # no minor: see `islands`
+# Labels and tasks that belong to no solve: see `islands`, and `minors.method`.
+ISLANDS, SAMPLES, FAULTS, DRAFTS = 3, 4, 5, 6
 
 NAMES = {UPPER: "sub-network", LOWER: "contraction", WHOLE: "whole network"}
+_STORED_NAMES = "dropped", "states", "cut", "connected", "loss"
 
 
-class SolveCost(NamedTuple):
-    """Of one side's last solve, summed over its units."""
+class Outcome(NamedTuple):
+    """Of one side's last solve, summed over its units. `loss` estimates what its minor gets wrong."""
 
-    dropped_mass: float
-    states: float
+    dropped_mass: float = 0.0
+    states: float = 0.0
+    cut_mass: float = 0.0
+    connected_mass: float = 0.0
+    loss: float = 0.0
 
     def as_figures(self, side: int) -> Figures:
-        return {f"dropped {side}": self.dropped_mass, f"states {side}": self.states}
+        return {f"{name} {side}": figure for name, figure in zip(_STORED_NAMES, self, strict=True) if figure}
 
     @classmethod
-    def from_figures(cls, figures: Figures, side: int) -> "SolveCost":
-        return cls(*(figures.get(name, 0.0) for name in cls(0.0, 0.0).as_figures(side)))
+    def from_figures(cls, figures: Figures, side: int) -> "Outcome":
+        return cls(*(figures.get(f"{name} {side}", 0.0) for name in _STORED_NAMES))
+
+
+def own_tally(upper: Outcome, lower: Outcome) -> Tally:
+    """What one round has shown, whatever was known before."""
+    most_cut, most_connected = upper.cut_mass + upper.dropped_mass, lower.connected_mass + lower.dropped_mass
+    return Tally(lower.cut_mass, most_cut, upper.connected_mass, most_connected)
 
 
 def proven(side: int, tally: Tally) -> Tally:
@@ -45,5 +56,6 @@ def for_network(side: int, outputs: Iterable[Pending | Settled]) -> Iterator[Pen
         if isinstance(output, Pending):
             yield Pending(output.chunk._replace(label=Tagged(side, output.chunk.label).pack()), tally)
         else:
-            cost = SolveCost(frontier.dropped_mass(output.figures), output.expanded)
-            yield Settled(tally, output.expanded, cost.as_figures(side))
+            cut, _, connected, _ = output.tally
+            outcome = Outcome(frontier.dropped_mass(output.figures), output.expanded, cut, connected)
+            yield Settled(tally, output.expanded, outcome.as_figures(side))

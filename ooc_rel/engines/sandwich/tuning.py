@@ -13,15 +13,19 @@ class SandwichTuning(Tuning):
     # The exact answer is taken up once the rounds have cost this share of it, so they waste no more than
     # that.
     share_before_exact: float = 0.1
-    # States that outlive a step in a minor's first solve: the first bounds come within a second.
-    first_beam: int = 8000
-    # Arcs that the first sample of scenarios may look at. It doubles while too few of them show a fault.
-    first_sampling_work: int = 4_000_000
-    # States in the diagram that scenarios are drawn from. More draw rarer cuts, and cost 16 bytes each.
-    traced_states: int = 3_000_000
-    # States spent on minors before the first round of islands, for two terminals, where minors mostly do
-    # better, and for more.
-    islands_due: tuple[float, float] = (30_000_000, 0)
+    # The beam of a first solve, times its steps: the first bounds come within a second.
+    first_beam_states: int = 8_000_000
+    # Words of 64 scenarios in one draw. More choose better ears, and take longer.
+    scenario_words: int = 64
+    # The fewest and the most states in the diagram that scenarios are drawn from. More draw rarer cuts, and
+    # cost 16 bytes each.
+    traced_states: tuple[int, int] = (500_000, 4_000_000)
+    # A solve of so many states is worth twice the units that draw scenarios, and twice the drafts.
+    states_for_more_units: tuple[float, ...] = (4e6, 6e8, 3e9, 1e10)
+    # States spent on minors before the first round of islands: where minors mostly do better, and elsewhere.
+    islands_due: tuple[float, float] = (1_000_000_000, 0)
+    # With so many links at every node, islands begin by colouring.
+    dense_degree: int = 6
     # The first floor of islands, as a share of the mean probability that a terminal loses all its links.
     first_floor: float = 0.1
     # Arcs that each survey of the first round may look at: a tenth of a second.

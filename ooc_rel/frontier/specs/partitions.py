@@ -120,6 +120,60 @@ def _count_marked_blocks(batch: Batch, count: int) -> None:
 
 
 @helper
+def _is_present(slot: Record, position: int) -> bool:
+    return slot.entry < position < slot.until
+
+
+@helper
+def _last_to_leave(batch: Batch, position: int) -> int:
+    """The slot of a node in the boundary set; or -1 if that is empty."""
+    slots, last = batch.slots, integer(-1)
+    for index in range(len(slots)):
+        is_node = _is_present(slots[index], position) and not slots[index].is_component
+        if is_node and (last < 0 or slots[index].until > slots[last].until):
+            last = index
+    return last
+
+
+@helper
+def _weaken(batch: Batch, count: int, operation: Record) -> None:
+    """The unmarked blocks fall apart into single nodes."""
+    layout, masses, floor = batch.layout[0], batch.masses, operation.floor
+    lowest, tops, top_shift = layout.ones, layout.tops, layout.bits - np.uint64(1)
+    for index in range(layout.words):
+        column, alone = batch.words[index], np.uint64(0)
+        for slot in range(layout.slots):
+            if batch.slots[slot].word == index:
+                alone |= (_marked_label(slot, layout) ^ layout.mark_bits) << batch.slots[slot].shift
+        for row in range(count):
+            word = column[row]
+            unmarked = ~zero_fields(word, lowest, tops) & ~(word << top_shift) & tops
+            whole_fields = (unmarked | unmarked - (unmarked >> top_shift)) * np.uint64(masses[row] < floor)
+            column[row] = word ^ (word ^ alone) & whole_fields
+
+
+@helper
+def _strengthen(batch: Batch, count: int, operation: Record, position: int) -> None:
+    """All that has a slot works, and the nodes are one block. It is marked if any was."""
+    layout, marks, last = batch.layout[0], batch.scratch[0], _last_to_leave(batch, position)
+    masses, floor, mark = batch.masses, operation.floor, layout.mark_bits
+    marks[:count] = 0
+    for index in range(layout.words):
+        for row in range(count):
+            marks[row] |= batch.words[index, row] & layout.ones
+    for index in range(layout.words):
+        column, joined, node_marks = batch.words[index], np.uint64(0), np.uint64(0)
+        for number in range(layout.slots):
+            slot = batch.slots[number]
+            if slot.word == index and _is_present(slot, position):
+                joined |= (_marked_label(number if slot.is_component else last, layout) ^ mark) << slot.shift
+                node_marks |= mark * np.uint64(not slot.is_component) << slot.shift
+        for row in range(count):
+            if masses[row] < floor:
+                column[row] = joined | node_marks * np.uint64(marks[row] != 0)
+
+
+@helper
 def _settle(batch: Batch, count: int, operation: Record, position: int) -> None:
     """With more pieces to come, a success goes on as the state in which all is one block."""
     _count_marked_blocks(batch, count)
@@ -166,6 +220,10 @@ def _apply(batch: Batch, count: int, operations: Array, start: int, end: int) ->
             _settle(batch, count, operation, position)
         elif operation.code == program.LEAVE:
             _leave(batch, count, operation)
+        elif operation.code == program.WEAKEN:
+            _weaken(batch, count, operation)
+        elif operation.code == program.STRENGTHEN:
+            _strengthen(batch, count, operation, position)
         else:
             clear(batch, count, batch.slots[operation.slot])
     return count

@@ -14,7 +14,7 @@ BATCH_ROWS = BATCH_PARENTS << MOST_DECISIONS_A_STEP
 ELSEWHERE = 3  # as an outcome: pending, but not for this batch to merge
 
 LAYOUT = np.dtype(
-    [(name, "i8") for name in ("words", "slots", "directed", "terminal_slots")]
+    [(name, "i8") for name in ("words", "slots", "directed", "terminal_slots", "resamples", "tilt")]
     # `ones` has the lowest bit of every field of a word set, and `tops` the highest.
     + [(name, "u8") for name in ("bits", "mark_bits", "field_mask", "ones", "tops")]
     + [("least_mass", "f8")]  # a state must weigh more to be kept
@@ -44,7 +44,7 @@ def new_batch(program: Program) -> Batch:
     bits, fields = program.field_bits, 64 // program.field_bits
     ones = sum(1 << bits * place for place in range(fields))
     layout, slots = np.zeros(1, LAYOUT), np.zeros(program.slots, SLOT)
-    for name in ("words", "slots", "directed", "terminal_slots", "mark_bits"):
+    for name in ("words", "slots", "directed", "terminal_slots", "mark_bits", "resamples", "tilt"):
         layout[name] = getattr(program, name)
     layout["bits"], layout["field_mask"] = bits, (1 << bits) - 1
     layout["ones"], layout["tops"] = ones, ones << bits - 1

@@ -1,15 +1,18 @@
-"""Beam search: keeps the heaviest states of a table, and counts the rest as undecided."""
+"""Cuts a table down to a beam: its heaviest states for a bound, or a weighted sample for an estimate."""
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, helper, integer, subroutine
-from ooc_rel.compiled.primitives import add_compensated
+from ooc_rel.compiled.jit import Array, Record, helper, integer, subroutine
+from ooc_rel.compiled.primitives import add_compensated, count_ones
 from ooc_rel.frontier.program import DROPPED_CHILD
 from ooc_rel.frontier.table.merging import Table
 
 # Positive doubles sort as their bits do, so the exponent and one more bit make a class of masses.
 _CLASS_SHIFT = np.uint64(51)
 _CLASSES = 2048  # up to a mass of 2, which only the sum over several customers can pass
+_CHANCES = np.append(2.0 ** (-np.arange(100) / 2), 0.0)  # of a state so many classes too light
+_SHARE_BY_MASS = 0.3  # of a sample; the rest is for the states that lead to cuts, which are light
+_GOLDEN = 0.6180339887498949
 
 
 @helper
@@ -32,27 +35,83 @@ def _lightest_class_kept(table: Table, words: int, beam: int, floor: float) -> t
     return lightest, room
 
 
-@subroutine
-def prune(table: Table, words: int, beam: int, floor: float, dropped: Array, children: Array) -> None:
-    """Cut the table down to `beam` rows above `floor`, and renumber `children` to match.
+@helper
+def _move(table: Table, row: int, place: int, words: int) -> None:
+    for column in range(words + 2):
+        table.rows[place, column] = table.rows[row, column]
+    table.entries[row] = place
 
-    Uses up the table's index.
-    """
+
+@subroutine
+def renumber(table: Table, children: Array) -> None:
+    """After `prune` or `resample`, which use up the table's index and leave each row's new place there."""
+    for row in range(len(children)):
+        for branch in range(2):
+            if children[row, branch] >= 0:
+                children[row, branch] = np.int32(table.entries[children[row, branch]])
+
+
+@subroutine
+def prune(table: Table, words: int, beam: int, floor: float, dropped: Array) -> None:
+    """Keep the heaviest `beam` rows above `floor`."""
     lightest, room = _lightest_class_kept(table, words, beam, floor)
-    kept, new_places = 0, table.entries
+    kept = integer(0)
     for row in range(table.counts[0].rows):
         own_class = _class_of(table, row, words)
         room -= own_class == lightest
         if own_class > lightest or (own_class == lightest and room >= 0):
-            for column in range(words + 2):
-                table.rows[kept, column] = table.rows[row, column]
-            new_places[row] = kept
+            _move(table, row, kept, words)
             kept += 1
         else:
-            new_places[row] = DROPPED_CHILD
+            table.entries[row] = DROPPED_CHILD
             add_compensated(dropped, table.masses[row, words])
     table.counts[0].rows = kept
-    for row in range(len(children)):
-        for branch in range(2):
-            if children[row, branch] >= 0:
-                children[row, branch] = np.int32(new_places[children[row, branch]])
+
+
+@helper
+def _tilted_class(table: Table, row: int, layout: Record) -> int:
+    """Each marked slot lowers it, for then a cut is less likely to follow."""
+    marks = 0
+    for word in range(layout.words):
+        marks += count_ones(table.rows[row, word] & layout.ones)
+    return max(_class_of(table, row, layout.words) - layout.tilt * marks, 0)
+
+
+@subroutine
+def _lightest_class_certain(sizes: Array, wanted: float) -> int:
+    """About `wanted` states are left, if their chance falls by a factor of √2 with each class below it."""
+    certain, by_chance, lowest = float(sizes[:_CLASSES].sum()), 0.0, 0
+    while lowest < _CLASSES and certain + by_chance > wanted:
+        certain, by_chance, lowest = (
+            certain - sizes[lowest],
+            (by_chance + sizes[lowest]) * _CHANCES[1],
+            lowest + 1,
+        )
+    return lowest
+
+
+@subroutine
+def resample(table: Table, layout: Record, beam: int, step: int) -> None:
+    """Keep up to `beam` rows, which are heavy or likely to end cut. One kept by chance weighs more for it."""
+    words, rows, sizes = layout.words, table.counts[0].rows, table.arrivals
+    sizes[:_CLASSES] = 0
+    for row in range(rows):
+        sizes[_class_of(table, row, words)] += 1
+    heavy = _lightest_class_certain(sizes, max(_SHARE_BY_MASS * beam, 1.0))
+    sizes[:_CLASSES] = 0
+    for row in range(rows):
+        table.entries[row] = _tilted_class(table, row, layout)
+        sizes[table.entries[row]] += 1
+    risky = _lightest_class_certain(sizes, max((1 - _SHARE_BY_MASS) * beam, 1.0))
+    kept, due = integer(0), step * _GOLDEN % 1
+    for row in range(rows):
+        below = min(heavy - _class_of(table, row, words), risky - integer(table.entries[row]))
+        chance = _CHANCES[min(max(below, 0), len(_CHANCES) - 1)]
+        due += chance  # systematic sampling
+        if due >= 1 and kept < beam:
+            table.masses[row, words] /= chance
+            _move(table, row, kept, words)
+            kept, due = kept + 1, due - 1
+        else:
+            table.entries[row] = DROPPED_CHILD
+    table.counts[0].rows = kept

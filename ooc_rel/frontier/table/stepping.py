@@ -9,7 +9,7 @@ from ooc_rel.compiled.primitives import add_compensated, call_at
 from ooc_rel.frontier import program
 from ooc_rel.frontier.program import CONNECTED, CUT, DROPPED_CHILD, PENDING
 from ooc_rel.frontier.table.batch import BATCH_PARENTS, ELSEWHERE, Batch
-from ooc_rel.frontier.table.beam import prune
+from ooc_rel.frontier.table.beam import prune, renumber, resample
 from ooc_rel.frontier.table.merging import Table, merge, reset
 
 PROGRESS = np.dtype(
@@ -19,7 +19,6 @@ PROGRESS = np.dtype(
         ("is_indexed", "i8"),  # its index is intact
         ("expanded", "i8"),
         ("beam", "i8"),
-        ("floor", "f8"),
         ("settled", "f8", (3, 2)),  # compensated sums of the mass: see below
         ("in_step", "f8", (3, 2)),  # the same for the step under way, which may yet overflow
     ]
@@ -37,6 +36,7 @@ class Code(NamedTuple):
 
     operations: Array
     steps: Array
+    floors: Array  # by step
     apply_address: int  # of the spec's transition
     links_are_idempotent: bool
 
@@ -157,8 +157,13 @@ def _take_step(state: Record, batch: Batch, tables: tuple[Table, Table], code: C
             return False
         if len(children):
             _record(batch, target, parents, count, arrivals, children[first:])
-    if state.beam and target.counts[0].rows > (min(state.beam, _FEW_ROWS) if state.floor else state.beam):
-        prune(target, batch.layout[0].words, state.beam, state.floor, sums[DROPPED_SUM], children[:rows])
+    floor = code.floors[state.step]
+    if state.beam and target.counts[0].rows > (min(state.beam, _FEW_ROWS) if floor else state.beam):
+        if batch.layout[0].resamples:
+            resample(target, batch.layout[0], state.beam, state.step)
+        else:
+            prune(target, batch.layout[0].words, state.beam, floor, sums[DROPPED_SUM])
+        renumber(target, children[:rows])
     else:
         state.is_indexed = True
     for kind in range(3):

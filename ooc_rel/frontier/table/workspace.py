@@ -42,7 +42,9 @@ class Workspace:
         self._tables = merging.new_tables(table_rows(program), program.words)
         self._progress = np.zeros(1, stepping.PROGRESS)
         address, is_idempotent = (spec.apply.address(), spec.links_are_idempotent) if spec else (0, False)
-        self._code = stepping.Code(program.operations, program.steps, address, is_idempotent)
+        self._code = stepping.Code(
+            program.operations, program.steps, program.floor * program.scales, address, is_idempotent
+        )
         labels = 1 << program.field_bits if spec and spec.fields_are_labels else 0
         self._first_with_label = np.zeros(labels, np.uint32)
 
@@ -74,7 +76,7 @@ class Workspace:
         """Start with an empty table, for one state in `fraction` of a level."""
         program = self.program
         beam = program.beam and max(1, min(program.beam, _BEAM_MARGIN * program.beam // fraction))
-        self._progress[0] = (step, 0, True, 0, beam, program.floor, 0, 0)
+        self._progress[0] = (step, 0, True, 0, beam, 0, 0)
         merging.reset(self.table, expected_rows)
         self._batch.slots["until"] = 0
         stepping.note_entries(self._batch, program.operations, 0, program.first_operation(step))

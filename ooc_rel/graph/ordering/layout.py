@@ -51,3 +51,25 @@ def cost(layout: Layout, order: Order) -> float:
     """Roughly the number of states, for comparing orders."""
     marks = layout.mark_costs[np.cumsum(layout.marked[order])]
     return float((layout.width_costs[widths(layout, order)] * marks).sum())
+
+
+def postponed(layout: Layout, order: Order) -> Order:
+    """A node with a single link back waits for its next neighbour.
+
+    The boundary is no wider for it, and fewer of its nodes hang on one link, so the mass is on fewer states.
+    """
+    places, starts, neighbours = (
+        np.argsort(order).tolist(),
+        layout.starts.tolist(),
+        layout.neighbours.tolist(),
+    )
+    just_before = 1 / len(order)
+    for node in order[::-1].tolist():
+        later = [
+            places[other]
+            for other in neighbours[starts[node] : starts[node + 1]]
+            if places[other] > places[node]
+        ]
+        if later and len(later) == starts[node + 1] - starts[node] - 1 and not layout.marked[node]:
+            places[node] = min(later) - just_before
+    return np.argsort(places, kind="stable")

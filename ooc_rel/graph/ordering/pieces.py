@@ -8,12 +8,21 @@ import numpy as np
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.biconnected import Piece
-from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, cost, make_layout, widths
+from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, Layout, Order, cost, make_layout, postponed, widths
 from ooc_rel.graph.reduction import shared_components
 from ooc_rel.model.problem import Link
 
 ORDERING_KERNELS = "ooc_rel.graph.ordering.beam", "ooc_rel.graph.ordering.sifting"
 _ANY_ORDER_WILL_DO = 7  # nodes: their worst order has a few hundred states
+_PRUNED_GROWTH = 0.62  # as a power of how an exact run grows with the width
+_COST_BEFORE_A_TERMINAL = 5.0  # of a pruned state: with no marked block, a light one has nothing to fold to
+
+
+class Hint(NamedTuple):
+    """For a run that will be pruned: where each node stood in an earlier order, to start the search from."""
+
+    places: Sequence[float]
+    seed: int = 0
 
 
 class Ordering(NamedTuple):
@@ -33,7 +42,22 @@ def ordering_kernels(pieces: Sequence[Piece]) -> tuple[str, ...]:
     return ORDERING_KERNELS[:1] if pieces[0].source is None else ORDERING_KERNELS
 
 
-def _order(piece: Piece, shared: set[int], seconds: float, widest: int) -> Ordering:
+def _improved(layout: Layout, places: Sequence[float], hint: Hint, seconds: float) -> tuple[Order, float]:
+    from ooc_rel.graph.ordering.search import improve_order
+
+    # A shared component comes with the first of its nodes.
+    first = np.minimum.reduceat(np.resize(places, len(layout.marked))[layout.neighbours], layout.starts[:-1])
+    order = np.argsort(np.append(places, first[len(places) :]), kind="stable")
+    layout = layout._replace(
+        mark_costs=np.append(_COST_BEFORE_A_TERMINAL, layout.mark_costs[1:]),
+        width_costs=layout.width_costs**_PRUNED_GROWTH,
+    )
+    if seconds:
+        order = improve_order(layout, order, seconds, hint.seed)
+    return postponed(layout, order), cost(layout, order)
+
+
+def _order(piece: Piece, shared: set[int], seconds: float, widest: int, hint: Hint | None) -> Ordering:
     """A shared component takes part as one more node, next to the ends of its links."""
     nodes = piece.nodes()
     if not _needs_search(piece):
@@ -50,7 +74,9 @@ def _order(piece: Piece, shared: set[int], seconds: float, widest: int) -> Order
             pairs += [(component, numbers[link.source]), (component, numbers[link.target])]
     marked = [numbers[node] for node in piece.terminals] if len(piece.terminals) < len(nodes) else []
     layout = make_layout(len(numbers), pairs, marked)
-    if piece.source is None:
+    if hint and (piece.source is None or not seconds):
+        order, price = _improved(layout, [hint.places[node] for node in nodes], hint, seconds)
+    elif piece.source is None:
         order = find_order(layout, seconds, widest)
         price = cost(layout, order)
     else:
@@ -59,10 +85,12 @@ def _order(piece: Piece, shared: set[int], seconds: float, widest: int) -> Order
     return Ordering(ordered, int(widths(layout, order).max()), price)
 
 
-def order_pieces(pieces: Sequence[Piece], seconds: float, widest: int = WIDEST_OF_USE) -> list[Ordering]:
+def order_pieces(
+    pieces: Sequence[Piece], seconds: float, widest: int = WIDEST_OF_USE, hint: Hint | None = None
+) -> list[Ordering]:
     """The pieces share about `seconds` by their size; easy ones use far less."""
     shared, links = shared_components(pieces), sum(len(piece.links) for piece in pieces)
-    return [_order(piece, shared, seconds * len(piece.links) / links, widest) for piece in pieces]
+    return [_order(piece, shared, seconds * len(piece.links) / links, widest, hint) for piece in pieces]
 
 
 def links_by_node(piece: Piece, order: Sequence[int]) -> Iterator[list[Link]]:

@@ -8,7 +8,7 @@ import numpy as np
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.ordering.beam import beam_search, breadth_first
 from ooc_rel.graph.ordering.layout import WIDEST_OF_USE, Layout, Order, cost, widths
-from ooc_rel.graph.ordering.sifting import boundaries, sift
+from ooc_rel.graph.ordering.sifting import Cooling, boundaries, sift
 
 # Seconds, roughly: for a unit of an order's cost, a boundary node of a prefix, and one node's slide.
 _SECONDS_A_COST = 4e-9
@@ -21,12 +21,18 @@ _PATIENCE = 1.0  # a longer round that gains next to nothing is the last
 _HOPELESS_EFFORT = 0.3  # enough to find a narrow order that breadth first has missed
 _WIDEST_BEAM = 300  # a row of the beam costs time by its width, and an order this wide is of no use
 _LONGEST_CALL = 1.0  # a signal waits for a kernel to return
+# For a pruned run. A long search melts the order locally, which leaves minima that a short one can only
+# polish.
+_POLISHING, _MELTING = Cooling(2.0, 0.2, 60, True), Cooling(7.0, 0.4, 50, True)
+_ROUNDS_TO_POLISH, _ROUNDS_TO_MELT = 6, 80
+_SECONDS_A_PRUNED_COST = 5e-9  # that are worth spending: about a third of the solve
+_SHARE_FOR_BEAMS = 0.15
 
 
 class _Search:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, seed: int = 0) -> None:
         self._layout = layout
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(seed)
         self._start_costs: dict[int, float] = {}
         rim = breadth_first(layout, int(breadth_first(layout, 0)[-1]))
         self.order, self.cost = rim, cost(layout, rim)
@@ -91,3 +97,22 @@ def find_order(layout: Layout, most_seconds: float, widest: int = WIDEST_OF_USE)
         if effort > _PATIENCE and search.cost > 0.95 * before:
             return search.order
         spent, effort = spent + effort, 3 * effort
+
+
+def improve_order(layout: Layout, known: Order, most_seconds: float, seed: int) -> Order:
+    """For a graph that has grown a little since `known` was good, with costs that count pruned states."""
+    search, graph, round_seconds = _Search(layout, seed), boundaries(layout), SECONDS_A_SLIDE * len(known)
+    load_kernels(sift.__module__)
+    search.consider(known)
+    search.try_greedy()
+    search.consider(
+        sift(graph, search.order, min(_ROUNDS_TO_POLISH, int(most_seconds / round_seconds)), seed, _POLISHING)
+    )
+    search.improve(_SHARE_FOR_BEAMS * min(most_seconds, _SECONDS_A_PRUNED_COST * search.cost))
+    if (
+        rounds := int(min(most_seconds, _SECONDS_A_PRUNED_COST * search.cost) / round_seconds)
+    ) > _ROUNDS_TO_POLISH:
+        search.consider(
+            sift(graph, search.order, rounds, seed, _MELTING if rounds >= _ROUNDS_TO_MELT else _POLISHING)
+        )
+    return search.order

@@ -8,10 +8,19 @@ from ooc_rel.compiled.jit import Array, helper, planning_kernel
 from ooc_rel.graph.ordering.layout import Layout, make_layout
 from ooc_rel.guard.watch import alarm
 
-# Temperatures, as shares of the cost of the costliest position.
-_HOT = 0.25
-_COLD = 0.004
-_FARTHEST_SLIDE = 400  # positions; a slide costs its length, so longer ones would mean fewer
+_NEARBY = 20  # positions on either side
+
+
+class Cooling(NamedTuple):
+    """Temperatures are shares of the cost of the costliest position, or if it `is_local` of those nearby.
+
+    A slide costs its length, so a `farthest` that is longer would mean fewer of them.
+    """
+
+    hot: float = 0.25
+    cold: float = 0.004
+    farthest: int = 400
+    is_local: bool = False
 
 
 class Boundaries(NamedTuple):
@@ -117,31 +126,55 @@ def total_price(graph: Boundaries, order: Array) -> float:
     return total
 
 
+@helper
+def _first_above(rising: Array, value: float) -> int:
+    low, high = 0, len(rising) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if rising[middle] > value else (middle + 1, high)
+    return low
+
+
+@helper
+def _mean_near(prices: Array, position: int) -> float:
+    first, last, total = max(position - _NEARBY, 0), min(position + _NEARBY, len(prices)), 0.0
+    for index in range(first, last):
+        total += prices[index]
+    return total / (last - first)
+
+
 @planning_kernel
-def _sift(graph: Boundaries, order: Array, rounds: int, seed: int, is_late: Array) -> None:
+def _sift(graph: Boundaries, order: Array, rounds: int, seed: int, cooling: Cooling, is_late: Array) -> None:
     np.random.seed(seed)
     state, size = _arrangement(graph, order), len(order)
+    prices, shares = np.zeros(size), np.zeros(size)
     for round_number in range(rounds):
-        costliest = 0.0
+        costliest = total = 0.0
         for position in range(size):
-            costliest = max(costliest, _price(graph, state, position))
-        temperature = costliest * _HOT * (_COLD / _HOT) ** (round_number / max(rounds - 3, 1))
+            prices[position] = _price(graph, state, position)
+            costliest, total = max(costliest, prices[position]), total + np.sqrt(prices[position])
+            shares[position] = total
+        heat = cooling.hot * (cooling.cold / cooling.hot) ** (round_number / max(rounds - 3, 1))
         if round_number >= rounds - 2:
-            temperature = 0.0
+            heat = 0.0
         for _ in range(size):
             if is_late[0]:  # a hub makes every slide long
                 return
-            start = np.random.randint(size)
-            distance = int(min(size, _FARTHEST_SLIDE) ** np.random.uniform(0.3, 1.0))
+            if cooling.is_local:  # costly stretches get more of the slides
+                start = _first_above(shares, np.random.random() * total)
+                scale = _mean_near(prices, start)
+            else:
+                start, scale = np.random.randint(size), costliest
+            distance = int(min(size, cooling.farthest) ** np.random.uniform(0.3, 1.0))
             end = start + distance if np.random.random() < 0.5 else start - distance
-            _slide(graph, state, start, min(max(end, 0), size - 1), temperature)
+            _slide(graph, state, start, min(max(end, 0), size - 1), heat * scale)
     for position in range(size):
         order[position] = state.order[position]
 
 
-def sift(graph: Boundaries, order: Array, rounds: int, seed: int) -> Array:
+def sift(graph: Boundaries, order: Array, rounds: int, seed: int, cooling: Cooling | None = None) -> Array:
     """Each round slides as many nodes as there are."""
-    _sift(graph, sifted := order.copy(), rounds, seed, np.frombuffer(alarm(), bool))
+    _sift(graph, sifted := order.copy(), rounds, seed, cooling or Cooling(), np.frombuffer(alarm(), bool))
     return sifted
 
 

@@ -24,17 +24,20 @@ from ooc_rel.engines.sandwich.islands.paths import (
 
 _NEGLIGIBLE_SHARE_OF_FLOOR = 1e-3  # a bound this low is not worth a search for one more path
 _NETWORKS_BETWEEN_AIMS = 3  # so that aiming never takes most of the time
+_SHARED_DEPTH = 2  # all who share a terminal must fork alike above it
 
 # A fork's path lies in the trail from `first` to `end`, far end first. Its parts after `failed` work.
 FORK = np.dtype([("first", "i8"), ("end", "i8"), ("failed", "i8"), ("mass", "f8")])
 # `begun` counts the terminals. `cut_length` is what is used of the cuts. `unresolved` is the share of the
 # bounds that no cut accounts for, and `heaviest` its largest term. The search was last aimed for the terminal
-# numbered `aimed_for`, when it had seen `aimed_at` arcs.
+# numbered `aimed_for`, when it had seen `aimed_at` arcs. Of the branches `dealt` near the root, the walk
+# takes those that leave the remainder `share` among so many `shares`.
 WALK = np.dtype(
     [
         (name, "i8")
         for name in ("begun", "depth", "branches", "cut_length", "may_fork", "aimed_for", "aimed_at")
     ]
+    + [(name, "i8") for name in ("dealt", "share", "shares")]
     + [(name, "f8") for name in ("floor", "unresolved", "heaviest")]
 )
 
@@ -90,19 +93,33 @@ def _pack_paths(tree: Tree, search: Search, mass: float, first_path: Array) -> t
 
 
 @helper
+def _is_dealt_here(walk: Record) -> bool:
+    walk.dealt += 1
+    return walk.dealt % walk.shares == walk.share
+
+
+@helper
 def _visit(tree: Tree, search: Search, mass: float) -> None:
     """Add the branch's bound to its terminal's, or fork on its first path."""
     walk = tree.walk[0]
-    first = tree.forks[walk.depth - 1].end if walk.depth else 0
+    if walk.depth == _SHARED_DEPTH and not _is_dealt_here(walk):
+        return
+    first, is_shared = (
+        tree.forks[walk.depth - 1].end if walk.depth else 0,
+        walk.depth < _SHARED_DEPTH and walk.shares > 1,
+    )
     bound, length = _pack_paths(tree, search, mass, tree.trail[first:])
     walk.branches += 1
-    if length == NO_PATH:
-        _note_cut(tree, search)
-    elif bound > walk.floor and walk.may_fork and first + length + len(tree.spare) <= len(tree.trail):
+    has_room = first + length + len(tree.spare) <= len(tree.trail)
+    if length != NO_PATH and bound > walk.floor and (walk.may_fork or is_shared) and has_room:
         fork = tree.forks[walk.depth]
         fork.first, fork.end, fork.failed, fork.mass = first, first + length, first + length, mass
         walk.depth += 1
         return
+    if is_shared and not _is_dealt_here(walk):
+        return
+    if length == NO_PATH:
+        _note_cut(tree, search)
     else:
         walk.unresolved += bound
         walk.heaviest = max(walk.heaviest, bound)
@@ -129,9 +146,9 @@ def _next_branch(tree: Tree, search: Search, fork: Record) -> float:
 @helper
 def _aim_if_due(tree: Tree, search: Search) -> None:
     walk, seen = tree.walk[0], search.counters[0].arcs_seen
-    if walk.aimed_for != walk.begun and seen > walk.aimed_at + _NETWORKS_BETWEEN_AIMS * len(
-        search.graph.heads
-    ):
+    # Those who share a terminal aim at once, since the paths that they find depend on it.
+    is_due = walk.shares > 1 or seen > walk.aimed_at + _NETWORKS_BETWEEN_AIMS * len(search.graph.heads)
+    if is_due and walk.aimed_for != walk.begun:
         aim(search, search.nodes[tree.terminals[walk.begun - 1]].rank)
         walk.aimed_for, walk.aimed_at = walk.begun, seen
 

@@ -11,8 +11,9 @@ _FLOOR_STEP, _TRIVIAL_FLOOR_STEP = 8, 40
 _TRIVIAL_ARCS = 2_000_000
 _MOST_ARCS = 10_000_000_000  # minutes for each survey, all of which a kill would lose
 _LOWEST_FLOOR = 1e-280  # clear of underflow
-# Before the next round, which costs about one state for each arc of this one, the minors get so many.
-_STATES_AN_ARC = {True: 2.5, False: 10.0}  # by whether the islands are ahead
+# For each arc of this round, the minors get so many states before the next. An arc costs a fifth of a state.
+_STATES_AN_ARC = {True: 0.1, False: 2.0}  # by whether the islands are ahead
+_ARCS_WITHOUT_GAIN = 100_000_000
 _ARCS_WITHOUT_WAITING = 10_000_000  # a round this short costs less than one of minors
 
 
@@ -28,11 +29,15 @@ class SurveyResult(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """Branches above `floor` are split, within `most_arcs` a survey. It is `due` after so many states."""
+    """Branches above `floor` are split, within `most_arcs` a survey. It is `due` after so many states.
+
+    A dense network is surveyed `by_colours` for as long as that gains, and then by paths like any other.
+    """
 
     floor: float
     most_arcs: int
     due: float
+    by_colours: bool = False
 
     def following(
         self, surveys: Sequence[SurveyResult], hazard_gap: float, is_ahead: bool, spent: float
@@ -49,6 +54,14 @@ class Effort(NamedTuple):
             or floor < _LOWEST_FLOOR
             or arcs > _MOST_ARCS
         ):
-            return self._replace(due=math.inf)
-        wait = 0.0 if is_ahead and arcs < _ARCS_WITHOUT_WAITING else _STATES_AN_ARC[is_ahead] * arcs
-        return Effort(floor, max(self.most_arcs, (4 if was_cut_short else 12) * arcs), spent + wait)
+            return self.by_paths(spent) if self.by_colours else self._replace(due=math.inf)
+        if self.by_colours and not is_ahead and arcs > _ARCS_WITHOUT_GAIN:
+            return self.by_paths(spent)
+        in_all = sum(found.arcs_seen for found in surveys)
+        wait = 0.0 if is_ahead and arcs < _ARCS_WITHOUT_WAITING else _STATES_AN_ARC[is_ahead] * in_all
+        return Effort(
+            floor, max(self.most_arcs, (4 if was_cut_short else 12) * arcs), spent + wait, self.by_colours
+        )
+
+    def by_paths(self, due: float) -> "Effort":
+        return Effort(self.floor, TUNING.first_arcs, due)

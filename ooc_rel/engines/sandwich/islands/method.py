@@ -17,17 +17,22 @@ from ooc_rel.engines.sandwich.islands.ranking import mean_isolation, rank_termin
 from ooc_rel.engines.sandwich.network import ReducedNetwork
 from ooc_rel.engines.sandwich.sides import ISLANDS
 from ooc_rel.engines.sandwich.tuning import TUNING
-from ooc_rel.graph.arcs import arcs_from
+from ooc_rel.model.bounds import rounding_allowance
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.tally import Tally
-from ooc_rel.model.work import Chunk, Pending, Shard, Tagged, Unit
+from ooc_rel.model.work import Chunk, ChunkReader, Output, Pending, Settled, Shard, Tagged, Unit
 
 RANKING, _RESULTS = (ISLANDS, 0), (ISLANDS, 1)  # labels
 _SURVEYS = 16  # enough for the cores of one machine; each keeps its own likeliest cuts
+_SHARES = 8  # of a lone terminal, once its survey is long
+_FEW_TERMINALS, _HUB_DEGREE = 8, 7
+_COMMON_ISLANDS = 0.01  # expected terminals that lose all their links
+_MOST_NODES_COLOURED = 2000  # every branch looks at them all
+_FIRST_FLOOR_OF_COLOURS = 1e-4  # beside that of paths, since each branch leaves less unresolved
 
 
 class SurveyTask(NamedTuple):
-    """Survey every `stride`-th terminal of the ranking."""
+    """Survey every `stride`-th terminal of the ranking; or if there is only one, that share of it."""
 
     offset: int
     stride: int
@@ -39,43 +44,66 @@ class Islands:
         # Overstated on purpose: the job ends as exact once the gap is within the rounding allowance.
         self.roundings = min(100_000 + 30 * len(network.probabilities), 1_500_000)
 
-    def _arcs(self, columns: list[int]) -> Arcs:
-        network = self._network
-        return arcs_from(
-            network.links[:, columns], network.node_count, network.terminals.tolist(), network.directed
-        )
+    def _by_part(self, arcs: Arcs) -> Arcs:
+        return arcs._replace(parts=self._network.links[arcs.parts, 2])
 
     @cached_property
     def _forward(self) -> Arcs:
-        return self._arcs([0, 1, 2])
+        return self._by_part(self._network.forward)
 
     @cached_property
     def _backward(self) -> Arcs:
-        return self._arcs([1, 0, 2]) if self._network.directed else self._forward
+        return self._by_part(self._network.backward)
 
-    def first_effort(self) -> Effort:
-        floor = TUNING.first_floor * mean_isolation(self._forward, self._network.probabilities)
-        return Effort(floor, TUNING.first_arcs, TUNING.islands_due[len(self._network.terminals) > 2])
+    def first_effort(self, is_narrow: bool) -> Effort:
+        """Minors go first for two terminals, unless risk groups or the terminals' own links make them wide.
+
+        So they do if the network `is_narrow` enough to be pruned whole, and islands are too common to be
+        nearly independent.
+        """
+        network, degrees = self._network, np.diff(self._network.either_way.starts)
+        isolation, count = mean_isolation(self._forward, network.probabilities), len(network.terminals)
+        has_groups = len(network.probabilities) < network.node_count + len(network.links)
+        is_plain = not (
+            has_groups or network.directed or network.probabilities[1 : network.node_count, 1].any()
+        )
+        is_dense = is_plain and degrees.min() >= TUNING.dense_degree and len(degrees) <= _MOST_NODES_COLOURED
+        is_first = has_groups or count > _FEW_TERMINALS or degrees[network.terminals].min() >= _HUB_DEGREE
+        is_first &= not (is_narrow and count * isolation > _COMMON_ISLANDS)
+        floor = TUNING.first_floor * isolation * (_FIRST_FLOOR_OF_COLOURS if is_dense else 1)
+        return Effort(floor, TUNING.first_arcs, TUNING.islands_due[bool(is_first)], bool(is_dense))
 
     @cached_property
     def ranking(self) -> Pending:
         ranked = rank_terminals(self._forward, self._network.probabilities, self._network.directed)
         return Pending(Chunk(RANKING, 0, len(ranked), ranked.astype("<i8").tobytes()), Tally())
 
-    def survey_units(self, ranking: Shard) -> tuple[Unit, ...]:
+    def survey_units(self, ranking: Shard, effort: Effort) -> tuple[Unit, ...]:
         count = min(_SURVEYS, ranking.records - 1)
+        if count == 1 and not effort.by_colours and effort.most_arcs > TUNING.first_arcs:
+            count = _SHARES
         tasks = (Tagged(ISLANDS, SurveyTask(offset, count)).pack() for offset in range(count))
         return tuple(Unit(0, 1, None, turn == count, 1, task) for turn, task in enumerate(tasks, start=1))
 
-    def survey(self, ranking: Chunk, effort: Effort, task: SurveyTask) -> tuple[Pending, int]:
-        """Also returns the number of branches. The earliest terminals cost most, so they come last."""
-        from ooc_rel.engines.sandwich.islands.survey import new_search, survey
+    def survey(self, read: ChunkReader, effort: Effort, task: SurveyTask) -> Iterator[Output]:
+        """The earliest terminals cost most, so they come last."""
+        from ooc_rel.engines.sandwich.islands.survey import new_search, survey, survey_by_colours
 
+        (ranking,) = read()
         ranked = np.frombuffer(ranking.payload, "<i8")
         own = ranked[1 + task.offset :: task.stride][::-1].copy()
-        search = new_search(self._forward, self._backward, self._network.probabilities, ranked)
-        found = survey(search, own, effort.floor, effort.most_arcs)
-        return Pending(Chunk(_RESULTS, 0, len(own), msgpack.packb(found)), Tally()), found.branches
+        probabilities, limits = self._network.probabilities, (effort.floor, effort.most_arcs)
+        if effort.by_colours:
+            found = survey_by_colours(self._forward, probabilities, ranked, own, *limits)
+        else:
+            search = new_search(self._forward, self._backward, probabilities, ranked)
+            found = (
+                survey(search, ranked[1:].copy(), *limits, *task)
+                if len(ranked) == 2
+                else survey(search, own, *limits)
+            )
+        yield Pending(Chunk(_RESULTS, 0, len(own), msgpack.packb(found)), Tally())
+        yield Settled(Tally(), found.branches)
 
     def conclude(
         self, chunks: Sequence[Chunk], effort: Effort, known: Tally, spent: float
@@ -86,6 +114,11 @@ class Islands:
         surveys = [_result_in(chunk) for chunk in chunks]
         cuts = b"".join(found.cuts for found in surveys)
         most = math.fsum(found.hazard for found in surveys)
+        if len(self._network.terminals) == 2:
+            islanded = math.fsum(_from_hazard(found.hazard).fails for found in surveys) * (
+                1 + rounding_allowance(0)
+            )
+            most = -math.log1p(-islanded) if islanded < 1 else math.inf
         least = hazard_of_cuts(cuts, self._network.probabilities, 4 * effort.most_arcs)
         factor = Probability(*self._network.probabilities[0].tolist())
         best, worst = (factor.in_series(_from_hazard(hazard)) for hazard in (least, most))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.compiled.heap import pop, push
 from ooc_rel.compiled.jit import Array, helper
 
 UNDECIDED, UP, DOWN = 0, 1, 2
@@ -17,7 +18,6 @@ PART = np.dtype([("works", "f8"), ("fails", "f8"), ("length", "f8"), ("state", "
 # `ahead` guesses the distance still to go. Only terminals have a `rank` below the number of terminals.
 # `arc` is the one that the search came by.
 NODE = np.dtype([("distance", "f8"), ("ahead", "f8"), ("stamp", "i8"), ("rank", "i4"), ("arc", "i4")])
-HEAP_ENTRY = np.dtype([("priority", "f8"), ("node", "i8")])
 COUNTERS = np.dtype([(name, "i8") for name in ("stamp", "claim", "reached", "arcs_seen")])
 
 
@@ -34,31 +34,6 @@ class Search(NamedTuple):
 
 
 @helper
-def _push(heap: Array, size: int, priority: float, node: int) -> int:
-    """Add to a binary heap, and return its new size."""
-    place = size
-    while place and heap[(place - 1) >> 1].priority > priority:
-        heap[place] = heap[(place - 1) >> 1]
-        place = (place - 1) >> 1
-    heap[place].priority, heap[place].node = priority, node
-    return size + 1
-
-
-@helper
-def _pop(heap: Array, size: int) -> tuple[int, int]:
-    """The node of least priority, and the new size."""
-    node, last, place, child = heap[0].node, size - 1, 0, 1
-    while child < last:
-        child += heap[child + 1].priority < heap[child].priority
-        if heap[child].priority >= heap[last].priority:
-            break
-        heap[place] = heap[child]
-        place, child = child, 2 * child + 1
-    heap[place] = heap[last]
-    return node, last
-
-
-@helper
 def aim(search: Search, rank: int) -> None:
     """Measure how far each node is from the terminals before `rank`. This speeds searches up, no more."""
     graph, nodes, parts, size = search.forward, search.nodes, search.parts, 0
@@ -66,16 +41,16 @@ def aim(search: Search, rank: int) -> None:
     for node in range(len(nodes)):
         nodes[node].distance, nodes[node].ahead = 0.0, np.inf
         if nodes[node].rank < rank:
-            nodes[node].ahead, size = 0.0, _push(search.heap, size, 0.0, node)
+            nodes[node].ahead, size = 0.0, push(search.heap, size, 0.0, node)
     while size:
-        node, size = _pop(search.heap, size)
+        node, size = pop(search.heap, size)
         if nodes[node].distance != _DONE:
             nodes[node].distance = _DONE
             for arc in range(graph.starts[node], graph.starts[node + 1]):
                 head, farther = graph.heads[arc], nodes[node].ahead + parts[node].length
                 farther += parts[graph.parts[arc]].length
                 if farther < nodes[head].ahead:
-                    nodes[head].ahead, size = farther, _push(search.heap, size, farther, head)
+                    nodes[head].ahead, size = farther, push(search.heap, size, farther, head)
 
 
 @helper
@@ -93,9 +68,9 @@ def find_path(search: Search, terminal: int) -> int:
     counters.stamp += 1
     stamp, rank, counters.reached = counters.stamp, nodes[terminal].rank, 0
     nodes[terminal].stamp, nodes[terminal].distance = stamp, 0.0
-    size = _push(search.heap, 0, 0.0, terminal)
+    size = push(search.heap, 0, 0.0, terminal)
     while size:
-        node, size = _pop(search.heap, size)
+        node, size = pop(search.heap, size)
         distance, nodes[node].distance = nodes[node].distance, _DONE
         if distance == _DONE:
             continue
@@ -109,7 +84,7 @@ def find_path(search: Search, terminal: int) -> int:
                 onward.stamp, onward.distance, onward.arc = stamp, farther, arc
                 if onward.rank < rank:
                     return head
-                size = _push(search.heap, size, farther + _GREED * onward.ahead, head)
+                size = push(search.heap, size, farther + _GREED * onward.ahead, head)
     return NO_PATH
 
 

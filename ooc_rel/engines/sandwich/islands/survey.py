@@ -8,9 +8,11 @@ import math
 import numpy as np
 
 from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.compiled.heap import HEAP_ENTRY
 from ooc_rel.compiled.jit import Array
-from ooc_rel.engines.sandwich.islands import branching, paths, union
+from ooc_rel.engines.sandwich.islands import branching, colouring, paths, union
 from ooc_rel.engines.sandwich.islands.effort import SurveyResult
+from ooc_rel.engines.sandwich.islands.ranking import rank_terminals
 from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.model.bounds import rounding_allowance
 
@@ -29,7 +31,7 @@ def new_search(forward: Arcs, backward: Arcs, probabilities: Array, ranked: Arra
     parts["state"][parts["fails"] == 0] = paths.UP
     nodes["rank"] = size
     nodes["rank"][ranked] = np.arange(len(ranked))
-    room = np.zeros(len(forward.heads) + size + 1, paths.HEAP_ENTRY), np.zeros(size, np.int64)
+    room = np.zeros(len(forward.heads) + size + 1, HEAP_ENTRY), np.zeros(size, np.int64)
     return paths.Search(backward, forward, parts, nodes, *room, np.zeros(1, paths.COUNTERS))
 
 
@@ -46,14 +48,11 @@ def _hazard(probabilities: Array) -> float:
     return math.fsum(-np.log1p(-probabilities)) if (probabilities < 1).all() else math.inf
 
 
-def survey(search: paths.Search, terminals: Array, floor: float, most_arcs: int) -> SurveyResult:
-    """After `most_arcs` no branch is split any further, and after twice as many the hazard is given up."""
-    tree, seen = _tree(terminals, len(search.parts), floor), 0
-    while not (is_done := branching.explore(tree, search, seen + TUNING.call_arcs)) and seen < 2 * most_arcs:
-        seen = search.counters["arcs_seen"].item()
-        tree.walk["may_fork"] = seen < most_arcs
-    islanded = tree.islanded[:, 0] * (1 + rounding_allowance(_ROUNDINGS_A_PART * len(search.parts)))
-    unresolved, heaviest, branches, length = tree.walk[
+def _result(
+    own: branching.Tree | colouring.Colouring, part_count: int, is_done: bool, seen: int
+) -> SurveyResult:
+    islanded = own.islanded[:, 0] * (1 + rounding_allowance(_ROUNDINGS_A_PART * part_count))
+    unresolved, heaviest, branches, length = own.walk[
         ["unresolved", "heaviest", "branches", "cut_length"]
     ].item()
     return SurveyResult(
@@ -61,9 +60,38 @@ def survey(search: paths.Search, terminals: Array, floor: float, most_arcs: int)
         unresolved if is_done else math.inf,
         heaviest,
         branches,
-        search.counters["arcs_seen"].item(),
-        tree.cuts[:length].astype("<i4").tobytes(),
+        seen,
+        own.cuts[:length].astype("<i4").tobytes(),
     )
+
+
+def survey(
+    search: paths.Search, terminals: Array, floor: float, most_arcs: int, share: int = 0, shares: int = 1
+) -> SurveyResult:
+    """After `most_arcs` no branch is split any further, and after twice as many the hazard is given up.
+
+    A lone terminal's branches may be cut into `shares`. Their probabilities then add up, not their hazards.
+    """
+    tree, seen = _tree(terminals, len(search.parts), floor), 0
+    tree.walk["share"], tree.walk["shares"] = share, shares
+    while not (is_done := branching.explore(tree, search, seen + TUNING.call_arcs)) and seen < 2 * most_arcs:
+        seen = search.counters["arcs_seen"].item()
+        tree.walk["may_fork"] = seen < most_arcs
+    return _result(tree, len(search.parts), is_done, search.counters["arcs_seen"].item())
+
+
+def survey_by_colours(
+    graph: Arcs, probabilities: Array, ranked: Array, terminals: Array, floor: float, most_arcs: int
+) -> SurveyResult:
+    """The same for a dense network. Once no branch is split, the end is near."""
+    all_nodes = graph._replace(is_terminal=np.ones_like(graph.is_terminal), source=ranked[0])
+    by_rank, cuts = rank_terminals(all_nodes, probabilities, directed=True), np.zeros(_CUT_NUMBERS, np.int32)
+    own, seen = colouring.new_colouring(graph, probabilities, by_rank, ranked.copy(), terminals, cuts), 0
+    own.walk["floor"], work = floor, TUNING.call_arcs
+    while work >= TUNING.call_arcs:
+        own.walk["may_fork"] = seen < most_arcs
+        seen += (work := colouring.explore(own, TUNING.call_arcs))
+    return _result(own, len(probabilities), True, seen)
 
 
 def hazard_of_cuts(packed: bytes, probabilities: Array, most_overlaps: int) -> float:
@@ -86,4 +114,5 @@ def warm_up() -> None:
     ends, probabilities = np.arange(2), np.array([[1, 0], [1, 0], [0.5, 0.5]])
     graph = Arcs(np.arange(3), ends, 1 - ends, np.full(2, 2), np.ones(2, np.int64), 0, 2)
     survey(new_search(graph, graph, probabilities, ends), ends[1:], 0.1, 1)
+    survey_by_colours(graph, probabilities, ends, ends[1:], 0.1, 1)
     hazard_of_cuts(np.array([1, 2], "<i4").tobytes(), probabilities, 1)

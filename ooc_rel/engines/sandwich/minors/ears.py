@@ -1,104 +1,150 @@
-"""Grows the sub-network by ears: paths of further links between two of its nodes."""
+"""Grows the sub-network by ears: paths of further links between two of its nodes.
 
-from collections import Counter
-from itertools import groupby
+Each node outside joins its nearest node inside. A link between two such trees then closes an ear.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ooc_rel.compiled.jit import Array
-from ooc_rel.engines.sandwich.minors.diagnosis import TOO_WEAK
-from ooc_rel.engines.sandwich.minors.sampler import FailureSampler
+from ooc_rel.engines.sandwich.minors import bits
+from ooc_rel.engines.sandwich.minors.faults import Faults, Reach
+from ooc_rel.engines.sandwich.minors.forest import NONE, Forest, forest_from
+from ooc_rel.engines.sandwich.network import ReducedNetwork
 
-Ear = tuple[int, ...]
+_MOST_CANDIDATES = 400
+_MOST_BATCHES = 40
+# Ears are sought anew, to build on those just added, once this share of the weight is left, or once the best
+# ear is worth this share of the batch's first.
+_LEFT_BY_A_BATCH = 0.6
+_LEAST_WORTH = 0.4
+_COST_A_SLOT = 2.0  # how a pruned solve grows with the width
+# Of a mean step's states, beside a link's. Their true price would leave the wide places unmended.
+_PRICE_OF_STATES = 0.3
+_LENGTH_OF_A_LINK = 0.1  # beside minus the logarithm of its working
+_NOISE = 0.3  # on the lengths, so that batches try different ears
 
-_MOST_CANDIDATES = 350  # scenarios and ears: each is tried against each
-_LEFT_BY_A_BATCH = 0.7  # then ears are sought anew, to build on those just added
-# An ear that widens the boundary set from the first step to the last costs 1 more. Beside that, these keep
-# the sub-network short, since every link is a step of its solve.
-_PRICE_OF_AN_EAR = 0.15
-_PRICE_OF_A_LINK = 0.02
-_COST_A_SLOT = 2.5  # how a pruned solve grows with the width
+
+def link_lengths(network: ReducedNetwork) -> Array:
+    works = np.append(1.0, network.probabilities[1:, 0])[network.links]
+    return _LENGTH_OF_A_LINK - np.log(np.maximum(works, 1e-3)) @ np.array([0.5, 0.5, 1.0])
 
 
-def _ends(links: Array, directed: bool) -> list[int]:
-    if directed:
-        return [*(set(links[:, 0]) - set(links[:, 1])), *(set(links[:, 1]) - set(links[:, 0]))]
-    return [node for node, count in Counter(links.ravel().tolist()).items() if count == 1]
+def spanning_paths(network: ReducedNetwork) -> Array:
+    """Marks the links of a tree of likely paths between the terminals."""
+    forest = forest_from(network.forward, link_lengths(network), np.arange(network.node_count) == 0)
+    kept, links, parents = np.zeros(len(network.links), bool), forest.links.tolist(), forest.parents.tolist()
+    for node in network.terminals.tolist():
+        while links[node] != NONE and not kept[links[node]]:
+            kept[links[node]], node = True, parents[node]
+    return kept
+
+
+def with_all_placed(network: ReducedNetwork, kept: Array, places: Array) -> Array:
+    """A node of the sub-network that has no place in the order yet follows the nearest that has one."""
+    placed = np.isfinite(places)
+    forest = forest_from(network.either_way, np.where(kept, 1.0, np.inf), placed)
+    found, order = np.flatnonzero(forest.roots != NONE), np.full(len(places), np.inf)
+    order[found[np.lexsort((forest.distances[found], places[forest.roots[found]]))]] = np.arange(len(found))
+    return order
 
 
 class _Prices:
     """One end of an ear stays on the boundary until the other comes, which costs most where that is wide."""
 
-    def __init__(self, sampler: FailureSampler) -> None:
-        order, links = sampler.order, sampler.network.links[sampler.graph.kept, :2]
-        self._placed = np.full(sampler.network.node_count, -1)
-        self._placed[order] = np.arange(len(order))
+    def __init__(self, network: ReducedNetwork, kept: Array, places: Array) -> None:
+        ends, inside = network.links[kept, :2], np.isfinite(places)
+        self._placed = np.where(inside, places, 0).astype(np.int64)
         self._last_needed = self._placed.copy()
-        np.maximum.at(self._last_needed, links.ravel(), self._placed[links[:, ::-1]].ravel())
-        widths = np.cumsum(1 - np.bincount(self._last_needed[order], minlength=len(order)))
+        np.maximum.at(self._last_needed, ends.ravel(), self._placed[ends[:, ::-1]].ravel())
+        widths = np.cumsum(1 - np.bincount(self._last_needed[inside], minlength=inside.sum()))
         costs = _COST_A_SLOT ** (widths - widths.max())
-        self._cost_before = (np.cumsum(costs) - costs) / costs.sum()
+        self._costs = costs / costs.mean()
+        self._cost_before = np.cumsum(self._costs) - self._costs
 
-    def of(self, ears: list[Ear], ends: Array) -> Array:
-        start, end = self._last_needed[ends].min(axis=1), self._placed[ends].max(axis=1)
+    def of(self, one: Array, other: Array, sizes: Array) -> Array:
+        start = np.minimum(self._last_needed[one], self._last_needed[other])
+        end = np.maximum(self._placed[one], self._placed[other])
         widening = np.maximum(self._cost_before[end] - self._cost_before[start], 0)
-        return _PRICE_OF_AN_EAR + _PRICE_OF_A_LINK * np.array(list(map(len, ears))) + widening
-
-    def place(self, links: Array, ends: Array) -> None:
-        """A new ear's own nodes come just before its later end."""
-        fresh, position = links[self._placed[links] < 0], self._placed[ends].max()
-        self._placed[fresh] = self._last_needed[fresh] = position
-        self._last_needed[ends] = np.maximum(self._last_needed[ends], position)
+        return (sizes + 1) * (1 + _PRICE_OF_STATES * self._costs[end]) + _PRICE_OF_STATES * widening
 
 
-def _bypasses(sampler: FailureSampler, numbers: Array) -> tuple[Array, list[set[Ear]]]:
-    """Each scenario's weight, and the ears on the shortest bypass of its cut; none if it is mended."""
-    weights, ears = [], []
-    for diagnoses, packed in sampler.diagnose(numbers):
-        weights += diagnoses["weight"].tolist()
-        for own in np.split(packed, np.cumsum(diagnoses["length"])[:-1]):
-            runs = groupby(own.tolist(), key=lambda link: link >= 0)
-            ears.append({tuple(sorted(run)) for is_ear, run in runs if is_ear})
-    return np.array(weights), ears
+class _Ears(NamedTuple):
+    """Each is a link from a node of `outward` to one of `inward`, with their two paths."""
+
+    outward: Forest
+    inward: Forest
+    arcs: Array  # rows of tail, head and link
+    mends: Array
+
+    def links(self, ear: int) -> list[int]:
+        tail, head, link = self.arcs[ear]
+        return [*self.outward.path(tail), link, *self.inward.path(head)]
 
 
-def _mending(
-    sampler: FailureSampler, numbers: Array, bypasses: list[set[Ear]], ears: list[Ear], ends: Array
-) -> Array:
-    """How much of each scenario each ear mends. One of several that are needed gets its share."""
-    network = sampler.network
-    pairs = ends if network.directed else np.concatenate([ends, ends[:, ::-1]])
-    shares = sampler.bridged(numbers, pairs).reshape(len(numbers), -1, len(ears)).any(axis=1).astype(float)
-    columns = {ear: column for column, ear in enumerate(ears)}
-    for row, own in enumerate(bypasses):
-        for ear in own & columns.keys():
-            shares[row, columns[ear]] = max(shares[row, columns[ear]], 1 / len(own))
-    return (
-        shares
-        * np.array([network.probabilities[network.links[list(ear), 2], 0].prod() for ear in ears]) ** 0.5
+def _is_in(forest: Forest, link_count: int) -> Array:
+    return np.bincount(forest.links[forest.links != NONE], minlength=link_count) > 0
+
+
+def find_ears(network: ReducedNetwork, kept: Array, passes: Array, reach: Reach, lengths: Array) -> _Ears:
+    """An ear mends a scenario if it works, and leads from what is reached to what reaches a lost terminal."""
+    is_inside = np.bincount(network.links[kept, :2].ravel(), minlength=network.node_count) > 0
+    outward = inward = forest_from(network.forward, lengths, is_inside)
+    if network.directed:
+        inward = forest_from(network.backward, lengths, is_inside)
+    before = bits.spread(network.forward, passes, _is_in(outward, len(kept)), reach.reached)
+    after = bits.spread(
+        network.backward,
+        passes,
+        _is_in(inward, len(kept)),
+        bits.spread(network.backward, passes, kept, reach.lost),
     )
+    arcs = np.column_stack([network.links[:, :2], np.arange(len(kept))])[~kept]
+    one, other = outward.roots[arcs[:, 0]], inward.roots[arcs[:, 1]]
+    arcs = arcs[(one != other) & (one != NONE) & (other != NONE)]
+    tails, heads, links = arcs.T
+    mends = before[tails] & after[heads]
+    if not network.directed:
+        mends |= before[heads] & after[tails]
+    return _Ears(outward, inward, arcs, mends & passes[links])
 
 
-def add_ears(sampler: FailureSampler, share_left: float) -> None:
-    """Add the ears that mend the most for their price, until only this share of the loss is left."""
-    network, prices, allowed = sampler.network, _Prices(sampler), None
-    numbers = sampler.numbers[sampler.diagnoses["verdict"] == TOO_WEAK][:_MOST_CANDIDATES]
-    while len(numbers):
-        weights, bypasses = _bypasses(sampler, numbers)
-        left = np.flatnonzero([bool(own) for own in bypasses])
-        numbers, weights, bypasses = numbers[left], weights[left], [bypasses[index] for index in left]
-        allowed = share_left * weights.sum() if allowed is None else allowed
-        if weights.sum() <= allowed:
-            return
-        counts = Counter(ear for own in bypasses for ear in sorted(own))
-        ears = [ear for ear, _ in counts.most_common(_MOST_CANDIDATES)]
-        ends = np.array([_ends(network.links[list(ear), :2], network.directed) for ear in ears])
-        mending, price = _mending(sampler, numbers, bypasses, ears, ends), prices.of(ears, ends)
-        enough = max(allowed, _LEFT_BY_A_BATCH * weights.sum())
-        for _ in range(1 + len(ears) // 4):
-            best = int(np.argmax(np.einsum("i,ij", weights, mending) / price))  # BLAS would start threads
-            sampler.graph.kept[list(ears[best])] = True
-            prices.place(network.links[list(ears[best]), :2], ends[best])
-            weights, mending[:, best] = weights * (1 - mending[:, best]), 0
-            if weights.sum() <= enough:
-                break
+def _take_best(ears: _Ears, prices: Array, weights: Array, is_open: Array, wanted: float) -> list[int]:
+    """The links of the ears that mend the most for their price, until they mend the `wanted` weight."""
+    worths = bits.weigh(ears.mends, is_open, weights) / prices
+    best_first = np.argsort(-worths, kind="stable")[:_MOST_CANDIDATES]
+    mends, prices, links = ears.mends[best_first], prices[best_first], []
+    while wanted > 0 and len(mends):
+        gains = bits.weigh(mends, is_open, weights)
+        best = int(np.argmax(gains / prices))
+        if gains[best] / prices[best] <= _LEAST_WORTH * worths[best_first[0]]:
+            break
+        links += ears.links(best_first[best])
+        is_open, wanted = is_open & ~mends[best], wanted - gains[best]
+    return links
+
+
+def with_ears(
+    network: ReducedNetwork, kept: Array, places: Array, faults: Faults, allowed: float, seed: int
+) -> Array:
+    """Marks the links of a sub-network that is wrong in no more than the `allowed` weight of the faults."""
+    kept, passes, lengths = kept.copy(), faults.passes(network.links), link_lengths(network)
+    random = np.random.default_rng([int(kept.sum()), seed])
+    for _ in range(_MOST_BATCHES):
+        reach = Reach.of(network.forward, passes, kept)
+        (left,) = bits.weigh(reach.is_cut[None], reach.is_cut, faults.weights)
+        if left <= allowed:
+            break
+        ears = find_ears(network, kept, passes, reach, lengths * (1 + _NOISE * random.random(len(kept))))
+        tails, heads = ears.arcs.T[:2]
+        sizes = (ears.outward.distances[tails] + ears.inward.distances[heads]) / lengths.mean() + 1
+        places = with_all_placed(network, kept, places)
+        prices = _Prices(network, kept, places).of(ears.outward.roots[tails], ears.inward.roots[heads], sizes)
+        links = _take_best(
+            ears, prices, faults.weights, reach.is_cut, left - max(allowed, _LEFT_BY_A_BATCH * left)
+        )
+        if not links:
+            break
+        kept[links] = True
+    return kept

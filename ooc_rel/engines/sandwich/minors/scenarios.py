@@ -1,88 +1,154 @@
-"""Draws scenarios of failed parts in which a sub-network is cut.
-
-A scenario is a pure function of its number, so it need not be stored.
-"""
+"""Draws scenarios of failed parts in which a sub-network is cut, by importance sampling from its diagram."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, helper, kernel
-from ooc_rel.frontier import CUT_CHILD
+from ooc_rel import frontier
+from ooc_rel.compiled.jit import Array, Word, helper, integer, kernel
+from ooc_rel.frontier import CONNECTED_CHILD, CUT_CHILD
+
+_LEAST_MASS = 1e-290  # clear of overflow in a reward
 
 
 class SamplingDiagram(NamedTuple):
     """The decision diagram of a sub-network, as `frontier.Diagram` has it.
 
-    `working_shares` first holds each state's mass, and after `weigh` the probability of drawing its working
-    child. A cut at a step counts for its `rewards`, which favour the rarer cuts: those would hardly be drawn.
+    `working_shares` first holds each state's mass, and after `_weigh` the probability of drawing its working
+    child. A cut at a step is drawn by its probability times the step's reward. It stands for the step's
+    weight.
     """
 
     starts: Array
     children: Array
     working_shares: Array
-    parts: Array  # by step, as are the next two
+    parts: Array  # by step, as are the rest
     probabilities: Array
     rewards: Array
-
-
-class Scenario(NamedTuple):
-    """A part that the diagram decided holds twice the scenario's number in `decided`, plus 1 if it works."""
-
-    number: Array
-    decided: Array
-    fails: Array
+    weights: Array
 
 
 @helper
-def _uniform(number: int, part: int) -> float:
-    """A hash of the two, in [0, 1)."""
-    mixed = np.uint64(number * 0x2545F4914F6CDD1D + part * 0x1B03738712FAD5C9)
+def _random_word(seed: int, one: int, other: int) -> Word:
+    mixed = np.uint64((seed * 0x5851F42D4C957F2D + one) * 0x2545F4914F6CDD1D + other * 0x1B03738712FAD5C9)
     mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64(mixed >> np.uint64(11))) * 2.0**-53
-
-
-@helper
-def works(scenario: Scenario, part: int) -> bool:
-    if scenario.decided[part] >> 1 == scenario.number[0]:
-        return scenario.decided[part] & 1 == 1
-    return scenario.fails[part] == 0 or _uniform(scenario.number[0], part) >= scenario.fails[part]
+    return mixed ^ mixed >> np.uint64(32)
 
 
 @kernel
-def weigh(diagram: SamplingDiagram, values: Array) -> float:
-    """Work back from the last step. Returns the expected reward; `values` is room for two steps' states."""
+def draw_independently(fails: Array, seed: int, works: Array) -> None:
+    """Each scenario's uniform number is compared with the probability digit by digit, 64 at a time."""
+    for part in range(len(works)):
+        for word in range(works.shape[1]):
+            rest, failed, undecided, digit = fails[part], np.uint64(0), ~np.uint64(0), 0
+            while undecided and rest:
+                drawn, rest, digit = _random_word(seed, part, word << 12 | digit), 2 * rest, digit + 1
+                if rest >= 1:
+                    failed, undecided, rest = failed | undecided & drawn, undecided & ~drawn, rest - 1
+                else:
+                    undecided &= drawn
+            works[part, word] = ~failed
+
+
+@kernel
+def _sum_by_step(diagram: SamplingDiagram, masses: Array, cut: Array, connected: Array) -> None:
+    for step in range(len(diagram.parts)):
+        for row in range(diagram.starts[step], diagram.starts[step + 1]):
+            masses[step] += diagram.working_shares[row]
+            for branch in range(2):
+                if diagram.children[row, branch] < 0:
+                    mass = diagram.working_shares[row] * diagram.probabilities[step, branch]
+                    cut[step] += mass * (diagram.children[row, branch] == CUT_CHILD)
+                    connected[step] += mass * (diagram.children[row, branch] == CONNECTED_CHILD)
+
+
+@kernel
+def _weigh(diagram: SamplingDiagram, values: Array) -> None:
+    """Work back from the last step. `values` is room for four figures of a step's states.
+
+    A state that was kept by chance has more mass than flows into it, and is worth that much more.
+    """
+    inflows, masses = values[2], values[3]
     for step in range(len(diagram.parts) - 1, -1, -1):
         later, own, first = values[~step & 1], values[step & 1], diagram.starts[step]
-        rows, cut_mass = diagram.starts[step + 1] - first, 0.0
-        for row in range(rows):
+        reward, rows = diagram.rewards[step], diagram.starts[step + 1] - first
+        inflows[:] = 0.0
+        for row in range(first, first + rows):
             for branch in range(2):
-                if diagram.children[first + row, branch] == CUT_CHILD:
-                    cut_mass += diagram.working_shares[first + row] * diagram.probabilities[step, branch]
-        reward = diagram.rewards[step] = cut_mass**-0.5 if cut_mass else 0.0
-        is_last = step == len(diagram.parts) - 1
+                if diagram.children[row, branch] >= 0:
+                    inflows[diagram.children[row, branch]] += (
+                        diagram.working_shares[row] * diagram.probabilities[step, branch]
+                    )
+        for row in range(len(inflows)):
+            later[row] = later[row] * (masses[row] / inflows[row]) if inflows[row] else 0.0
         for row in range(rows):
             total = share = 0.0
             for branch in range(2):
                 child = diagram.children[first + row, branch]
-                value = reward if child == CUT_CHILD else 0.0 if child < 0 or is_last else later[child]
+                value = reward if child == CUT_CHILD else later[child] if child >= 0 else 0.0
                 share = value * diagram.probabilities[step, branch]
                 total += share
-            own[row], diagram.working_shares[first + row] = total, share / total if total else 0.0
-    return values[0, 0]
+            own[row], masses[row] = total, diagram.working_shares[first + row]
+            diagram.working_shares[first + row] = share / total if total else 0.0
 
 
-@helper
-def draw(diagram: SamplingDiagram, scenario: Scenario, number: int) -> float:
-    """Follow a path through the diagram. Returns its likelihood ratio, but for a factor common to all."""
-    scenario.number[0], row = number, 0
+def weighed(traced: frontier.Diagram, enough: float) -> SamplingDiagram | None:
+    """A cut weighs its probability as a share of the mass that has not been cut before it.
+
+    Steps whose cuts weigh more than `enough` are drawn no more often than one at that. None if no cut is
+    left.
+    """
+    rewards, weights, masses, cut, connected = np.zeros((5, len(traced.parts)))
+    diagram = SamplingDiagram(*traced[:5], rewards, weights)
+    _sum_by_step(diagram, masses, cut, connected)
+    spared = np.maximum(masses + np.cumsum(connected) - connected, _LEAST_MASS)
+    weights[:] = np.maximum(cut / spared / enough, 1.0)
+    rewards[:] = (cut > _LEAST_MASS) / spared / weights
+    _weigh(diagram, values := np.zeros((4, traced.widest + 1)))
+    weights *= masses[:1].sum() * values[0, 0]
+    return diagram if weights.any() else None
+
+
+@kernel
+def _draw_cuts(
+    diagram: SamplingDiagram, seed: int, is_alone: bool, works: Array, states: Array, weights: Array
+) -> None:
     for step in range(len(diagram.parts)):
-        state, part = diagram.starts[step] + row, diagram.parts[step]
-        row = diagram.children[state, 0]
-        if row != diagram.children[state, 1]:
-            branch = np.int64(_uniform(number, part) < diagram.working_shares[state])
-            scenario.decided[part], row = 2 * number + branch, diagram.children[state, branch]
-        if row < 0:
-            return 1 / diagram.rewards[step] if row == CUT_CHILD else 0.0
-    return 0.0
+        part, first = diagram.parts[step], diagram.starts[step]
+        for word in range(works.shape[1]):
+            forced = failed = np.uint64(0)
+            for bit in range(64):
+                scenario = 64 * word + bit
+                is_decided, has_failed = is_alone, False
+                if states[scenario] >= 0:
+                    row = first + states[scenario]
+                    uniform = integer(_random_word(~seed, step, scenario) >> np.uint64(11)) * 2.0**-53
+                    is_decided = diagram.children[row, 0] != diagram.children[row, 1]
+                    has_failed = uniform >= diagram.working_shares[row]
+                    states[scenario] = diagram.children[row, 1 - has_failed]
+                    weights[scenario] = diagram.weights[step]
+                forced |= np.uint64(is_decided) << np.uint64(bit)
+                failed |= np.uint64(has_failed) << np.uint64(bit)
+            if part >= 0:
+                works[part, word] = works[part, word] & ~forced | forced & ~failed
+
+
+def draw(
+    diagram: SamplingDiagram, fails: Array, seed: int, words: int, is_alone: bool
+) -> tuple[Array, Array]:
+    """By part the scenarios in which it works, and by scenario its weight, were it the only one drawn.
+
+    If the cut `is_alone`, all the sub-network's later parts work. No single ear could mend two cuts.
+    """
+    works, weights = np.zeros((len(fails), words), np.uint64), np.zeros(64 * words)
+    draw_independently(fails, seed, works)
+    _draw_cuts(diagram, seed, is_alone, works, np.zeros(64 * words, np.int32), weights)
+    return works, weights
+
+
+def warm_up() -> None:
+    children, numbers = np.array([[CUT_CHILD, 0]], np.int32), np.arange(2)
+    diagram = weighed(frontier.Diagram(numbers, children, np.ones(1), numbers[:1], np.ones((1, 2)), 1), 1.0)
+    assert diagram
+    draw(diagram, np.ones(1), 0, 1, True)

@@ -1,0 +1,163 @@
+"""Bounds the probability that a terminal is islanded in a dense network, by a sum over its cuts.
+
+A cut colours each node as mainland or island, and fails with all the links between the two. The search
+colours one node at a time. The sum over the rest is at most a product with a factor for each node, in which
+its uncoloured neighbours of earlier rank all take whichever colour gives more. The sum counts a cut again for
+each stray node that may be cut off beside it, so it is tight only where that is rare.
+
+Links must go both ways and fail independently, and no node may fail.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.compiled.jit import Array, helper, integer, kernel
+from ooc_rel.compiled.primitives import add_compensated
+from ooc_rel.engines.sandwich.islands.branching import WALK
+
+FREE, MAINLAND, ISLAND = -1, 0, 1
+_LEAST = 1e-300  # no product goes below it, so that none can underflow
+
+# `costs` are by colour: the probability that the links to the nodes of the other colour fail. `back` is the
+# same for the links to free nodes of earlier rank.
+NODE = np.dtype([("costs", "f8", (2,)), ("back", "f8"), ("colour", "i8"), ("rank", "i8")])
+# `mass` is that of the cut's links before this node was coloured.
+CHOICE = np.dtype([("node", "i8"), ("mass", "f8")])
+
+
+class Colouring(NamedTuple):
+    """`fails` and `saved` are by arc. `ranked` holds all terminals, and the rest is as in a `Tree`."""
+
+    graph: Arcs
+    fails: Array
+    nodes: Array
+    saved: Array  # the cost and the `back` of the arc's head, before its tail was coloured
+    choices: Array
+    ranked: Array
+    walk: Array
+    terminals: Array
+    islanded: Array
+    cuts: Array
+
+
+@helper
+def _paint(own: Colouring, node: int, colour: int) -> int:
+    """Returns the number of arcs looked at."""
+    graph, nodes = own.graph, own.nodes
+    nodes[node].colour = colour
+    for arc in range(graph.starts[node], graph.starts[node + 1]):
+        other = nodes[graph.heads[arc]]
+        own.saved[arc, 0], own.saved[arc, 1] = other.costs[1 - colour], other.back
+        other.costs[1 - colour] = max(other.costs[1 - colour] * own.fails[arc], _LEAST)
+        if nodes[node].rank < other.rank:
+            other.back = min(other.back / own.fails[arc], 1.0)
+    return graph.starts[node + 1] - graph.starts[node]
+
+
+@helper
+def _unpaint(own: Colouring, node: int) -> None:
+    graph, colour = own.graph, own.nodes[node].colour
+    own.nodes[node].colour = FREE
+    for arc in range(graph.starts[node + 1] - 1, graph.starts[node] - 1, -1):
+        other = own.nodes[graph.heads[arc]]
+        other.costs[1 - colour], other.back = own.saved[arc, 0], own.saved[arc, 1]
+
+
+@helper
+def _begin(own: Colouring, terminal: int) -> float:
+    """Colour the terminals up to this one. Returns the mass."""
+    graph, nodes = own.graph, own.nodes
+    for node in range(len(nodes)):
+        nodes[node].colour = FREE
+        nodes[node].costs[0] = nodes[node].costs[1] = nodes[node].back = 1.0
+        for arc in range(graph.starts[node], graph.starts[node + 1]):
+            if nodes[graph.heads[arc]].rank < nodes[node].rank:
+                nodes[node].back = max(nodes[node].back * own.fails[arc], _LEAST)
+    for node in own.ranked:
+        _paint(own, node, integer(node == terminal))
+        if node == terminal:
+            break
+    return nodes[terminal].costs[ISLAND]
+
+
+@helper
+def _note_cut(own: Colouring, rest: int) -> None:
+    """The cut in which all free nodes have the colour `rest`."""
+    graph, nodes, walk = own.graph, own.nodes, own.walk[0]
+    end = walk.cut_length + 1
+    for arc in range(len(graph.heads)):
+        tail, head = nodes[graph.tails[arc]].colour, nodes[graph.heads[arc]].colour
+        if (rest if tail == FREE else tail) < (rest if head == FREE else head):
+            if end >= len(own.cuts):
+                return
+            own.cuts[end], end = graph.parts[arc], end + 1
+    own.cuts[walk.cut_length], walk.cut_length = end - walk.cut_length - 1, end
+
+
+@helper
+def _visit(own: Colouring, mass: float) -> int:
+    """Add the branch's bound to its terminal's, or choose a node to colour. Returns the work done.
+
+    That is the node most strongly tied to the coloured ones, and one next to the island if there is any.
+    """
+    walk, bound, as_mainland, as_island, chosen, lowest = own.walk[0], mass, mass, mass, FREE, np.inf
+    for index in range(len(own.nodes)):
+        node = own.nodes[index]
+        if node.colour == FREE:
+            one, other = node.costs[MAINLAND], node.costs[ISLAND]
+            bound = max(bound * (max(one, other) + min(one, other) * node.back), _LEAST)
+            as_mainland, as_island = as_mainland * one, as_island * other
+            looseness = one * other + (one == 1)
+            if looseness < lowest:
+                chosen, lowest = index, looseness
+    walk.branches += 1
+    likeliest = max(as_mainland, as_island)
+    if chosen != FREE and bound - likeliest > walk.floor and walk.may_fork:
+        own.choices[walk.depth].node, own.choices[walk.depth].mass = chosen, mass
+        walk.depth += 1
+        return len(own.nodes)
+    add_compensated(own.islanded[walk.begun - 1], min(bound, 1.0))
+    walk.unresolved += min(bound - likeliest, 1.0)
+    walk.heaviest = max(walk.heaviest, min(bound - likeliest, 1.0))
+    if likeliest <= walk.floor:
+        return len(own.nodes)
+    _note_cut(own, integer(as_island > as_mainland))
+    return len(own.fails)
+
+
+@kernel
+def explore(own: Colouring, most_work: int) -> int:
+    """Returns the arcs and nodes looked at: fewer than `most_work` once every terminal is done."""
+    walk, work = own.walk[0], 0
+    while work < most_work:
+        if walk.depth:
+            choice = own.choices[walk.depth - 1]
+            colour = own.nodes[choice.node].colour + 1
+            if colour != MAINLAND:
+                _unpaint(own, choice.node)
+            if colour > ISLAND:
+                walk.depth -= 1
+                continue
+            mass = max(choice.mass * own.nodes[choice.node].costs[colour], _LEAST)
+            work += _paint(own, choice.node, colour)
+        elif walk.begun < len(own.terminals):
+            mass, work = _begin(own, own.terminals[walk.begun]), work + len(own.fails)
+            walk.begun += 1
+        else:
+            break
+        work += _visit(own, mass)
+    return work
+
+
+def new_colouring(
+    graph: Arcs, probabilities: Array, by_rank: Array, ranked: Array, terminals: Array, cuts: Array
+) -> Colouring:
+    """`by_rank` lists all nodes, each well tied to those before it."""
+    nodes, fails = np.zeros(len(by_rank), NODE), np.maximum(probabilities[graph.parts, 1], _LEAST)
+    nodes["rank"][by_rank] = np.arange(len(by_rank))
+    room = np.zeros((len(fails), 2)), np.zeros(len(nodes), CHOICE)
+    return Colouring(
+        graph, fails, nodes, *room, ranked, np.zeros(1, WALK), terminals, np.zeros((len(terminals), 2)), cuts
+    )

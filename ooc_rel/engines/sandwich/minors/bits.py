@@ -1,0 +1,108 @@
+"""Kernels on many scenarios at once. A row belongs to a part, a link or a node, and has a bit a scenario.
+
+The scenarios of one word have the same weight.
+"""
+
+import numpy as np
+
+from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.compiled.jit import Array, integer, kernel
+from ooc_rel.compiled.primitives import count_ones
+
+ALL = ~np.uint64(0)
+_ONE = np.uint64(1)
+
+
+@kernel
+def _spread(
+    arcs: Arcs, passes: Array, is_usable: Array, reached: Array, queue: Array, is_queued: Array
+) -> None:
+    size, head, waiting = len(queue), 0, 0
+    for node in range(size):
+        if is_queued[node]:
+            queue[waiting], waiting = node, waiting + 1
+    while waiting:
+        node, head, waiting = queue[head], (head + 1) % size, waiting - 1
+        is_queued[node], own = False, reached[node]
+        for arc in range(arcs.starts[node], arcs.starts[node + 1]):
+            link, other, gained = arcs.parts[arc], arcs.heads[arc], np.uint64(0)
+            if is_usable[link]:
+                through, onward = passes[link], reached[other]
+                for word in range(len(own)):
+                    fresh = own[word] & through[word] & ~onward[word]
+                    onward[word] |= fresh
+                    gained |= fresh
+            if gained and not is_queued[other]:
+                queue[(head + waiting) % size], is_queued[other] = other, True
+                waiting += 1
+
+
+def spread(arcs: Arcs, passes: Array, is_usable: Array, seeds: Array) -> Array:
+    """By node: the scenarios in which a seed reaches it, over usable links that `passes` lets through."""
+    reached = seeds.copy()
+    _spread(arcs, passes, is_usable, reached, np.zeros(len(seeds), np.int64), np.asarray(seeds.any(axis=1)))
+    return reached
+
+
+@kernel
+def _weigh(rows: Array, mask: Array, weights: Array, sums: Array) -> None:
+    for row in range(len(rows)):
+        total = 0.0
+        for word in range(len(mask)):
+            total += weights[word] * count_ones(rows[row, word] & mask[word])
+        sums[row] = total
+
+
+def weigh(rows: Array, mask: Array, weights: Array) -> Array:
+    """For each row, the weight of its scenarios that are in `mask`."""
+    _weigh(rows, mask, weights, sums := np.zeros(len(rows)))
+    return sums
+
+
+@kernel
+def _count_by_scenario(rows: Array, counts: Array) -> None:
+    for row in range(len(rows)):
+        for word in range(rows.shape[1]):
+            for bit in range(64 * (rows[row, word] != 0)):
+                counts[64 * word + bit] += integer(rows[row, word] >> np.uint64(bit) & _ONE)
+
+
+def count_by_scenario(rows: Array) -> Array:
+    _count_by_scenario(rows, counts := np.zeros(64 * rows.shape[1], np.int64))
+    return counts
+
+
+@kernel
+def _select(rows: Array, scenarios: Array, selected: Array) -> None:
+    for row in range(len(rows)):
+        own, common = rows[row], ALL
+        for word in own:
+            common &= word
+        for first in range(0, len(scenarios) * (common != ALL), 64):
+            cleared = np.uint64(0)
+            for bit, scenario in enumerate(scenarios[first : first + 64]):
+                cleared |= (~own[scenario >> 6] >> np.uint64(scenario & 63) & _ONE) << np.uint64(bit)
+            selected[row, first >> 6] = ~cleared
+
+
+def select(rows: Array, scenarios: Array) -> Array:
+    """These scenarios alone. The last word is filled up with ones."""
+    _select(rows, scenarios, selected := np.full((len(rows), -(-len(scenarios) // 64)), ALL))
+    return selected
+
+
+def unpacked(words: Array) -> Array:
+    return np.unpackbits(words.astype("<u8").view(np.uint8), bitorder="little").astype(bool)
+
+
+def packed(flags: Array) -> Array:
+    return np.packbits(flags, bitorder="little").view("<u8").astype(np.uint64)
+
+
+def warm_up() -> None:
+    numbers, rows = np.zeros(0, np.int64), np.zeros((1, 1), np.uint64)
+    spread(
+        Arcs(np.zeros(2, np.int64), numbers, numbers, numbers, numbers, 0, 1), rows, np.zeros(0, bool), rows
+    )
+    weigh(rows, rows[0], np.zeros(1))
+    select(rows, count_by_scenario(rows))
