@@ -93,6 +93,12 @@ class ReducedNetwork:
         probabilities = np.frombuffer(plain["chances"], "<f8").reshape(-1, 2).copy()
         return cls(links.reshape(-1, 3), probabilities, terminals, origins, plain["directed"])
 
+    def with_next_ring(self, kept: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Marks these links, and all that touch them."""
+        ends, touched = self.links[:, :2], np.zeros(self.node_count, bool)
+        touched[ends[kept]] = True
+        return kept | touched[ends].any(axis=1)
+
     def minor(self, kept: NDArray[np.bool_], classes: Indices) -> tuple[Problem, Indices]:
         """The `kept` links between classes of nodes, and the part that each node and component stands for.
 

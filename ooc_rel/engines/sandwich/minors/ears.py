@@ -131,7 +131,7 @@ def with_ears(
     """Marks the links of a sub-network that is wrong in no more than the `allowed` weight of the faults."""
     kept, passes, lengths = kept.copy(), faults.passes(network.links), link_lengths(network)
     random = np.random.default_rng([int(kept.sum()), seed])
-    for _ in range(_MOST_BATCHES):
+    for batch in range(_MOST_BATCHES):
         reach = Reach.of(network.forward, passes, kept)
         (left,) = bits.weigh(reach.is_cut[None], reach.is_cut, faults.weights)
         if left <= allowed:
@@ -145,6 +145,6 @@ def with_ears(
             ears, prices, faults.weights, reach.is_cut, left - max(allowed, _LEFT_BY_A_BATCH * left)
         )
         if not links:
-            break
+            return kept if batch else network.with_next_ring(kept)  # each scenario needs several ears
         kept[links] = True
     return kept

@@ -70,12 +70,9 @@ class Minors:
 
     def widened_blindly(self, network: ReducedNetwork) -> "Minors":
         """For when no scenario shows a fault: take in the next ring of links, so that the end is exact."""
-        ends, touched, classes = network.links[:, :2], np.zeros(network.node_count, bool), self.classes.copy()
-        touched[ends[self.kept]] = True
+        ends, classes = network.links[:, :2], self.classes.copy()
         on_cuts = np.unique(ends[classes[ends[:, 0]] != classes[ends[:, 1]]])
         classes[on_cuts] = network.node_count + on_cuts
         return replace(
-            self,
-            kept=self.kept | touched[ends].any(axis=1),
-            classes=np.unique(classes, return_inverse=True)[1],
+            self, kept=network.with_next_ring(self.kept), classes=np.unique(classes, return_inverse=True)[1]
         )
