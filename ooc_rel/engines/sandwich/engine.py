@@ -139,9 +139,10 @@ class Sandwich(RoundsEngine):
         return turn(_BEGIN_MINORS, drafts) if drafts else turn(_BEGIN_DRAFTS)
 
     def _is_turn_of_islands(self, states_spent: int) -> bool:
-        network, due = self._network, self._plan.effort.due
+        network, effort, steering = self._network, self._plan.effort, self._plan.steering
         has_no_rival = network.is_mostly_terminals and not prunes_whole(network, self._setup.width)
-        return states_spent >= due or (has_no_rival and due < math.inf)
+        is_due = effort.is_due(states_spent, steering.last_gap) and not steering.is_racing
+        return is_due or (has_no_rival and effort.due < math.inf)
 
     def _plan_work(self, shards: Sequence[Shard], figures: Figures) -> Pass:
         """The solves go on beside the planning. They come first, so that a goal is seen to be met at once."""

@@ -38,6 +38,13 @@ class Effort(NamedTuple):
     most_arcs: int
     due: float
     by_colours: bool = False
+    last_gap: float = 0.0  # as a hazard
+    last_arcs: int = 0  # of all surveys, if they were ahead
+
+    def is_due(self, spent: float, gap_of_minors: float) -> bool:
+        """Islands that were ahead wait as long as any others once the minors have passed them."""
+        is_passed = gap_of_minors < min(self.last_gap, 1.0)
+        return spent >= self.due + is_passed * _STATES_AN_ARC[False] * self.last_arcs
 
     def following(
         self, surveys: Sequence[SurveyResult], hazard_gap: float, is_ahead: bool, spent: float
@@ -60,7 +67,12 @@ class Effort(NamedTuple):
         in_all = sum(found.arcs_seen for found in surveys)
         wait = 0.0 if is_ahead and arcs < _ARCS_WITHOUT_WAITING else _STATES_AN_ARC[is_ahead] * in_all
         return Effort(
-            floor, max(self.most_arcs, (4 if was_cut_short else 12) * arcs), spent + wait, self.by_colours
+            floor,
+            max(self.most_arcs, (4 if was_cut_short else 12) * arcs),
+            spent + wait,
+            self.by_colours,
+            hazard_gap,
+            in_all * is_ahead,
         )
 
     def by_paths(self, due: float) -> "Effort":

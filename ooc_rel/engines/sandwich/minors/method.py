@@ -28,6 +28,7 @@ _STATES_TO_SAMPLE = 2_000_000  # as long as drawing scenarios takes, beside twic
 _ORDER_SECONDS_A_STATE = 3e-8  # of the last solve, at most
 _ORDER_SECONDS = 0.03, 2.5  # the least and the most of that limit
 _LESSER_GAIN = 0.65  # as a power: every second draft is more modest, in case the bold one is too wide
+_MOST_TRIES = 3  # of ever less gain, for a draft that is no leap in cost
 _FAR_CHEAPER = 0.02  # a side with this share of the states tries a whole ring more instead
 _STATES_IN_BUCKETS = 3e8  # in a round, of which most are then in levels too large for one table
 _WHOLE_SEARCH_SHORTER = 4  # since it goes on from round to round with the same network
@@ -113,38 +114,44 @@ class Planner:
             for number in range(_units_for(sum(self._steering.states)))
         ]
 
-    def _grown(self, task: DraftTask, gain: float, read: ChunkReader) -> Minors:
+    def _candidates(self, task: DraftTask, read: ChunkReader) -> Iterator[tuple[Minors, float]]:
+        """Each with its gain, and more modest than the one before."""
         from ooc_rel.engines.sandwich.minors import faults, growth
 
-        network, minors = self._network, self._minors
-        if self._prunes_whole:
-            return minors.whole()
-        if not minors.kept.any():
-            return growth.first_minors(network, task.side)
-        if self._steering.is_lost:
-            return minors.widened_blindly(network)
-        if not (payloads := [chunk.payload for chunk in read(lambda label: label == (FAULTS, task.side))]):
-            return minors
-        found = faults.Faults.unpack(payloads, len(network.probabilities))
-        allowed = self._steering.allowed_loss(task.side, task.losses, gain)
-        return growth.mended(network, minors, task.side, found, allowed, task.number)
+        network, minors, steering, side = self._network, self._minors, self._steering, task.side
+        gain = steering.next_gain()
+        if self._prunes_whole or not minors.kept.any():
+            yield minors.whole() if self._prunes_whole else growth.first_minors(network, side), gain
+            return
+        payloads = [chunk.payload for chunk in read(lambda label: label == (FAULTS, side))]
+
+        def mended(gain: float) -> Minors:
+            if not payloads:
+                return minors
+            found = faults.Faults.unpack(payloads, len(network.probabilities))
+            allowed = steering.allowed_loss(side, task.losses, gain)
+            return growth.mended(network, minors, side, found, allowed, task.number)
+
+        is_variant = task.number % 2
+        if steering.is_lost:
+            yield mended(gain).widened_blindly(network), gain
+        elif is_variant and steering.states[side] < _FAR_CHEAPER * sum(steering.states):
+            yield mended(gain).widened_blindly(network), math.inf
+        for lessened in range(is_variant, is_variant + _MOST_TRIES):
+            yield mended(own := gain**_LESSER_GAIN**lessened), own
 
     def draft(self, task: DraftTask, read: ChunkReader) -> Iterator[Output]:
-        steering = self._steering
-        gain, is_variant = steering.next_gain(), task.number % 2 and not self._prunes_whole
-        is_far_cheaper = steering.states[task.side] < _FAR_CHEAPER * sum(steering.states)
-        if is_variant and not is_far_cheaper:
-            gain **= _LESSER_GAIN
-        minors, seed = self._grown(task, gain, read), steering.rounds << 8 | task.number
-        if is_variant and is_far_cheaper:
-            minors, gain = minors.widened_blindly(self._network), math.inf
-        (least, most), seconds = _ORDER_SECONDS, _ORDER_SECONDS_A_STATE * steering.states[task.side]
+        steering, side = self._steering, task.side
+        (least, most), seconds = _ORDER_SECONDS, _ORDER_SECONDS_A_STATE * steering.states[side]
         seconds = min(max(seconds, least), most)
         if self._prunes_whole and steering.rounds > 1:
             seconds /= _WHOLE_SEARCH_SHORTER
-        made = write_draft(self._network, minors, task.side, gain, seconds, seed)
-        made = made._replace(program=self._scaled(made.program, task.side))
-        yield Pending(Chunk((DRAFTS, task.side), 0, 1, made.pack()), Tally())
+        for minors, gain in self._candidates(task, read):
+            made = write_draft(self._network, minors, side, gain, seconds, steering.rounds << 8 | task.number)
+            if not steering.is_leap(side, made.cost):
+                break
+        made = made._replace(program=self._scaled(made.program, side))
+        yield Pending(Chunk((DRAFTS, side), 0, 1, made.pack()), Tally())
 
     def _scaled(self, program: frontier.Program, side: int) -> frontier.Program:
         """With floors that differ from step to step, where a pilot run is worth its cost."""

@@ -15,9 +15,11 @@ from ooc_rel.model.tally import Tally
 _FEW_STATES = 30_000
 _CHEAP_STATES = 5_000_000  # as long as it takes to plan a round
 _COST_GROWTH = 3.5  # from round to round. Less repeats more work, and more may overshoot the goal.
+_LEAP = 25.0
 _LEAST_GAIN, _MOST_GAIN = 1.4, 16.0  # beyond that the scenarios are too few to choose well
 _GAIN_OF_PRUNING = 12.0
 _RACING = 4.0  # gained in a round
+_ROUNDS_TO_SHOW = 2
 _LEAST_SHARE = 0.05  # of the loss, for the side that is cheaper to mend
 _LOWER_LOSS = 0.1  # of the lower bound at most, so that it is useful before the upper is
 # A gap above this share of the last has stalled. Then the floors are at fault if the losses are below the
@@ -29,6 +31,7 @@ _CARE_AFTER_A_STALL = 0.2
 _DROPPING, _WEAKENING, _STRENGTHENING = 1.0, 6.0, 20.0
 _HEAVIEST_FOLDED = {UPPER: 0.03, LOWER: 0.003}  # of the gap, so that no one state can matter
 _BEAM_TO_STATES = 60  # a step may hold this many times the mean that is expected
+_LATER_BEAMS = 4  # times the first, at least
 _LONGEST_BEAM = 1 << 50
 
 
@@ -67,13 +70,18 @@ class Steering(NamedTuple):
 
     @property
     def is_racing(self) -> bool:
-        return _RACING * self.gap <= self.last_gap < 1
+        """Taken to be so in the first rounds, before their gain has shown."""
+        return 0 < self.rounds <= _ROUNDS_TO_SHOW or _RACING * self.gap <= self.last_gap < 1
 
     def next_gain(self) -> float:
         """As much as should keep the next solves cheap, or make them a few times these."""
         wanted = max(_COST_GROWTH, _CHEAP_STATES / sum(self.states))
         power = min(math.log(wanted) / math.log(max(self.growth, 1.5)), 2)
         return min(max(self.gain**power, _LEAST_GAIN), _MOST_GAIN)
+
+    def is_leap(self, side: int, cost: float) -> bool:
+        """Whether an order of this cost would hold the bounds up for too long. Every stall allows more."""
+        return cost * self.care > _LEAP * max(self.costs[side], _CHEAP_STATES)
 
     def allowed_loss(self, side: int, losses: Sequence[float], gain: float) -> float:
         """Each side's share goes by what it costs to solve."""
@@ -88,6 +96,7 @@ class Steering(NamedTuple):
         tally, loss = own_tally(*outcomes), sum(outcome.loss for outcome in outcomes)
         gap = hazard_gap(tally) if self.rounds else 1.0
         has_stalled = _STALLED * self.last_gap < gap < 1 or (gap == 1 and loss < _SEEN and self.rounds > 1)
+        dropped = outcomes[UPPER].dropped_mass
         last = [max(outcome.states, _FEW_STATES) for outcome in outcomes]
         states = [
             min(max(own * cost / before if before else cost, own), max(_COST_GROWTH**2 * own, _CHEAP_STATES))
@@ -99,20 +108,24 @@ class Steering(NamedTuple):
         return Steering(
             self.rounds + 1,
             gap,
-            max(min(max(gap, loss), 1.0) / shrinking, 1e-290),
+            max(min(max(min(gap, self.last_gap), loss), 1.0) / shrinking, 1e-290),
             tally.cut_lower,
             costs,
             states,
             gain,
             sum(states) / sum(last),
             self.care * (_CARE_AFTER_A_STALL if has_stalled and loss < _EXPLAINED * gap else 1),
-            has_stalled and loss < _SEEN * gap and not self.is_lost,
+            has_stalled and loss + dropped < _SEEN * gap and not self.is_lost,
         )
 
     def pruning(self, side: int) -> Pruning:
         gap, states, care = self.gap, self.states[side], self.care
         beam = int(min(_BEAM_TO_STATES * states / math.sqrt(care or 1e-300), _LONGEST_BEAM))
-        beam = max(beam, TUNING.first_beam_states) if self.rounds > 1 else TUNING.first_beam_states
+        beam = (
+            max(beam, _LATER_BEAMS * TUNING.first_beam_states)
+            if self.rounds > 1
+            else TUNING.first_beam_states
+        )
         if side == UPPER:
             fold = min(_WEAKENING * math.sqrt(gap) / states, _HEAVIEST_FOLDED[side] * gap)
             return Pruning(care * fold, care * _DROPPING * gap / states, beam)
