@@ -6,7 +6,8 @@ carries its probability, here its *mass*. Isomorphic states merge, and no parent
 
 `outline` orders a problem and gives its `Program`. `estimate` foresees its cost, `ForwardSolver` runs it on
 level files, and `AdjointSolver` also runs it backward. `trace` and `layers` keep the whole diagram, and
-`path_lengths` counts hops. `write_feeding` and `ports` do every node at once.
+`path_lengths` counts hops. `weakened` and `strengthened` give cheaper programs that bound the answer.
+`write_feeding` and `ports` do every node at once.
 Nothing else is for use outside, and importing this does not import Numba.
 """
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[2]
 Config = dict[str, Any]
+FILES_VARIABLE = "OOC_REL_NETWORKS"  # names a folder that holds the published files, at any depth
 
 
 def _percent(gap: float | None) -> str:
@@ -93,6 +94,14 @@ def listed(graph: Any, terminals: object, folder: str, **more: Any) -> Config:
     path.write_text("".join(f"{source} {target}\n" for source, target in graph.edges))
     network = {"file": str(path), "edge_reliability": 0.9, "directed": graph.is_directed()}
     return {"network": network, "terminals": terminals} | more
+
+
+def published(name: str, reliability: float) -> Config:
+    """The `network` section for a file that is not part of this project."""
+    folder = os.environ.get(FILES_VARIABLE)
+    if (path := folder and next(Path(folder).resolve().rglob(name), None)) in (None, ""):
+        raise SystemExit(f"This table needs {name}. Set {FILES_VARIABLE} to a folder that holds it.")
+    return {"file": str(path), "edge_reliability": reliability}
 
 
 def grid(width: int, length: int, **more: Any) -> Config:

@@ -1,13 +1,11 @@
 """Every node and every pair, beside a loop of two-terminal jobs."""
 
 import json
-import os
 import tempfile
 from pathlib import Path
 
-from scripts.benchmark.harness import Config, grid, measure, run, table
+from scripts.benchmark.harness import Config, grid, measure, published, run, table
 
-FILES_VARIABLE = "OOC_REL_NETWORKS"  # names a folder that holds the published files, at any depth
 _TO_A_PERCENT = {"relative_gap": 0.01, "node_gap": 0.01, "time": 60}
 _PUBLISHED = (
     ("pegase1354", "pglib_opf_case1354_pegase.m", 0.99),
@@ -15,13 +13,6 @@ _PUBLISHED = (
     ("pegase9241", "pglib_opf_case9241_pegase.m", 0.99),
     ("BWSN 2", "BWSN_Network_2.inp", 0.999),
 )
-
-
-def _network(name: str, reliability: float) -> Config:
-    folder = os.environ.get(FILES_VARIABLE)
-    if (path := folder and next(Path(folder).resolve().rglob(name), None)) in (None, ""):
-        raise SystemExit(f"This table needs {name}. Set {FILES_VARIABLE} to a folder that holds it.")
-    return {"file": str(path), "edge_reliability": reliability}
 
 
 def _beside_loop(name: str, config: Config) -> tuple[object, ...]:
@@ -36,11 +27,11 @@ def _beside_loop(name: str, config: Config) -> tuple[object, ...]:
 def beside_loop() -> str:
     each = {"sources": "auto", "terminals": "each", "stop": _TO_A_PERCENT}
     rows = [
-        _beside_loop(name, {"network": _network(file, reliability)} | each)
+        _beside_loop(name, {"network": published(file, reliability)} | each)
         for name, file, reliability in _PUBLISHED
     ]
     rows.append(
-        _beside_loop("Cogentco, pairs", {"network": _network("Cogentco.gml", 0.99), "terminals": "pairs"})
+        _beside_loop("Cogentco, pairs", {"network": published("Cogentco.gml", 0.99), "terminals": "pairs"})
     )
     titles = ("Network", "Rows", "Worst gap", "Seconds", "MiB", "Solving alone", "The loop", "Ratio")
     return table(titles, rows)

@@ -15,14 +15,14 @@ import yaml
 
 from scripts.benchmark.harness import ROOT, Config, grid, listed, measure, run_once, table
 
-_RELEASE, _RELEASE_COMMIT = "0.2.0", "2d869ed"
+RELEASE, RELEASE_COMMIT = "0.2.0", "2d869ed"
 _EXAMPLES = ("germany50.yaml", "grid-30x30.yaml", "metro.yaml", "paper/3-grid-6x6.yaml")
 _BACKBONE = {"network": {"file": str(ROOT / "configs/germany50.csv")}, "terminals": [9, 3]}
 _FIRST_RUNS, _PAIRS = 3, 7
 
 
 @contextmanager
-def _fresh_copy(commit: str | None) -> Iterator[Path]:
+def fresh_copy(commit: str | None) -> Iterator[Path]:
     """The package at a commit, or as it stands, with no compiled kernel anywhere."""
     with tempfile.TemporaryDirectory() as folder:
         if commit:
@@ -48,13 +48,13 @@ def _cores(count: int) -> Iterator[None]:
 
 
 def _backbone(commit: str | None) -> float:
-    with _fresh_copy(commit) as source:
+    with fresh_copy(commit) as source:
         return run_once(_BACKBONE, source).seconds
 
 
 def _everything(commit: str | None) -> float:
     """The release has no `compile`, and its four examples compile most of its kernels."""
-    with _fresh_copy(commit) as source:
+    with fresh_copy(commit) as source:
         if commit is None:
             return measure("-m", "ooc_rel", "compile", source=source).seconds
         commands = (
@@ -69,13 +69,13 @@ def first_run() -> str:
     for name, seconds, cores in (
         ("`auto` on germany50", _backbone, 2),
         ("The same", _backbone, 1),
-        (f"`compile`; for {_RELEASE}, the four examples", _everything, 2),
+        (f"`compile`; for {RELEASE}, the four examples", _everything, 2),
     ):
         with _cores(cores):
-            pairs = [(seconds(None), seconds(_RELEASE_COMMIT)) for _ in range(_FIRST_RUNS)]
+            pairs = [(seconds(None), seconds(RELEASE_COMMIT)) for _ in range(_FIRST_RUNS)]
         ours, theirs = map(statistics.median, zip(*pairs, strict=True))
         rows.append((name, cores, ours, theirs, ours / theirs))
-    return table(("With an empty cache", "Cores", "Seconds", f"Version {_RELEASE}", "Ratio"), rows)
+    return table(("With an empty cache", "Cores", "Seconds", f"Version {RELEASE}", "Ratio"), rows)
 
 
 def _jobs(folder: str) -> Iterator[tuple[str, Config]]:
@@ -108,7 +108,7 @@ def _jobs(folder: str) -> Iterator[tuple[str, Config]]:
 def speed_beside(commit: str) -> str:
     """Each job runs once unmeasured, to compile, and then in pairs that take turns in going first."""
     rows = []
-    with _fresh_copy(None) as ours, _fresh_copy(commit) as theirs, tempfile.TemporaryDirectory() as folder:
+    with fresh_copy(None) as ours, fresh_copy(commit) as theirs, tempfile.TemporaryDirectory() as folder:
         for name, config in _jobs(folder):
             results = [run_once(config, source).result for source in (ours, theirs)]
             seconds: dict[Path, list[float]] = {ours: [], theirs: []}
