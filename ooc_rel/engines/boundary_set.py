@@ -15,7 +15,7 @@ _WORDS_WORTH_GROUPING = 4  # grouping saves merges, which cost most on long stat
 _LONG_COST = 2e9  # of an order: some seconds of work, beside which an estimate costs little
 _LONGEST_SEARCH = 20.0  # seconds for an order, during which the log shows no progress
 _SHARE_OF_TIME_LIMIT = 0.1  # that the search may take from the solve
-_SEARCH_BEFORE_BOUNDS = 0.5  # a longer one seldom gains a factor of 3, and no bound waits for it
+_SEARCH_BEFORE_BOUNDS = 0.1  # a longer one seldom gains a factor of 3, and the rounds would wait for it
 _SLOTS_A_SEARCH_GAINS = 3  # so an order that much too wide is still worth improving
 
 

@@ -94,4 +94,4 @@ def most_seconds(program: Program) -> float:
     """If every state that the boundary set allows should turn up."""
     most = (_log_reach_counts() if program.directed else _log_partition_counts())[1]
     states = most[np.minimum(program.steps["width"], _WIDEST_MODELLED)] + _log_mark_factors(program)
-    return float(np.exp(np.minimum(states, 600)) @ program.steps["decisions"]) * _SECONDS_A_STATE
+    return float((np.exp(np.minimum(states, 600)) * program.steps["decisions"]).sum()) * _SECONDS_A_STATE

@@ -105,6 +105,18 @@ def test_all_terminals_of_a_wide_network_are_bounded_within_a_few_rounds(graph):
     assert (result.engine, result.status) == ("sandwich", "converged")
 
 
+@pytest.mark.parametrize(
+    ("graph", "levels"),
+    [
+        (nx.connected_watts_strogatz_graph(700, 4, 0.1, seed=3), 2),
+        (nx.random_regular_graph(4, 130, seed=1), 2),
+    ],
+)
+def test_islands_get_their_turn_on_poor_links_where_the_whole_network_is_too_wide_to_prune(graph, levels):
+    result = ooc_rel.solve(graph, "all", edge_reliability=0.9, relative_gap=0.15, levels=levels)
+    assert result.status == "converged"
+
+
 def test_rare_failures_end_exact_on_islands_alone(tune):
     graph = nx.random_regular_graph(3, 40, seed=3)
     exact = ooc_rel.solve(graph, "all", edge_failure=1e-7, engine="obdd-h").unreliability

@@ -15,6 +15,7 @@ from ooc_rel.engines.sandwich.minors.pair import Minors, prunes_whole
 from ooc_rel.engines.sandwich.rounds import Attempt, RoundPlan
 from ooc_rel.engines.sandwich.sides import DRAFTS, FAULTS, ISLANDS, NAMES, SAMPLES, WHOLE, for_network
 from ooc_rel.errors import BudgetError, HopelessError
+from ooc_rel.graph.ordering.layout import WIDEST_OF_USE
 from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
 from ooc_rel.model.bounds import EXACT_GAP
 from ooc_rel.model.plain import Plain
@@ -83,7 +84,9 @@ class Sandwich(RoundsEngine):
     def __init__(self, setup: SandwichSetup) -> None:
         self._setup, self._network = setup, setup.network
         self._islands = islands.Islands(setup.network)
-        first_effort = self._islands.first_effort(prunes_whole(setup.network, setup.width))
+        first_effort = self._islands.first_effort(
+            setup.network.is_mostly_terminals and setup.width <= WIDEST_OF_USE
+        )
         self._first = RoundPlan(
             Minors.first(setup.network),
             first_effort,
@@ -142,6 +145,9 @@ class Sandwich(RoundsEngine):
         network, effort, steering = self._network, self._plan.effort, self._plan.steering
         has_no_rival = network.is_mostly_terminals and not prunes_whole(network, self._setup.width)
         is_due = effort.is_due(states_spent, steering.last_gap) and not steering.is_racing
+        is_due |= (
+            steering.lags and not effort.last_gap and len(network.terminals) > 2 and effort.due < math.inf
+        )
         return is_due or (has_no_rival and effort.due < math.inf)
 
     def _plan_work(self, shards: Sequence[Shard], figures: Figures) -> Pass:

@@ -26,6 +26,7 @@ RANKING, _RESULTS = (ISLANDS, 0), (ISLANDS, 1)  # labels
 _SURVEYS = 16  # enough for the cores of one machine; each keeps its own likeliest cuts
 _SHARES = 8  # of a lone terminal, once its survey is long
 _FEW_TERMINALS, _HUB_DEGREE = 8, 7
+_SPARSE_DEGREE = 3.5
 _COMMON_ISLANDS = 0.01  # expected terminals that lose all their links
 _MOST_NODES_COLOURED = 2000  # every branch looks at them all
 _FIRST_FLOOR_OF_COLOURS = 1e-4  # beside that of paths, since each branch leaves less unresolved
@@ -58,8 +59,8 @@ class Islands:
     def first_effort(self, is_narrow: bool) -> Effort:
         """Minors go first for two terminals, unless risk groups or the terminals' own links make them wide.
 
-        So they do if the network `is_narrow` enough to be pruned whole, and islands are too common to be
-        nearly independent.
+        So they do if the network `is_narrow` enough to be pruned whole, and so sparse and unreliable that
+        neighbours are often islanded together.
         """
         network, degrees = self._network, np.diff(self._network.either_way.starts)
         isolation, count = mean_isolation(self._forward, network.probabilities), len(network.terminals)
@@ -69,7 +70,9 @@ class Islands:
         )
         is_dense = is_plain and degrees.min() >= TUNING.dense_degree and len(degrees) <= _MOST_NODES_COLOURED
         is_first = has_groups or count > _FEW_TERMINALS or degrees[network.terminals].min() >= _HUB_DEGREE
-        is_first &= not (is_narrow and count * isolation > _COMMON_ISLANDS)
+        is_first &= not (
+            is_narrow and degrees.mean() < _SPARSE_DEGREE and count * isolation > _COMMON_ISLANDS
+        )
         floor = TUNING.first_floor * isolation * (_FIRST_FLOOR_OF_COLOURS if is_dense else 1)
         return Effort(floor, TUNING.first_arcs, TUNING.islands_due[bool(is_first)], bool(is_dense))
 

@@ -28,7 +28,7 @@ _NOISE = 0.3  # on the lengths, so that batches try different ears
 
 def link_lengths(network: ReducedNetwork) -> Array:
     works = np.append(1.0, network.probabilities[1:, 0])[network.links]
-    return _LENGTH_OF_A_LINK - np.log(np.maximum(works, 1e-3)) @ np.array([0.5, 0.5, 1.0])
+    return _LENGTH_OF_A_LINK - (np.log(np.maximum(works, 1e-3)) * [0.5, 0.5, 1.0]).sum(axis=1)
 
 
 def spanning_paths(network: ReducedNetwork) -> Array:

@@ -20,6 +20,7 @@ _LEAST_GAIN, _MOST_GAIN = 1.4, 16.0  # beyond that the scenarios are too few to 
 _GAIN_OF_PRUNING = 12.0
 _RACING = 4.0  # gained in a round
 _ROUNDS_TO_SHOW = 2
+_FAR_GAP = 0.06
 _LEAST_SHARE = 0.05  # of the loss, for the side that is cheaper to mend
 _LOWER_LOSS = 0.1  # of the lower bound at most, so that it is useful before the upper is
 # A gap above this share of the last has stalled. Then the floors are at fault if the losses are below the
@@ -72,6 +73,11 @@ class Steering(NamedTuple):
     def is_racing(self) -> bool:
         """Taken to be so in the first rounds, before their gain has shown."""
         return 0 < self.rounds <= _ROUNDS_TO_SHOW or _RACING * self.gap <= self.last_gap < 1
+
+    @property
+    def lags(self) -> bool:
+        """Still far from any goal, so that another method should be tried."""
+        return self.rounds > _ROUNDS_TO_SHOW and self.last_gap > _FAR_GAP
 
     def next_gain(self) -> float:
         """As much as should keep the next solves cheap, or make them a few times these."""
