@@ -144,10 +144,12 @@ class Sandwich(RoundsEngine):
     def _is_turn_of_islands(self, states_spent: int) -> bool:
         network, effort, steering = self._network, self._plan.effort, self._plan.steering
         has_no_rival = network.is_mostly_terminals and not prunes_whole(network, self._setup.width)
-        is_due = effort.is_due(states_spent, steering.last_gap) and not steering.is_racing
-        is_due |= (
-            steering.lags and not effort.last_gap and len(network.terminals) > 2 and effort.due < math.inf
-        )
+        # Pruning the whole network always gains fast, but on a wide one at any cost, so it must also be
+        # ahead.
+        is_behind = network.is_mostly_terminals and steering.lags and steering.last_gap > effort.last_gap
+        is_due = effort.is_due(states_spent, steering.last_gap) and (is_behind or not steering.is_racing)
+        is_untried = len(network.terminals) > 2 and not effort.last_gap and effort.due < math.inf
+        is_due |= is_untried and steering.lags
         return is_due or (has_no_rival and effort.due < math.inf)
 
     def _plan_work(self, shards: Sequence[Shard], figures: Figures) -> Pass:
