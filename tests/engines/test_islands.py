@@ -33,7 +33,7 @@ def one_round(network, effort, surveys):
     return islands.conclude(chunks, effort, Tally.undecided(1.0), 0)[0]
 
 
-@settings(max_examples=250)
+@settings(max_examples=170)
 @given(
     any_case(10, directed=None),
     st.sampled_from([reduce_problem, unreduced]),

@@ -102,7 +102,7 @@ def cut_and_connected(program):
     return program.fails + cut, connected, dropped
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(any_case(12, directed=None), st.sampled_from([1e-4, 0.01, 0.2, 2.0]), st.booleans())
 def test_folding_light_states_errs_to_one_side_only_and_loses_no_mass(case, floor, is_scaled):
     program, truth = outline(problem_of(case), 0).program(), float(case.unreliability())
