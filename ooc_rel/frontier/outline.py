@@ -6,7 +6,7 @@ from ooc_rel.compiled.warmup import compile_missing
 from ooc_rel.frontier.kernels import kernels_for
 from ooc_rel.frontier.program import MOST_DECISIONS_A_STEP, Program
 from ooc_rel.graph.ordering.layout import WIDEST_OF_USE
-from ooc_rel.graph.ordering.pieces import Ordering, order_pieces, ordering_kernels
+from ooc_rel.graph.ordering.pieces import Hint, Ordering, order_pieces, ordering_kernels
 from ooc_rel.graph.parts import Parts
 from ooc_rel.graph.reduction import Reduction, reduce_problem
 from ooc_rel.model.problem import Problem
@@ -22,9 +22,11 @@ class Outline(NamedTuple):
     orders: list[Ordering]
 
     @classmethod
-    def of(cls, reduction: Reduction, seconds: float, widest: int = WIDEST_OF_USE) -> "Outline":
+    def of(
+        cls, reduction: Reduction, seconds: float, widest: int = WIDEST_OF_USE, hint: Hint | None = None
+    ) -> "Outline":
         """Search for about `seconds` at most, and only briefly if the order stays wider than `widest`."""
-        return cls(reduction, order_pieces(reduction.pieces, seconds, widest))
+        return cls(reduction, order_pieces(reduction.pieces, seconds, widest, hint))
 
     @property
     def width(self) -> int:

@@ -181,13 +181,10 @@ def _settle(batch: Batch, count: int, operation: Record, position: int) -> None:
         for row in range(count):
             batch.outcomes[row] = CONNECTED if batch.scratch[0, row] <= 1 else PENDING
         return
-    layout, slots, last = batch.layout[0], batch.slots, integer(-1)
+    layout, last = batch.layout[0], _last_to_leave(batch, position)
     for index in range(layout.slots):
-        if not slots[index].is_component and (last < 0 or slots[index].until > slots[last].until):
-            last = index
-    for index in range(layout.slots):
-        slot = slots[index]
-        if slot.until > position and not slot.is_component:
+        slot = batch.slots[index]
+        if _is_present(slot, position) and not slot.is_component:
             column, label = batch.words[slot.word], _marked_label(last, layout) << slot.shift
             for row in range(count):
                 if batch.scratch[0, row] <= 1:

@@ -13,7 +13,7 @@ from ooc_rel.engines.sandwich.minors.pair import Minors
 from ooc_rel.engines.sandwich.minors.steering import Pruning
 from ooc_rel.engines.sandwich.network import ReducedNetwork
 from ooc_rel.engines.sandwich.sides import LOWER, UPPER
-from ooc_rel.graph.ordering.pieces import Hint, order_pieces
+from ooc_rel.graph.ordering.pieces import Hint
 from ooc_rel.graph.reduction import reduce_problem
 
 _COST_OF_GAIN = 0.4  # as a power: what a fair draft costs beside one that gains less
@@ -60,7 +60,7 @@ def write_draft(
     reduction, places = reduce_problem(problem), minors.places.copy()
     nodes = parts[reduction.parts.nodes]
     hint = Hint(with_all_placed(network, kept, places[side])[nodes].tolist(), seed)
-    outline = frontier.Outline(reduction, order_pieces(reduction.pieces, seconds, hint=hint))
+    outline = frontier.Outline.of(reduction, seconds, hint=hint)
     ordered = nodes[[node for order in outline.orders for node in order.nodes]] if outline.orders else [0]
     by_class = np.full(network.node_count, np.inf)
     by_class[classes[ordered]] = np.arange(len(ordered))

@@ -50,24 +50,22 @@ def with_all_placed(network: ReducedNetwork, kept: Array, places: Array) -> Arra
     return order
 
 
-class _Prices:
-    """One end of an ear stays on the boundary until the other comes, which costs most where that is wide."""
+def _prices(links: Array, places: Array, one: Array, other: Array, sizes: Array) -> Array:
+    """Of ears of these `sizes` from `one` node of the sub-network to an `other`. `links` are its own.
 
-    def __init__(self, network: ReducedNetwork, kept: Array, places: Array) -> None:
-        ends, inside = network.links[kept, :2], np.isfinite(places)
-        self._placed = np.where(inside, places, 0).astype(np.int64)
-        self._last_needed = self._placed.copy()
-        np.maximum.at(self._last_needed, ends.ravel(), self._placed[ends[:, ::-1]].ravel())
-        widths = np.cumsum(1 - np.bincount(self._last_needed[inside], minlength=inside.sum()))
-        costs = _COST_A_SLOT ** (widths - widths.max())
-        self._costs = costs / costs.mean()
-        self._cost_before = np.cumsum(self._costs) - self._costs
-
-    def of(self, one: Array, other: Array, sizes: Array) -> Array:
-        start = np.minimum(self._last_needed[one], self._last_needed[other])
-        end = np.maximum(self._placed[one], self._placed[other])
-        widening = np.maximum(self._cost_before[end] - self._cost_before[start], 0)
-        return (sizes + 1) * (1 + _PRICE_OF_STATES * self._costs[end]) + _PRICE_OF_STATES * widening
+    One end of an ear stays on the boundary until the other comes, which costs most where that is wide.
+    """
+    ends, inside = links[:, :2], np.isfinite(places)
+    placed = np.where(inside, places, 0).astype(np.int64)
+    last_needed = placed.copy()
+    np.maximum.at(last_needed, ends.ravel(), placed[ends[:, ::-1]].ravel())
+    widths = np.cumsum(1 - np.bincount(last_needed[inside], minlength=inside.sum()))
+    costs = _COST_A_SLOT ** (widths - widths.max())
+    costs /= costs.mean()
+    cost_before = np.cumsum(costs) - costs
+    start, end = np.minimum(last_needed[one], last_needed[other]), np.maximum(placed[one], placed[other])
+    widening = np.maximum(cost_before[end] - cost_before[start], 0)
+    return (sizes + 1) * (1 + _PRICE_OF_STATES * costs[end]) + _PRICE_OF_STATES * widening
 
 
 class _Ears(NamedTuple):
@@ -140,7 +138,9 @@ def with_ears(
         tails, heads = ears.arcs.T[:2]
         sizes = (ears.outward.distances[tails] + ears.inward.distances[heads]) / lengths.mean() + 1
         places = with_all_placed(network, kept, places)
-        prices = _Prices(network, kept, places).of(ears.outward.roots[tails], ears.inward.roots[heads], sizes)
+        prices = _prices(
+            network.links[kept], places, ears.outward.roots[tails], ears.inward.roots[heads], sizes
+        )
         links = _take_best(
             ears, prices, faults.weights, reach.is_cut, left - max(allowed, _LEFT_BY_A_BATCH * left)
         )

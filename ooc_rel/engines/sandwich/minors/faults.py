@@ -17,7 +17,7 @@ from ooc_rel.engines.sandwich.network import ReducedNetwork
 from ooc_rel.engines.sandwich.sides import UPPER
 from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.graph.arcs import arcs_from
-from ooc_rel.graph.ordering.pieces import Hint, order_pieces
+from ooc_rel.graph.ordering.pieces import Hint
 from ooc_rel.graph.reduction import unreduced
 
 _MOST_WORDS = 1 << 18  # for all parts and scenarios, so that a vast network gets fewer of them
@@ -80,7 +80,7 @@ def traced_sub_network(network: ReducedNetwork, minors: Minors, most_states: int
     reduction = unreduced(problem)
     origins = parts[reduction.parts.origins()]
     hint = Hint(minors.places[UPPER][origins[: len(reduction.parts.nodes)]].tolist())
-    program = frontier.Outline(reduction, order_pieces(reduction.pieces, 0.0, hint=hint)).program()
+    program = frontier.Outline.of(reduction, 0.0, hint=hint).program()
     traced = frontier.trace(program, most_states)
     return traced._replace(parts=np.append(origins, -1)[traced.parts])
 
