@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from typing import NotRequired, TypedDict
+from collections.abc import Iterator
+from typing import Literal, NotRequired, TypedDict
 
-from ooc_rel.analysis.influence import influences
+from ooc_rel.analysis.influence import Influences, influences
 from ooc_rel.analysis.protocol import (
     OVERTIME,
     Analysis,
@@ -17,15 +17,19 @@ from ooc_rel.analysis.protocol import (
     Session,
 )
 from ooc_rel.analysis.traversal import IMPORTANCE, Keys
-from ooc_rel.graph.folds import Influence
+from ooc_rel.model.bounds import Interval
+from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem, Question
 from ooc_rel.model.quantities import ratio
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import SummaryRow
+from ooc_rel.model.sampling import Limits
 from ooc_rel.model.settings import Settings
 from ooc_rel.model.tables import csv_pieces
 
 _SHOWN_PARTS = 5
+# A row has proven limits if they are hardly wider than the statistical ones, or narrow anyway.
+_WIDER_FOR_A_PROOF, _GOOD_GAP = 1.25, 0.05
 _TITLES = "component,kind,failure,birnbaum,criticality,raw,rrw,estimate"
 
 
@@ -41,6 +45,12 @@ class ImportanceRow(TypedDict):
     rrw: float | None
     estimate: bool
     demand_at_risk: NotRequired[float]  # for `each`: the unserved demand that goes if it never fails
+    # Of an estimate. `interval` says of which kind these limits are.
+    birnbaum_lower: NotRequired[float]
+    birnbaum_upper: NotRequired[float]
+    criticality_lower: NotRequired[float]
+    criticality_upper: NotRequired[float]
+    interval: NotRequired[Literal["proven", "statistical"]]
 
 
 def _rank(row: ImportanceRow) -> tuple[float, float, str]:
@@ -48,7 +58,23 @@ def _rank(row: ImportanceRow) -> tuple[float, float, str]:
     return -float(f"{row['criticality'] or 0:.11g}"), -float(f"{row['birnbaum']:.11g}"), row["component"]
 
 
-def _rows(problem: Problem, by_part: Mapping[int, Influence], is_estimate: bool) -> list[ImportanceRow]:
+def _will_do(proven: Interval, statistical: Interval) -> bool:
+    return proven.width <= max(_WIDER_FOR_A_PROOF * statistical.width, _GOOD_GAP * proven.lower)
+
+
+def _add_limits(row: ImportanceRow, part: int, *kinds: Limits) -> None:
+    """The proven `kinds` come first. The row's values must lie within what is given."""
+    proven, statistical = ((own.birnbaum(part), own.criticality(part, row["failure"])) for own in kinds)
+    is_proven = all(map(_will_do, proven, statistical))
+    birnbaum, criticality = proven if is_proven else statistical
+    row["birnbaum_lower"], row["birnbaum_upper"] = birnbaum.lower, birnbaum.upper
+    row["criticality_lower"], row["criticality_upper"] = criticality.lower, criticality.upper
+    row["interval"] = "proven" if is_proven else "statistical"
+    row["birnbaum"] = birnbaum.nearest(row["birnbaum"])
+    row["criticality"] = None if row["criticality"] is None else criticality.nearest(row["criticality"])
+
+
+def _rows(problem: Problem, found: Influences) -> list[ImportanceRow]:
     """For components and failing nodes, the most critical first."""
     network, is_each = problem.network, problem.question is Question.EACH
     demand = math.fsum(network.nodes[node].demand for node in problem.terminals) if is_each else 0.0
@@ -58,7 +84,13 @@ def _rows(problem: Problem, by_part: Mapping[int, Influence], is_estimate: bool)
         "group" if component.is_hazard else "link" if uses[index] == 1 else "shared"
         for index, component in enumerate(network.components)
     ]
-    for part, (cut_anyway, pivotal, _) in by_part.items():
+    for part, (cut_anyway, pivotal, _) in found.by_part.items():
+        if found.statistical:
+            likely = found.statistical.birnbaum(part).nearest(pivotal)
+            cut_anyway, pivotal = (
+                max(cut_anyway + probabilities[part].fails * (pivotal - likely), 0.0),
+                likely,
+            )
         fails, is_node = probabilities[part].fails, part < len(network.nodes)
         unreliability = cut_anyway + fails * pivotal
         if fails or not (is_node or part in feeds):
@@ -70,12 +102,21 @@ def _rows(problem: Problem, by_part: Mapping[int, Influence], is_estimate: bool)
                 criticality=ratio(fails * pivotal, unreliability),
                 raw=ratio(cut_anyway + pivotal, unreliability),
                 rrw=ratio(unreliability, cut_anyway),
-                estimate=is_estimate,
+                estimate=found.is_estimate,
             )
             if is_each:
                 row["demand_at_risk"] = fails * pivotal * demand
+            if found.proven and found.statistical:
+                _add_limits(row, part, found.proven, found.statistical)
             rows.append(row)
     return sorted(rows, key=_rank)
+
+
+def _limits_text(row: ImportanceRow) -> str:
+    if "interval" not in row:
+        return ""
+    limits = Interval(row["criticality_lower"], row["criticality_upper"])
+    return f"  in {interval_text(limits, 4)}, {row['interval']}"
 
 
 def _csv(fields: Fields) -> Iterator[str]:
@@ -97,7 +138,7 @@ class Importance(Analysis):
         if (found := session.shared(influences)) is None:
             return None
         is_estimate, deadline = found.is_estimate, session.deadline_for(len(found.by_part)) + OVERTIME
-        rows = session.within(deadline, lambda: _rows(session.problem, *found))
+        rows = session.within(deadline, lambda: _rows(session.problem, found))
         if rows is None:
             return None
         return Answer({self.name: rows, "importance_estimated": is_estimate}, is_final=not is_estimate)
@@ -110,7 +151,10 @@ class Importance(Analysis):
         what = "unserved demand" if "per_node" in fields else "unreliability"
         return [
             ("weakest parts", f"the share of {what} that goes if the part never fails{caveat}:"),
-            *(("", f"{row['criticality']:<10.1%} {quoted(row['component'])}") for row in weakest),
+            *(
+                ("", f"{row['criticality']:<10.1%} {quoted(row['component'])}{_limits_text(row)}")
+                for row in weakest
+            ),
         ]
 
     def section(self, fields: Fields, problem: Problem) -> Section | None:

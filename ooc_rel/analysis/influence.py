@@ -2,73 +2,93 @@
 
 import logging
 import math
-from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ooc_rel.analysis.protocol import OVERTIME, Session
-from ooc_rel.analysis.traversal import survey, traverse
-from ooc_rel.compiled.warmup import working_clock
+from ooc_rel.analysis.protocol import OVERTIME, Session, SideJob, SideJobRun
+from ooc_rel.analysis.traversal import SWEEP, survey, traverse
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.folds import Influence
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.sampling import Limits
+from ooc_rel.model.settings import StopRules
 from ooc_rel.model.tuning import Tuning
+
+if TYPE_CHECKING:
+    from ooc_rel.engines.sampling.importance import Sampled, Study
 
 log = logging.getLogger(__name__)
 
-_MOST_CUTS = 500  # of an estimate; later ones hardly move the top of the ranking
 _NOISE = 1e-13  # of a mean: what is left of it after a subtraction may be only rounding
+_SHARE_OF_SAMPLES = 0.8  # of the time; the rest is for tracing them back to the parts
 
 
 @dataclass
 class InfluenceTuning(Tuning):
-    # The search for cuts gets half of the estimate's time, but no more than they are worth.
-    most_estimate_seconds: float = 8.0
+    # Nominal seconds of sampling, at most: for terminals, and for rows, whose values come from the windows.
+    most_seconds: float = 60.0
+    most_seconds_for_rows: float = 6.0
+    # Without it, every part's importance is sampled.
+    tries_exact: bool = True
 
 
 TUNING = InfluenceTuning()
 
 
 class Influences(NamedTuple):
+    """An estimate has limits of both kinds."""
+
     by_part: dict[int, Influence]
-    is_estimate: bool
+    proven: Limits | None = None
+    statistical: Limits | None = None
+
+    @property
+    def is_estimate(self) -> bool:
+        return self.proven is not None
 
 
-def _estimated_influences(problem: Problem, seconds: float) -> dict[int, Influence]:
-    """Of the parts in the likeliest minimal cuts, as if there were no others and these were independent."""
-    from ooc_rel import minsets
+def _study(session: Session) -> "Study":
+    from ooc_rel.engines.sampling.entry import sampling_kernels
 
-    deadline = working_clock() + seconds
-    likeliest, cuts = minsets.Likeliest(problem), list[minsets.MinimalSet]()
-    for cut in likeliest.cuts():
-        cuts += [cut] if cut else []
-        if len(cuts) == _MOST_CUTS or (cuts and working_clock() > deadline):
-            break
+    load_kernels(*sampling_kernels(session.problem.network.directed, finds_pivots=True))
+    from ooc_rel.engines.sampling.importance import Study
 
-    def hazard(cut: minsets.MinimalSet, failed: int = -1) -> float:
-        probability = math.prod(likeliest.probabilities[part].fails for part in cut if part != failed)
-        return -math.log1p(-probability) if probability < 1 else math.inf
+    return Study(session.problem, session.settings.sampling.seed)
 
-    hazards, cuts_with = [hazard(cut) for cut in cuts], defaultdict(set)
-    for index, cut in enumerate(cuts):
-        for part in cut:
-            cuts_with[part].add(index)
-    influences = {}
-    for part, own in cuts_with.items():
-        others = math.fsum(other for index, other in enumerate(hazards) if index not in own)
-        critical = math.fsum(hazard(cuts[index], part) for index in own)
-        influences[part] = Influence(
-            -math.expm1(-others), -math.exp(-others) * math.expm1(-critical), math.exp(-others - critical)
+
+def _sampled(session: Session, deadline: float) -> "Sampled | None":
+    """None if no sample is drawn in time."""
+    log.info("Importance is estimated from samples")
+    if (study := session.within(deadline, lambda: _study(session))) is None:
+        return None
+    from ooc_rel.engines.sampling.engine import RECORDS_A_SECOND
+    from ooc_rel.engines.sampling.entry import NAME
+    from ooc_rel.engines.sampling.findings import Findings
+
+    problem, confidence, now = session.problem, session.settings.sampling.confidence, session.seconds()
+    most = RECORDS_A_SECOND * (TUNING.most_seconds_for_rows if problem.has_rows else TUNING.most_seconds)
+
+    def findings(run: SideJobRun | None) -> Findings:
+        return Findings.of(run.checkpoint.revision, run.checkpoint.figures) if run else Findings.of(None, {})
+
+    def is_enough(run: SideJobRun) -> bool:
+        has_run_long = run.checkpoint.records >= most and bool(run.checkpoint.figures)
+        return has_run_long or study.is_sharp(findings(run), confidence)
+
+    stop = StopRules(time=None if deadline == math.inf else now + _SHARE_OF_SAMPLES * (deadline - now))
+    found = findings(
+        session.run_side_job(
+            NAME, study.checksum, stop, lambda: SideJob(problem, NAME, study.setup), is_enough
         )
-    return influences
-
-
-def _estimate(session: Session, deadline: float) -> dict[int, Influence]:
-    log.info("Importance is estimated from the likeliest cuts")
-    seconds = min((deadline - session.seconds()) / 2, TUNING.most_estimate_seconds)
-    return _estimated_influences(session.problem, seconds)
+    )
+    return (
+        session.within(deadline, lambda: study.conclude(found, session.bounds, confidence))
+        if found.figures
+        else None
+    )
 
 
 def _on_mean(session: Session, deadline: float) -> Influences | None:
+    """Where a block is too wide, the windows give the values, and samples their limits."""
     if (found := session.shared(survey)) is None:
         return None
 
@@ -82,19 +102,33 @@ def _on_mean(session: Session, deadline: float) -> Influences | None:
             known[part] = Influence(anyway, pivotal, max(1 - anyway - pivotal, 0.0))
         return known
 
-    known = session.within(deadline, by_part)
-    return None if known is None else Influences(known, not found.setup.is_exact(found.figures))
+    if (known := session.within(deadline, by_part)) is None:
+        return None
+    if found.setup.is_exact(found.figures):
+        return Influences(known)
+    sampled, widest = (
+        _sampled(session, _before_sweep(session, deadline)),
+        Limits(session.bounds.unreliability, {}),
+    )
+    return (
+        Influences(known, sampled.proven, sampled.statistical)
+        if sampled
+        else Influences(known, widest, widest)
+    )
+
+
+def _before_sweep(session: Session, deadline: float) -> float:
+    """A sweep that follows gets as long."""
+    return (session.seconds() + deadline) / 2 if SWEEP in session.outstanding else deadline
 
 
 def influences(session: Session) -> Influences | None:
     network = session.problem.network
     deadline = session.deadline_for(len(network.nodes) + len(network.components)) + OVERTIME
-    if session.problem.has_rows:
+    if session.problem.has_rows and TUNING.tries_exact:
         return _on_mean(session, deadline)
-    exact = session.shared(traverse)
+    exact = session.shared(traverse) if TUNING.tries_exact else None
     if exact and (found := session.within(deadline, lambda: exact.setup.influences(exact.figures))):
-        return Influences(found, False)
-    now = session.seconds()  # a sweep that follows gets as long
-    deadline = now + (session.deadline + OVERTIME - now) / len(session.outstanding)
-    found = session.within(deadline, lambda: _estimate(session, deadline))
-    return None if found is None else Influences(found, True)
+        return Influences(found)
+    sampled = _sampled(session, _before_sweep(session, deadline))
+    return Influences(*sampled) if sampled else None

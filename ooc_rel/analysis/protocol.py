@@ -62,11 +62,17 @@ class Session(Protocol):
         """None if the work reaches the deadline or the memory budget. A signal ends the whole analysis."""
 
     def run_side_job(
-        self, name: str, request: object, stop: StopRules, prepare: Callable[[], SideJob | None]
+        self,
+        name: str,
+        request: object,
+        stop: StopRules,
+        prepare: Callable[[], SideJob | None],
+        is_enough: Callable[[SideJobRun], bool] = ...,
     ) -> SideJobRun | None:
         """Resume the job of this name if it was begun for the same `request`; otherwise `prepare` it.
 
-        None if `prepare` gives none, or does not finish within the limits.
+        None if `prepare` gives none, or does not finish within the limits. `is_enough` is asked before and
+        after each unit.
         """
 
     def shared(self, work: Callable[["Session"], T]) -> T:

@@ -53,7 +53,8 @@ def _solve_point(session: Session, name: str, point: Probability, points_left: i
         plan = make_plan(problem, replace(settings, engine=AUTO), "")
         return SideJob(problem, plan.engine, plan.design.setup, bounds)
 
-    gap = settings.stop.node_gap if settings.stop.relative_gap is None else settings.stop.relative_gap
+    gaps = settings.stop.relative_gap, settings.stop.node_gap, settings.stop.estimate_gap
+    gap = next((own for own in gaps if own is not None), None)
     limit = settings.stop.time and now + (session.deadline - now) / points_left
     run = session.run_side_job(
         name, list(point), replace(settings.stop, time=limit, node_gap=None, relative_gap=gap), prepare

@@ -20,6 +20,7 @@ from ooc_rel.model.work import (
 )
 
 L = TypeVar("L", bound=FlatRecord)
+_FIRST_ROUND_SECONDS, _GROWTH = 0.05, 3.0  # roughly
 
 
 class Round(NamedTuple):
@@ -44,6 +45,10 @@ class InMemoryEngine(RoundsEngine, Generic[L]):
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
         return Pass.of_one_unit((), position.bounds.as_tally())
+
+    def nominal_seconds(self, position: Position) -> float:
+        """With the next round, which cannot be paused."""
+        return _FIRST_ROUND_SECONDS * _GROWTH ** min(position.levels, 100)
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
         return True

@@ -37,6 +37,9 @@ class Engine(Protocol):
     proves_bounds: bool = True
     # Zstandard's. Below 0 it skips entropy coding, which gains little on doubles.
     compression_level: int = -1
+    # Rough costs, for `nominal_seconds`.
+    seconds_a_record: float = 1e-7
+    seconds_a_level: float = 0.005
     # The most roundings between the input probabilities and any figure in a tally.
     roundings: int
 
@@ -47,6 +50,10 @@ class Engine(Protocol):
     def sets_aside(self, shard: Shard) -> bool:
         """Whether the shard waits for a later round, so that its mass does not count in this one."""
         return False
+
+    def nominal_seconds(self, position: Position) -> float:
+        """About what one core took to come so far, from counts alone. A sampler's turns go by it."""
+        return self.seconds_a_record * position.records + self.seconds_a_level * position.levels
 
     def release_memory(self) -> None:
         """Let go of whatever is kept from unit to unit for speed."""

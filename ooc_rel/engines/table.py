@@ -4,6 +4,7 @@ from ooc_rel.engines import boundary_set, inclusion_exclusion, path_cut_bdd, two
 from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.gobien_dotson import engine as gobien_dotson
 from ooc_rel.engines.protocol import Engine
+from ooc_rel.engines.sampling import entry as sampling
 from ooc_rel.engines.sandwich import engine as sandwich
 from ooc_rel.engines.supply import entry as supply
 from ooc_rel.model.plain import Plain
@@ -20,8 +21,12 @@ ENGINES = {
         supply.ENTRY,
     )
 }
-# These run the side jobs of analyses, and no config can name them.
-_SIDE_ENGINES = {two_way.NAME: two_way.open_engine, supply.SURVEY: supply.open_survey}
+# These run the side jobs of analyses and of the estimate, and no config can name them.
+_SIDE_ENGINES = {
+    two_way.NAME: two_way.open_engine,
+    sampling.NAME: sampling.open_engine,
+    supply.SURVEY: supply.open_survey,
+}
 
 
 def open_engine(name: str, setup: Plain, revision: Plain | None) -> Engine:

@@ -5,14 +5,14 @@ Links are decided in order. The *boundary set* holds the nodes with links both d
 carries its probability, here its *mass*. Isomorphic states merge, and no parent is kept.
 
 `outline` orders a problem and gives its `Program`. `estimate` foresees its cost, `ForwardSolver` runs it on
-level files, and `AdjointSolver` also runs it backward. `trace` and `layers` keep the whole diagram, and
-`path_lengths` counts hops. `weakened` and `strengthened` give cheaper programs that bound the answer.
-`write_feeding` and `ports` do every node at once.
+level files, and `AdjointSolver` also runs it backward. `trace`, `trace_pruned` and `layers` keep the whole
+diagram, and `path_lengths` counts hops. `weakened` and `strengthened` give cheaper programs that bound the
+answer. `write_feeding` and `ports` do every node at once.
 Nothing else is for use outside, and importing this does not import Numba.
 """
 
 from ooc_rel.frontier.adjoint.solver import AdjointSetup, AdjointSolver, has_reached_root
-from ooc_rel.frontier.diagram import Diagram, layers, trace
+from ooc_rel.frontier.diagram import Diagram, layers, trace, trace_pruned
 from ooc_rel.frontier.estimate import estimate, most_seconds
 from ooc_rel.frontier.feeding.solver import (
     DERIVATIVE_KERNELS,
@@ -31,7 +31,7 @@ from ooc_rel.frontier.kernels import kernels_for
 from ooc_rel.frontier.outline import WIDEST_EXACT, Outline, outline
 from ooc_rel.frontier.path_lengths import PATH_LENGTH_KERNELS, path_lengths
 from ooc_rel.frontier.program import CONNECTED_CHILD, CUT_CHILD, Hops, Program
-from ooc_rel.frontier.pruning import scaled_by_risk, scaled_by_survival, strengthened, weakened
+from ooc_rel.frontier.pruning import scaled_by_risk, scaled_by_survival, solve_pruned, strengthened, weakened
 from ooc_rel.frontier.tuning import TUNING
 
 __all__ = [
@@ -70,8 +70,10 @@ __all__ = [
     "ports",
     "scaled_by_risk",
     "scaled_by_survival",
+    "solve_pruned",
     "strengthened",
     "trace",
+    "trace_pruned",
     "weakened",
     "write_feeding",
 ]

@@ -34,18 +34,30 @@ class Layer(NamedTuple):
     children: list[list[int]]
 
 
+def _traced(program: Program, capacity: int) -> Diagram:
+    workspace = new_workspace(program)
+    workspace.load_root()
+    traced = workspace.trace(len(program.steps), capacity)
+    decisions = program.decisions()[: workspace.step]
+    probabilities = np.column_stack([decisions["fails"], decisions["works"]])
+    return Diagram(*traced[:3], decisions["part"], probabilities, program.beam)
+
+
 def trace(program: Program, most_states: int) -> Diagram:
     """About `most_states` in all. Of a step with too many it keeps a weighted sample."""
     steps = len(program.steps)
     beam = min(max(most_states // steps, 1), in_memory_rows(program))
     fails = program.operations["fails"][program.operations["fails"] > 0]
     tilt = round(-2 * _MARK_AS_LINKS * np.log2(fails.mean())) if len(fails) else 0
-    workspace = new_workspace(replace(program, beam=beam, resamples=True, tilt=tilt * program.mark_bits))
-    workspace.load_root()
-    traced = workspace.trace(steps, beam * steps + 1)
-    decisions = program.decisions()[: workspace.step]
-    probabilities = np.column_stack([decisions["fails"], decisions["works"]])
-    return Diagram(*traced[:3], decisions["part"], probabilities, beam)
+    sampled = replace(program, beam=beam, resamples=True, tilt=tilt * program.mark_bits)
+    return _traced(sampled, beam * steps + 1)
+
+
+def trace_pruned(program: Program, most_states: int) -> Diagram | None:
+    """As the program itself folds and drops its states. None if more than `most_states` are left."""
+    beam = min(program.beam or most_states, in_memory_rows(program))
+    traced = _traced(replace(program, beam=beam), most_states + 1)
+    return traced if len(traced.parts) == len(program.steps) else None
 
 
 def layers(program: Program, most_states: int) -> list[Layer] | None:

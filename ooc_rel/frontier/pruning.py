@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ooc_rel.frontier.kernels import new_workspace
 from ooc_rel.frontier.program import ENTER, OPERATION, STRENGTHEN, WEAKEN, Program
 from ooc_rel.frontier.tuning import in_memory_rows
+from ooc_rel.model.tally import Tally
 
 _STEPS_A_FOLD = 2
 _STEPS_A_DROP = 4  # beside folding, dropping spares few states, and it takes a pass over the table
@@ -51,6 +52,17 @@ def weakened(program: Program, floor: float) -> Program:
 def strengthened(program: Program, floor: float) -> Program:
     """It is cut no more often. States below this `floor` fold; or are dropped, if they are directed."""
     return replace(program, floor=floor) if program.directed else _with_folds(program, STRENGTHEN, floor)
+
+
+def solve_pruned(program: Program, most_states: int) -> tuple[Tally, int]:
+    """In memory, dropping the lightest of more than about `most_states`. Also gives the states expanded."""
+    beam = min(max(most_states // (len(program.steps) + 1), 1), in_memory_rows(program))
+    workspace = new_workspace(replace(program, beam=beam))
+    workspace.load_root()
+    workspace.advance(len(program.steps))
+    cut, connected, dropped, expanded = workspace.take_totals()
+    cut += program.fails
+    return Tally(cut, cut + dropped, connected, connected + dropped), expanded
 
 
 def _pilot(program: Program) -> tuple[NDArray[Any], NDArray[Any]]:

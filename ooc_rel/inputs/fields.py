@@ -102,6 +102,14 @@ def parse_gap(text: str) -> float:
     return gap
 
 
+def parse_confidence(text: str) -> Probability:
+    if not 0.5 <= parse_share(text) < 1:
+        raise ValueError(
+            f"{quoted(text)} will not do. Write a confidence from 0.5 to below 1, such as 0.999 or 99%."
+        )
+    return parse_reliability(text)
+
+
 def nodes_or(words: Sequence[str]) -> PlainValidator:
     def validate(value: object) -> list[str] | str:
         if isinstance(value, str) and value.strip().lower() in words:

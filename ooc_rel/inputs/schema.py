@@ -17,6 +17,7 @@ from ooc_rel.inputs.fields import (
     mapping_or_table,
     nodes_or,
     one_of,
+    parse_confidence,
     parse_delimiter,
     parse_gap,
     parse_memory,
@@ -27,7 +28,8 @@ from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, QUANTITIES, Subject
 from ooc_rel.inputs.units import SECONDS
 from ooc_rel.inputs.values import parse_duration, parse_metres, parse_size
-from ooc_rel.model.settings import Resources, Settings, StopRules
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.settings import USUAL_CONFIDENCE, Resources, Sampling, Settings, StopRules
 
 FORMATS = (
     *("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "gexf", "json", "sndlib", "sndlib-xml", "relnet"),
@@ -133,6 +135,7 @@ class StopSection(Section):
     threshold: Failure | None = None
     time: Annotated[float, scalar(parse_duration)] | None = None
     node_gap: Annotated[float, scalar(parse_gap)] | None = None
+    estimate_gap: Annotated[float, scalar(parse_gap)] | None = None
     levels: Annotated[int, Field(ge=0)] | None = None
 
 
@@ -141,6 +144,12 @@ class ResourcesSection(Section):
     disk: Annotated[int, scalar(parse_size)] | None = None
     workers: Annotated[int, Field(ge=1, le=1024)] | None = None
     scheduler: str | None = None
+
+
+class SamplingSection(Section):
+    estimate: bool = False
+    confidence: Annotated[Probability, scalar(parse_confidence)] = USUAL_CONFIDENCE
+    seed: Annotated[int, Field(ge=0, lt=1 << 64)] = 0
 
 
 _ANALYSIS_KEYS = list(dict.fromkeys(analysis.keys for analysis in ANALYSES))
@@ -152,19 +161,22 @@ def _all_defaults(section: type[Section]) -> Any:
     return Field(default_factory=section.model_construct)
 
 
-def _section_of(*declarations: type) -> tuple[type[Section], Any]:
-    section = create_model("Keys", __base__=Section, **schema_fields(*declarations))
+def _section_of(*declarations: type, base: type[Section] = Section) -> tuple[type[Section], Any]:
+    section = create_model("Keys", __base__=base, **schema_fields(*declarations))
     return section, _all_defaults(section)
 
 
 if TYPE_CHECKING:
-    _DeclaredSections = Section
+
+    class _DeclaredSections(Section):
+        analysis: SamplingSection = _all_defaults(SamplingSection)
+
 else:
     _DeclaredSections = create_model(
         "DeclaredSections",
         __base__=Section,
         **{name: _section_of(keys) for name, keys in _ENGINE_KEYS.items()},
-        analysis=_section_of(*_ANALYSIS_KEYS),
+        analysis=_section_of(*_ANALYSIS_KEYS, base=SamplingSection),
     )
 
 
@@ -181,9 +193,10 @@ class SolverConfig(_DeclaredSections):
         sections = [*_ENGINE_KEYS.items(), *(("analysis", keys) for keys in _ANALYSIS_KEYS)]
         return Settings(
             self.engine.strip().lower().replace("_", "-"),
-            StopRules(stop.relative_gap, threshold, stop.time, stop.levels, stop.node_gap),
+            StopRules(stop.relative_gap, threshold, stop.time, stop.levels, stop.node_gap, stop.estimate_gap),
             Resources(resources.memory, resources.disk, resources.workers, resources.scheduler),
             tuple(declared_values(keys, getattr(self, name)) for name, keys in sections),
+            Sampling(self.analysis.estimate, self.analysis.confidence, self.analysis.seed),
         )
 
 

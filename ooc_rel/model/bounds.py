@@ -30,6 +30,13 @@ class Interval:
     def width(self) -> float:
         return self.upper - self.lower
 
+    @property
+    def middle(self) -> float:
+        return (self.lower + self.upper) / 2
+
+    def nearest(self, value: float) -> float:
+        return min(max(value, self.lower), self.upper)
+
     def ends(self) -> Ends:
         return Ends(lower=self.lower, upper=self.upper)
 

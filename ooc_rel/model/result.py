@@ -11,17 +11,20 @@ from typing import TYPE_CHECKING, Any, Literal
 from ooc_rel.model.bounds import Interval
 from ooc_rel.model.digits import gap_text, interval_text, proven_text
 from ooc_rel.model.quantities import counted, duration_text
+from ooc_rel.model.sampling import EstimateFields, estimate_text
 from ooc_rel.model.tables import FlatRow, Pairs, flat
 
 # Only the `status` command and a progress callback ever see "running".
-Status = Literal["exact", "converged", "decided", "stopped", "running"]
+Status = Literal["exact", "converged", "decided", "estimated", "stopped", "running"]
 Verdict = Literal["below", "above"]
 SummaryRow = tuple[str, str]  # a title, which may be empty, and a text
 
 _LONG_TABLE = 1000  # rows
+_WIDE_GAP = 0.01  # that samples would most likely narrow
 _REASONS = {
     "relative_gap": "the relative gap was reached",
     "node_gap": "every node's gap was reached",
+    "estimate_gap": "the estimate's gap was reached; only the bounds are proven",
     "time": "the time limit was reached; run again to go on",
     "levels": "the level limit was reached; raise it to go on",
     "disk": "out of disk",
@@ -90,6 +93,10 @@ class Result:
     @property
     def expected_hops(self) -> float | None:
         return self.analyses.get("expected_hops")
+
+    @property
+    def estimate(self) -> EstimateFields | None:
+        return self.analyses.get("estimate")
 
     @property
     def frequency(self) -> dict[str, Any] | None:
@@ -169,6 +176,16 @@ def work_text(result: Result) -> str:
     return f"{result.engine}: {counts}, {duration_text(result.seconds)}"
 
 
+def _estimate_rows(result: Result) -> list[SummaryRow]:
+    if result.estimate and result.estimate["samples"] and result.status != "exact":
+        return [("ESTIMATE", f"not proven: {estimate_text(result.estimate)}")]
+    if result.estimate:
+        return [("estimate", "the proven bounds alone; no sample has narrowed them")]
+    is_wide = result.relative_gap is None or result.relative_gap > _WIDE_GAP
+    hint = "for a narrower interval that is not proven, set stop.estimate_gap: 1%, or analysis.estimate: true"
+    return [("estimate", hint)] * (result.stop_reason == "time" and is_wide)
+
+
 def result_rows(result: Result) -> list[SummaryRow]:
     proven = proven_text(result.unreliability)
     return [
@@ -177,6 +194,7 @@ def result_rows(result: Result) -> list[SummaryRow]:
         ("reliability", interval_text(result.reliability)),
         ("proven digits", f"unreliability {proven}" if proven else "none yet"),
         ("relative gap", gap_text(result.relative_gap)),
+        *_estimate_rows(result),
         ("engine", work_text(result)),
         *result.analysis_summary,
         *([("warnings", f"{len(result.warnings)}, in the log and the result")] if result.warnings else []),

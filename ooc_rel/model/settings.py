@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from ooc_rel.model.probability import Probability
+
+USUAL_CONFIDENCE = Probability(0.999, 0.001)
 MINIMUM_MEMORY = 384 << 20  # Python, Numba and two workers' tables
 ADDRESS = re.compile(r"\w+://.+|[^/]+:[0-9]+")  # of a scheduler; anything else names its file
 
@@ -18,12 +21,12 @@ class StopRules:
     time: float | None = None
     levels: int | None = None
     node_gap: float | None = None
+    estimate_gap: float | None = None
 
     @property
     def wants_bounds(self) -> bool:
-        return (
-            bool(self.relative_gap or self.node_gap) or self.threshold is not None or self.levels is not None
-        )
+        has_gap = bool(self.relative_gap or self.node_gap or self.estimate_gap)
+        return has_gap or self.threshold is not None or self.levels is not None
 
     @property
     def is_set(self) -> bool:
@@ -39,6 +42,15 @@ class Resources:
     disk: int | None = None
     workers: int | None = None
     scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Whether an `estimate` is asked for. The rest also holds for importance that has to be sampled."""
+
+    estimate: bool = False
+    confidence: Probability = USUAL_CONFIDENCE
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -68,6 +80,11 @@ class Settings:
     stop: StopRules = field(default_factory=StopRules)
     resources: Resources = field(default_factory=Resources)
     own_keys: tuple[object, ...] = ()
+    sampling: Sampling = field(default_factory=Sampling)
+
+    @property
+    def wants_estimate(self) -> bool:
+        return self.sampling.estimate or self.stop.estimate_gap is not None
 
     def keys(self, declared: type[K]) -> K:
         return next((values for values in self.own_keys if isinstance(values, declared)), declared())

@@ -8,6 +8,7 @@ from typing import Any
 from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.quantities import duration_text, size_text
 from ooc_rel.model.result import Result
+from ooc_rel.model.sampling import estimate_text
 from ooc_rel.report.results import result_of
 from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow
 
@@ -56,6 +57,16 @@ class ProgressLog:
         )
         self._tell(checkpoint)
 
+    def estimate(self, checkpoint: Checkpoint) -> None:
+        assert checkpoint.estimate
+        log.info(
+            "ESTIMATE  %s  proven %s  time %s",
+            estimate_text(checkpoint.estimate.fields(checkpoint.bounds)),
+            interval_text(checkpoint.bounds.unreliability, 12),
+            duration_text(checkpoint.seconds),
+        )
+        self._tell(checkpoint)
+
     def _tell(self, checkpoint: Checkpoint) -> None:
         if self._listener:
             self._listener(result_of(checkpoint, Ending("running", None)))
@@ -83,3 +94,17 @@ class ProgressLog:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+class EstimateLog(ProgressLog):
+    """The sampler's own checkpoint says nothing to a user, so it has the main job `publish` its estimate."""
+
+    def __init__(self, publish: Callable[[], None]) -> None:
+        super().__init__("estimate")
+        self._publish, self._wants_bar = publish, False
+
+    def level(self, checkpoint: Checkpoint) -> None:
+        self._publish()
+
+    def heartbeat(self, checkpoint: Checkpoint) -> None:
+        self._publish()

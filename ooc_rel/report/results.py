@@ -28,6 +28,8 @@ def result_of(checkpoint: Checkpoint, ending: Ending, problem: Problem | None = 
         fields, summary = own | fields, rows.summary(own)
     elif checkpoint.rows:
         fields["node_gap"] = checkpoint.node_gap
+    if checkpoint.estimate:
+        fields = {"estimate": checkpoint.estimate.fields(checkpoint.bounds)} | fields
     answered = (analysis for analysis in ANALYSES if fields.get(analysis.name) is not None)
     return Result(
         status=ending.status,

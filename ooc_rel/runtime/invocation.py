@@ -19,18 +19,20 @@ from ooc_rel.model.bounds import EXACT_GAP
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import size_text
 from ooc_rel.model.result import Result, json_pieces
+from ooc_rel.model.sampling import SampleEstimate
 from ooc_rel.report import rows
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.report.results import result_of
 from ooc_rel.runtime.analyses import Analyses
 from ooc_rel.runtime.context import Context
+from ooc_rel.runtime.estimating import Estimating
 from ooc_rel.runtime.loop import LevelLoop
 from ooc_rel.runtime.opening import Opening
 from ooc_rel.runtime.signals import Interrupted, Signals
 from ooc_rel.runtime.solving import Solve
 from ooc_rel.runtime.stopping import Stopwatch, goal_ending
 from ooc_rel.runtime.tuning import TUNING
-from ooc_rel.store.checkpoint import Ending
+from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import RESULT, Workdir
 
 log = logging.getLogger(__name__)
@@ -65,11 +67,14 @@ def invoke(
         checkpoint, solve = opening.checkpoint, Solve(workdir, opening.checkpoint, context)
         checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
         checkpoint.warnings = list(request.warnings)
+        checkpoint.estimate, progress = _estimate_kept(request, checkpoint), ProgressLog(listener=listener)
         analyses = Analyses(context, workdir, checkpoint, opening.problem, request.problem.row_count)
         try:
             with shortages_explained():
                 if engine := _engine_if_needed(request, opening):
-                    solve = LevelLoop(engine, workdir, checkpoint, context, ProgressLog(listener=listener))
+                    solve = LevelLoop(engine, workdir, checkpoint, context, progress)
+                if request.settings.wants_estimate:
+                    solve = Estimating(solve, workdir, checkpoint, context, opening.problem, progress)
                 result = result_of(checkpoint, analyses.run_with(solve), opening.as_read)
                 return _write_result(workdir, opening.as_read, result)
         except BudgetError as error:
@@ -77,6 +82,14 @@ def invoke(
             raise
         except ContradictionError as error:
             raise workdir.withdraw(str(error)) from None
+
+
+def _estimate_kept(request: Request, checkpoint: Checkpoint) -> SampleEstimate | None:
+    """Until it is worked out again from the samples."""
+    if not request.settings.wants_estimate:
+        return None
+    stored, confidence = checkpoint.estimate, request.settings.sampling.confidence.works
+    return stored if stored and stored.confidence == confidence else SampleEstimate.unsampled(confidence)
 
 
 def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:

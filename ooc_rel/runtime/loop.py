@@ -11,7 +11,7 @@ from ooc_rel.runtime.dispatch import Threads, Workers, dispatch
 from ooc_rel.runtime.ledger import Ledger
 from ooc_rel.runtime.recovery import rewind
 from ooc_rel.runtime.signals import Interrupted
-from ooc_rel.runtime.solving import Solve
+from ooc_rel.runtime.solving import PAUSED, Solve
 from ooc_rel.runtime.tuning import TUNING, BookedUnit
 from ooc_rel.runtime.units import AllowanceExceededError, UnitResult
 from ooc_rel.store.checkpoint import Checkpoint, Ending
@@ -71,6 +71,13 @@ class LevelLoop(Solve):
 
     def release_memory(self) -> None:
         self._engine.release_memory()
+
+    def nominal_seconds(self) -> float:
+        return self._engine.nominal_seconds(self._ledger.position())
+
+    def is_at_rest(self) -> bool:
+        records = self._ledger.position().level_records
+        return records >= LONG_LEVEL_RECORDS or not (records or self._checkpoint.active)
 
     def _count_bytes(self) -> None:
         self._bookkeeping = self._workdir.bookkeeping_bytes()
@@ -165,4 +172,5 @@ class LevelLoop(Solve):
             self._log.level(self._checkpoint)
         may_stop = is_level_end or self._ledger.position().level_records >= LONG_LEVEL_RECORDS
         booked = BookedUnit(result, level, self._checkpoint, self._workdir)
-        return TUNING.after_unit(booked) or (self._goal() if may_stop else None)
+        ending = TUNING.after_unit(booked) or (self._goal() if may_stop else None)
+        return ending or (PAUSED if self._should_pause() else None)

@@ -1,23 +1,19 @@
 """What a run offers to analyses: the limits, and side jobs."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from ooc_rel.analysis.protocol import Session, SideJob, SideJobRun
-from ooc_rel.engines.protocol import Engine
-from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
 from ooc_rel.guard.memory import shortages_explained
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import StopRules
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.runtime.context import Context
-from ooc_rel.runtime.loop import LevelLoop
+from ooc_rel.runtime.side_jobs import Side
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
-from ooc_rel.store.job import Job
-from ooc_rel.store.packed_problem import pack_problem
 from ooc_rel.store.workdir import Workdir
 
 T = TypeVar("T")
@@ -50,51 +46,40 @@ class RunSession(Session):
         return self.deadline - seconds_to_write(rows)
 
     def within(self, deadline: float, work: Callable[[], T]) -> T | None:
+        return self._limited(lambda: self._context.until(deadline).within_limits(work, "analysing"))
+
+    def _limited(self, work: Callable[[], T]) -> T | None:
         try:
-            return self._context.until(deadline).within_limits(work, "analysing")
+            return work()
         except OutOfTimeError:
             return None
         except OutOfMemoryError:
             self.was_short_of_memory = True
             return None
 
-    def _begin(self, options: dict[str, object], new: SideJob | None) -> tuple[Job, Checkpoint] | None:
-        if new is None:
-            return None
-        job = Job(pack_problem(new.problem), new.engine, options, new.setup.to_plain())
-        return job, Checkpoint.first(job.id, job.engine, new.bounds)
-
     def run_side_job(
-        self, name: str, request: object, stop: StopRules, prepare: Callable[[], SideJob | None]
+        self,
+        name: str,
+        request: object,
+        stop: StopRules,
+        prepare: Callable[[], SideJob | None],
+        is_enough: Callable[[SideJobRun], bool] = lambda run: False,
     ) -> SideJobRun | None:
-        side, options = self._workdir.side(name), {"parent": self._job_id, "request": request}
-        resources = self.settings.resources
-        disk = resources.disk and max(1, resources.disk - self._workdir.bytes_outside(side))
-        settings = replace(self.settings, stop=stop, resources=replace(resources, disk=disk))
-        context, begun = self._context.with_settings(settings), side.read_work() if side.has_work() else None
-        if begun is None or begun[0].options != options:
-            if (begun := self.within(context.deadline, lambda: self._begin(options, prepare()))) is None:
-                return None
-            side.start(*begun)
-        side.sweep()
-        job, checkpoint = begun
-        engine = self.within(
-            context.deadline, lambda: open_engine(job.engine, job.setup or {}, checkpoint.revision)
-        )
-        ending = self._solve(name, engine, side, checkpoint, context) if engine else Ending("stopped", "time")
-        return SideJobRun(job, checkpoint, ending)
-
-    def _solve(
-        self, name: str, engine: Engine, side: Workdir, checkpoint: Checkpoint, context: Context
-    ) -> Ending:
-        loop = LevelLoop(engine, side, checkpoint, context, ProgressLog(name, engine.proves_bounds))
+        deadline = math.inf if stop.time is None else stop.time
+        side = Side(self._context.until(deadline), self._workdir, self._job_id, name, request)
+        if (begun := side.stored() or self._limited(lambda: side.begin(prepare))) is None:
+            return None
+        run = SideJobRun(*begun, Ending("stopped", "time"))
+        if is_enough(run) or (engine := self._limited(lambda: side.engine(begun))) is None:
+            return run
+        loop = side.loop(engine, run.checkpoint, stop, ProgressLog(name, engine.proves_bounds))
         try:
             with shortages_explained():
-                return loop.run(context.deadline)
+                return run._replace(ending=loop.run(deadline, lambda: is_enough(run)))
         except OutOfMemoryError:
             self.was_short_of_memory = True
             loop.commit()
-            return Ending("stopped", "memory")
+            return run._replace(ending=Ending("stopped", "memory"))
 
     def shared(self, work: Callable[[Session], T]) -> T:
         if work not in self._shared:

@@ -1,10 +1,18 @@
 """A job's solve as the rest of an invocation sees it, whether or not there is an engine to work on it."""
 
+from collections.abc import Callable
+
 from ooc_rel.report.history import history_csv
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.stopping import goal_ending, outside_ending
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import HISTORY, Workdir
+
+PAUSED = Ending("running", None)
+
+
+def never() -> bool:
+    return False
 
 
 class Solve:
@@ -13,13 +21,26 @@ class Solve:
     def __init__(self, workdir: Workdir, checkpoint: Checkpoint, context: Context) -> None:
         self._workdir, self._checkpoint, self._context = workdir, checkpoint, context
         self._earlier_seconds = checkpoint.seconds
+        self._should_pause: Callable[[], bool] = never
 
-    def run(self, deadline: float) -> Ending:
-        """Work until a rule, a signal or a budget says stop. Whatever was finished is committed."""
-        self._context = self._context.until(deadline)
-        self._checkpoint.ending = ending = self._advance()
+    def run(self, deadline: float, should_pause: Callable[[], bool] = never) -> Ending:
+        """Work until a rule, a signal or a budget says stop. Whatever was finished is committed.
+
+        `should_pause` is asked after each unit, and the answer is then `PAUSED`.
+        """
+        self._context, self._should_pause = self._context.until(deadline), should_pause
+        ending = self._advance()
+        self._checkpoint.ending = None if ending is PAUSED else ending
         self.commit()
         return ending
+
+    def nominal_seconds(self) -> float:
+        """Its work so far, as `Engine.nominal_seconds` counts it."""
+        return 0.0
+
+    def is_at_rest(self) -> bool:
+        """Whether it may be left here for good, or should first complete a level."""
+        return False
 
     def _advance(self) -> Ending:
         return self._goal() or self._outside() or Ending("stopped", "time")

@@ -33,6 +33,9 @@ def goal_ending(rules: StopRules, checkpoint: Checkpoint) -> Ending | None:
     }
     if are_met and all(are_met.values()):
         return Ending("converged", next(iter(are_met)))
+    estimate, goal = checkpoint.estimate, rules.estimate_gap
+    if estimate and goal is not None and estimate.is_within(goal, checkpoint.bounds):
+        return Ending("estimated", "estimate_gap")
     if rules.levels is not None and checkpoint.levels >= rules.levels:
         return Ending("stopped", "levels")
     return None

@@ -32,6 +32,8 @@ class RuntimeTuning(Tuning):
     cluster_patience: float = 120.0
     # The solve pauses after so long for the analyses that do without it, so that a long job shows them early.
     head_start_seconds: float = 30.0
+    # Nominal seconds of the solve before any sample is drawn, so that a small job just ends exact.
+    seconds_before_sampling: float = 0.3
     # From here on planning takes many seconds, so it is skipped if the first bounds meet a stop rule.
     many_links: int = 100_000
     # Called once a unit has taken effect. It may end the run.

@@ -8,6 +8,7 @@ from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds, Interval
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.result import Status, Verdict
 from ooc_rel.model.rows import Rows
+from ooc_rel.model.sampling import SampleEstimate
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Shard, Unit
 from ooc_rel.store.files import FORMAT_VERSION, unsealed, write_sealed
@@ -75,6 +76,7 @@ class Checkpoint:
     ending: Ending | None = None
     revision: Plain | None = None
     rows: Rows | None = None
+    estimate: SampleEstimate | None = None
     analyses: dict[str, StoredAnswer] = field(default_factory=dict)
     # For `status` and `report`: the last invocation's gap, config and versions.
     expected_records: float | None = None
@@ -138,6 +140,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     stored["bounds"] = astuple(checkpoint.bounds)
     stored["engine_bounds"] = astuple(checkpoint.engine_bounds)
     stored["history"] = [(row.level, astuple(row.bounds), *row[2:]) for row in checkpoint.history]
+    stored["estimate"] = checkpoint.estimate and checkpoint.estimate.packed()
     write_sealed(path, stored)
 
 
@@ -154,5 +157,6 @@ def read_checkpoint(path: Path) -> Checkpoint:
         stored["ending"] = stored["ending"] and Ending(*stored["ending"])
         stored["analyses"] = {name: StoredAnswer(*answer) for name, answer in stored["analyses"].items()}
         stored["rows"] = stored.get("rows") and Rows(*stored["rows"])
+        stored["estimate"] = stored.get("estimate") and SampleEstimate.unpack(stored["estimate"])
         stored.setdefault("version", 2)
         return Checkpoint(**stored)

@@ -17,6 +17,7 @@ from ooc_rel.store.shards import SHARD_NAME
 RESULT = "result.json"
 HISTORY = "history.csv"
 REPORT = "report.html"
+ESTIMATE = "estimate"  # the side job whose samples a later run may add to
 _OUTPUTS = (RESULT, HISTORY)
 _REPORT_SIGNATURE = b'content="ooc_rel'
 _SIDE_PREFIX = "analysis-"
@@ -134,8 +135,8 @@ class Workdir:
             for folder in others
         )
 
-    def discard_sides(self) -> None:
-        for side in self._sides():
+    def discard_sides(self, but: str = "") -> None:
+        for side in (side for side in self._sides() if side.path != self.side(but).path):
             side.discard()
             with suppress(OSError):  # someone has put a file there
                 side.path.rmdir()

@@ -102,8 +102,8 @@ def test_rows_of_bits_are_weighed_counted_and_selected_as_arrays_of_flags_are():
 
 
 def test_parts_fail_by_their_probabilities_and_independently():
-    fails, works = np.array([0, 1, 0.5, 0.3, 0.3, 1e-3]), np.zeros((6, 4000), np.uint64)
-    scenarios.draw_independently(fails, 7, works)
+    fails = np.array([0, 1, 0.5, 0.3, 0.3, 1e-3])
+    works = bits.draw_independently(fails, 7, 4000)
     failed = ~np.array([bits.unpacked(row) for row in works])
     assert failed.mean(axis=1) == pytest.approx(fails, rel=0.2, abs=0)
     assert (failed[3] & failed[4]).mean() == pytest.approx(0.09, rel=0.03, abs=0)
@@ -168,8 +168,7 @@ def test_a_fault_is_laid_on_the_minor_that_is_wrong_and_mending_removes_it(drawn
 @given(with_minors())
 def test_an_ear_mends_just_the_scenarios_in_which_it_brings_a_terminal_back(drawn):
     network, minors = drawn
-    works = np.zeros((len(network.probabilities), 1), np.uint64)
-    scenarios.draw_independently(0.3 * (network.probabilities[:, 1] > 0), 5, works)
+    works = bits.draw_independently(0.3 * (network.probabilities[:, 1] > 0), 5, 1)
     passes = faults.Faults(works, np.ones(1)).passes(network.links)
     reach = faults.Reach.of(network.forward, passes, minors.kept)
     found = ears.find_ears(network, minors.kept, passes, reach, ears.link_lengths(network))

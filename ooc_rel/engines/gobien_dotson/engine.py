@@ -44,6 +44,7 @@ class GobienDotson(Engine):
 
     kernels = ("ooc_rel.engines.gobien_dotson.expander",)
     compression_level = 1
+    seconds_a_record = 2e-6
 
     def __init__(self, setup: TreeSetup) -> None:
         self._setup = setup

@@ -37,6 +37,7 @@ from ooc_rel.model.work import (
 )
 
 _STATES_A_ROUND = 1_500_000  # what planning a round costs, in states
+_SECONDS_A_ROUND, _SECONDS_A_LINK = 0.1, 6e-5  # the same, as a sampler sees it
 _PASS_STATES = 200_000_000  # some seconds, which a kill may lose
 _ROUNDINGS_OF_TURNS = 100  # what the exact attempt has settled is rounded at each pause
 # What is set aside for planning, for a survey, and by either for each link.
@@ -93,6 +94,7 @@ class Sandwich(RoundsEngine):
             Attempt.first(setup.exact_states if setup.exact else None),
         )
         self._take_up(self._first)
+        self.seconds_a_level = _SECONDS_A_ROUND + _SECONDS_A_LINK * len(setup.network.links)
         self.kernels = (
             "ooc_rel.engines.sandwich.islands.survey",
             *ORDERING_KERNELS,

@@ -55,9 +55,20 @@ class ReducedNetwork:
     def either_way(self) -> Arcs:
         return self._arcs([0, 1], False) if self.directed else self.forward
 
+    def by_part(self, arcs: Arcs) -> Arcs:
+        """One of those three, with the links' parts instead."""
+        return arcs._replace(parts=self.links[arcs.parts, 2])
+
     @classmethod
     def of(cls, reduction: Reduction) -> "ReducedNetwork":
-        """Pieces are independent wherever they touch, so they are all hung on node 0."""
+        return cls.with_parts(reduction)[0]
+
+    @classmethod
+    def with_parts(cls, reduction: Reduction) -> tuple["ReducedNetwork", Indices]:
+        """Pieces are independent wherever they touch, so they are all hung on node 0.
+
+        Also gives the reduction's number for each part but the first.
+        """
         parts, nodes, terminals, links = reduction.parts, [0], [0], []
         for piece in reduction.pieces:
             nodes[0] = min(piece.terminals) if piece.source is None else piece.source
@@ -70,14 +81,10 @@ class ReducedNetwork:
         table = np.array(links, np.int64).reshape(-1, 3)
         components, table[:, 2] = np.unique(table[:, 2], return_inverse=True)
         table[:, 2] += len(nodes)
-        probabilities = [parts.factor, *(parts[part] for part in (*nodes[1:], *components.tolist()))]
-        return cls(
-            table,
-            np.array(probabilities),
-            np.array(terminals),
-            np.array(parts.nodes)[nodes],
-            reduction.directed,
-        )
+        taken = np.append(nodes, components)[1:]
+        probabilities = np.array([parts.factor, *(parts[part] for part in taken.tolist())])
+        origins = np.array(parts.nodes)[nodes]
+        return cls(table, probabilities, np.array(terminals), origins, reduction.directed), taken
 
     def to_plain(self) -> Plain:
         arrays = {

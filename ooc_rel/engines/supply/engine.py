@@ -79,6 +79,7 @@ class SupplyEngine(Engine):
 
     goes_on_without_records = can_restart_round = True
     roundings = 8  # of the mean; the rows have allowed for their own
+    seconds_a_record = 2e-7
 
     def __init__(self, setup: Setup, kernels: tuple[str, ...]) -> None:
         self._setup, self._supplies, self.kernels = setup, Supplies(setup), kernels

@@ -13,6 +13,7 @@ from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.problem import Problem, problem_text
 from ooc_rel.model.quantities import whole_text
 from ooc_rel.model.result import Result, status_text, work_text
+from ooc_rel.model.sampling import estimate_text
 from ooc_rel.report.page import charts, supply
 from ooc_rel.report.page.drawing import draw_network
 from ooc_rel.report.page.layout import Points, positions
@@ -45,6 +46,7 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
         "interval": _interval,
         "figure": lambda value: "\N{EN DASH}" if value is None else f"{value:.4g}",
         "gap": gap_text,
+        "estimate": estimate_text,
         "whole": whole_text,
     }
     environment.filters.update(filters)
@@ -65,6 +67,7 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
         status=status_text(result),
         work=work_text(result),
         headline=headline(checkpoint.bounds),
+        estimated=checkpoint.estimate and headline(checkpoint.estimate.within(checkpoint.bounds)),
         size=problem_text(problem),
         terminals=[names[node] for node in problem.terminals],
         sources=[names[node] for node in problem.sources],

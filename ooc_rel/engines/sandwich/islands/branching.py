@@ -1,7 +1,7 @@
 """Bounds the probability that a terminal is islanded, by branching on the first failed part of a path.
 
 A branch is bounded by paths that share no undecided part, and is split further while that bound is above a
-floor. A branch with no path left has found a cut.
+floor. A branch with no path left has found a cut. The branches can be traced as a decision diagram.
 """
 
 from typing import NamedTuple
@@ -21,29 +21,36 @@ from ooc_rel.engines.sandwich.islands.paths import (
     claim_path,
     find_path,
 )
+from ooc_rel.frontier import CONNECTED_CHILD, CUT_CHILD
 
 _NEGLIGIBLE_SHARE_OF_FLOOR = 1e-3  # a bound this low is not worth a search for one more path
 _NETWORKS_BETWEEN_AIMS = 3  # so that aiming never takes most of the time
 _SHARED_DEPTH = 2  # all who share a terminal must fork alike above it
 
 # A fork's path lies in the trail from `first` to `end`, far end first. Its parts after `failed` work.
-FORK = np.dtype([("first", "i8"), ("end", "i8"), ("failed", "i8"), ("mass", "f8")])
+# In a trace, its near end is the `row`.
+FORK = np.dtype([("first", "i8"), ("end", "i8"), ("failed", "i8"), ("row", "i8"), ("mass", "f8")])
 # `begun` counts the terminals. `cut_length` is what is used of the cuts. `unresolved` is the share of the
 # bounds that no cut accounts for, and `heaviest` its largest term. The search was last aimed for the terminal
 # numbered `aimed_for`, when it had seen `aimed_at` arcs. Of the branches `dealt` near the root, the walk
-# takes those that leave the remainder `share` among so many `shares`.
+# takes those that leave the remainder `share` among so many `shares`. `traced` counts the trace's rows, also
+# those that it had no room for.
 WALK = np.dtype(
     [
         (name, "i8")
         for name in ("begun", "depth", "branches", "cut_length", "may_fork", "aimed_for", "aimed_at")
     ]
-    + [(name, "i8") for name in ("dealt", "share", "shares")]
+    + [(name, "i8") for name in ("dealt", "share", "shares", "traced")]
     + [(name, "f8") for name in ("floor", "unresolved", "heaviest")]
 )
 
 
 class Tree(NamedTuple):
-    """`islanded` gets a compensated sum for each of the `terminals`. A cut is its size, then its parts."""
+    """`islanded` gets a compensated sum for each of the `terminals`. A cut is its size, then its parts.
+
+    A row of the `trace` is a part, with its failing and its working child: a later row, or CUT_CHILD if the
+    terminal may be islanded. A terminal begins at its row among the `roots`.
+    """
 
     walk: Array  # one record
     terminals: Array
@@ -52,6 +59,8 @@ class Tree(NamedTuple):
     trail: Array
     spare: Array  # room for any path or cut
     cuts: Array
+    trace: Array
+    roots: Array
 
 
 @helper
@@ -74,18 +83,43 @@ def _note_cut(tree: Tree, search: Search) -> None:
 
 
 @helper
+def _trace_path(tree: Tree, path: Array, last_length: int) -> None:
+    """It is tried if the path before it, of `last_length`, has failed."""
+    walk, trace = tree.walk[0], tree.trace
+    first, walk.traced = walk.traced, walk.traced + len(path)
+    if walk.traced <= len(trace):
+        for row in range(first - last_length, first):
+            trace[row, 1] = first if len(path) else CONNECTED_CHILD
+        for row in range(first, walk.traced):
+            trace[row, 0], trace[row, 1] = path[walk.traced - 1 - row], CUT_CHILD
+            trace[row, 2] = row + 1 if row + 1 < walk.traced else CONNECTED_CHILD
+
+
+@helper
+def _trace_branch(tree: Tree, row: int, length: int) -> None:
+    """Hang the branch that begins at `row`, with a first path of this `length`, on its fork."""
+    walk, child = tree.walk[0], row if length > 0 else CUT_CHILD if length == NO_PATH else CONNECTED_CHILD
+    if not walk.depth:
+        tree.roots[walk.begun - 1] = child
+    elif walk.traced <= len(tree.trace):
+        fork = tree.forks[walk.depth - 1]
+        tree.trace[fork.row + fork.end - 1 - fork.failed, 1] = child
+
+
+@helper
 def _pack_paths(tree: Tree, search: Search, mass: float, first_path: Array) -> tuple[float, int]:
     """The branch's bound, and the length of its first path or else NO_PATH."""
     terminal = tree.terminals[tree.walk[0].begun - 1]
     negligible = _NEGLIGIBLE_SHARE_OF_FLOOR * tree.walk[0].floor
     search.counters[0].claim += 1
-    bound, first_length = mass, NO_PATH
+    bound, first_length, length = mass, NO_PATH, 0
     while bound > negligible or first_length == NO_PATH:
         end = find_path(search, terminal)
         if end == NO_PATH:
             break
         path = first_path if first_length == NO_PATH else tree.spare
-        length = claim_path(search, terminal, end, path)
+        last_length, length = length, claim_path(search, terminal, end, path)
+        _trace_path(tree, path[:length], last_length)
         bound *= _probability_of_failing(search, path[:length])
         if first_length == NO_PATH:
             first_length = length
@@ -108,13 +142,18 @@ def _visit(tree: Tree, search: Search, mass: float) -> None:
         tree.forks[walk.depth - 1].end if walk.depth else 0,
         walk.depth < _SHARED_DEPTH and walk.shares > 1,
     )
+    row = walk.traced
     bound, length = _pack_paths(tree, search, mass, tree.trail[first:])
+    _trace_branch(tree, row, length)
     walk.branches += 1
     has_room = first + length + len(tree.spare) <= len(tree.trail)
     if length != NO_PATH and bound > walk.floor and (walk.may_fork or is_shared) and has_room:
         fork = tree.forks[walk.depth]
         fork.first, fork.end, fork.failed, fork.mass = first, first + length, first + length, mass
-        walk.depth += 1
+        fork.row, walk.depth = row, walk.depth + 1
+        if walk.traced <= len(tree.trace):  # the branches take the place of the other paths
+            walk.traced = row + length
+            tree.trace[row : row + length, 1] = CUT_CHILD
         return
     if is_shared and not _is_dealt_here(walk):
         return

@@ -45,16 +45,13 @@ class Islands:
         # Overstated on purpose: the job ends as exact once the gap is within the rounding allowance.
         self.roundings = min(100_000 + 30 * len(network.probabilities), 1_500_000)
 
-    def _by_part(self, arcs: Arcs) -> Arcs:
-        return arcs._replace(parts=self._network.links[arcs.parts, 2])
-
     @cached_property
     def _forward(self) -> Arcs:
-        return self._by_part(self._network.forward)
+        return self._network.by_part(self._network.forward)
 
     @cached_property
     def _backward(self) -> Arcs:
-        return self._by_part(self._network.backward)
+        return self._network.by_part(self._network.backward)
 
     def first_effort(self, is_narrow: bool) -> Effort:
         """Minors go first for two terminals, unless risk groups or the terminals' own links make them wide.

@@ -35,13 +35,14 @@ def new_search(forward: Arcs, backward: Arcs, probabilities: Array, ranked: Arra
     return paths.Search(backward, forward, parts, nodes, *room, np.zeros(1, paths.COUNTERS))
 
 
-def _tree(terminals: Array, part_count: int, floor: float) -> branching.Tree:
+def _tree(terminals: Array, part_count: int, floor: float, rows: int = 0) -> branching.Tree:
     walk = np.zeros(1, branching.WALK)
     walk["floor"], walk["may_fork"] = floor, True
     sizes = (_TRAIL + part_count, part_count, _CUT_NUMBERS + 2 * part_count)
     trail, spare, cuts = (np.zeros(size, np.int32) for size in sizes)
     forks = np.zeros(_TRAIL + 1, branching.FORK)
-    return branching.Tree(walk, terminals, np.zeros((len(terminals), 2)), forks, trail, spare, cuts)
+    trace = np.empty((rows, 3), np.int32), np.zeros(len(terminals), np.int32)
+    return branching.Tree(walk, terminals, np.zeros((len(terminals), 2)), forks, trail, spare, cuts, *trace)
 
 
 def _hazard(probabilities: Array) -> float:
@@ -78,6 +79,18 @@ def survey(
         seen = search.counters["arcs_seen"].item()
         tree.walk["may_fork"] = seen < most_arcs
     return _result(tree, len(search.parts), is_done, search.counters["arcs_seen"].item())
+
+
+def trace_branches(
+    search: paths.Search, terminals: Array, floor: float, most_arcs: float, most_rows: int
+) -> branching.Tree | None:
+    """None if that takes more arcs or more rows."""
+    tree, is_done = _tree(terminals, len(search.parts), floor, most_rows), False
+    while not is_done and (seen := search.counters["arcs_seen"].item()) < most_arcs:
+        is_done = branching.explore(tree, search, seen + TUNING.call_arcs)
+        if (rows := tree.walk["traced"].item()) > most_rows:
+            return None
+    return tree._replace(trace=tree.trace[:rows]) if is_done else None
 
 
 def survey_by_colours(

@@ -6,11 +6,50 @@ The scenarios of one word have the same weight.
 import numpy as np
 
 from ooc_rel.compiled.arcs import Arcs
-from ooc_rel.compiled.jit import Array, integer, kernel
+from ooc_rel.compiled.jit import Array, Word, helper, integer, kernel
 from ooc_rel.compiled.primitives import count_ones
 
 ALL = ~np.uint64(0)
 _ONE = np.uint64(1)
+
+
+@helper
+def _random_word(seed: int, one: int, other: int) -> Word:
+    mixed = np.uint64((seed * 0x5851F42D4C957F2D + one) * 0x2545F4914F6CDD1D + other * 0x1B03738712FAD5C9)
+    mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ mixed >> np.uint64(32)
+
+
+@helper
+def random_uniform(seed: int, one: int, other: int) -> float:
+    """In [0, 1), and the same for the same three numbers."""
+    return integer(_random_word(seed, one, other) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def _draw_independently(fails: Array, seed: int, works: Array, undecided: Array) -> None:
+    """Each scenario's uniform number is compared with the probability digit by digit, a row at a time."""
+    for part in range(len(works)):
+        own, rest, any_undecided, digit = works[part], fails[part], ALL, 0
+        for word in range(len(own)):
+            own[word] = undecided[word] = ALL
+        while any_undecided and rest:
+            is_one, any_undecided = rest >= 0.5, np.uint64(0)
+            ones = ALL * np.uint64(is_one)
+            for word in range(len(own)):
+                drawn = _random_word(seed, part, word << 12 | digit)
+                own[word] &= ~(undecided[word] & drawn & ones)
+                undecided[word] &= drawn ^ ones
+                any_undecided |= undecided[word]
+            rest, digit = 2 * rest - is_one, digit + 1
+
+
+def draw_independently(fails: Array, seed: int, words: int) -> Array:
+    """By part: the scenarios in which it works."""
+    works = np.empty((len(fails), words), np.uint64)
+    _draw_independently(fails, seed, works, np.empty(words, np.uint64))
+    return works
 
 
 @kernel
@@ -105,4 +144,5 @@ def warm_up() -> None:
         Arcs(np.zeros(2, np.int64), numbers, numbers, numbers, numbers, 0, 1), rows, np.zeros(0, bool), rows
     )
     weigh(rows, rows[0], np.zeros(1))
+    draw_independently(np.zeros(1), 0, 1)
     select(rows, count_by_scenario(rows))

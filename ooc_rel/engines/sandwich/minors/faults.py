@@ -74,15 +74,20 @@ def is_contraction_cut(network: ReducedNetwork, classes: Array, works: Array) ->
     return Reach.of(arcs, Faults(works, np.zeros(0)).passes(can_fail), np.ones(len(ends), bool)).is_cut
 
 
-def traced_sub_network(network: ReducedNetwork, minors: Minors, most_states: int) -> frontier.Diagram:
-    """Its parts are numbered as the network's."""
+def sub_network_program(network: ReducedNetwork, minors: Minors) -> tuple[frontier.Program, Array]:
+    """With nothing reduced. Also gives the network's number for each of its parts, and for NO_PART."""
     problem, parts = network.minor(minors.kept, np.arange(network.node_count))
     reduction = unreduced(problem)
     origins = parts[reduction.parts.origins()]
     hint = Hint(minors.places[UPPER][origins[: len(reduction.parts.nodes)]].tolist())
-    program = frontier.Outline.of(reduction, 0.0, hint=hint).program()
+    return frontier.Outline.of(reduction, 0.0, hint=hint).program(), np.append(origins, -1)
+
+
+def traced_sub_network(network: ReducedNetwork, minors: Minors, most_states: int) -> frontier.Diagram:
+    """Its parts are numbered as the network's."""
+    program, origins = sub_network_program(network, minors)
     traced = frontier.trace(program, most_states)
-    return traced._replace(parts=np.append(origins, -1)[traced.parts])
+    return traced._replace(parts=origins[traced.parts])
 
 
 def _heaviest_first(works: Array, weights: Array, is_wanted: Array, most: int) -> Faults:

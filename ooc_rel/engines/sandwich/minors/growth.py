@@ -22,9 +22,15 @@ def mended(
     )
 
 
-def first_minors(network: ReducedNetwork, side: int) -> Minors:
-    """Paths between the terminals prove next to nothing, so they are mended once before any solve."""
+def spanning_minors(network: ReducedNetwork) -> Minors:
+    """The sub-network is a tree of likely paths between the terminals."""
     minors = replace(Minors.first(network), kept=ears.spanning_paths(network))
     minors.places[UPPER] = ears.with_all_placed(network, minors.kept, minors.places[UPPER])
+    return minors
+
+
+def first_minors(network: ReducedNetwork, side: int) -> Minors:
+    """Paths between the terminals prove next to nothing, so they are mended once before any solve."""
+    minors = spanning_minors(network)
     faults, loss = find_faults(network, minors, TUNING.traced_states[0], 1.0, seed=0)[side]
     return mended(network, minors, side, faults, _FIRST_LOSS_LEFT * loss) if loss else minors

@@ -15,11 +15,13 @@ _WIDEST_PRUNED_WHOLE = 150
 _WIDEST_DIRECTED = 40
 
 
+def is_prunable(network: ReducedNetwork, width: int) -> bool:
+    return width <= (_WIDEST_DIRECTED if network.directed else _WIDEST_PRUNED_WHOLE)
+
+
 def prunes_whole(network: ReducedNetwork, width: int) -> bool:
     """With most nodes terminals a sub-network needs nearly every link, so pruning the whole does better."""
-    return network.is_mostly_terminals and width <= (
-        _WIDEST_DIRECTED if network.directed else _WIDEST_PRUNED_WHOLE
-    )
+    return network.is_mostly_terminals and is_prunable(network, width)
 
 
 def _no_places(node_count: int) -> NDArray[Any]:

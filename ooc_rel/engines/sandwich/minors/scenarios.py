@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_rel import frontier
-from ooc_rel.compiled.jit import Array, Word, helper, integer, kernel
+from ooc_rel.compiled.jit import Array, kernel
+from ooc_rel.engines.sandwich.minors import bits
 from ooc_rel.frontier import CONNECTED_CHILD, CUT_CHILD
 
 _LEAST_MASS = 1e-290  # clear of overflow in a reward
@@ -26,29 +27,6 @@ class SamplingDiagram(NamedTuple):
     probabilities: Array
     rewards: Array
     weights: Array
-
-
-@helper
-def _random_word(seed: int, one: int, other: int) -> Word:
-    mixed = np.uint64((seed * 0x5851F42D4C957F2D + one) * 0x2545F4914F6CDD1D + other * 0x1B03738712FAD5C9)
-    mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0x94D049BB133111EB)
-    return mixed ^ mixed >> np.uint64(32)
-
-
-@kernel
-def draw_independently(fails: Array, seed: int, works: Array) -> None:
-    """Each scenario's uniform number is compared with the probability digit by digit, 64 at a time."""
-    for part in range(len(works)):
-        for word in range(works.shape[1]):
-            rest, failed, undecided, digit = fails[part], np.uint64(0), ~np.uint64(0), 0
-            while undecided and rest:
-                drawn, rest, digit = _random_word(seed, part, word << 12 | digit), 2 * rest, digit + 1
-                if rest >= 1:
-                    failed, undecided, rest = failed | undecided & drawn, undecided & ~drawn, rest - 1
-                else:
-                    undecided &= drawn
-            works[part, word] = ~failed
 
 
 @kernel
@@ -123,7 +101,7 @@ def _draw_cuts(
                 is_decided, has_failed = is_alone, False
                 if states[scenario] >= 0:
                     row = first + states[scenario]
-                    uniform = integer(_random_word(~seed, step, scenario) >> np.uint64(11)) * 2.0**-53
+                    uniform = bits.random_uniform(~seed, step, scenario)
                     is_decided = diagram.children[row, 0] != diagram.children[row, 1]
                     has_failed = uniform >= diagram.working_shares[row]
                     states[scenario] = diagram.children[row, 1 - has_failed]
@@ -141,8 +119,7 @@ def draw(
 
     If the cut `is_alone`, all the sub-network's later parts work. No single ear could mend two cuts.
     """
-    works, weights = np.zeros((len(fails), words), np.uint64), np.zeros(64 * words)
-    draw_independently(fails, seed, works)
+    works, weights = bits.draw_independently(fails, seed, words), np.zeros(64 * words)
     _draw_cuts(diagram, seed, is_alone, works, np.zeros(64 * words, np.int32), weights)
     return works, weights
 
@@ -151,4 +128,4 @@ def warm_up() -> None:
     children, numbers = np.array([[CUT_CHILD, 0]], np.int32), np.arange(2)
     diagram = weighed(frontier.Diagram(numbers, children, np.ones(1), numbers[:1], np.ones((1, 2)), 1), 1.0)
     assert diagram
-    draw(diagram, np.ones(1), 0, 1, True)
+    _draw_cuts(diagram, 0, True, np.zeros((1, 1), np.uint64), np.zeros(64, np.int32), np.zeros(64))

@@ -1,0 +1,149 @@
+"""Each part's bearing on the answer from a job that finds pivots: a value, and intervals of both kinds."""
+
+import zlib
+from typing import NamedTuple
+
+import msgpack
+import numpy as np
+
+from ooc_rel.compiled.jit import Array
+from ooc_rel.engines.sampling.confidence import Moments, limits
+from ooc_rel.engines.sampling.findings import Findings
+from ooc_rel.engines.sampling.population import population_of_rows, population_of_terminals
+from ooc_rel.engines.sampling.setup import Setup
+from ooc_rel.graph.folds import Influence, unfold
+from ooc_rel.graph.parts import Parts
+from ooc_rel.graph.reduction import reduce_problem
+from ooc_rel.model.bounds import Bounds, Interval, rounding_allowance
+from ooc_rel.model.probability import PERFECT, Probability
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.sampling import Limits
+from ooc_rel.model.tally import Tally
+
+_GOAL = 0.02  # of the planning: the likeliest parts are then hit often enough
+_LEADING_PARTS = 10
+_LEAST_LOWER = 0.88  # of a leading part's value. That is six standard errors or more, so the value is closer
+
+
+class Sampled(NamedTuple):
+    by_part: dict[int, Influence]
+    proven: Limits
+    statistical: Limits
+
+
+class Study:
+    """Its links are reduced without regard to their probabilities, so that every part can be traced back."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self._parts = None if problem.has_rows else Parts(problem.network, keeps_all=True)
+        self._first = list(self._parts.probabilities) if self._parts else []
+        population, self._numbers = (
+            population_of_terminals(reduce_problem(problem, self._parts))
+            if self._parts
+            else population_of_rows(problem)
+        )
+        self.setup = Setup(population, seed, _GOAL, finds_pivots=True)
+        self._factor, (self._works, self._fails) = population.factor, population.network.probabilities.T
+        self._allowance = rounding_allowance(2 * self._parts.roundings if self._parts else 0)
+
+    @property
+    def checksum(self) -> int:
+        """Stored samples are of use only if the parts are numbered as they were."""
+        return zlib.crc32(msgpack.packb(self.setup.to_plain()))
+
+    def _shares(self, findings: Findings) -> Array:
+        """By part: what its pivots are to be divided by, for its Birnbaum importance."""
+        return self._works if findings.plan.scheme.counts_connected else self._fails
+
+    def _risk_of_part(self, findings: Findings, confidence: Probability) -> float:
+        """Half the risk is for the answer itself, and all rows share the rest."""
+        return findings.risk_of_figures(confidence.fails / 2) / len(self._fails)
+
+    def is_sharp(self, findings: Findings, confidence: Probability) -> bool:
+        """Whether the most critical parts are known well enough."""
+        pivots, shares = findings.pivots(len(self._fails)), self._shares(findings)
+        criticalities = pivots.total * self._fails / np.where(shares > 0, shares, 1.0)
+        leading = np.argsort(-criticalities, kind="stable")[
+            : min(np.count_nonzero(criticalities), _LEADING_PARTS)
+        ]
+        moments = Moments(pivots.samples, pivots.total[leading], pivots.squares[leading])
+        lower, _ = limits(moments, self._risk_of_part(findings, confidence))
+        return (
+            findings.plan.is_final and len(leading) > 0 and bool((lower >= _LEAST_LOWER * moments.mean).all())
+        )
+
+    def _without_factor(self, bounds: Bounds) -> Bounds:
+        (works, fails), cut, connected = self._factor, bounds.unreliability, bounds.reliability
+        if not works:
+            return Bounds()
+        least, most = (
+            max(end - fails * (1 + sign * self._allowance), 0.0)
+            for end, sign in ((cut.lower, 1), (cut.upper, -1))
+        )
+        ends = (own / works for own in (least, most, connected.lower, connected.upper))
+        return Bounds.enclosing(Tally(*ends), self._allowance)
+
+    def _with_factor(self, bounds: Bounds) -> Interval:
+        ends = (self._factor.fails + self._factor.works * end for end in vars(bounds.unreliability).values())
+        return self._widened(*ends)
+
+    def _widened(self, lower: float, upper: float) -> Interval:
+        return Interval(lower * (1 - self._allowance), min(upper * (1 + self._allowance), 1.0))
+
+    def _unfolded(self, answer: Probability, pivotal: Array, other: Array) -> dict[int, Influence]:
+        """By part of the problem. Beside `pivotal`, it has what the `other` leaves of the answer."""
+        cut, connected = (
+            np.maximum(whole - own * other, 0.0)
+            for whole, own in ((answer.fails, self._fails), (answer.works, self._works))
+        )
+        rows = np.column_stack([cut, pivotal, connected]).tolist()
+        left = {part: Influence(*rows[number]) for part, number in self._numbers.items()}
+        if not self._parts:
+            return left
+        return dict(
+            zip(self._parts.origins(), unfold(self._parts.folds, self._first, left, answer), strict=True)
+        )
+
+    def _birnbaums(self, bounds: Bounds, lower: Array, upper: Array) -> dict[int, Interval]:
+        """Unfolding only adds and multiplies, so it takes limits to limits."""
+        cut, connected = bounds.unreliability, bounds.reliability
+        least = self._unfolded(Probability(connected.lower, cut.lower), lower, upper * (1 + self._allowance))
+        most = self._unfolded(Probability(connected.upper, cut.upper), upper, lower * (1 - self._allowance))
+        return {part: self._widened(own.pivotal, most[part].pivotal) for part, own in least.items()}
+
+    def _most_pivotal(self, bounds: Bounds) -> Array:
+        """A pivotal part is down only if the terminals are cut, and up only if they are not."""
+        by_cut = _divided(bounds.unreliability.upper, self._fails, 1.0)
+        return np.minimum(np.minimum(by_cut, _divided(bounds.reliability.upper, self._works, 1.0)), 1.0)
+
+    def conclude(self, findings: Findings, whole: Bounds, confidence: Probability) -> Sampled:
+        """`whole` are the problem's proven bounds."""
+        proven, scheme = self._without_factor(whole), findings.plan.scheme
+        estimate = findings.estimate(PERFECT, Probability(confidence.works, confidence.fails / 2))
+        bounds = estimate.within(proven)
+        answer = Probability(
+            bounds.reliability.nearest(estimate.value.works),
+            bounds.unreliability.nearest(estimate.value.fails),
+        )
+        pivots, shares = findings.pivots(len(self._fails)), self._shares(findings) / scheme.scale
+        lower, upper = limits(pivots, self._risk_of_part(findings, confidence))
+        upper = np.minimum(_divided(upper, shares, 1.0), self._most_pivotal(bounds))
+        lower = np.minimum(_divided(lower, shares, 0.0), upper)
+        # What the pivots are of all that was counted is known better than either by itself.
+        counted = scheme.scale * findings.moments.mean
+        correction = answer[not scheme.counts_connected] / counted if counted else 1.0
+        pivotal = np.clip(_divided(pivots.mean * correction, shares, 0.0), lower, upper)
+        return Sampled(
+            self._unfolded(answer, pivotal, pivotal),
+            Limits(
+                whole.unreliability, self._birnbaums(proven, np.zeros(len(upper)), self._most_pivotal(proven))
+            ),
+            Limits(
+                self._with_factor(bounds).intersection(whole.unreliability),
+                self._birnbaums(bounds, lower, upper),
+            ),
+        )
+
+
+def _divided(amounts: Array | float, shares: Array, otherwise: float) -> Array:
+    return np.divide(amounts, shares, out=np.full(len(shares), otherwise), where=shares > 0)

@@ -1,0 +1,87 @@
+"""What each scenario of a block loses: its terminals, or a share of the demand or of the pairs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.compiled.jit import Array
+from ooc_rel.engines.sampling import costs, reach
+from ooc_rel.engines.sampling.population import Population
+from ooc_rel.engines.sandwich.minors import bits
+
+
+class View(NamedTuple):
+    """By node: the scenarios in which it is the source, and is reached. `weight` is by scenario."""
+
+    sources: Array
+    reached: Array
+    weight: Array | float = 1.0
+
+
+class Losses:
+    """Belongs to one unit, whose `seconds` it counts."""
+
+    def __init__(self, population: Population) -> None:
+        self.population, self.seconds = population, 0.0
+        self._members, self._demands = np.array(population.members, np.int64), np.array(population.demands)
+
+    def scan(self, table: Array, times: int) -> None:
+        self.seconds += times * (costs.A_CALL + costs.A_WORD_SCANNED * table.size)
+
+    def view(self, arcs: Arcs, works: Array, nodes: Array | int, rows: Array) -> View:
+        """From the `nodes`, each in the scenarios of its row."""
+        sources = np.zeros((self.population.network.node_count, works.shape[1]), np.uint64)
+        sources[nodes] = rows
+        return self._spread(arcs, works, View(sources, sources))
+
+    def _spread(self, arcs: Arcs, works: Array, known: View) -> View:
+        reached = (known.sources | known.reached) & works[: len(known.reached)]
+        self.seconds += costs.AN_ARC_SPREAD * reach.spread(arcs, works, reached)
+        self.scan(works, 3)
+        return known._replace(reached=reached)
+
+    def from_root(self, works: Array) -> View:
+        return self.view(self.population.forward, works, 0, works[0])
+
+    def repaired(self, views: list[View], works: Array) -> list[View]:
+        """Now that more parts work."""
+        return [self._spread(self.population.forward, works, view) for view in views]
+
+    def lost(self, view: View) -> Array:
+        """By terminal but the first: the scenarios in which it is not reached."""
+        return ~view.reached[self.population.network.terminals[1:]]
+
+    def is_cut(self, view: View) -> Array:
+        return np.bitwise_or.reduce(self.lost(view))
+
+    def views(self, works: Array, root: View, random: np.random.Generator) -> list[View]:
+        """Of pairs, the hub stands for all that are connected with it, and a random node for the rest."""
+        population, members = self.population, self._members
+        if not len(members):
+            return [root]
+        hub = self.view(population.forward, works, members[0], works[0])
+        back = (
+            self.view(population.backward, works, members[0], works[0])
+            if population.network.directed
+            else hub
+        )
+        rest = ~(hub.reached & back.reached)[members]
+        sizes = reach.sum_by_scenario(rest, np.ones(len(members)))
+        other = self.view(
+            population.forward, works, members, reach.nth_of(rest, random.random(len(sizes)) * sizes)
+        )
+        return [hub._replace(weight=1 - sizes / len(members)), other._replace(weight=sizes / len(members))]
+
+    def of(self, views: list[View]) -> Array:
+        """By scenario, from 0 to 1."""
+        self.scan(views[0].reached, 2 * len(views))
+        if len(self._demands):
+            return reach.sum_by_scenario(self.lost(views[0]), self._demands)
+        if not (count := len(self._members)):
+            return bits.unpacked(self.is_cut(views[0])).astype(float)
+        missed = (reach.sum_by_scenario(~view.reached[self._members], np.ones(count)) for view in views)
+        return np.sum(
+            [view.weight * np.minimum(own / (count - 1), 1) for view, own in zip(views, missed, strict=True)],
+            axis=0,
+        )

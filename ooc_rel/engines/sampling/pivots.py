@@ -1,0 +1,93 @@
+"""Finds the parts on which a scenario hangs, and adds up what their change alone would gain or lose.
+
+Over the cuts, the failed parts add up to their probability of failing times Birnbaum's importance. Over the
+connected scenarios, the working ones add up to their probability of working times it.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array
+from ooc_rel.engines.sampling import reach
+from ooc_rel.engines.sampling.losses import Losses, View
+from ooc_rel.engines.sandwich.minors import bits
+
+_WORTH_PACKING = 8  # if no more than one scenario in so many counts
+
+
+def _one_at_a_time(losses: Losses, candidates: Array) -> Iterator[Array]:
+    """Until none is left, a candidate of each scenario."""
+    while candidates.any():
+        losses.scan(candidates, 6)
+        yield (tried := reach.first_of(candidates))
+        candidates ^= tried
+
+
+def _on_both_borders(losses: Losses, works: Array, root: View, counted: Array) -> tuple[Array, Array]:
+    """The failed parts that surely mend their scenario, and those that may.
+
+    Either must lead both out of what node 0 reaches, and into what reaches the first terminal that is lost.
+    """
+    population, lost = losses.population, losses.lost(root)
+    network, first = population.network, reach.first_of(lost)
+    behind = losses.view(population.backward, works, network.terminals[1:], first).reached
+    candidates = reach.border_of(population.forward, works, root.reached) & ~works & counted
+    candidates &= reach.border_of(population.backward, works, behind)
+    beside = lost & ~(first if network.directed else behind[network.terminals[1:]])
+    uses = np.bincount(network.links[:, 2], minlength=len(works))
+    sure = candidates & ~np.bitwise_or.reduce(beside)
+    sure[uses > 1] = 0
+    candidates ^= sure
+    if not network.directed:  # a link joins two clusters, and no third
+        candidates[uses == 1] = 0
+    losses.scan(works, 12)
+    return sure, candidates
+
+
+def _add_repairs(
+    losses: Losses, works: Array, weights: Array, random: np.random.Generator, sums: Array
+) -> None:
+    population, counted = losses.population, bits.packed(weights > 0)
+    views = losses.views(works, losses.from_root(works), random)
+    if population.has_rows:
+        candidates = np.zeros_like(works)
+        for view in views:
+            candidates |= reach.border_of(population.forward, works, view.reached)
+            candidates[: len(view.sources)] |= view.sources
+        candidates &= ~works & counted
+    else:
+        sure, candidates = _on_both_borders(losses, works, views[0], counted)
+        reach.add_by_row(sure, weights, sums)
+    before = losses.of(views)
+    for tried in _one_at_a_time(losses, candidates):
+        gains = np.maximum(before - losses.of(losses.repaired(views, works | tried)), 0.0)
+        reach.add_by_row(tried, weights * gains, sums)
+
+
+def _add_failures(losses: Losses, works: Array, weights: Array, sums: Array) -> None:
+    network, candidates = losses.population.network, works & bits.packed(weights > 0)
+    candidates[np.flatnonzero(network.probabilities[: network.node_count, 1] == 0)] = 0
+    for tried in _one_at_a_time(losses, candidates):
+        reach.add_by_row(tried & losses.is_cut(losses.from_root(works ^ tried)), weights, sums)
+
+
+def add_pivots(
+    losses: Losses,
+    works: Array,
+    weights: Array,
+    are_connected: bool,
+    random: np.random.Generator,
+    sums: Array,
+) -> None:
+    """Only scenarios that are cut, or that `are_connected`, have `weights`. `sums` as in `add_by_row`."""
+    if not len(counted := np.flatnonzero(weights)):
+        return
+    if _WORTH_PACKING * len(counted) <= len(weights) > 64 * reach.STRIP:
+        padding = (0, -len(counted) % (64 * reach.STRIP))
+        works, weights = bits.select(works, np.pad(counted, padding)), np.pad(weights[counted], padding)
+        losses.scan(works, 32)
+    if are_connected:
+        _add_failures(losses, works, weights, sums)
+    else:
+        _add_repairs(losses, works, weights, random, sums)

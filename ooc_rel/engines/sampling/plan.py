@@ -1,0 +1,58 @@
+"""Where the planning stands. It is stored after each step."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ooc_rel.engines.sampling.confidence import Moments
+from ooc_rel.engines.sampling.scheme import Scheme
+from ooc_rel.engines.sandwich.minors.pair import Minors
+from ooc_rel.model.plain import Plain
+
+
+class Lead(NamedTuple):
+    """A `kind` of envelope that may yet get tighter, by its next `floor`.
+
+    Its last step made an envelope of this `mass` and left so much `doubt`. `stalls` counts the steps in a row
+    that hardly lessened that.
+    """
+
+    kind: str
+    floor: float = 1.0
+    mass: float = 1.0
+    seconds: float = 0.0
+    doubt: float = float("inf")
+    stalls: int = 0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The `pilot` was drawn by the `scheme`, which is final once no lead is left."""
+
+    scheme: Scheme = field(default_factory=Scheme)
+    pilot: Moments = field(default_factory=Moments)
+    seconds_a_sample: float = 0.0
+    steps: int = 0
+    seconds: float = 0.0
+    leads: tuple[Lead, ...] = ()
+    minors: Minors | None = None
+    grows_control: bool = False
+
+    @property
+    def is_final(self) -> bool:
+        return self.steps > 0 and not self.leads
+
+    def to_plain(self) -> Plain:
+        return vars(self) | {
+            "scheme": self.scheme.to_plain(),
+            "minors": self.minors and self.minors.to_plain(),
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Plain) -> "Plan":
+        typed: Plain = {
+            "scheme": Scheme.from_plain(plain["scheme"]),
+            "pilot": Moments(*plain["pilot"]),
+            "leads": tuple(Lead(*lead) for lead in plain["leads"]),
+            "minors": plain["minors"] and Minors.from_plain(plain["minors"]),
+        }
+        return cls(**plain | typed)

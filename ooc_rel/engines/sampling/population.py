@@ -1,0 +1,115 @@
+"""What the scenarios are drawn for: a network whose terminals are cut whenever anything is lost."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.engines.sandwich.minors.forest import forest_from
+from ooc_rel.engines.sandwich.network import Indices, ReducedNetwork
+from ooc_rel.graph.reduction import Reduction
+from ooc_rel.model.plain import Plain
+from ooc_rel.model.probability import PERFECT, Probability
+from ooc_rel.model.problem import Problem, Question
+
+
+@dataclass(frozen=True)
+class Population:
+    """The problem succeeds if the `factor` works and the network does. Node 0 never fails.
+
+    For `each`, a scenario loses the `demands` of the terminals cut off, as shares. For `pairs` it loses the
+    pairs of `members` cut apart, as a share too.
+    """
+
+    network: ReducedNetwork
+    factor: Probability = PERFECT
+    demands: tuple[float, ...] = ()
+    members: tuple[int, ...] = ()
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self.demands or self.members)
+
+    @cached_property
+    def usable(self) -> ReducedNetwork:
+        """Without the links that never work, which matter only for their own importance."""
+        network = self.network
+        return replace(network, links=network.links[network.probabilities[network.links, 0].all(axis=1)])
+
+    @cached_property
+    def forward(self) -> Arcs:
+        return self.network.by_part(self.network.forward)
+
+    @cached_property
+    def backward(self) -> Arcs:
+        return self.network.by_part(self.network.backward)
+
+    def to_plain(self) -> Plain:
+        rows = {"demands": self.demands, "members": self.members}
+        return rows | {"network": self.network.to_plain(), "factor": self.factor}
+
+    @classmethod
+    def from_plain(cls, plain: Plain) -> "Population":
+        network, factor = ReducedNetwork.from_plain(plain["network"]), Probability(*plain["factor"])
+        return cls(network, factor, tuple(plain["demands"]), tuple(plain["members"]))
+
+
+def _by_depth(network: ReducedNetwork) -> tuple[ReducedNetwork, Indices]:
+    """With the nodes in order of their hops from node 0. Also gives each part's new number."""
+    is_root = np.arange(network.node_count) == 0
+    order = np.argsort(
+        forest_from(network.forward, np.ones(len(network.links)), is_root).distances, kind="stable"
+    )
+    parts = np.append(order, np.arange(len(order), len(network.probabilities)))
+    numbers = np.argsort(parts)
+    arrays = (
+        numbers[network.links],
+        network.probabilities[parts],
+        numbers[network.terminals],
+        network.origins[order],
+    )
+    return ReducedNetwork(*arrays, network.directed), numbers
+
+
+def population_of_terminals(reduction: Reduction) -> tuple[Population, dict[int, int]]:
+    """Also gives the population's number for the parts that are left of the reduction."""
+    network, parts = ReducedNetwork.with_parts(reduction)
+    network.probabilities[0] = PERFECT
+    network, numbers = _by_depth(network)
+    return Population(network, reduction.parts.factor), dict(
+        zip(parts.tolist(), numbers[1:].tolist(), strict=True)
+    )
+
+
+def population_of_rows(problem: Problem) -> tuple[Population, dict[int, int]]:
+    """Nothing is reduced. Also gives the population's number for each part of the problem.
+
+    Node 0 is new, and so is a terminal hung on each one that can fail. For directed pairs every node must
+    also reach the hub, which is to say be reached in a copy of the network with all links turned round.
+    """
+    network, is_each = problem.network, problem.question is Question.EACH
+    size, chances = len(network.nodes), np.array(network.probabilities())
+    links, rows = np.array(network.links, np.int64).reshape(-1, 3), np.array(problem.terminals)
+    degrees = np.bincount(links[:, :2].ravel(), minlength=size)
+    hub = problem.sources[0] if is_each else int(rows[np.argmax(degrees[rows])])
+    demands = np.array([network.nodes[node].demand for node in problem.terminals])
+    rows = rows[demands > 0] if is_each else np.append(hub, rows[rows != hub])
+    can_fail, copies = chances[rows, 1] > 0, size * (network.directed and not is_each)
+    node_count = 1 + size + copies + int(can_fail.sum())
+    terminals = np.where(can_fail, size + copies + np.cumsum(can_fail), rows + 1)
+    links += [1, 1, node_count]
+    ties = [(0, hub + 1), *zip(rows[can_fail] + 1, terminals[can_fail], strict=True)]
+    if copies:
+        links = np.vstack([links, links[:, [1, 0, 2]] + [size, size, 0]])
+        ties, terminals = [*ties, (0, hub + 1 + size)], np.append(terminals, rows + 1 + size)
+    numbers = np.append(np.arange(size) + 1, np.arange(len(network.components)) + node_count)
+    probabilities = np.tile(np.array(PERFECT), (node_count + len(network.components) + len(ties), 1))
+    probabilities[numbers] = chances
+    tied = np.column_stack([ties, np.arange(len(probabilities) - len(ties), len(probabilities))])
+    arrays = np.vstack([links, tied]), probabilities, np.append(0, terminals), np.arange(node_count)
+    guarded, renumbered = _by_depth(ReducedNetwork(*arrays, network.directed))
+    of_parts = dict(enumerate(renumbered[numbers].tolist()))
+    if is_each:
+        return Population(guarded, demands=tuple((demands[demands > 0] / demands.sum()).tolist())), of_parts
+    return Population(guarded, members=tuple(renumbered[rows + 1].tolist())), of_parts

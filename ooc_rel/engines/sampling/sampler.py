@@ -1,0 +1,107 @@
+"""Draws blocks of scenarios by a scheme, and sums what they count for."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ooc_rel.compiled.jit import Array
+from ooc_rel.engines.sampling import costs, reach
+from ooc_rel.engines.sampling.confidence import Moments
+from ooc_rel.engines.sampling.envelope import INSIDE, Envelope, walk
+from ooc_rel.engines.sampling.losses import Losses
+from ooc_rel.engines.sampling.pivots import add_pivots
+from ooc_rel.engines.sampling.population import Population
+from ooc_rel.engines.sampling.scheme import SHARE_OF_ENVELOPE, Scheme
+from ooc_rel.engines.sampling.tuning import TUNING
+from ooc_rel.engines.sandwich.minors import bits
+from ooc_rel.engines.sandwich.minors.faults import is_contraction_cut
+
+
+class Sample(NamedTuple):
+    """`pivots` has a row for each part, as in `reach.add_by_row`."""
+
+    moments: Moments
+    pivots: Array
+    seconds: float
+
+
+def block_words(part_count: int) -> int:
+    return max(min(TUNING.block_words // part_count, TUNING.most_words) // reach.STRIP, 1) * reach.STRIP
+
+
+class Sampler:
+    """Units may share one."""
+
+    def __init__(self, population: Population, scheme: Scheme, envelope: Envelope) -> None:
+        self._population, self._scheme, self._envelope = population, scheme, envelope
+        self._fails = population.network.probabilities[:, 1].copy()
+        self._words, self._thresholds = block_words(len(self._fails)), np.cumsum(envelope.masses)
+        longest = max(map(len, scheme.cuts), default=0)
+        # A cut is filled up with its own members, which changes nothing.
+        self._cuts = np.array([np.resize(cut, longest) for cut in scheme.cuts], np.int64)
+        share_of_each = (1 - SHARE_OF_ENVELOPE) / max(len(scheme.cuts), 1)
+        self._densities = np.array(
+            [scheme.scale * share_of_each / self._fails[list(cut)].prod() for cut in scheme.cuts]
+        )
+
+    def _draw(self, losses: Losses, random: np.random.Generator) -> tuple[Array, Array]:
+        """The scenarios, and for each the root of the envelope that it came from, or -1 for a listed cut."""
+        size, (seed, other_seed) = 64 * self._words, random.integers(1 << 63, size=2).tolist()
+        works, roots = bits.draw_independently(self._fails, seed, self._words), np.zeros(size, np.int64)
+        losses.seconds += costs.A_WORD_DRAWN * works.size + costs.A_SCENARIO * size
+        if len(self._thresholds) > 1:
+            roots = np.searchsorted(
+                self._thresholds[:-1], random.random(size) * self._thresholds[-1], "right"
+            )
+        starts = self._envelope.roots[roots]
+        if len(self._cuts):
+            listed = np.flatnonzero(random.random(size) >= SHARE_OF_ENVELOPE)
+            roots[listed], starts[listed] = -1, INSIDE
+            members = self._cuts[random.integers(len(self._cuts), size=len(listed))]
+            spared = ~(np.uint64(1) << (listed[:, None] & 63).astype(np.uint64))
+            np.bitwise_and.at(works, (members, listed[:, None] >> 6), spared)
+            losses.seconds += costs.A_SCENARIO * (size + members.size)
+        if len(self._envelope.states):
+            losses.seconds += costs.A_STATE_WALKED * walk(self._envelope, starts, other_seed, works)
+            losses.scan(works, 2)
+        return works, roots
+
+    def _weights(self, works: Array, roots: Array, reached: Array) -> Array:
+        """Each scenario's own probability over that of drawing it, as a share of the most that this can be.
+
+        One with several terminals islanded could come from any of their roots, so only the first counts.
+        """
+        weights = np.ones(len(roots))
+        if len(self._cuts):
+            have_failed = ~np.bitwise_or.reduce(works[self._cuts], axis=1)
+            weights /= 1 + reach.sum_by_scenario(have_failed, self._densities)
+        if len(terminals := self._envelope.terminals) > 1:
+            first_lost = reach.sum_by_scenario(
+                reach.first_of(~reached[terminals]), np.arange(float(len(terminals)))
+            )
+            weights *= (roots == first_lost) | (roots < 0)
+        return weights
+
+    def _block(self, losses: Losses, random: np.random.Generator, pivots: Array) -> Array:
+        scheme, (works, roots) = self._scheme, self._draw(losses, random)
+        root = losses.from_root(works)
+        is_counted = ~losses.is_cut(root) if scheme.counts_connected else losses.is_cut(root)
+        if scheme.control:
+            is_counted &= ~is_contraction_cut(self._population.usable, scheme.control.minors.classes, works)
+            losses.scan(works, 1)
+        weights = self._weights(works, roots, root.reached) * bits.unpacked(is_counted)
+        if len(pivots):
+            add_pivots(losses, works, weights, scheme.counts_connected, random, pivots)
+        return (
+            weights * losses.of(losses.views(works, root, random)) if self._population.has_rows else weights
+        )
+
+    def sample(self, seed: Sequence[int], seconds: float, finds_pivots: bool = False) -> Sample:
+        """Whole blocks, until they have cost the `seconds`."""
+        random, losses = np.random.default_rng(seed), Losses(self._population)
+        sums, pivots = np.zeros(3), np.zeros((len(self._fails) * finds_pivots, 2))
+        while losses.seconds < seconds:
+            values = self._block(losses, random, pivots)
+            sums += len(values), values.sum(), np.square(values).sum()
+        return Sample(Moments(*sums.tolist()), pivots, losses.seconds)

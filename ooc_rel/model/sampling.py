@@ -1,0 +1,99 @@
+"""An estimate from samples. It is kept apart from the proven bounds, and never moves them."""
+
+from dataclasses import astuple
+from typing import Any, NamedTuple, TypedDict
+
+from ooc_rel.model.bounds import Bounds, Interval
+from ooc_rel.model.digits import gap_text, interval_text
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.quantities import counted
+
+_FEW_DIGITS = 0.01  # a reliability that five digits of the unreliability would hardly show
+
+
+class Estimated(TypedDict):
+    value: float
+    lower: float
+    upper: float
+
+
+class EstimateFields(Estimated):
+    """Of the unreliability. `reliability` has the digits where that is close to 1."""
+
+    confidence: float
+    samples: int
+    relative_gap: float | None
+    reliability: Estimated
+
+
+def estimate_text(estimate: EstimateFields) -> str:
+    """Of the reliability, where that alone has the digits."""
+    is_cut = estimate["reliability"]["upper"] < _FEW_DIGITS
+    name, own = ("reliability", estimate["reliability"]) if is_cut else ("unreliability", estimate)
+    return (
+        f"{name} {own['value']:.5g}, in {interval_text(Interval(own['lower'], own['upper']), 8)} with "
+        f"{100 * estimate['confidence']:.12g}% confidence (gap {gap_text(estimate['relative_gap'])}, "
+        f"{counted(estimate['samples'], 'sample')})"
+    )
+
+
+def _estimated(value: float, interval: Interval) -> Estimated:
+    return Estimated(value=interval.nearest(value), lower=interval.lower, upper=interval.upper)
+
+
+class Limits(NamedTuple):
+    """Of importance, either proven or statistical. A part that is not among the `birnbaums` has [0, 1]."""
+
+    unreliability: Interval
+    birnbaums: dict[int, Interval]
+
+    def birnbaum(self, part: int) -> Interval:
+        return self.birnbaums.get(part, Interval())
+
+    def criticality(self, part: int, fails: float) -> Interval:
+        own, whole = self.birnbaum(part).times(fails), self.unreliability
+        lower = own.lower / whole.upper if whole.upper else 0.0
+        return Interval(lower, own.upper / whole.lower if own.upper < whole.lower else float(own.upper > 0))
+
+
+class SampleEstimate(NamedTuple):
+    """With the `confidence`, the true value lies within `bounds`: whenever they were looked at."""
+
+    bounds: Bounds
+    value: Probability
+    samples: int
+    confidence: float
+
+    @classmethod
+    def unsampled(cls, confidence: float) -> "SampleEstimate":
+        return cls(Bounds(), Probability(0.5, 0.5), 0, confidence)
+
+    def within(self, proven: Bounds) -> Bounds:
+        """If the two have nothing in common the samples have missed, and the proof stands alone."""
+        return both if (both := self.bounds.intersection(proven)).is_possible else proven
+
+    def is_within(self, gap: float, proven: Bounds) -> bool:
+        """By the proof, or by the interval of the unreliability, which close to 1 lacks the digits."""
+        cut = self.within(proven).unreliability
+        gaps = proven.relative_gap, Bounds(cut, cut.complement()).relative_gap
+        return any(own is not None and own <= gap for own in gaps)
+
+    def fields(self, proven: Bounds) -> EstimateFields:
+        bounds = self.within(proven)
+        cut, connected = bounds.unreliability, bounds.reliability
+        works, fails = self.value if self.samples else (connected.middle, cut.middle)
+        return EstimateFields(
+            **_estimated(fails, cut),
+            confidence=self.confidence,
+            samples=self.samples,
+            relative_gap=bounds.relative_gap,
+            reliability=_estimated(works, connected),
+        )
+
+    def packed(self) -> tuple[Any, ...]:
+        return astuple(self.bounds), *self[1:]
+
+    @classmethod
+    def unpack(cls, packed: list[Any]) -> "SampleEstimate":
+        intervals, value, samples, confidence = packed
+        return cls(Bounds(*(Interval(*own) for own in intervals)), Probability(*value), samples, confidence)

@@ -1,0 +1,165 @@
+"""Lets the solve and the sampler take turns.
+
+Turns go by nominal seconds, which are counted from the work done. So whose turn it is follows from the two
+checkpoints alone, and workers, kills and the machine's speed leave no trace in the estimate.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from ooc_rel.analysis.protocol import SideJob
+from ooc_rel.engines.sampling import entry as sampling
+from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
+from ooc_rel.guard.memory import shortages_explained
+from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.sampling import SampleEstimate
+from ooc_rel.model.settings import StopRules
+from ooc_rel.report.progress import EstimateLog, ProgressLog
+from ooc_rel.runtime.context import Context
+from ooc_rel.runtime.loop import LevelLoop
+from ooc_rel.runtime.side_jobs import Side
+from ooc_rel.runtime.signals import Interrupted
+from ooc_rel.runtime.solving import PAUSED, Solve, never
+from ooc_rel.runtime.tuning import TUNING
+from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.workdir import ESTIMATE, Workdir
+
+_USUAL_GOAL = 0.01  # that the sampler plans for, if none is set
+# The solve's seconds for each of the sampler's: while that races to its goal, and with and without a goal.
+_WHILE_RACING, _WITH_GOAL, _WITHOUT_GOAL = 0.1, 0.5, 3.0
+_WHILE_AHEAD = 8.0  # times those, once the proof is narrower than the samples
+_IN_SIGHT = 30.0  # times the work of both so far
+
+
+class Estimating(Solve):
+    """Stands in for the `solve`, and keeps the estimate in its checkpoint up to date."""
+
+    def __init__(
+        self,
+        solve: Solve,
+        workdir: Workdir,
+        checkpoint: Checkpoint,
+        context: Context,
+        problem: Callable[[], Problem],
+        progress: ProgressLog,
+    ) -> None:
+        super().__init__(workdir, checkpoint, context)
+        self._solve, self._problem, self._progress = solve, problem, progress
+        self._keys = context.settings.sampling
+        self._own: Checkpoint | None = None  # the sampler's
+        self._loop: LevelLoop | None = None
+        self._engine: sampling.Estimator | None = None
+        self._has_given_up = False
+
+    def run(self, deadline: float, should_pause: Callable[[], bool] = never) -> Ending:
+        self._context = self._context.until(deadline)
+        if (ending := self._guarded(partial(self._open, may_begin=False))) is not PAUSED:
+            ending = self._goal() or ending
+        while ending is PAUSED:
+            if self._is_turn_of_solve():
+                self._release_sampler()
+                ending = self._solve.run(deadline, lambda: not self._is_turn_of_solve())
+            else:
+                ending = self._goal() or self._sample(lambda: bool(self._goal()) or self._is_turn_of_solve())
+        is_by_proof = ending.status in ("converged", "decided") or ending.stop_reason == "levels"
+        if is_by_proof and not self._has_sampled():
+            self._sample(self._has_sampled)
+        self._checkpoint.ending = ending
+        self.commit()
+        return ending
+
+    def commit(self) -> None:
+        self._solve.commit()
+
+    def release_memory(self) -> None:
+        self._solve.release_memory()
+        self._release_sampler()
+
+    def _release_sampler(self) -> None:
+        if self._loop:
+            self._loop.release_memory()
+
+    def _has_sampled(self) -> bool:
+        """For a whole level, after the planning."""
+        return self._has_given_up or bool(self._own and self._own.figures and self._own.active is None)
+
+    def _is_turn_of_solve(self) -> bool:
+        if self._has_given_up or not self._solve.is_at_rest():
+            return True
+        if self._own and self._own.active:
+            return False
+        solved, sampled = self._solve.nominal_seconds(), self._loop.nominal_seconds() if self._loop else 0.0
+        return solved < TUNING.seconds_before_sampling + sampled * self._share_of_solve(solved, sampled)
+
+    def _share_of_solve(self, solved: float, sampled: float) -> float:
+        estimate, goal = self._checkpoint.estimate, self._context.settings.stop.estimate_gap
+        own, proven = (
+            math.inf if bounds is None or bounds.relative_gap is None else bounds.relative_gap
+            for bounds in (estimate and estimate.bounds, self._checkpoint.bounds)
+        )
+        if not (self._own and self._own.figures):  # it is still planning
+            return _WHILE_RACING if goal else 1.0
+        if goal and own < goal / 2:  # only a proof can show it
+            return math.inf
+        if goal and own < goal * math.sqrt(_IN_SIGHT * (solved + sampled) / sampled):
+            return _WHILE_RACING
+        return (_WITH_GOAL if goal else _WITHOUT_GOAL) * (_WHILE_AHEAD if proven <= own else 1.0)
+
+    def _guarded(self, work: Callable[[], Ending | None]) -> Ending:
+        """Without the memory for it, the solve goes on alone."""
+        try:
+            with suppress(Interrupted, OutOfTimeError), shortages_explained():
+                return work() or PAUSED
+        except OutOfMemoryError:
+            (remarks := Remarks()).warn("The estimate cannot go on: it needs more memory.")
+            self._checkpoint.warnings += remarks.warnings
+            self._has_given_up = True
+            return PAUSED
+        return self._outside() or Ending("stopped", "time")
+
+    def _prepare(self) -> SideJob:
+        problem, goal = self._problem(), self._context.settings.stop.estimate_gap or _USUAL_GOAL
+        setup = sampling.design(problem, self._checkpoint.bounds, self._keys.seed, goal)
+        return SideJob(problem, sampling.NAME, setup)
+
+    def _open(self, may_begin: bool) -> None:
+        if self._loop:
+            return
+        side = Side(self._context, self._workdir, self._checkpoint.job_id, ESTIMATE, self._keys.seed)
+        begun = side.stored() or (side.begin(self._prepare) if may_begin else None)
+        if begun:
+            engine = side.engine(begun)
+            assert isinstance(engine, sampling.Estimator)
+            self._engine, self._own = engine, begun.checkpoint
+            self._loop = side.loop(engine, begun.checkpoint, StopRules(), EstimateLog(self._publish))
+        self._refresh()
+
+    def _refresh(self) -> None:
+        confidence = self._keys.confidence
+        self._checkpoint.estimate = (
+            self._engine.estimate(self._own.figures, confidence)
+            if self._engine and self._own
+            else SampleEstimate.unsampled(confidence.works)
+        )
+
+    def _publish(self) -> None:
+        self._refresh()
+        self.commit()
+        self._progress.estimate(self._checkpoint)
+
+    def _sample(self, is_enough: Callable[[], bool]) -> Ending:
+        def should_pause() -> bool:
+            self._refresh()
+            return is_enough()
+
+        def work() -> Ending:
+            self._solve.release_memory()
+            self._checkpoint.ending = None
+            self._open(may_begin=True)
+            assert self._loop
+            return self._loop.run(self._context.deadline, should_pause)
+
+        return self._guarded(work)

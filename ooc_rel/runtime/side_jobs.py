@@ -1,0 +1,65 @@
+"""Opens the jobs that serve the main one, each in a folder of its own within the workdir."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from ooc_rel.analysis.protocol import SideJob
+from ooc_rel.engines.protocol import Engine
+from ooc_rel.engines.table import open_engine
+from ooc_rel.model.settings import StopRules
+from ooc_rel.report.progress import ProgressLog
+from ooc_rel.runtime.context import Context
+from ooc_rel.runtime.loop import LevelLoop
+from ooc_rel.store.checkpoint import Checkpoint
+from ooc_rel.store.job import Job
+from ooc_rel.store.packed_problem import pack_problem
+from ooc_rel.store.workdir import Workdir
+
+
+class Begun(NamedTuple):
+    job: Job
+    checkpoint: Checkpoint
+
+
+class Side:
+    """Work that is stored there counts only if it was begun for the same `request`.
+
+    `begin` and `engine` raise as `Context.within_limits` does.
+    """
+
+    def __init__(self, context: Context, parent: Workdir, job_id: str, name: str, request: object) -> None:
+        self._context, self._parent, self._workdir = context, parent, parent.side(name)
+        self._options = {"parent": job_id, "request": request}
+
+    def stored(self) -> Begun | None:
+        if not self._workdir.has_work():
+            return None
+        begun = Begun(*self._workdir.read_work())
+        if begun.job.options != self._options:
+            return None
+        self._workdir.sweep()
+        return begun
+
+    def begin(self, prepare: Callable[[], SideJob | None]) -> Begun | None:
+        def prepared() -> Begun | None:
+            if (new := prepare()) is None:
+                return None
+            job = Job(pack_problem(new.problem), new.engine, self._options, new.setup.to_plain())
+            return Begun(job, Checkpoint.first(job.id, job.engine, new.bounds))
+
+        if begun := self._context.within_limits(prepared, "analysing"):
+            self._workdir.start(*begun)
+        return begun
+
+    def engine(self, begun: Begun) -> Engine:
+        job, checkpoint = begun
+        return self._context.within_limits(
+            lambda: open_engine(job.engine, job.setup or {}, checkpoint.revision)
+        )
+
+    def loop(self, engine: Engine, checkpoint: Checkpoint, stop: StopRules, log: ProgressLog) -> LevelLoop:
+        settings, resources = self._context.settings, self._context.settings.resources
+        disk = resources.disk and max(1, resources.disk - self._parent.bytes_outside(self._workdir))
+        own = replace(settings, stop=stop, resources=replace(resources, disk=disk))
+        return LevelLoop(engine, self._workdir, checkpoint, self._context.with_settings(own), log)
