@@ -111,6 +111,11 @@ def cramped(rows=8, **more):
     return frontier.TUNING.override(table_rows=rows, **sizes | more)
 
 
+def bounds_held():
+    """The solve gets no turn beside the sampler, so only the first bounds are proven."""
+    return runtime.TUNING.override(seconds_before_sampling=0, solving_beside_sampling=0)
+
+
 def after_each_unit(action):
     """`action` gets a `BookedUnit`, and may return an `Ending`."""
     return runtime.TUNING.override(after_unit=action)

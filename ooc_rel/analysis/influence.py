@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from ooc_rel.analysis.protocol import OVERTIME, Session, SideJob, SideJobRun
 from ooc_rel.analysis.traversal import SWEEP, survey, traverse
 from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.engines.sampling.entry import NAME
+from ooc_rel.engines.sampling.kernels import sampling_kernels
 from ooc_rel.graph.folds import Influence
 from ooc_rel.model.sampling import Limits
 from ooc_rel.model.settings import StopRules
@@ -47,8 +49,6 @@ class Influences(NamedTuple):
 
 
 def _study(session: Session) -> "Study":
-    from ooc_rel.engines.sampling.entry import sampling_kernels
-
     load_kernels(*sampling_kernels(session.problem.network.directed, finds_pivots=True))
     from ooc_rel.engines.sampling.importance import Study
 
@@ -61,7 +61,6 @@ def _sampled(session: Session, deadline: float) -> "Sampled | None":
     if (study := session.within(deadline, lambda: _study(session))) is None:
         return None
     from ooc_rel.engines.sampling.engine import RECORDS_A_SECOND
-    from ooc_rel.engines.sampling.entry import NAME
     from ooc_rel.engines.sampling.findings import Findings
 
     problem, confidence, now = session.problem, session.settings.sampling.confidence, session.seconds()

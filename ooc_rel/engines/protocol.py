@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 from ooc_rel.model.plain import Plain, Storable
+from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Feature, Problem
+from ooc_rel.model.sampling import SampleEstimate
 from ooc_rel.model.settings import Settings
-from ooc_rel.model.work import Chunk, ChunkReader, Estimate, Output, Pass, Position, Shard, Unit
+from ooc_rel.model.work import Chunk, ChunkReader, Estimate, Figures, Output, Pass, Position, Shard, Unit
 
 EVERY_FEATURE = frozenset(Feature)
 
@@ -86,6 +88,17 @@ class RoundsEngine(Engine):
 
     goes_on_without_records = can_restart_round = True
     runs_on_cluster = False
+
+
+class Estimator(RoundsEngine):
+    """It draws samples for as long as it is given turns, and proves nothing."""
+
+    proves_bounds = False
+    roundings = 0
+
+    def estimate(self, figures: Figures, confidence: Probability) -> SampleEstimate:
+        """From the figures since its last revision."""
+        raise NotImplementedError
 
 
 class EngineEntry(NamedTuple):

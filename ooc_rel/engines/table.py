@@ -27,6 +27,7 @@ _SIDE_ENGINES = {
     sampling.NAME: sampling.open_engine,
     supply.SURVEY: supply.open_survey,
 }
+ESTIMATOR, design_estimator = sampling.NAME, sampling.design
 
 
 def open_engine(name: str, setup: Plain, revision: Plain | None) -> Engine:

@@ -10,7 +10,8 @@ from contextlib import suppress
 from functools import partial
 
 from ooc_rel.analysis.protocol import SideJob
-from ooc_rel.engines.sampling import entry as sampling
+from ooc_rel.engines.protocol import Estimator
+from ooc_rel.engines.table import ESTIMATOR, design_estimator
 from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
 from ooc_rel.guard.memory import shortages_explained
 from ooc_rel.inputs.remarks import Remarks
@@ -51,7 +52,7 @@ class Estimating(Solve):
         self._keys = context.settings.sampling
         self._own: Checkpoint | None = None  # the sampler's
         self._loop: LevelLoop | None = None
-        self._engine: sampling.Estimator | None = None
+        self._engine: Estimator | None = None
         self._has_given_up = False
 
     def run(self, deadline: float, should_pause: Callable[[], bool] = never) -> Ending:
@@ -92,7 +93,8 @@ class Estimating(Solve):
         if self._own and self._own.active:
             return False
         solved, sampled = self._solve.nominal_seconds(), self._loop.nominal_seconds() if self._loop else 0.0
-        return solved < TUNING.seconds_before_sampling + sampled * self._share_of_solve(solved, sampled)
+        share = TUNING.solving_beside_sampling * self._share_of_solve(solved, sampled)
+        return solved < TUNING.seconds_before_sampling + share * sampled
 
     def _share_of_solve(self, solved: float, sampled: float) -> float:
         estimate, goal = self._checkpoint.estimate, self._context.settings.stop.estimate_gap
@@ -122,8 +124,8 @@ class Estimating(Solve):
 
     def _prepare(self) -> SideJob:
         problem, goal = self._problem(), self._context.settings.stop.estimate_gap or _USUAL_GOAL
-        setup = sampling.design(problem, self._checkpoint.bounds, self._keys.seed, goal)
-        return SideJob(problem, sampling.NAME, setup)
+        setup = design_estimator(problem, self._checkpoint.bounds, self._keys.seed, goal)
+        return SideJob(problem, ESTIMATOR, setup)
 
     def _open(self, may_begin: bool) -> None:
         if self._loop:
@@ -132,7 +134,7 @@ class Estimating(Solve):
         begun = side.stored() or (side.begin(self._prepare) if may_begin else None)
         if begun:
             engine = side.engine(begun)
-            assert isinstance(engine, sampling.Estimator)
+            assert isinstance(engine, Estimator)
             self._engine, self._own = engine, begun.checkpoint
             self._loop = side.loop(engine, begun.checkpoint, StopRules(), EstimateLog(self._publish))
         self._refresh()

@@ -34,6 +34,8 @@ class RuntimeTuning(Tuning):
     head_start_seconds: float = 30.0
     # Nominal seconds of the solve before any sample is drawn, so that a small job just ends exact.
     seconds_before_sampling: float = 0.3
+    # Multiplies the solve's share of the turns after that. With 0, the bounds stay as they are.
+    solving_beside_sampling: float = 1.0
     # From here on planning takes many seconds, so it is skipped if the first bounds meet a stop rule.
     many_links: int = 100_000
     # Called once a unit has taken effect. It may end the run.

@@ -75,7 +75,7 @@ def test_the_backward_pass_runs_out_of_core_and_resumes_anywhere(cli, tmp_path, 
 
     tune(cramped(200, traced_states=1_000_000))
     tune(after_each_unit(stop_now_and_then))
-    tune(influence.TUNING.override(most_estimate_seconds=0))
+    tune(influence.TUNING.override(most_seconds=0))
     invocations = 1
     while (result := ooc_rel.run(config)).importance_estimated:
         invocations += 1
@@ -88,7 +88,7 @@ def test_the_backward_pass_runs_out_of_core_and_resumes_anywhere(cli, tmp_path, 
 
 
 def test_a_job_with_only_bounds_gets_an_estimate_and_a_bounded_sweep(cli, tmp_path, tune):
-    tune(influence.TUNING.override(most_estimate_seconds=0.3))
+    tune(influence.TUNING.override(most_seconds=0.3))
     analysis = {"importance": True, "sweep": [0.99, 1]}
     config = write_config(tmp_path, **grid(26, 26, analysis=analysis, stop={"relative_gap": 0.2}))
     assert "ESTIMATE" in cli("run", config).out

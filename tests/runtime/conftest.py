@@ -20,6 +20,10 @@ JOBS = {
 EACH = grid(26, 26, terminals="each", sources=[0, 300, 675], stop={"node_gap": 0.01})
 EACH["network"]["edge_reliability"] = 0.99
 
+# Its bounds close slowly, and its engine has many short levels.
+ESTIMATED = grid(9, 9, engine="gobien-dotson", stop={"estimate_gap": 0.01})
+ESTIMATED["network"]["edge_reliability"] = 0.8
+
 
 @pytest.fixture(scope="session", params=JOBS)
 def job(request):

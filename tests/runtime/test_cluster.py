@@ -14,7 +14,7 @@ from ooc_rel.runtime import cluster, remote
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.loopback import loopback
-from tests.runtime.conftest import EACH, JOBS
+from tests.runtime.conftest import EACH, ESTIMATED, JOBS
 from tests.support import after_each_unit, grid, nothing_left, start, write_config
 
 
@@ -84,6 +84,16 @@ def test_sandwich_gives_the_same_bounds_on_any_workers_and_with_one_killed(share
     assert {(run.engine, run.unreliability, run.records) for run in runs} == {
         ("sandwich", runs[0].unreliability, runs[0].records)
     }
+
+
+def test_an_estimate_is_the_same_on_the_cluster_with_a_worker_killed(shared, tmp_path, tune):
+    tune(TUNING.override(seconds_before_sampling=0))
+    config = write_config(tmp_path, **ESTIMATED)
+    local, (doomed,) = ooc_rel.run(config, overrides=["workdir=local"]), shared.add_workers(1)
+    killed = at_unit(tune, doomed.kill)
+    result = ooc_rel.run(config, overrides=[on(shared)])
+    assert killed
+    assert (result.status, result.estimate) == ("estimated", local.estimate)
 
 
 def test_importance_is_computed_on_the_cluster(shared, tmp_path):

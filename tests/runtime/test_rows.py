@@ -126,7 +126,7 @@ def test_new_repair_times_and_names_reach_a_finished_job(tmp_path, terminals):
 
 def test_a_frequency_beside_bounds_alone_is_marked_as_an_estimate():
     graph, job = nx.grid_2d_graph(26, 26), {"edge_mtbf": "999 h", "edge_mttr": "1 h", "relative_gap": 0.01}
-    with influence.TUNING.override(most_estimate_seconds=0.2):
+    with influence.TUNING.override(most_seconds=0.2):
         result = ooc_rel.solve(graph, [(25, 25)], sources=[(0, 0)], frequency=True, **job)
     found = result.frequency
     assert (found["estimate"], "ESTIMATE" in str(result)) == (True, True)

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 Numbers = Any  # a float, or an array of them
 
-# One gambler for each, who share the risk. The best stake is about the interval's relative width.
-_STAKES = np.append(0.8, 0.4 * 2.5 ** -np.arange(11.0))
+# One gambler for each, who share the risk. The best stake falls with more samples, and rarer hits.
+_STAKES = np.append(0.8, 0.4 * 2.5 ** -np.arange(23.0))
 _PENALTIES = -np.log1p(-_STAKES) - _STAKES  # Fan's, for each square of x / m - 1
 _LEAST_MEAN = 1e-140  # squares below that would underflow
 _ROUNDING = 1e-9  # of the sums, and of the probabilities that scenarios are drawn with
@@ -43,13 +43,12 @@ def _margin(room: NDArray[Any], scatter: Numbers, samples: float, wanted: float)
 
     With u the margin over the room then left, the log capital is at least a quadratic in u.
     """
-    best, noise = np.full(room.shape, np.inf), scatter / np.maximum(room, _LEAST_MEAN) ** 2
-    for stake, penalty in zip(_STAKES, _PENALTIES, strict=True):
-        slope, need = stake * samples - 2 * penalty * noise, wanted + penalty * noise
-        with np.errstate(all="ignore"):
-            discriminant = slope**2 - 4 * penalty * (noise + samples) * need
-            root = 2 * need / (slope + np.sqrt(discriminant))
-        best = np.where((slope > 0) & (discriminant >= 0), np.minimum(best, root), best)
+    noise = np.asarray(scatter / np.maximum(room, _LEAST_MEAN) ** 2)[..., None]  # and then by stake
+    slope, need = _STAKES * samples - 2 * _PENALTIES * noise, wanted + _PENALTIES * noise
+    with np.errstate(all="ignore"):
+        discriminant = slope**2 - 4 * _PENALTIES * (noise + samples) * need
+        roots = 2 * need / (slope + np.sqrt(discriminant))
+    best = np.where((slope > 0) & (discriminant >= 0), roots, np.inf).min(axis=-1)
     return np.where(room > _LEAST_MEAN, room / (1 + 1 / best), room)
 
 

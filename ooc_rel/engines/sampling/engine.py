@@ -4,8 +4,9 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from ooc_rel.engines.sampling.entry import Estimator, sampling_kernels
+from ooc_rel.engines.protocol import Estimator
 from ooc_rel.engines.sampling.findings import Findings, figures_of
+from ooc_rel.engines.sampling.kernels import sampling_kernels
 from ooc_rel.engines.sampling.plan import Plan
 from ooc_rel.engines.sampling.planning import SAMPLES, Planner
 from ooc_rel.engines.sampling.recipes import PLAIN, make
@@ -32,7 +33,6 @@ from ooc_rel.model.work import (
 
 RECORDS_A_SECOND = 1_000_000  # its records count nominal microseconds
 
-_UNITS_A_LEVEL = 4, 2048  # the fewest and the most
 _UNITS_OF_A_SIZE = 8  # before they double, so that a short job goes little past its goal
 _TABLES = 12  # of a block's size, at once
 _PLANNING_BYTES = 110 << 20
@@ -48,8 +48,6 @@ class _Task(NamedTuple):
 
 class Sampling(Estimator):
     runs_on_cluster = units_need_revision = True
-    proves_bounds = False
-    roundings = 0
     seconds_a_record, seconds_a_level = 1 / RECORDS_A_SECOND, 0.0
 
     def __init__(self, setup: Setup) -> None:
@@ -71,7 +69,7 @@ class Sampling(Estimator):
             return Pass.of_one_unit((), ())
         spent, (shortest, longest) = position.records / RECORDS_A_SECOND, TUNING.unit_seconds
         seconds = min(max(spent / _UNITS_OF_A_SIZE, shortest), longest)
-        fewest, most = _UNITS_A_LEVEL
+        fewest, most = TUNING.level_units
         numbers = range(
             first := position.levels * most, first + min(max(round(spent / seconds), fewest), most)
         )

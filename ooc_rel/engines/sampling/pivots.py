@@ -45,11 +45,8 @@ def _on_both_borders(losses: Losses, works: Array, root: View, counted: Array) -
     return sure, candidates
 
 
-def _add_repairs(
-    losses: Losses, works: Array, weights: Array, random: np.random.Generator, sums: Array
-) -> None:
+def _add_repairs(losses: Losses, works: Array, views: list[View], weights: Array, sums: Array) -> None:
     population, counted = losses.population, bits.packed(weights > 0)
-    views = losses.views(works, losses.from_root(works), random)
     if population.has_rows:
         candidates = np.zeros_like(works)
         for view in views:
@@ -59,7 +56,7 @@ def _add_repairs(
     else:
         sure, candidates = _on_both_borders(losses, works, views[0], counted)
         reach.add_by_row(sure, weights, sums)
-    before = losses.of(views)
+    before = losses.of(views) if candidates.any() else 0.0
     for tried in _one_at_a_time(losses, candidates):
         gains = np.maximum(before - losses.of(losses.repaired(views, works | tried)), 0.0)
         reach.add_by_row(tried, weights * gains, sums)
@@ -73,21 +70,17 @@ def _add_failures(losses: Losses, works: Array, weights: Array, sums: Array) -> 
 
 
 def add_pivots(
-    losses: Losses,
-    works: Array,
-    weights: Array,
-    are_connected: bool,
-    random: np.random.Generator,
-    sums: Array,
+    losses: Losses, works: Array, root: View, weights: Array, random: np.random.Generator, sums: Array
 ) -> None:
-    """Only scenarios that are cut, or that `are_connected`, have `weights`. `sums` as in `add_by_row`."""
+    """Only cut scenarios have `weights`, or else only connected ones. `sums` are as in `add_by_row`."""
     if not len(counted := np.flatnonzero(weights)):
         return
     if _WORTH_PACKING * len(counted) <= len(weights) > 64 * reach.STRIP:
         padding = (0, -len(counted) % (64 * reach.STRIP))
         works, weights = bits.select(works, np.pad(counted, padding)), np.pad(weights[counted], padding)
+        root = losses.from_root(works)
         losses.scan(works, 32)
-    if are_connected:
-        _add_failures(losses, works, weights, sums)
+    if (losses.is_cut(root) & bits.packed(weights > 0)).any():
+        _add_repairs(losses, works, losses.views(works, root, random), weights, sums)
     else:
-        _add_repairs(losses, works, weights, random, sums)
+        _add_failures(losses, works, weights, sums)

@@ -10,17 +10,15 @@ from ooc_rel.model.plain import Plain
 
 
 class Lead(NamedTuple):
-    """A `kind` of envelope that may yet get tighter, by its next `floor`.
+    """A `kind` of envelope, or the control, that may yet get tighter: by its next `floor`, if it has one.
 
-    Its last step made an envelope of this `mass` and left so much `doubt`. `stalls` counts the steps in a row
-    that hardly lessened that.
+    Its last step left this `mass` in doubt. `stalls` counts the steps in a row that hardly lessened that.
     """
 
     kind: str
     floor: float = 1.0
     mass: float = 1.0
     seconds: float = 0.0
-    doubt: float = float("inf")
     stalls: int = 0
 
 
@@ -35,7 +33,6 @@ class Plan:
     seconds: float = 0.0
     leads: tuple[Lead, ...] = ()
     minors: Minors | None = None
-    grows_control: bool = False
 
     @property
     def is_final(self) -> bool:

@@ -26,24 +26,29 @@ from ooc_rel.engines.sandwich.minors.pair import Minors
 from ooc_rel.engines.sandwich.sides import LOWER, UPPER
 from ooc_rel.model.bounds import Bounds, rounding_allowance
 
-_FIRST_LOOK, PILOTS, SAMPLES = range(3)  # in a seed, so that they never share a stream
-
+_FIRST_LOOK, _HITS, PILOTS, SAMPLES = range(4)  # in a seed, so that they never share a stream
 _SEEDS_OF_MINORS = 1 << 40  # which multiply them within a word
+CONTROL = "control"  # a lead beside the kinds of envelope
+
 _USUAL_RISK = 1e-3  # the planning does not depend on the confidence, which may change later
 _RARE = 0.2  # an envelope of anything likelier cannot pay for its walk
-_WALK_TO_PLAIN = 2.0  # what a sample from an envelope costs
+_WALK_TO_PLAIN = 4.0  # what a sample from an envelope may cost
 _PARTS_A_SPREAD = 4  # in a connected scenario each is tried in turn, which pays only where those are rare
-_MOST_TERMINALS_OF_MINORS = 40
-_LOSS_LEFT = 0.05  # by a step of the minors
-_LOWER_FLOOR = 16.0  # by a step of the others
+_MOST_TERMINALS_OF_MINORS = 40  # with more, a sub-network is nearly as wide as the network
+
+# A step that leaves more of its lead's mass has stalled. That ends the lead, but a favoured one gets a second
+# try, and so many times the seconds of the others.
+_STALLED, _WAIT = 0.7, 3.0
+# Bolder steps are fewer, but sooner grow too large. Islands get as long as all steps before, or the least.
+_LOWER_FLOOR, _LEAST_FOR_ISLANDS = 16.0, 0.1
 _FIRST_FOLD, _LOWER_FOLD = 1e-3, 3.0
-_STALLED = 0.7  # of the doubt. A step that leaves more ends its lead, but the best gets a second try
-_WAIT_OF_OTHERS = 3.0  # the lead that made the best envelope gets so many times their seconds
-_LEAST_FOR_ISLANDS = 0.25  # seconds of a step, or else as many as all the steps before
-_FOLD_OF_SUB_NETWORK = 0.15
-_FAULT_STATES = 300_000
+_LOSS_LEFT, _FOLD_OF_SUB_NETWORK = 0.05, 0.15
+_HITS_LEFT, _COMMON_HITS_LEFT = 0.05, 0.4
+_MARGIN = 3.0  # on a guess of the mass in doubt: one too low would flatten the weights of faults
+_FAULT_STATES, _ORDER_SECONDS = 300_000, 0.02
+# More hits show more cuts: their share of the planning so far, their least seconds, and the most of them.
+_SHARE_OF_HITS, _LEAST_FOR_HITS, _MOST_HITS = 0.4, 0.1, 2000
 _CONTROL_STATES, _DROPPED_IN_CONTROL = 4_000_000, 1e-7  # what it drops widens every interval
-_ORDER_SECONDS = 0.02
 # Listed cuts; the links that all the searches for them may see; the fewest and the most searches.
 _MOST_CUTS, _CUT_LINKS, _CUT_SEARCHES = 200, 2_000_000, (40, 1000)
 _FIRST_SEARCHES = 0.1  # as a share, for the pilots
@@ -56,7 +61,7 @@ class Planner:
     def __init__(self, setup: Setup, plan: Plan) -> None:
         self._setup, self._plan, self._network = setup, plan, setup.population.usable
         self._seed, self._seconds = setup.seed % _SEEDS_OF_MINORS << 8 | plan.steps, 0.0
-        self._envelope: Envelope | None = None  # of a scheme that is new
+        self._envelope: Envelope | None = None  # the scheme's
 
     def step(self) -> tuple[Plan, Sample | None]:
         """Until the plan is final, a pilot that finds pivots is handed on, for a job that ends early."""
@@ -76,15 +81,15 @@ class Planner:
             self._plan, pilot = replace(self._plan, leads=(), minors=None), None
         return replace(self._plan, steps=steps, seconds=seconds), pilot if finds_pivots else None
 
+    def _sampler(self) -> Sampler:
+        self._envelope = self._envelope or make(self._plan.scheme.recipe, self._network).envelope
+        assert self._envelope
+        return Sampler(self._setup.population, self._plan.scheme, self._envelope)
+
     def _draw_pilot(self, finds_pivots: bool = False, stream: int = PILOTS) -> Sample:
-        scheme = self._plan.scheme
-        envelope = self._envelope or make(scheme.recipe, self._network).envelope
-        assert envelope
-        sampler, seed = (
-            Sampler(self._setup.population, scheme, envelope),
-            (self._setup.seed, stream, self._plan.steps),
+        drawn = self._sampler().sample(
+            (self._setup.seed, stream, self._plan.steps), TUNING.pilot_seconds, finds_pivots
         )
-        drawn = sampler.sample(seed, TUNING.pilot_seconds, finds_pivots)
         self._plan = replace(
             self._plan, pilot=drawn.moments, seconds_a_sample=drawn.seconds / drawn.moments.samples
         )
@@ -103,46 +108,47 @@ class Planner:
             return 0.0
         return plan.seconds_a_sample * samples_needed(plan.pilot, setup.goal / 2 * least / scale, _USUAL_RISK)
 
-    def _can_be_connected(self) -> bool:
+    def _has_doubt(self) -> bool:
+        """Whether there are links, and they can connect the terminals."""
         losses, can_work = Losses(self._setup.population), self._network.probabilities[:, :1] > 0
-        return not losses.is_cut(losses.from_root(can_work * np.full(STRIP, ~np.uint64(0)))).any()
+        at_best = losses.from_root(can_work * np.full(STRIP, ~np.uint64(0)))
+        return len(self._network.links) > 0 and not losses.is_cut(at_best).any()
 
     def _find_leads(self) -> None:
-        setup, network = self._setup, self._network
+        setup, network, has_rows = self._setup, self._network, self._setup.population.has_rows
         self._draw_pilot(stream=_FIRST_LOOK)
-        cut, leads, scheme = self._counted(), [], Scheme()
-        rare_connected = (
-            min(_RARE, _PARTS_A_SPREAD / len(network.probabilities)) if setup.finds_pivots else _RARE
-        )
-        grows_control = TUNING.uses_control and not (setup.finds_pivots or setup.population.has_rows)
-        if 1 - cut < rare_connected and not setup.population.has_rows:
+        cut, scheme = self._counted(), Scheme()
+        rare = min(_RARE, _PARTS_A_SPREAD / len(network.probabilities)) if setup.finds_pivots else _RARE
+        if 1 - cut < rare and not has_rows:
             scheme, leads = Scheme(counts_connected=True), [Lead(STRENGTHENED, _FIRST_FOLD)]
         else:
-            has_few_terminals = (
-                len(network.terminals) <= _MOST_TERMINALS_OF_MINORS and not network.is_mostly_terminals
-            )
-            leads += [Lead(SUB_NETWORK)] * (has_few_terminals and (grows_control or cut < _RARE))
-            leads += [Lead(ISLANDS)] * (cut < _RARE)
-        leads = [lead for lead in leads if lead.kind in TUNING.kinds and len(network.links)]
-        self._plan = replace(
-            self._plan,
-            scheme=scheme,
-            leads=tuple(leads) * self._can_be_connected(),
-            grows_control=grows_control,
-        )
+            are_few = len(network.terminals) <= _MOST_TERMINALS_OF_MINORS and not network.is_mostly_terminals
+            leads = [Lead(CONTROL)] * (are_few and not (setup.finds_pivots or has_rows))
+            leads += [Lead(SUB_NETWORK)] * (are_few and cut < _RARE) + [Lead(ISLANDS)] * (cut < _RARE)
+        leads = [lead for lead in leads if lead.kind in TUNING.leads] * self._has_doubt()
+        self._plan = replace(self._plan, scheme=scheme, leads=tuple(leads))
+
+    def _is_favoured(self, lead: Lead) -> bool:
+        """That of the best envelope; and the control, once there are hits to learn from."""
+        plan = self._plan
+        return plan.pilot.total > 0 if lead.kind == CONTROL else lead.kind == plan.scheme.recipe.kind
 
     def _follow_lead(self) -> None:
-        best = self._plan.scheme.recipe.kind
-        lead = min(
-            self._plan.leads, key=lambda lead: lead.seconds * (1 if lead.kind == best else _WAIT_OF_OTHERS)
+        """A control that has no hits to learn from waits for the envelopes."""
+        plan = self._plan
+        is_waiting = bool(plan.scheme.control) and not plan.pilot.total
+        ready = [lead for lead in plan.leads if not (lead.kind == CONTROL and is_waiting)] or plan.leads
+        lead = min(ready, key=lambda lead: lead.seconds * (1 if self._is_favoured(lead) else _WAIT))
+        steps = {CONTROL: self._refine_control, SUB_NETWORK: self._grow_sub_network}
+        further, leads = (
+            steps.get(lead.kind, self._lower_floor)(lead),
+            [own for own in plan.leads if own is not lead],
         )
-        further = self._grow_minors(lead) if lead.kind == SUB_NETWORK else self._lower_floor(lead)
-        leads = [other for other in self._plan.leads if other is not lead]
-        if further and further.doubt:
-            stalls = (lead.stalls + 1) * (further.doubt > _STALLED * lead.doubt)
-            leads += [further._replace(seconds=lead.seconds + self._seconds, stalls=stalls)] * (
-                stalls <= (lead.kind == best)
-            )
+        if further and further.mass:
+            is_judged = lead.seconds > 0 or lead.kind == SUB_NETWORK  # the others begin with next to no work
+            stalls = (lead.stalls + 1) * (is_judged and further.mass > _STALLED * lead.mass)
+            if stalls <= self._is_favoured(lead):
+                leads.append(further._replace(seconds=lead.seconds + self._seconds, stalls=stalls))
         self._plan = replace(self._plan, leads=tuple(leads))
 
     def _try(self, recipe: Recipe) -> tuple[float, float] | None:
@@ -162,45 +168,58 @@ class Planner:
             return None
         mass, heaviest = tried
         floor = min(lead.floor, heaviest) / _LOWER_FLOOR if lead.kind == ISLANDS else lead.floor / _LOWER_FOLD
-        return lead._replace(floor=floor, mass=mass, doubt=mass) if floor else None
+        return lead._replace(floor=floor, mass=mass) if floor else None
 
-    def _grow_minors(self, lead: Lead) -> Lead | None:
+    def _grow_sub_network(self, lead: Lead) -> Lead | None:
         """Here the `floor` is about the mass that the two minors disagree on."""
-        network, minors = self._network, self._plan.minors or growth.spanning_minors(self._network)
-        found = faults.find_faults(network, minors, _FAULT_STATES, lead.floor, self._seed)
+        network, minors = self._network, self._minors()
+        (found, loss), (_, true_cuts) = faults.find_faults(
+            network, minors, _FAULT_STATES, lead.floor, self._seed
+        )
         self._seconds += costs.A_ROUND_OF_MINORS + costs.A_LINK_PLANNED * len(network.links)
-        losses, is_rare = [loss for _, loss in found], self._counted() < _RARE
-        for side in (UPPER, LOWER)[: 1 + self._plan.grows_control]:
-            if losses[side]:
-                minors = growth.mended(network, minors, side, found[side][0], _LOSS_LEFT * losses[side])
+        if loss:
+            minors = growth.mended(network, minors, UPPER, found, _LOSS_LEFT * loss)
         minors = drafts.write_draft(network, minors, UPPER, 1.0, _ORDER_SECONDS, self._seed).minors
-        tried = is_rare and self._try(Recipe(SUB_NETWORK, _FOLD_OF_SUB_NETWORK, lead.mass, minors))
-        mass = tried[0] if tried else 1.0
-        if self._plan.grows_control and (losses[LOWER] or not self._plan.scheme.control):
-            minors = self._solve_control(minors)
         self._plan = replace(self._plan, minors=minors)
-        if not ((is_rare and losses[UPPER]) or (self._plan.grows_control and losses[LOWER])):
-            return None
-        left = losses[UPPER] * _LOSS_LEFT + losses[LOWER] * (_LOSS_LEFT if self._plan.grows_control else 1)
-        doubt = mass * (losses[LOWER] if self._plan.grows_control and losses[LOWER] else 1.0)
-        return lead._replace(floor=min(_WAIT_OF_OTHERS * left, 1.0), mass=mass, doubt=doubt)
+        tried = self._try(Recipe(SUB_NETWORK, _FOLD_OF_SUB_NETWORK, lead.mass, minors))
+        left = min(_MARGIN * (_LOSS_LEFT * loss + true_cuts), 1.0)
+        return lead._replace(floor=left, mass=tried[0]) if tried and loss else None
 
-    def _solve_control(self, minors: Minors) -> Minors:
-        draft = drafts.write_draft(self._network, minors, LOWER, 1.0, _ORDER_SECONDS, self._seed)
+    def _minors(self) -> Minors:
+        return self._plan.minors or growth.spanning_minors(self._network)
+
+    def _refine_control(self, lead: Lead) -> Lead | None:
+        """Along the cuts that the scheme finds. The lead's `mass` is what the control leaves to them."""
+        network, minors, scheme = self._network, self._minors(), self._plan.scheme
+        seed, budget = (
+            (self._setup.seed, _HITS, self._plan.steps),
+            max(_SHARE_OF_HITS * self._plan.seconds, _LEAST_FOR_HITS),
+        )
+        hits, seconds = self._sampler().hits(seed, budget * (self._plan.pilot.total > 0), _MOST_HITS)
+        self._seconds += seconds + _ORDER_SECONDS
+        if hits.size:
+            found = faults.Faults(hits, np.ones(hits.shape[1]))
+            share = _HITS_LEFT if self._counted() < _RARE else _COMMON_HITS_LEFT
+            minors = growth.mended(network, minors, LOWER, found, share * 64 * hits.shape[1])
+        elif scheme.control:
+            return None
+        draft = drafts.write_draft(network, minors, LOWER, 1.0, _ORDER_SECONDS, self._seed)
         tally, states = frontier.solve_pruned(draft.program, _CONTROL_STATES)
-        self._seconds += costs.A_STATE_TRACED * states + 2 * _ORDER_SECONDS
+        self._seconds += costs.A_STATE_TRACED * states + costs.A_LINK_PLANNED * len(network.links) / 4
         if tally.open_mass > _DROPPED_IN_CONTROL * tally.cut_lower:
-            self._plan = replace(self._plan, grows_control=False)
-        else:
-            cut = Bounds.enclosing(tally, rounding_allowance(draft.program.roundings)).unreliability
-            self._plan = replace(self._plan, scheme=replace(self._plan.scheme, control=Control(minors, cut)))
-        return draft.minors
+            return None
+        cut = Bounds.enclosing(tally, rounding_allowance(draft.program.roundings)).unreliability
+        self._plan = replace(
+            self._plan, minors=draft.minors, scheme=replace(scheme, control=Control(minors, cut))
+        )
+        # What it has gained is about what was left before, and falls as that does.
+        return lead._replace(mass=abs(cut.lower - scheme.control.cut.lower if scheme.control else cut.upper))
 
     def _list_cuts(self, share: float) -> None:
         """With this share of the searches. The pilot was drawn without them, and is of no more use."""
         network, scheme = self._network, self._plan.scheme
         is_of_use = self._setup.finds_pivots and not scheme.counts_connected and self._counted() < _RARE
-        if not (is_of_use and len(network.links) and self._can_be_connected()):
+        if not (is_of_use and self._has_doubt()):
             return
         problem, parts = network.minor(np.ones(len(network.links), bool), np.arange(network.node_count))
         fewest, most = _CUT_SEARCHES

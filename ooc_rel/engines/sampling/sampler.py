@@ -9,7 +9,7 @@ from ooc_rel.compiled.jit import Array
 from ooc_rel.engines.sampling import costs, reach
 from ooc_rel.engines.sampling.confidence import Moments
 from ooc_rel.engines.sampling.envelope import INSIDE, Envelope, walk
-from ooc_rel.engines.sampling.losses import Losses
+from ooc_rel.engines.sampling.losses import Losses, View
 from ooc_rel.engines.sampling.pivots import add_pivots
 from ooc_rel.engines.sampling.population import Population
 from ooc_rel.engines.sampling.scheme import SHARE_OF_ENVELOPE, Scheme
@@ -83,19 +83,35 @@ class Sampler:
             weights *= (roots == first_lost) | (roots < 0)
         return weights
 
-    def _block(self, losses: Losses, random: np.random.Generator, pivots: Array) -> Array:
-        scheme, (works, roots) = self._scheme, self._draw(losses, random)
-        root = losses.from_root(works)
+    def _is_counted(self, losses: Losses, works: Array, root: View) -> Array:
+        scheme = self._scheme
         is_counted = ~losses.is_cut(root) if scheme.counts_connected else losses.is_cut(root)
         if scheme.control:
             is_counted &= ~is_contraction_cut(self._population.usable, scheme.control.minors.classes, works)
             losses.scan(works, 1)
-        weights = self._weights(works, roots, root.reached) * bits.unpacked(is_counted)
+        return bits.unpacked(is_counted)
+
+    def _block(self, losses: Losses, random: np.random.Generator, pivots: Array) -> Array:
+        works, roots = self._draw(losses, random)
+        root = losses.from_root(works)
+        weights = self._weights(works, roots, root.reached) * self._is_counted(losses, works, root)
         if len(pivots):
-            add_pivots(losses, works, weights, scheme.counts_connected, random, pivots)
+            add_pivots(losses, works, root, weights, random, pivots)
         return (
             weights * losses.of(losses.views(works, root, random)) if self._population.has_rows else weights
         )
+
+    def hits(self, seed: Sequence[int], seconds: float, most: int) -> tuple[Array, float]:
+        """Up to about the `most` scenarios that count, as `bits.select` gives them, and their cost."""
+        random, losses = np.random.default_rng(seed), Losses(self._population)
+        found, places = [np.zeros((len(self._fails), 0), np.uint64)], list[int]()
+        while losses.seconds < seconds and len(places) < most:
+            works, _ = self._draw(losses, random)
+            counted = np.flatnonzero(self._is_counted(losses, works, losses.from_root(works)))[:most]
+            if len(counted):
+                found.append(bits.select(works, counted))
+                places += (64 * sum(own.shape[1] for own in found[:-1]) + np.arange(len(counted))).tolist()
+        return bits.select(np.hstack(found), np.array(places, np.int64)), losses.seconds
 
     def sample(self, seed: Sequence[int], seconds: float, finds_pivots: bool = False) -> Sample:
         """Whole blocks, until they have cost the `seconds`."""

@@ -13,17 +13,17 @@ class SamplingTuning(Tuning):
     sampling_to_planning: float = 2.0
     # A longer pilot foresees the work better.
     pilot_seconds: float = 0.02
-    # The kinds of envelope that are tried.
-    kinds: tuple[str, ...] = ("sub-network", "islands", "strengthened")
+    # The control, and the kinds of envelope, that are tried.
+    leads: tuple[str, ...] = ("control", "sub-network", "islands", "strengthened")
     # In an envelope. More make it tighter, and cost 28 bytes each while it is made.
     most_states: int = 1_500_000
-    # A solved contraction spares samples. On a small network it leaves them nothing to do.
-    uses_control: bool = True
     # Words of 64 scenarios for all parts in a block, which should stay in cache; and the most for one part.
     block_words: int = 1 << 18
     most_words: int = 256
     # Of a unit, the least and the most. A run goes past its goal by one, and each costs a task's overhead.
     unit_seconds: tuple[float, float] = (0.01, 0.2)
+    # In a level, the fewest and the most. More keep a larger cluster busy, but the solve waits for its turn.
+    level_units: tuple[int, int] = (4, 2048)
 
 
 TUNING = SamplingTuning()
