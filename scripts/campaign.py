@@ -28,6 +28,7 @@ import ooc_rel
 from ooc_rel import frontier
 from ooc_rel.engines.enumeration import engine as enumeration
 from ooc_rel.engines.gobien_dotson import setup as delta_tree
+from ooc_rel.engines.sampling import tuning as sampling
 from ooc_rel.engines.sandwich import tuning as sandwich
 from ooc_rel.engines.supply import tuning as supply
 from ooc_rel.runtime import tuning as runtime
@@ -38,6 +39,8 @@ from scripts.outside_faults import HUNG, RECOVERED, REFUSED, WRONG, OutsideTrial
 
 _DIRECTED = grid(6, 6, engine="obdd-a")
 _DIRECTED["network"]["directed"] = True
+_ESTIMATE = grid(4, 5, engine="obdd-h", analysis={"estimate": True})
+_ESTIMATE["network"]["edge_reliability"] = 0.99
 _PAIRS = {
     "network": {"generate": {"complete": 4}, "edge_mtbf": "1 y", "edge_mttr": "30 d"},
     "terminals": "pairs",
@@ -54,6 +57,7 @@ JOBS = {
     "importance": grid(4, 4, engine="obdd-h", analysis={"importance": True}),
     "supply": grid(5, 6, terminals="each", sources=[0, 29]),  # in windows, and at last on disk
     "pairs": _PAIRS,
+    "estimate": _ESTIMATE,
 }
 _OPERATIONS: list[tuple[Any, str]] = [
     (Path, "write_bytes"),
@@ -78,7 +82,11 @@ def everything_shrunk() -> Iterator[None]:
         sandwich.TUNING.override(share_before_exact=20_000),
         supply.TUNING.override(seconds_at_sight=0, states_at_sight=100, exact_share=0, unit_states=1),
         supply.TUNING.override(first_core=4, first_margin=-50, whole_share=1, most_reach=0, most_depth=0),
-        runtime.TUNING.override(heartbeat_seconds=0.0),
+        sampling.TUNING.override(pilot_seconds=1e-3, unit_seconds=(1e-3, 1e-3), level_units=(2, 2)),
+        sampling.TUNING.override(sampling_to_planning=0, most_steps=3),
+        runtime.TUNING.override(
+            heartbeat_seconds=0.0, seconds_before_sampling=0.005, solving_beside_sampling=0.02
+        ),
     ):
         yield
 
@@ -125,6 +133,7 @@ def _figures(result: ooc_rel.Result) -> list[float]:
         *(row["birnbaum"] for row in result.importance or ()),
         *rows,
         *outages,
+        result.estimate["samples"] if result.estimate else 0,
     ]
 
 

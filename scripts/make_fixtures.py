@@ -9,6 +9,7 @@ from functools import partial
 import ooc_rel
 from ooc_rel.engines import two_way
 from ooc_rel.engines.supply import entry as supply
+from ooc_rel.engines.table import ESTIMATOR
 from ooc_rel.runtime.tuning import TUNING, BookedUnit
 from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.files import FORMAT_VERSION
@@ -24,7 +25,7 @@ def _stop_midway(job: Config, booked: BookedUnit) -> Ending | None:
     checkpoint = booked.checkpoint
     if checkpoint.engine == two_way.NAME:
         is_midway = any(shard.label[0] < 0 for shard in checkpoint.waiting)
-    elif checkpoint.engine == supply.SURVEY:
+    elif checkpoint.engine in (supply.SURVEY, ESTIMATOR):
         is_midway = checkpoint.units_done > 0
     elif job["terminals"] == "each":
         is_midway = any(shard.label[:1] == (-1,) for shard in checkpoint.waiting)

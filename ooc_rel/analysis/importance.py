@@ -112,11 +112,12 @@ def _rows(problem: Problem, found: Influences) -> list[ImportanceRow]:
     return sorted(rows, key=_rank)
 
 
-def _limits_text(row: ImportanceRow) -> str:
+def _row_text(row: ImportanceRow) -> str:
+    share, name = row["criticality"] or 0.0, quoted(row["component"])
     if "interval" not in row:
-        return ""
-    limits = Interval(row["criticality_lower"], row["criticality_upper"])
-    return f"  in {interval_text(limits, 4)}, {row['interval']}"
+        return f"{share:<10.1%} {name}"
+    ends = interval_text(Interval(100 * row["criticality_lower"], 100 * row["criticality_upper"]), 3)
+    return f"{f'{100 * share:.3g}%':10} {name}  in {ends}%, {row['interval']}"
 
 
 def _csv(fields: Fields) -> Iterator[str]:
@@ -151,10 +152,7 @@ class Importance(Analysis):
         what = "unserved demand" if "per_node" in fields else "unreliability"
         return [
             ("weakest parts", f"the share of {what} that goes if the part never fails{caveat}:"),
-            *(
-                ("", f"{row['criticality']:<10.1%} {quoted(row['component'])}{_limits_text(row)}")
-                for row in weakest
-            ),
+            *(("", _row_text(row)) for row in weakest),
         ]
 
     def section(self, fields: Fields, problem: Problem) -> Section | None:

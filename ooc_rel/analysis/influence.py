@@ -11,6 +11,7 @@ from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.sampling.entry import NAME
 from ooc_rel.engines.sampling.kernels import sampling_kernels
 from ooc_rel.graph.folds import Influence
+from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE
 from ooc_rel.model.sampling import Limits
 from ooc_rel.model.settings import StopRules
 from ooc_rel.model.tuning import Tuning
@@ -21,14 +22,17 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _NOISE = 1e-13  # of a mean: what is left of it after a subtraction may be only rounding
-_SHARE_OF_SAMPLES = 0.8  # of the time; the rest is for tracing them back to the parts
+_GAP_OF_GOOD_WINDOWS = 0.2  # with a wider one, the samples give the values too
+_SHARE_IN_VAIN = 0.05  # of the most seconds, if no sample has hung on any part
+_MOST_FOR_ROWS = 0.7  # of the time: a few samples are of more use than many without rows
+_SECONDS_A_PART = 7e-5  # to trace the samples back through the reductions, and make rows of them
 
 
 @dataclass
 class InfluenceTuning(Tuning):
-    # Nominal seconds of sampling, at most: for terminals, and for rows, whose values come from the windows.
+    # Nominal seconds of sampling, at most: for terminals, and for rows, of which each part gains little.
     most_seconds: float = 60.0
-    most_seconds_for_rows: float = 6.0
+    most_seconds_for_rows: float = 12.0
     # Without it, every part's importance is sampled.
     tries_exact: bool = True
 
@@ -70,10 +74,13 @@ def _sampled(session: Session, deadline: float) -> "Sampled | None":
         return Findings.of(run.checkpoint.revision, run.checkpoint.figures) if run else Findings.of(None, {})
 
     def is_enough(run: SideJobRun) -> bool:
-        has_run_long = run.checkpoint.records >= most and bool(run.checkpoint.figures)
-        return has_run_long or study.is_sharp(findings(run), confidence)
+        found = findings(run)
+        has_run_long = run.checkpoint.records >= most * (1 if found.has_pivots else _SHARE_IN_VAIN)
+        return bool(found.figures) and (has_run_long or study.is_sharp(found, confidence))
 
-    stop = StopRules(time=None if deadline == math.inf else now + _SHARE_OF_SAMPLES * (deadline - now))
+    parts = len(problem.network.nodes) + len(problem.network.components)
+    last = deadline - min(_SECONDS_A_PART * parts + OVERTIME, _MOST_FOR_ROWS * (deadline - now))
+    stop = StopRules(time=last if last < math.inf else None)
     found = findings(
         session.run_side_job(
             NAME, study.checksum, stop, lambda: SideJob(problem, NAME, study.setup), is_enough
@@ -124,7 +131,11 @@ def _before_sweep(session: Session, deadline: float) -> float:
 def influences(session: Session) -> Influences | None:
     network = session.problem.network
     deadline = session.deadline_for(len(network.nodes) + len(network.components)) + OVERTIME
-    if session.problem.has_rows and TUNING.tries_exact:
+    cut = session.bounds.unreliability
+    has_windows = (
+        session.problem.has_rows and cut.width <= _GAP_OF_GOOD_WINDOWS * cut.upper + UNDERFLOW_ALLOWANCE
+    )
+    if has_windows and TUNING.tries_exact:
         return _on_mean(session, deadline)
     exact = session.shared(traverse) if TUNING.tries_exact else None
     if exact and (found := session.within(deadline, lambda: exact.setup.influences(exact.figures))):

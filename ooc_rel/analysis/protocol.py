@@ -48,6 +48,7 @@ class Session(Protocol):
     bounds: Bounds
     revision: Plain | None
     solved_records: int
+    is_far_too_wide: bool  # for an exact pass
     outstanding: frozenset[str]  # the analyses that this turn has to answer
 
     def seconds(self) -> float: ...

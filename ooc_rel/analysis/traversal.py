@@ -43,7 +43,7 @@ def traverse(session: Session) -> Traversed | None:
     """For those that are outstanding. None if it would cost too much, or has not finished."""
     from ooc_rel.engines import two_way
 
-    if session.problem.has_rows:
+    if session.problem.has_rows or session.is_far_too_wide:
         return None
     settings, wants_importance = session.settings, bool(session.outstanding & {IMPORTANCE, FREQUENCY})
     points = settings.keys(Keys).sweep if SWEEP in session.outstanding else ()

@@ -81,3 +81,9 @@ def count_ones(word: Word) -> int:
         word &= word - np.uint64(1)
         count += 1
     return count
+
+
+@helper
+def lowest_bit(word: Word) -> int:
+    """Its place: subtracting 1 sets just the zeros below it."""
+    return count_ones(~word & word - np.uint64(1))

@@ -19,6 +19,7 @@ class Design(NamedTuple):
     setup: Storable  # all that the engine needs to take the work up again; stored with the job
     estimate: Callable[[], Estimate] = Estimate
     is_long: bool = False  # enough so that the estimate is worth making for a forecast
+    is_far_too_wide: bool = False  # for any exact method, however long the search for an order
 
 
 class Engine(Protocol):

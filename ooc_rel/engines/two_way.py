@@ -7,7 +7,7 @@ from functools import reduce
 from ooc_rel import frontier
 from ooc_rel.engines.boundary_set import search_seconds
 from ooc_rel.engines.protocol import Engine
-from ooc_rel.graph.folds import Fold, Influence, replay, unfold, with_required
+from ooc_rel.graph.folds import Fold, Influence, Unfolding, replay, with_required
 from ooc_rel.graph.parts import Parts
 from ooc_rel.model.bounds import Bounds, rounding_allowance
 from ooc_rel.model.plain import Plain
@@ -59,9 +59,8 @@ class Traversal:
     def influences(self, figures: Figures) -> dict[int, Influence]:
         """By part of the network."""
         reductions, adjoint = self.reductions, self.adjoint
-        found = unfold(
-            reductions.folds, reductions.first, adjoint.influences(figures), adjoint.reliability(figures)
-        )
+        unfold = Unfolding(reductions.folds, reductions.first)
+        found = unfold(adjoint.influences(figures), adjoint.reliability(figures))
         return dict(zip(reductions.origins, found, strict=True))
 
     def sweep_bounds(self, figures: Figures) -> Iterator[Bounds]:

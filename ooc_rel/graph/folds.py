@@ -14,6 +14,7 @@ DEGREE_2 = "degree_2"  # the two links of a terminal between terminals
 REQUIRED = "required"  # a part that success cannot do without; with none, there is no success
 
 _WEIGHT_BITS = 1100  # every double is a whole multiple of 2**-1100
+_ONE = 1 << _WEIGHT_BITS
 _WEIGHT_OF_BROKEN = 10_000.0  # finite, so that it can be subtracted, yet exp(-weight) is 0
 
 
@@ -86,7 +87,9 @@ class _Requirements:
         self._before = [0, *accumulate(map(quanta, required))]
 
     def between(self, first: int, last: int) -> Probability:
-        weight = (self._before[last] - self._before[first]) / (1 << _WEIGHT_BITS)
+        if not (quanta := self._before[last] - self._before[first]):
+            return PERFECT
+        weight = quanta / _ONE
         return Probability(math.exp(-weight), -math.expm1(-weight))
 
 
@@ -106,26 +109,32 @@ def _shares(kind: str, inputs: Sequence[Probability], made: Influence) -> list[I
     return [Influence(cut, connected, 0.0) for _ in inputs]
 
 
-def unfold(
-    folds: Sequence[Fold], first: Sequence[Probability], left: Mapping[int, Influence], answer: Probability
-) -> list[Influence]:
-    """The influence of each first part, from the reduced problem's `answer` and the parts `left` in it."""
-    probabilities, required = replay(folds, first)
-    requirements, end, unmade = _Requirements(required), len(folds), len(probabilities)
-    # An influence holds for the problem as it stood before the fold whose number is kept with it.
-    known = {part: (influence, end) for part, influence in left.items()}
-    idle = (Influence(answer.fails, 0.0, answer.works), end)
+class Unfolding:
+    """Takes influences in the reduced problem back to the `first` parts, as often as is asked."""
 
-    def influence_before(fold: int, part: int) -> Influence:
-        influence, since = known.get(part, idle)
-        return influence.behind(requirements.between(fold, since))
+    def __init__(self, folds: Sequence[Fold], first: Sequence[Probability]) -> None:
+        self._folds, self._first_count = folds, len(first)
+        self._probabilities, required = replay(folds, first)
+        self._requirements = _Requirements(required)
 
-    for index in reversed(range(end)):
-        kind, inputs = folds[index]
-        unmade -= kind != REQUIRED
-        made = influence_before(index + 1, -1 if kind == REQUIRED else unmade)
-        for part, share in zip(
-            inputs, _shares(kind, [probabilities[part] for part in inputs], made), strict=True
-        ):
-            known[part] = share, index
-    return [influence_before(0, part) for part in range(len(first))]
+    def __call__(self, left: Mapping[int, Influence], answer: Probability) -> list[Influence]:
+        """Each first part's influence, from the reduced problem's `answer` and the parts `left` in it."""
+        probabilities, requirements = self._probabilities, self._requirements
+        end, unmade = len(self._folds), len(probabilities)
+        # An influence holds for the problem as it stood before the fold whose number is kept with it.
+        known = {part: (influence, end) for part, influence in left.items()}
+        idle = (Influence(answer.fails, 0.0, answer.works), end)
+
+        def influence_before(fold: int, part: int) -> Influence:
+            influence, since = known.get(part, idle)
+            required = requirements.between(fold, since)
+            return influence if required is PERFECT else influence.behind(required)
+
+        for index in reversed(range(end)):
+            kind, inputs = self._folds[index]
+            unmade -= kind != REQUIRED
+            made = influence_before(index + 1, -1 if kind == REQUIRED else unmade)
+            shares = _shares(kind, [probabilities[part] for part in inputs], made)
+            for part, share in zip(inputs, shares, strict=True):
+                known[part] = share, index
+        return [influence_before(0, part) for part in range(self._first_count)]

@@ -8,6 +8,7 @@ from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.quantities import counted
 
+_UNKNOWN = Interval()
 _FEW_DIGITS = 0.01  # a reliability that five digits of the unreliability would hardly show
 
 
@@ -48,7 +49,7 @@ class Limits(NamedTuple):
     birnbaums: dict[int, Interval]
 
     def birnbaum(self, part: int) -> Interval:
-        return self.birnbaums.get(part, Interval())
+        return self.birnbaums.get(part, _UNKNOWN)
 
     def criticality(self, part: int, fails: float) -> Interval:
         own, whole = self.birnbaum(part).times(fails), self.unreliability

@@ -97,10 +97,10 @@ class ProgressLog:
 
 
 class EstimateLog(ProgressLog):
-    """The sampler's own checkpoint says nothing to a user, so it has the main job `publish` its estimate."""
+    """The sampler's own checkpoint says nothing to a user, so it has its caller `publish` what it found."""
 
-    def __init__(self, publish: Callable[[], None]) -> None:
-        super().__init__("estimate")
+    def __init__(self, title: str, publish: Callable[[], None]) -> None:
+        super().__init__(title)
         self._publish, self._wants_bar = publish, False
 
     def level(self, checkpoint: Checkpoint) -> None:

@@ -21,6 +21,7 @@ from ooc_rel.store.workdir import ESTIMATE, Workdir
 log = logging.getLogger(__name__)
 
 _FIRST_SHARE = 0.5  # of the time left after planning: the most that the solve's head start takes
+_SECONDS_A_PART = 2e-4  # that an analysis after the solve needs for any answer; it gets up to the rest
 
 
 class Analyses:
@@ -33,9 +34,11 @@ class Analyses:
         checkpoint: Checkpoint,
         problem: Callable[[], Problem],
         rows: int,
+        parts: int,
     ) -> None:
         self._context, self._workdir, self._checkpoint, self._problem = context, workdir, checkpoint, problem
         self._seconds, self._own_rows = context.stopwatch.seconds, rows
+        self._least_seconds = _SECONDS_A_PART * parts
         for analysis in ANALYSES:
             if not self._is_answered(analysis):
                 checkpoint.analyses.pop(analysis.name, None)
@@ -101,6 +104,9 @@ class Analyses:
         start, deadline = self._seconds(), self._deadline()
         apart, after = self._outstanding(needs_solve=False), self._outstanding(needs_solve=True)
         share = min((analysis.share_for_solve or 1.0 for analysis in after), default=1.0)
+        share = max(
+            min(share, 1 - self._least_seconds / max(deadline - start, 1e-3)), min(share, _FIRST_SHARE)
+        )
         head_start = min(_FIRST_SHARE * (deadline - start), TUNING.head_start_seconds)
         ending: Ending | None = None
         for analyses, pause in ((apart, start + head_start), (after, start + share * (deadline - start))):

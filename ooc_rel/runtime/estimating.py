@@ -136,7 +136,9 @@ class Estimating(Solve):
             engine = side.engine(begun)
             assert isinstance(engine, Estimator)
             self._engine, self._own = engine, begun.checkpoint
-            self._loop = side.loop(engine, begun.checkpoint, StopRules(), EstimateLog(self._publish))
+            self._loop = side.loop(
+                engine, begun.checkpoint, StopRules(), EstimateLog(ESTIMATE, self._publish)
+            )
         self._refresh()
 
     def _refresh(self) -> None:

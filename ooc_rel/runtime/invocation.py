@@ -49,7 +49,8 @@ def invoke(
     check_engine(request.problem, request.settings.engine, request.engine_place)
     signatures = {analysis.output.name: analysis.output.signature for analysis in ANALYSES if analysis.output}
     workdir, network = Workdir(request.workdir, signatures | rows.SIGNATURES), request.problem.network
-    memory = MemoryBudget(request.settings.resources.memory, len(network.nodes) + len(network.links))
+    size = len(network.nodes) + len(network.links)
+    memory = MemoryBudget(request.settings.resources.memory, size)
     if memory.ceiling and request.settings.resources.memory:
         log.warning(
             "resources.memory is more than %s allows, so the budget is %s",
@@ -68,7 +69,7 @@ def invoke(
         checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
         checkpoint.warnings = list(request.warnings)
         checkpoint.estimate, progress = _estimate_kept(request, checkpoint), ProgressLog(listener=listener)
-        analyses = Analyses(context, workdir, checkpoint, opening.problem, request.problem.row_count)
+        analyses = Analyses(context, workdir, checkpoint, opening.problem, request.problem.row_count, size)
         try:
             with shortages_explained():
                 if engine := _engine_if_needed(request, opening):

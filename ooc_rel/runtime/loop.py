@@ -77,7 +77,8 @@ class LevelLoop(Solve):
 
     def is_at_rest(self) -> bool:
         records = self._ledger.position().level_records
-        return records >= LONG_LEVEL_RECORDS or not (records or self._checkpoint.active)
+        is_long = records >= LONG_LEVEL_RECORDS and self._checkpoint.levels > 0  # rows need their first level
+        return is_long or not (records or self._checkpoint.active)
 
     def _count_bytes(self) -> None:
         self._bookkeeping = self._workdir.bookkeeping_bytes()

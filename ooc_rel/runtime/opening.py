@@ -130,6 +130,7 @@ class Opening:
         settings = self._request.settings
         plan = make_plan(self.problem(), settings, self._request.engine_place)
         self.checkpoint.expected_records = plan.design.estimate().records if plan.design.is_long else None
+        self.checkpoint.is_far_too_wide = plan.design.is_far_too_wide
         options, setup = ENGINES[plan.engine].options(settings), plan.design.setup.to_plain()
         return replace(self.job, engine=plan.engine, options=options, setup=setup), plan.reason
 

@@ -1,20 +1,25 @@
 """What a run offers to analyses: the limits, and side jobs."""
 
+import logging
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ooc_rel.analysis.protocol import Session, SideJob, SideJobRun
+from ooc_rel.engines.protocol import Engine, Estimator
 from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
 from ooc_rel.guard.memory import shortages_explained
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.quantities import counted, duration_text
 from ooc_rel.model.settings import StopRules
-from ooc_rel.report.progress import ProgressLog
+from ooc_rel.report.progress import EstimateLog, ProgressLog
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.side_jobs import Side
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 _MOST_MEMORY = 1 << 30  # more could not be filled in the time that an analysis gets
@@ -33,7 +38,7 @@ class RunSession(Session):
         self.problem, self.settings, self.deadline = problem, context.settings, context.deadline
         self.solved_records, self.outstanding = checkpoint.records, frozenset(names)
         self.bounds, self.revision = checkpoint.bounds, checkpoint.revision
-        self.was_short_of_memory = False
+        self.is_far_too_wide, self.was_short_of_memory = checkpoint.is_far_too_wide, False
         self._shared: dict[object, Any] = {}
 
     def seconds(self) -> float:
@@ -57,6 +62,16 @@ class RunSession(Session):
             self.was_short_of_memory = True
             return None
 
+    def _log_of(self, name: str, engine: Engine, checkpoint: Checkpoint) -> ProgressLog:
+        if not isinstance(engine, Estimator):
+            return ProgressLog(name, engine.proves_bounds)
+
+        def publish() -> None:
+            samples = engine.estimate(checkpoint.figures, self.settings.sampling.confidence).samples
+            log.info("%s: %s  time %s", name, counted(samples, "sample"), duration_text(self.seconds()))
+
+        return EstimateLog(name, publish)
+
     def run_side_job(
         self,
         name: str,
@@ -72,7 +87,7 @@ class RunSession(Session):
         run = SideJobRun(*begun, Ending("stopped", "time"))
         if is_enough(run) or (engine := self._limited(lambda: side.engine(begun))) is None:
             return run
-        loop = side.loop(engine, run.checkpoint, stop, ProgressLog(name, engine.proves_bounds))
+        loop = side.loop(engine, run.checkpoint, stop, self._log_of(name, engine, run.checkpoint))
         try:
             with shortages_explained():
                 return run._replace(ending=loop.run(deadline, lambda: is_enough(run)))

@@ -78,6 +78,7 @@ class Checkpoint:
     rows: Rows | None = None
     estimate: SampleEstimate | None = None
     analyses: dict[str, StoredAnswer] = field(default_factory=dict)
+    is_far_too_wide: bool = False  # so that analyses need not find that out again
     # For `status` and `report`: the last invocation's gap, config and versions.
     expected_records: float | None = None
     goal_gap: float | None = None

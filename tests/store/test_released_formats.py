@@ -27,6 +27,7 @@ def test_a_stored_workdir_resumes_to_the_fresh_answer(cli, fixture, tmp_path):
     reply, fresh = cli("run", config, "--json"), ooc_rel.run(config, overrides=["workdir=fresh"])
     assert (reply.json["status"], reply.json["resumed_from_level"]) == ("exact", before["levels"])
     assert "done again" not in reply.log
+    assert reply.json.get("estimate", {}).get("samples", 0) >= before.get("estimate", {}).get("samples", 0)
     assert reply.json["unreliability"] == pytest.approx(vars(fresh.unreliability), rel=1e-11, abs=0)
     found, known = (
         {row["component"]: row["birnbaum"] for row in rows or ()}

@@ -34,8 +34,8 @@ from ooc_rel.model.work import (
 RECORDS_A_SECOND = 1_000_000  # its records count nominal microseconds
 
 _UNITS_OF_A_SIZE = 8  # before they double, so that a short job goes little past its goal
-_TABLES = 12  # of a block's size, at once
-_PLANNING_BYTES = 110 << 20
+_TABLES, _TABLES_FOR_PIVOTS = 4, 10  # of a block's size, at once
+_PLANNING_BYTES = 80 << 20
 _BYTES_A_STATE = 24
 
 
@@ -81,7 +81,8 @@ class Sampling(Estimator):
     def unit_memory(self, unit: Unit) -> int:
         parts = len(self.setup.population.network.probabilities)
         envelope = _BYTES_A_STATE * TUNING.most_states * (self.plan.scheme.recipe.kind != PLAIN)
-        return _TABLES * 8 * parts * block_words(parts) + (envelope if unit.task else _PLANNING_BYTES)
+        tables = _TABLES_FOR_PIVOTS if self.setup.finds_pivots else _TABLES
+        return tables * 8 * parts * block_words(parts) + (envelope if unit.task else _PLANNING_BYTES)
 
     def _shared_sampler(self) -> Sampler:
         with self._lock:

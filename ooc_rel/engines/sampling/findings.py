@@ -49,6 +49,10 @@ class Findings(NamedTuple):
     def moments(self) -> Moments:
         return Moments(*(self.figures.get(name, 0.0) for name in Moments._fields))
 
+    @property
+    def has_pivots(self) -> bool:
+        return len(self.figures) > len(Moments._fields)
+
     def pivots(self, part_count: int) -> Moments:
         """By part."""
         sums = (
@@ -80,5 +84,8 @@ class Findings(NamedTuple):
             Tally(best.fails, worst.fails, worst.works, best.works), rounding_allowance(_ROUNDINGS)
         )
         return SampleEstimate(
-            bounds, value, round(self.moments.samples + self.plan.pilot.samples), confidence.works
+            bounds,
+            value,
+            round(self.moments.samples * self.plan.is_final + self.plan.pilot.samples),
+            confidence.works,
         )

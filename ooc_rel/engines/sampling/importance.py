@@ -1,6 +1,7 @@
 """Each part's bearing on the answer from a job that finds pivots: a value, and intervals of both kinds."""
 
 import zlib
+from functools import cached_property
 from typing import NamedTuple
 
 import msgpack
@@ -11,7 +12,7 @@ from ooc_rel.engines.sampling.confidence import Moments, limits
 from ooc_rel.engines.sampling.findings import Findings
 from ooc_rel.engines.sampling.population import population_of_rows, population_of_terminals
 from ooc_rel.engines.sampling.setup import Setup
-from ooc_rel.graph.folds import Influence, unfold
+from ooc_rel.graph.folds import Influence, Unfolding
 from ooc_rel.graph.parts import Parts
 from ooc_rel.graph.reduction import reduce_problem
 from ooc_rel.model.bounds import Bounds, Interval, rounding_allowance
@@ -45,6 +46,11 @@ class Study:
         self.setup = Setup(population, seed, _GOAL, finds_pivots=True)
         self._factor, (self._works, self._fails) = population.factor, population.network.probabilities.T
         self._allowance = rounding_allowance(2 * self._parts.roundings if self._parts else 0)
+
+    @cached_property
+    def _unfold(self) -> Unfolding:
+        assert self._parts
+        return Unfolding(self._parts.folds, self._first)
 
     @property
     def checksum(self) -> int:
@@ -100,9 +106,7 @@ class Study:
         left = {part: Influence(*rows[number]) for part, number in self._numbers.items()}
         if not self._parts:
             return left
-        return dict(
-            zip(self._parts.origins(), unfold(self._parts.folds, self._first, left, answer), strict=True)
-        )
+        return dict(zip(self._parts.origins(), self._unfold(left, answer), strict=True))
 
     def _birnbaums(self, bounds: Bounds, lower: Array, upper: Array) -> dict[int, Interval]:
         """Unfolding only adds and multiplies, so it takes limits to limits."""
@@ -125,14 +129,15 @@ class Study:
             bounds.reliability.nearest(estimate.value.works),
             bounds.unreliability.nearest(estimate.value.fails),
         )
-        pivots, shares = findings.pivots(len(self._fails)), self._shares(findings) / scheme.scale
-        lower, upper = limits(pivots, self._risk_of_part(findings, confidence))
+        pivots, shares = findings.pivots(len(self._fails)), self._shares(findings)
+        lower, upper = scheme.scale * np.array(limits(pivots, self._risk_of_part(findings, confidence)))
         upper = np.minimum(_divided(upper, shares, 1.0), self._most_pivotal(bounds))
         lower = np.minimum(_divided(lower, shares, 0.0), upper)
         # What the pivots are of all that was counted is known better than either by itself.
-        counted = scheme.scale * findings.moments.mean
-        correction = answer[not scheme.counts_connected] / counted if counted else 1.0
-        pivotal = np.clip(_divided(pivots.mean * correction, shares, 0.0), lower, upper)
+        counted, total = answer.works if scheme.counts_connected else answer.fails, findings.moments.total
+        pivotal = np.clip(
+            _divided(pivots.total * (counted / total if total else 0.0), shares, 0.0), lower, upper
+        )
         return Sampled(
             self._unfolded(answer, pivotal, pivotal),
             Limits(

@@ -10,7 +10,7 @@ DRAWING_KERNELS = ("ooc_rel.engines.sampling.reach", "ooc_rel.engines.sampling.e
 def sampling_kernels(directed: bool, finds_pivots: bool) -> tuple[str, ...]:
     return (
         "ooc_rel.engines.sandwich.islands.survey",
-        *minsets.LIKELIEST_KERNELS * finds_pivots,
+        *(*minsets.LIKELIEST_KERNELS, "ooc_rel.engines.sampling.repairs") * finds_pivots,
         *ORDERING_KERNELS,
         *frontier.kernels_for(directed),
         *frontier.kernels_for(directed=False),

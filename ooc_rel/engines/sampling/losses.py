@@ -33,20 +33,13 @@ class Losses:
         """From the `nodes`, each in the scenarios of its row."""
         sources = np.zeros((self.population.network.node_count, works.shape[1]), np.uint64)
         sources[nodes] = rows
-        return self._spread(arcs, works, View(sources, sources))
-
-    def _spread(self, arcs: Arcs, works: Array, known: View) -> View:
-        reached = (known.sources | known.reached) & works[: len(known.reached)]
+        reached = sources & works[: len(sources)]
         self.seconds += costs.AN_ARC_SPREAD * reach.spread(arcs, works, reached)
         self.scan(works, 3)
-        return known._replace(reached=reached)
+        return View(sources, reached)
 
     def from_root(self, works: Array) -> View:
         return self.view(self.population.forward, works, 0, works[0])
-
-    def repaired(self, views: list[View], works: Array) -> list[View]:
-        """Now that more parts work."""
-        return [self._spread(self.population.forward, works, view) for view in views]
 
     def lost(self, view: View) -> Array:
         """By terminal but the first: the scenarios in which it is not reached."""

@@ -4,24 +4,14 @@ Over the cuts, the failed parts add up to their probability of failing times Bir
 connected scenarios, the working ones add up to their probability of working times it.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ooc_rel.compiled.jit import Array
-from ooc_rel.engines.sampling import reach
+from ooc_rel.engines.sampling import costs, reach, repairs
 from ooc_rel.engines.sampling.losses import Losses, View
 from ooc_rel.engines.sandwich.minors import bits
 
 _WORTH_PACKING = 8  # if no more than one scenario in so many counts
-
-
-def _one_at_a_time(losses: Losses, candidates: Array) -> Iterator[Array]:
-    """Until none is left, a candidate of each scenario."""
-    while candidates.any():
-        losses.scan(candidates, 6)
-        yield (tried := reach.first_of(candidates))
-        candidates ^= tried
 
 
 def _on_both_borders(losses: Losses, works: Array, root: View, counted: Array) -> tuple[Array, Array]:
@@ -46,27 +36,36 @@ def _on_both_borders(losses: Losses, works: Array, root: View, counted: Array) -
 
 
 def _add_repairs(losses: Losses, works: Array, views: list[View], weights: Array, sums: Array) -> None:
-    population, counted = losses.population, bits.packed(weights > 0)
+    population, counted, needed = losses.population, bits.packed(weights > 0), np.zeros(len(weights))
     if population.has_rows:
         candidates = np.zeros_like(works)
         for view in views:
             candidates |= reach.border_of(population.forward, works, view.reached)
             candidates[: len(view.sources)] |= view.sources
         candidates &= ~works & counted
+        losses.scan(works, 6 * len(views))
     else:
         sure, candidates = _on_both_borders(losses, works, views[0], counted)
         reach.add_by_row(sure, weights, sums)
-    before = losses.of(views) if candidates.any() else 0.0
-    for tried in _one_at_a_time(losses, candidates):
-        gains = np.maximum(before - losses.of(losses.repaired(views, works | tried)), 0.0)
-        reach.add_by_row(tried, weights * gains, sums)
+        if not candidates.any():
+            return
+        lost = losses.lost(views[0])
+        needed = reach.sum_by_scenario(lost, np.ones(len(lost)))
+    sources, reached = np.stack([view.sources for view in views]), np.stack([view.reached for view in views])
+    by_view = np.stack([view.weight * weights / np.maximum(needed, 1) for view in views])
+    block = repairs.Block(works, sources, reached, by_view, needed, population.worth)
+    work = repairs.add_gains(population.forward, population.entries, block, candidates, sums)
+    losses.seconds += costs.AN_ARC_REPAIRED * work
 
 
 def _add_failures(losses: Losses, works: Array, weights: Array, sums: Array) -> None:
+    """Each round tries one working part of every scenario."""
     network, candidates = losses.population.network, works & bits.packed(weights > 0)
     candidates[np.flatnonzero(network.probabilities[: network.node_count, 1] == 0)] = 0
-    for tried in _one_at_a_time(losses, candidates):
+    while (tried := reach.first_of(candidates)).any():
         reach.add_by_row(tried & losses.is_cut(losses.from_root(works ^ tried)), weights, sums)
+        candidates ^= tried
+        losses.scan(works, 6)
 
 
 def add_pivots(

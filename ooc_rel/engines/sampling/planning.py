@@ -50,8 +50,9 @@ _FAULT_STATES, _ORDER_SECONDS = 300_000, 0.02
 _SHARE_OF_HITS, _LEAST_FOR_HITS, _MOST_HITS = 0.4, 0.1, 2000
 _CONTROL_STATES, _DROPPED_IN_CONTROL = 4_000_000, 1e-7  # what it drops widens every interval
 # Listed cuts; the links that all the searches for them may see; the fewest and the most searches.
-_MOST_CUTS, _CUT_LINKS, _CUT_SEARCHES = 200, 2_000_000, (40, 1000)
+_MOST_CUTS, _CUT_LINKS, _CUT_SEARCHES = 200, 1_000_000, (60, 1000)
 _FIRST_SEARCHES = 0.1  # as a share, for the pilots
+_SHARE_OF_PIVOTS = 0.1  # of the planning so far, for a pilot that may have to stand for the answer
 _LEAST_CUT = 1e-280  # clear of overflow in a weight
 
 
@@ -87,9 +88,8 @@ class Planner:
         return Sampler(self._setup.population, self._plan.scheme, self._envelope)
 
     def _draw_pilot(self, finds_pivots: bool = False, stream: int = PILOTS) -> Sample:
-        drawn = self._sampler().sample(
-            (self._setup.seed, stream, self._plan.steps), TUNING.pilot_seconds, finds_pivots
-        )
+        seconds = max(TUNING.pilot_seconds, _SHARE_OF_PIVOTS * self._plan.seconds * finds_pivots)
+        drawn = self._sampler().sample((self._setup.seed, stream, self._plan.steps), seconds, finds_pivots)
         self._plan = replace(
             self._plan, pilot=drawn.moments, seconds_a_sample=drawn.seconds / drawn.moments.samples
         )

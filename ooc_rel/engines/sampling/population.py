@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ooc_rel.compiled.arcs import Arcs
+from ooc_rel.engines.sampling.repairs import Entries
 from ooc_rel.engines.sandwich.minors.forest import forest_from
 from ooc_rel.engines.sandwich.network import Indices, ReducedNetwork
 from ooc_rel.graph.reduction import Reduction
@@ -44,6 +46,20 @@ class Population:
     @cached_property
     def backward(self) -> Arcs:
         return self.network.by_part(self.network.backward)
+
+    @cached_property
+    def entries(self) -> Entries:
+        return Entries.of(self.forward, len(self.network.probabilities))
+
+    @cached_property
+    def worth(self) -> NDArray[np.float64]:
+        """By node: what a source gains by reaching it."""
+        worth = np.zeros(self.network.node_count)
+        if self.members:
+            worth[list(self.members)] = 1 / (len(self.members) - 1)
+        else:
+            worth[self.network.terminals[1:]] = self.demands or 1.0
+        return worth
 
     def to_plain(self) -> Plain:
         rows = {"demands": self.demands, "members": self.members}

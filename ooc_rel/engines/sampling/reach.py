@@ -9,8 +9,8 @@ from numba.core import types
 from numba.extending import intrinsic
 
 from ooc_rel.compiled.arcs import Arcs
-from ooc_rel.compiled.jit import Array, Word, helper, kernel
-from ooc_rel.compiled.primitives import count_ones
+from ooc_rel.compiled.jit import Array, helper, kernel
+from ooc_rel.compiled.primitives import lowest_bit
 
 # Words, of which a row has a multiple. More share the cost of a visit, and fewer stay in cache.
 STRIP = 16
@@ -105,18 +105,13 @@ def border_of(arcs: Arcs, works: Array, reached: Array) -> Array:
     return border
 
 
-@helper
-def _lowest_bit(word: Word) -> int:
-    return count_ones(~word & word - _ONE)
-
-
 @kernel
 def _sum_by_scenario(rows: Array, weights: Array, sums: Array) -> None:
     for row in range(len(rows)):
         for word in range(rows.shape[1]):
             rest = rows[row, word]
             while rest:
-                sums[64 * word + _lowest_bit(rest)] += weights[row]
+                sums[64 * word + lowest_bit(rest)] += weights[row]
                 rest &= rest - _ONE
 
 
@@ -133,7 +128,7 @@ def add_by_row(rows: Array, values: Array, sums: Array) -> None:
         for word in range(rows.shape[1]):
             rest = rows[row, word]
             while rest:
-                value = values[64 * word + _lowest_bit(rest)]
+                value = values[64 * word + lowest_bit(rest)]
                 sums[row, 0], sums[row, 1] = sums[row, 0] + value, sums[row, 1] + value * value
                 rest &= rest - _ONE
 
@@ -144,7 +139,7 @@ def _keep_nth(rows: Array, skipped: Array) -> None:
         for word in range(rows.shape[1]):
             rest = rows[row, word]
             while rest:
-                bit = _lowest_bit(rest)
+                bit = lowest_bit(rest)
                 rows[row, word] ^= np.uint64(skipped[64 * word + bit] != 0) << np.uint64(bit)
                 skipped[64 * word + bit] -= 1
                 rest &= rest - _ONE

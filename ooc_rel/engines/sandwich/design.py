@@ -12,6 +12,8 @@ from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 from ooc_rel.model.work import Estimate
 
+_FAR_TOO_WIDE = 1.5 * frontier.WIDEST_EXACT  # no longer search gains so much
+
 
 @dataclass(frozen=True)
 class SandwichSetup:
@@ -42,7 +44,7 @@ def design_of(whole: frontier.Outline, exact: frontier.Program | None, estimate:
     reduction = whole.reduction
     states = estimate.records if reduction.pieces else 0
     setup = SandwichSetup(ReducedNetwork.of(reduction), reduction.parts.roundings, whole.width, exact, states)
-    return Design(setup, lambda: estimate)
+    return Design(setup, lambda: estimate, is_far_too_wide=whole.width > _FAR_TOO_WIDE)
 
 
 def design(problem: Problem, settings: Settings) -> Design:
