@@ -85,13 +85,10 @@ def _rows(problem: Problem, found: Influences) -> list[ImportanceRow]:
         for index, component in enumerate(network.components)
     ]
     for part, (cut_anyway, pivotal, _) in found.by_part.items():
-        if found.statistical:
-            likely = found.statistical.birnbaum(part).nearest(pivotal)
-            cut_anyway, pivotal = (
-                max(cut_anyway + probabilities[part].fails * (pivotal - likely), 0.0),
-                likely,
-            )
         fails, is_node = probabilities[part].fails, part < len(network.nodes)
+        if found.statistical:  # a window's value may lie outside
+            excess = pivotal - found.statistical.birnbaum(part).nearest(pivotal)
+            cut_anyway, pivotal = max(cut_anyway + fails * excess, 0.0), pivotal - excess
         unreliability = cut_anyway + fails * pivotal
         if fails or not (is_node or part in feeds):
             row = ImportanceRow(

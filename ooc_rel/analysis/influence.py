@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from ooc_rel.analysis.protocol import OVERTIME, Session, SideJob, SideJobRun
 from ooc_rel.analysis.traversal import SWEEP, survey, traverse
 from ooc_rel.compiled.warmup import load_kernels
-from ooc_rel.engines.sampling.entry import NAME
-from ooc_rel.engines.sampling.kernels import sampling_kernels
 from ooc_rel.graph.folds import Influence
 from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE
 from ooc_rel.model.sampling import Limits
@@ -53,6 +51,8 @@ class Influences(NamedTuple):
 
 
 def _study(session: Session) -> "Study":
+    from ooc_rel.engines.sampling.kernels import sampling_kernels
+
     load_kernels(*sampling_kernels(session.problem.network.directed, finds_pivots=True))
     from ooc_rel.engines.sampling.importance import Study
 
@@ -65,6 +65,7 @@ def _sampled(session: Session, deadline: float) -> "Sampled | None":
     if (study := session.within(deadline, lambda: _study(session))) is None:
         return None
     from ooc_rel.engines.sampling.engine import RECORDS_A_SECOND
+    from ooc_rel.engines.sampling.entry import NAME
     from ooc_rel.engines.sampling.findings import Findings
 
     problem, confidence, now = session.problem, session.settings.sampling.confidence, session.seconds()
@@ -81,16 +82,12 @@ def _sampled(session: Session, deadline: float) -> "Sampled | None":
     parts = len(problem.network.nodes) + len(problem.network.components)
     last = deadline - min(_SECONDS_A_PART * parts + OVERTIME, _MOST_FOR_ROWS * (deadline - now))
     stop = StopRules(time=last if last < math.inf else None)
-    found = findings(
-        session.run_side_job(
-            NAME, study.checksum, stop, lambda: SideJob(problem, NAME, study.setup), is_enough
-        )
-    )
-    return (
-        session.within(deadline, lambda: study.conclude(found, session.bounds, confidence))
-        if found.figures
-        else None
-    )
+    job = SideJob(problem, NAME, study.setup)
+    if not (
+        found := findings(session.run_side_job(NAME, study.checksum, stop, lambda: job, is_enough))
+    ).figures:
+        return None
+    return session.within(deadline, lambda: study.conclude(found, session.bounds, confidence))
 
 
 def _on_mean(session: Session, deadline: float) -> Influences | None:
@@ -112,15 +109,10 @@ def _on_mean(session: Session, deadline: float) -> Influences | None:
         return None
     if found.setup.is_exact(found.figures):
         return Influences(known)
-    sampled, widest = (
-        _sampled(session, _before_sweep(session, deadline)),
-        Limits(session.bounds.unreliability, {}),
-    )
-    return (
-        Influences(known, sampled.proven, sampled.statistical)
-        if sampled
-        else Influences(known, widest, widest)
-    )
+    if sampled := _sampled(session, _before_sweep(session, deadline)):
+        return Influences(known, sampled.proven, sampled.statistical)
+    widest = Limits(session.bounds.unreliability, {})
+    return Influences(known, widest, widest)
 
 
 def _before_sweep(session: Session, deadline: float) -> float:

@@ -53,6 +53,7 @@ class Estimating(Solve):
         self._own: Checkpoint | None = None  # the sampler's
         self._loop: LevelLoop | None = None
         self._engine: Estimator | None = None
+        self._published: SampleEstimate | None = None
         self._has_given_up = False
 
     def run(self, deadline: float, should_pause: Callable[[], bool] = never) -> Ending:
@@ -152,7 +153,9 @@ class Estimating(Solve):
     def _publish(self) -> None:
         self._refresh()
         self.commit()
-        self._progress.estimate(self._checkpoint)
+        if self._checkpoint.estimate != self._published:  # a step of planning may change nothing
+            self._published = self._checkpoint.estimate
+            self._progress.estimate(self._checkpoint)
 
     def _sample(self, is_enough: Callable[[], bool]) -> Ending:
         def should_pause() -> bool:

@@ -111,3 +111,24 @@ def test_importance_csv_holds_no_formula_and_replaces_no_users_file(tmp_path):
         ooc_rel.solve(graph, "all", **options)
     ooc_rel.solve(graph, "all", **options | {"importance": False, "restart": True})
     assert (tmp_path / "importance.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("graph", "terminals", "failure"),
+    [
+        (nx.grid_2d_graph(6, 6), [(0, 0), (5, 5)], 1e-6),  # the fifth part has a millionth of the first
+        (nx.circular_ladder_graph(40), "all", 1e-4),  # many cuts alike
+        (nx.grid_2d_graph(5, 5), "all", 0.5),
+    ],
+)
+def test_the_ten_most_critical_parts_are_sampled_to_a_tenth(graph, terminals, failure):
+    exact = ooc_rel.solve(graph, terminals, edge_failure=failure, importance=True)
+    with influence.TUNING.override(tries_exact=False):
+        sampled = ooc_rel.solve(graph, terminals, edge_failure=failure, importance=True)
+    assert (exact.importance_estimated, sampled.importance_estimated) == (False, True)
+    known = {row["component"]: row["criticality"] for row in exact.importance}
+    for row in sampled.importance:
+        assert row["criticality_lower"] <= known[row["component"]] <= row["criticality_upper"]
+    for row, rival in zip(sampled.importance[:10], exact.importance, strict=False):
+        for truth in (known[row["component"]], rival["criticality"]):
+            assert row["criticality"] == pytest.approx(truth, rel=0.1, abs=0)

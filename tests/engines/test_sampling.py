@@ -17,12 +17,15 @@ from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.sampling import confidence, envelope, reach, recipes
 from ooc_rel.engines.sampling.kernels import sampling_kernels
 from ooc_rel.engines.sampling.population import population_of_terminals
+from ooc_rel.engines.sampling.sampler import Sampler
+from ooc_rel.engines.sampling.scheme import Scheme
 from ooc_rel.engines.sampling.tuning import TUNING
 from ooc_rel.engines.sandwich.minors import bits, growth
+from ooc_rel.errors import WorkdirError
 from ooc_rel.graph.arcs import arcs_from
 from ooc_rel.graph.reduction import reduce_problem
 from tests.engines.test_supply import cut_by_node, supplies, tangles, unserved
-from tests.oracle import any_case
+from tests.oracle import Case, any_case
 from tests.support import bounds_held, problem_of, solve_case
 
 SURE = {"confidence": "0.999999999"}
@@ -132,6 +135,18 @@ def test_an_envelope_holds_its_event_has_its_mass_and_is_drawn_from(case, kind, 
     drawn = bits.draw_independently(network.probabilities[:, 1].copy(), 1, 256)
     envelope.walk(made, made.roots[:1].repeat(64 * 256), 2, drawn)
     assert [1 - bits.unpacked(row).mean() for row in drawn] == pytest.approx(failures / masses[0], abs=0.025)
+
+
+def test_an_envelope_that_comes_out_lighter_than_planned_is_allowed_for_and_a_heavier_one_refused():
+    links = [(*ends, f"c{index}") for index, ends in enumerate(nx.complete_graph(4).edges)]
+    case = Case(links, {name: "0.99" for *_, name in links}, [0, 1, 2, 3])
+    population, _ = population_of_terminals(reduce_problem(problem_of(case)))
+    made = recipes.make(recipe := recipes.Recipe(recipes.ISLANDS, 1e-6), population.network).envelope
+    scheme = Scheme(recipe, 3 * made.mass)
+    lower, _, upper = scheme.range_of(Sampler(population, scheme, made).sample([0], 0.005).moments, 1e-9)
+    assert lower < case.unreliability() < upper < 1.2 * lower
+    with pytest.raises(WorkdirError, match=r"analysis\.seed"):
+        Sampler(population, Scheme(recipe, 0.9 * made.mass), made)
 
 
 def assert_estimates(case, question, truth, leads):

@@ -3,7 +3,7 @@
 To rule out a mean m from below, a gambler stakes a fixed share c of the capital on each value x, and gets
 1 + c (x / m - 1) for it. At the true mean that game is fair, so by Ville's inequality the capital ever passes
 1 / risk with a probability of at most the risk. Fan's inequality bounds its logarithm by the sums of the
-values and of their squares. The upper limit is the same game on 1 - x. See Waudby-Smith and Ramdas (2024).
+values and of their squares. The upper limit is the same game on 1 - x.
 """
 
 import math

@@ -10,4 +10,5 @@ A_STATE_WALKED = 8e-9
 A_STATE_TRACED = 8e-8
 AN_ARC_SEARCHED = 2.5e-8
 A_LINK_PLANNED = 2e-5  # reduced, ordered and written in Python
+A_LINK_CONTRACTED = 5e-6
 A_ROUND_OF_MINORS = 0.15

@@ -70,9 +70,8 @@ class Sampling(Estimator):
         spent, (shortest, longest) = position.records / RECORDS_A_SECOND, TUNING.unit_seconds
         seconds = min(max(spent / _UNITS_OF_A_SIZE, shortest), longest)
         fewest, most = TUNING.level_units
-        numbers = range(
-            first := position.levels * most, first + min(max(round(spent / seconds), fewest), most)
-        )
+        first, count = position.levels * most, min(max(round(spent / seconds), fewest), most)
+        numbers = range(first, first + count)
         return Pass((), tuple(Unit(0, 0, None, False, 1, _Task(number, seconds)) for number in numbers))
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:

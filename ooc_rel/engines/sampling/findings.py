@@ -67,12 +67,8 @@ class Findings(NamedTuple):
         early = scheme.range_of(pilot, _risk_of_pilot(risk))
         late = scheme.range_of(self.moments, self.risk_of_figures(risk))
         value = (late if self.moments.samples >= pilot.samples else early).value
-        return Range(
-            *(
-                min(float(own), 1.0)
-                for own in (max(early.lower, late.lower), value, min(early.upper, late.upper))
-            )
-        )
+        ends = max(early.lower, late.lower), value, min(early.upper, late.upper)
+        return Range(*(min(float(own), 1.0) for own in ends))
 
     def estimate(self, factor: Probability, confidence: Probability) -> SampleEstimate:
         """Of the network behind this `factor`."""
@@ -83,9 +79,5 @@ class Findings(NamedTuple):
         bounds = Bounds.enclosing(
             Tally(best.fails, worst.fails, worst.works, best.works), rounding_allowance(_ROUNDINGS)
         )
-        return SampleEstimate(
-            bounds,
-            value,
-            round(self.moments.samples * self.plan.is_final + self.plan.pilot.samples),
-            confidence.works,
-        )
+        samples = self.plan.pilot.samples + (self.moments.samples if self.plan.is_final else 0)
+        return SampleEstimate(bounds, value, round(samples), confidence.works)

@@ -69,39 +69,32 @@ class Study:
         """Whether the most critical parts are known well enough."""
         pivots, shares = findings.pivots(len(self._fails)), self._shares(findings)
         criticalities = pivots.total * self._fails / np.where(shares > 0, shares, 1.0)
-        leading = np.argsort(-criticalities, kind="stable")[
-            : min(np.count_nonzero(criticalities), _LEADING_PARTS)
-        ]
+        count = min(int(np.count_nonzero(criticalities)), _LEADING_PARTS)
+        leading = np.argsort(-criticalities, kind="stable")[:count]
         moments = Moments(pivots.samples, pivots.total[leading], pivots.squares[leading])
         lower, _ = limits(moments, self._risk_of_part(findings, confidence))
-        return (
-            findings.plan.is_final and len(leading) > 0 and bool((lower >= _LEAST_LOWER * moments.mean).all())
-        )
+        return findings.plan.is_final and count > 0 and bool((lower >= _LEAST_LOWER * moments.mean).all())
 
     def _without_factor(self, bounds: Bounds) -> Bounds:
         (works, fails), cut, connected = self._factor, bounds.unreliability, bounds.reliability
         if not works:
             return Bounds()
-        least, most = (
-            max(end - fails * (1 + sign * self._allowance), 0.0)
-            for end, sign in ((cut.lower, 1), (cut.upper, -1))
-        )
+        least = max(cut.lower - fails * (1 + self._allowance), 0.0)
+        most = max(cut.upper - fails * (1 - self._allowance), 0.0)
         ends = (own / works for own in (least, most, connected.lower, connected.upper))
         return Bounds.enclosing(Tally(*ends), self._allowance)
 
     def _with_factor(self, bounds: Bounds) -> Interval:
-        ends = (self._factor.fails + self._factor.works * end for end in vars(bounds.unreliability).values())
-        return self._widened(*ends)
+        (works, fails), cut = self._factor, bounds.unreliability
+        return self._widened(fails + works * cut.lower, fails + works * cut.upper)
 
     def _widened(self, lower: float, upper: float) -> Interval:
         return Interval(lower * (1 - self._allowance), min(upper * (1 + self._allowance), 1.0))
 
     def _unfolded(self, answer: Probability, pivotal: Array, other: Array) -> dict[int, Influence]:
         """By part of the problem. Beside `pivotal`, it has what the `other` leaves of the answer."""
-        cut, connected = (
-            np.maximum(whole - own * other, 0.0)
-            for whole, own in ((answer.fails, self._fails), (answer.works, self._works))
-        )
+        cut = np.maximum(answer.fails - self._fails * other, 0.0)
+        connected = np.maximum(answer.works - self._works * other, 0.0)
         rows = np.column_stack([cut, pivotal, connected]).tolist()
         left = {part: Influence(*rows[number]) for part, number in self._numbers.items()}
         if not self._parts:

@@ -5,31 +5,29 @@ of a scheme is ever pooled with those drawn by it.
 """
 
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from ooc_rel import frontier, minsets
-from ooc_rel.engines.sampling import costs
 from ooc_rel.engines.sampling.confidence import Moments, samples_needed
 from ooc_rel.engines.sampling.envelope import Envelope
+from ooc_rel.engines.sampling.growth import finer_control, wider_sub_network
+from ooc_rel.engines.sampling.listed_cuts import likeliest_cuts
 from ooc_rel.engines.sampling.losses import Losses
 from ooc_rel.engines.sampling.plan import Lead, Plan
 from ooc_rel.engines.sampling.reach import STRIP
 from ooc_rel.engines.sampling.recipes import ISLANDS, PLAIN, STRENGTHENED, SUB_NETWORK, Recipe, make
 from ooc_rel.engines.sampling.sampler import Sample, Sampler
-from ooc_rel.engines.sampling.scheme import Control, Scheme
+from ooc_rel.engines.sampling.scheme import Scheme
 from ooc_rel.engines.sampling.setup import Setup
 from ooc_rel.engines.sampling.tuning import TUNING
-from ooc_rel.engines.sandwich.minors import drafts, faults, growth
+from ooc_rel.engines.sandwich.minors.growth import spanning_minors
 from ooc_rel.engines.sandwich.minors.pair import Minors
-from ooc_rel.engines.sandwich.sides import LOWER, UPPER
-from ooc_rel.model.bounds import Bounds, rounding_allowance
 
 _FIRST_LOOK, _HITS, PILOTS, SAMPLES = range(4)  # in a seed, so that they never share a stream
 _SEEDS_OF_MINORS = 1 << 40  # which multiply them within a word
 CONTROL = "control"  # a lead beside the kinds of envelope
 
+_A_STEP = 0.15  # seconds that a further one would cost, at least
 _USUAL_RISK = 1e-3  # the planning does not depend on the confidence, which may change later
 _RARE = 0.2  # an envelope of anything likelier cannot pay for its walk
 _WALK_TO_PLAIN = 4.0  # what a sample from an envelope may cost
@@ -42,18 +40,13 @@ _STALLED, _WAIT = 0.7, 3.0
 # Bolder steps are fewer, but sooner grow too large. Islands get as long as all steps before, or the least.
 _LOWER_FLOOR, _LEAST_FOR_ISLANDS = 16.0, 0.1
 _FIRST_FOLD, _LOWER_FOLD = 1e-3, 3.0
-_LOSS_LEFT, _FOLD_OF_SUB_NETWORK = 0.05, 0.15
-_HITS_LEFT, _COMMON_HITS_LEFT = 0.05, 0.4
-_MARGIN = 3.0  # on a guess of the mass in doubt: one too low would flatten the weights of faults
-_FAULT_STATES, _ORDER_SECONDS = 300_000, 0.02
+_FOLD_OF_SUB_NETWORK = 0.15  # a higher one loses more, and a lower one overflows the beam
+_HITS_LEFT, _COMMON_HITS_LEFT = 0.05, 0.4  # where cuts are common they are long, and the control wide
 # More hits show more cuts: their share of the planning so far, their least seconds, and the most of them.
 _SHARE_OF_HITS, _LEAST_FOR_HITS, _MOST_HITS = 0.4, 0.1, 2000
-_CONTROL_STATES, _DROPPED_IN_CONTROL = 4_000_000, 1e-7  # what it drops widens every interval
-# Listed cuts; the links that all the searches for them may see; the fewest and the most searches.
-_MOST_CUTS, _CUT_LINKS, _CUT_SEARCHES = 200, 1_000_000, (60, 1000)
-_FIRST_SEARCHES = 0.1  # as a share, for the pilots
-_SHARE_OF_PIVOTS = 0.1  # of the planning so far, for a pilot that may have to stand for the answer
-_LEAST_CUT = 1e-280  # clear of overflow in a weight
+# A pilot that finds pivots may have to stand for the answer. It gets this share of the planning so far, and
+# of the searches for cuts.
+_SHARE_OF_PIVOTS = 0.1
 
 
 class Planner:
@@ -71,12 +64,10 @@ class Planner:
             self._follow_lead()
         else:
             self._find_leads()
-            self._list_cuts(_FIRST_SEARCHES)
+            self._list_cuts(_SHARE_OF_PIVOTS)
         pilot = self._draw_pilot(finds_pivots) if finds_pivots or self._plan.scheme is not before else None
         steps, seconds = self._plan.steps + 1, self._plan.seconds + self._seconds
-        is_enough = self._sampling_seconds() <= TUNING.sampling_to_planning * max(
-            seconds, costs.A_ROUND_OF_MINORS
-        )
+        is_enough = self._sampling_seconds() <= TUNING.sampling_to_planning * max(seconds, _A_STEP)
         if is_enough or not self._plan.leads or steps >= TUNING.most_steps:
             self._list_cuts(1.0)
             self._plan, pilot = replace(self._plan, leads=(), minors=None), None
@@ -140,10 +131,8 @@ class Planner:
         ready = [lead for lead in plan.leads if not (lead.kind == CONTROL and is_waiting)] or plan.leads
         lead = min(ready, key=lambda lead: lead.seconds * (1 if self._is_favoured(lead) else _WAIT))
         steps = {CONTROL: self._refine_control, SUB_NETWORK: self._grow_sub_network}
-        further, leads = (
-            steps.get(lead.kind, self._lower_floor)(lead),
-            [own for own in plan.leads if own is not lead],
-        )
+        further = steps.get(lead.kind, self._lower_floor)(lead)
+        leads = [own for own in plan.leads if own is not lead]
         if further and further.mass:
             is_judged = lead.seconds > 0 or lead.kind == SUB_NETWORK  # the others begin with next to no work
             stalls = (lead.stalls + 1) * (is_judged and further.mass > _STALLED * lead.mass)
@@ -170,61 +159,36 @@ class Planner:
         floor = min(lead.floor, heaviest) / _LOWER_FLOOR if lead.kind == ISLANDS else lead.floor / _LOWER_FOLD
         return lead._replace(floor=floor, mass=mass) if floor else None
 
-    def _grow_sub_network(self, lead: Lead) -> Lead | None:
-        """Here the `floor` is about the mass that the two minors disagree on."""
-        network, minors = self._network, self._minors()
-        (found, loss), (_, true_cuts) = faults.find_faults(
-            network, minors, _FAULT_STATES, lead.floor, self._seed
-        )
-        self._seconds += costs.A_ROUND_OF_MINORS + costs.A_LINK_PLANNED * len(network.links)
-        if loss:
-            minors = growth.mended(network, minors, UPPER, found, _LOSS_LEFT * loss)
-        minors = drafts.write_draft(network, minors, UPPER, 1.0, _ORDER_SECONDS, self._seed).minors
-        self._plan = replace(self._plan, minors=minors)
-        tried = self._try(Recipe(SUB_NETWORK, _FOLD_OF_SUB_NETWORK, lead.mass, minors))
-        left = min(_MARGIN * (_LOSS_LEFT * loss + true_cuts), 1.0)
-        return lead._replace(floor=left, mass=tried[0]) if tried and loss else None
-
     def _minors(self) -> Minors:
-        return self._plan.minors or growth.spanning_minors(self._network)
+        return self._plan.minors or spanning_minors(self._network)
+
+    def _grow_sub_network(self, lead: Lead) -> Lead | None:
+        """Here the `floor` is the gap between the minors."""
+        minors, gap, seconds = wider_sub_network(self._network, self._minors(), lead.floor, self._seed)
+        self._plan, self._seconds = replace(self._plan, minors=minors), self._seconds + seconds
+        tried = self._try(Recipe(SUB_NETWORK, _FOLD_OF_SUB_NETWORK, lead.mass, minors))
+        return lead._replace(floor=gap, mass=tried[0]) if tried and gap else None
 
     def _refine_control(self, lead: Lead) -> Lead | None:
-        """Along the cuts that the scheme finds. The lead's `mass` is what the control leaves to them."""
-        network, minors, scheme = self._network, self._minors(), self._plan.scheme
-        seed, budget = (
-            (self._setup.seed, _HITS, self._plan.steps),
-            max(_SHARE_OF_HITS * self._plan.seconds, _LEAST_FOR_HITS),
-        )
-        hits, seconds = self._sampler().hits(seed, budget * (self._plan.pilot.total > 0), _MOST_HITS)
-        self._seconds += seconds + _ORDER_SECONDS
-        if hits.size:
-            found = faults.Faults(hits, np.ones(hits.shape[1]))
-            share = _HITS_LEFT if self._counted() < _RARE else _COMMON_HITS_LEFT
-            minors = growth.mended(network, minors, LOWER, found, share * 64 * hits.shape[1])
-        elif scheme.control:
+        """Along the cuts that the scheme finds. What it gains is about the `mass` that was left before."""
+        plan, last = self._plan, self._plan.scheme.control
+        budget = max(_SHARE_OF_HITS * plan.seconds, _LEAST_FOR_HITS) if plan.pilot.total else 0.0
+        hits, seconds = self._sampler().hits((self._setup.seed, _HITS, plan.steps), budget, _MOST_HITS)
+        self._seconds += seconds
+        if last and not hits.size:
             return None
-        draft = drafts.write_draft(network, minors, LOWER, 1.0, _ORDER_SECONDS, self._seed)
-        tally, states = frontier.solve_pruned(draft.program, _CONTROL_STATES)
-        self._seconds += costs.A_STATE_TRACED * states + costs.A_LINK_PLANNED * len(network.links) / 4
-        if tally.open_mass > _DROPPED_IN_CONTROL * tally.cut_lower:
+        share_left = _HITS_LEFT if self._counted() < _RARE else _COMMON_HITS_LEFT
+        control, seconds = finer_control(self._network, self._minors(), hits, share_left, self._seed)
+        self._seconds += seconds
+        if control is None:
             return None
-        cut = Bounds.enclosing(tally, rounding_allowance(draft.program.roundings)).unreliability
-        self._plan = replace(
-            self._plan, minors=draft.minors, scheme=replace(scheme, control=Control(minors, cut))
-        )
-        # What it has gained is about what was left before, and falls as that does.
-        return lead._replace(mass=abs(cut.lower - scheme.control.cut.lower if scheme.control else cut.upper))
+        self._plan = replace(plan, minors=control.minors, scheme=replace(plan.scheme, control=control))
+        return lead._replace(mass=abs(control.cut.lower - last.cut.lower) if last else control.cut.upper)
 
     def _list_cuts(self, share: float) -> None:
-        """With this share of the searches. The pilot was drawn without them, and is of no more use."""
-        network, scheme = self._network, self._plan.scheme
+        """The pilot was drawn without them, and is of no more use."""
+        scheme = self._plan.scheme
         is_of_use = self._setup.finds_pivots and not scheme.counts_connected and self._counted() < _RARE
-        if not (is_of_use and self._has_doubt()):
-            return
-        problem, parts = network.minor(np.ones(len(network.links), bool), np.arange(network.node_count))
-        fewest, most = _CUT_SEARCHES
-        searches = int(share * min(max(_CUT_LINKS // len(network.links), fewest), most))
-        listed = filter(None, islice(minsets.Likeliest(problem).cuts(), searches))
-        cuts = (tuple(parts[list(cut)].tolist()) for cut in islice(listed, _MOST_CUTS))
-        likely = tuple(cut for cut in cuts if network.probabilities[list(cut), 1].prod() > _LEAST_CUT)
-        self._plan = replace(self._plan, scheme=replace(scheme, cuts=likely), pilot=Moments())
+        if is_of_use and self._has_doubt():
+            scheme = replace(scheme, cuts=likeliest_cuts(self._network, share))
+            self._plan = replace(self._plan, scheme=scheme, pilot=Moments())

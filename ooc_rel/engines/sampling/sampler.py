@@ -16,6 +16,9 @@ from ooc_rel.engines.sampling.scheme import SHARE_OF_ENVELOPE, Scheme
 from ooc_rel.engines.sampling.tuning import TUNING
 from ooc_rel.engines.sandwich.minors import bits
 from ooc_rel.engines.sandwich.minors.faults import is_contraction_cut
+from ooc_rel.errors import WorkdirError
+
+_ROUNDING = 1e-10
 
 
 class Sample(NamedTuple):
@@ -35,12 +38,19 @@ class Sampler:
 
     def __init__(self, population: Population, scheme: Scheme, envelope: Envelope) -> None:
         self._population, self._scheme, self._envelope = population, scheme, envelope
+        # Another kind of CPU may make a slightly different diagram. One that is no heavier will do as well.
+        self._mass_ratio = min(envelope.mass / scheme.mass, 1.0) if scheme.mass else 0.0
+        if envelope.mass > scheme.mass * (1 + _ROUNDING):
+            raise WorkdirError(
+                "The samples were planned on another kind of machine, and cannot be added to on this one. "
+                "Run it there, or begin them again with another analysis.seed."
+            )
         self._fails = population.network.probabilities[:, 1].copy()
         self._words, self._thresholds = block_words(len(self._fails)), np.cumsum(envelope.masses)
         longest = max(map(len, scheme.cuts), default=0)
         # A cut is filled up with its own members, which changes nothing.
         self._cuts = np.array([np.resize(cut, longest) for cut in scheme.cuts], np.int64)
-        share_of_each = (1 - SHARE_OF_ENVELOPE) / max(len(scheme.cuts), 1)
+        share_of_each = self._mass_ratio * (1 - SHARE_OF_ENVELOPE) / max(len(scheme.cuts), 1)
         self._densities = np.array(
             [scheme.scale * share_of_each / self._fails[list(cut)].prod() for cut in scheme.cuts]
         )
@@ -72,7 +82,7 @@ class Sampler:
 
         One with several terminals islanded could come from any of their roots, so only the first counts.
         """
-        weights = np.ones(len(roots))
+        weights = np.full(len(roots), self._mass_ratio)
         if len(self._cuts):
             have_failed = ~np.bitwise_or.reduce(works[self._cuts], axis=1)
             weights /= 1 + reach.sum_by_scenario(have_failed, self._densities)
