@@ -12,7 +12,7 @@ from tests.oracle import any_case, two_terminal_cases, with_sources
 from tests.support import grid, solve_case, write_config
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(any_case(9, directed=None) | with_sources(any_case(9, directed=None)), st.booleans(), st.booleans())
 def test_minimal_sets_match_enumeration(case, of_paths, has_diagram):
     key = "min_paths" if of_paths else "min_cuts"

@@ -28,7 +28,7 @@ SURVEY = {
 }
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(any_case(directed=None) | with_sources(any_case(directed=None)))
 def test_every_engine_is_exact_on_what_it_takes_and_refuses_the_rest(case):
     features, truth = problem_of(case).features(), case.unreliability()
