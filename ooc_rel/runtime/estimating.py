@@ -32,6 +32,7 @@ _USUAL_GOAL = 0.01  # that the sampler plans for, if none is set
 # The solve's seconds for each of the sampler's: while that races to its goal, and with and without a goal.
 _WHILE_RACING, _WITH_GOAL, _WITHOUT_GOAL = 0.1, 0.5, 3.0
 _WHILE_AHEAD = 8.0  # times those, once the proof is narrower than the samples
+_GAP_WITHOUT_HITS = 3.0  # of a pilot. Cuts are then rare, and so the bounds are likely to close fast
 _IN_SIGHT = 30.0  # times the work of both so far
 
 
@@ -104,7 +105,7 @@ class Estimating(Solve):
             for bounds in (estimate and estimate.bounds, self._checkpoint.bounds)
         )
         if not (self._own and self._own.figures):  # it is still planning
-            return _WHILE_RACING if goal else 1.0
+            return _WHILE_RACING if goal and own < _GAP_WITHOUT_HITS else 1.0
         if goal and own < goal / 2:  # only a proof can show it
             return math.inf
         if goal and own < goal * math.sqrt(_IN_SIGHT * (solved + sampled) / sampled):
