@@ -34,7 +34,7 @@ class Frequencies(TypedDict):
 def _figures(session: Session, unreliability: float, outages: float, is_estimate: bool) -> Frequencies:
     """An estimate keeps its mean length, and is scaled into what has been proven."""
     proven = session.bounds.unreliability
-    within = min(max(unreliability, proven.lower), proven.upper)
+    within = proven.nearest(unreliability)
     if is_estimate and unreliability:
         outages *= within / unreliability
     return Frequencies(

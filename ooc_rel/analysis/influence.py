@@ -71,22 +71,20 @@ def _sampled(session: Session, deadline: float) -> "Sampled | None":
     problem, confidence, now = session.problem, session.settings.sampling.confidence, session.seconds()
     most = RECORDS_A_SECOND * (TUNING.most_seconds_for_rows if problem.has_rows else TUNING.most_seconds)
 
-    def findings(run: SideJobRun | None) -> Findings:
-        return Findings.of(run.checkpoint.revision, run.checkpoint.figures) if run else Findings.of(None, {})
-
     def is_enough(run: SideJobRun) -> bool:
-        found = findings(run)
+        found = Findings.of(run.checkpoint.revision, run.checkpoint.figures)
         has_run_long = run.checkpoint.records >= most * (1 if found.has_pivots else _SHARE_IN_VAIN)
         return bool(found.figures) and (has_run_long or study.is_sharp(found, confidence))
 
     parts = len(problem.network.nodes) + len(problem.network.components)
     last = deadline - min(_SECONDS_A_PART * parts + OVERTIME, _MOST_FOR_ROWS * (deadline - now))
     stop = StopRules(time=last if last < math.inf else None)
-    job = SideJob(problem, NAME, study.setup)
-    if not (
-        found := findings(session.run_side_job(NAME, study.checksum, stop, lambda: job, is_enough))
-    ).figures:
+    run = session.run_side_job(
+        NAME, study.checksum, stop, lambda: SideJob(problem, NAME, study.setup), is_enough
+    )
+    if run is None or not run.checkpoint.figures:
         return None
+    found = Findings.of(run.checkpoint.revision, run.checkpoint.figures)
     return session.within(deadline, lambda: study.conclude(found, session.bounds, confidence))
 
 

@@ -1,7 +1,6 @@
 """An estimate from samples. It is kept apart from the proven bounds, and never moves them."""
 
-from dataclasses import astuple
-from typing import Any, NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict
 
 from ooc_rel.model.bounds import Bounds, Interval
 from ooc_rel.model.digits import gap_text, interval_text
@@ -90,11 +89,3 @@ class SampleEstimate(NamedTuple):
             relative_gap=bounds.relative_gap,
             reliability=_estimated(works, connected),
         )
-
-    def packed(self) -> tuple[Any, ...]:
-        return astuple(self.bounds), *self[1:]
-
-    @classmethod
-    def unpack(cls, packed: list[Any]) -> "SampleEstimate":
-        intervals, value, samples, confidence = packed
-        return cls(Bounds(*(Interval(*own) for own in intervals)), Probability(*value), samples, confidence)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds, Interval
 from ooc_rel.model.plain import Plain
+from ooc_rel.model.probability import Probability
 from ooc_rel.model.result import Status, Verdict
 from ooc_rel.model.rows import Rows
 from ooc_rel.model.sampling import SampleEstimate
@@ -119,6 +120,12 @@ def _bounds(stored: list[list[float]]) -> Bounds:
     return Bounds(*(Interval(*interval) for interval in stored))
 
 
+def _estimate(
+    bounds: list[list[float]], value: list[float], samples: int, confidence: float
+) -> SampleEstimate:
+    return SampleEstimate(_bounds(bounds), Probability(*value), samples, confidence)
+
+
 def _tally_sum(stored: list[list[int]]) -> TallySum:
     return TallySum(tuple(stored[0]))
 
@@ -141,7 +148,10 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     stored["bounds"] = astuple(checkpoint.bounds)
     stored["engine_bounds"] = astuple(checkpoint.engine_bounds)
     stored["history"] = [(row.level, astuple(row.bounds), *row[2:]) for row in checkpoint.history]
-    stored["estimate"] = checkpoint.estimate and checkpoint.estimate.packed()
+    stored["estimate"] = checkpoint.estimate and (
+        astuple(checkpoint.estimate.bounds),
+        *checkpoint.estimate[1:],
+    )
     write_sealed(path, stored)
 
 
@@ -158,6 +168,6 @@ def read_checkpoint(path: Path) -> Checkpoint:
         stored["ending"] = stored["ending"] and Ending(*stored["ending"])
         stored["analyses"] = {name: StoredAnswer(*answer) for name, answer in stored["analyses"].items()}
         stored["rows"] = stored.get("rows") and Rows(*stored["rows"])
-        stored["estimate"] = stored.get("estimate") and SampleEstimate.unpack(stored["estimate"])
+        stored["estimate"] = stored.get("estimate") and _estimate(*stored["estimate"])
         stored.setdefault("version", 2)
         return Checkpoint(**stored)

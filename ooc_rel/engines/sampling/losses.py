@@ -8,7 +8,6 @@ from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array
 from ooc_rel.engines.sampling import costs, reach
 from ooc_rel.engines.sampling.population import Population
-from ooc_rel.engines.sandwich.minors import bits
 
 
 class View(NamedTuple):
@@ -39,7 +38,7 @@ class Losses:
         return View(sources, reached)
 
     def from_root(self, works: Array) -> View:
-        return self.view(self.population.forward, works, 0, works[0])
+        return self.view(self.population.network.forward_by_part, works, 0, works[0])
 
     def lost(self, view: View) -> Array:
         """By terminal but the first: the scenarios in which it is not reached."""
@@ -50,29 +49,24 @@ class Losses:
 
     def views(self, works: Array, root: View, random: np.random.Generator) -> list[View]:
         """Of pairs, the hub stands for all that are connected with it, and a random node for the rest."""
-        population, members = self.population, self._members
+        network, members = self.population.network, self._members
         if not len(members):
             return [root]
-        hub = self.view(population.forward, works, members[0], works[0])
-        back = (
-            self.view(population.backward, works, members[0], works[0])
-            if population.network.directed
-            else hub
-        )
+        hub = self.view(network.forward_by_part, works, members[0], works[0])
+        back = self.view(network.backward_by_part, works, members[0], works[0]) if network.directed else hub
         rest = ~(hub.reached & back.reached)[members]
         sizes = reach.sum_by_scenario(rest, np.ones(len(members)))
         other = self.view(
-            population.forward, works, members, reach.nth_of(rest, random.random(len(sizes)) * sizes)
+            network.forward_by_part, works, members, reach.nth_of(rest, random.random(len(sizes)) * sizes)
         )
         return [hub._replace(weight=1 - sizes / len(members)), other._replace(weight=sizes / len(members))]
 
     def of(self, views: list[View]) -> Array:
-        """By scenario, from 0 to 1."""
+        """For `each` or `pairs`: by scenario, from 0 to 1."""
         self.scan(views[0].reached, 2 * len(views))
         if len(self._demands):
             return reach.sum_by_scenario(self.lost(views[0]), self._demands)
-        if not (count := len(self._members)):
-            return bits.unpacked(self.is_cut(views[0])).astype(float)
+        count = len(self._members)
         missed = (reach.sum_by_scenario(~view.reached[self._members], np.ones(count)) for view in views)
         return np.sum(
             [view.weight * np.minimum(own / (count - 1), 1) for view, own in zip(views, missed, strict=True)],

@@ -19,11 +19,11 @@ def _on_both_borders(losses: Losses, works: Array, root: View, counted: Array) -
 
     Either must lead both out of what node 0 reaches, and into what reaches the first terminal that is lost.
     """
-    population, lost = losses.population, losses.lost(root)
-    network, first = population.network, reach.first_of(lost)
-    behind = losses.view(population.backward, works, network.terminals[1:], first).reached
-    candidates = reach.border_of(population.forward, works, root.reached) & ~works & counted
-    candidates &= reach.border_of(population.backward, works, behind)
+    network, lost = losses.population.network, losses.lost(root)
+    first = reach.first_of(lost)
+    behind = losses.view(network.backward_by_part, works, network.terminals[1:], first).reached
+    candidates = reach.border_of(network.forward_by_part, works, root.reached) & ~works & counted
+    candidates &= reach.border_of(network.backward_by_part, works, behind)
     beside = lost & ~(first if network.directed else behind[network.terminals[1:]])
     uses = np.bincount(network.links[:, 2], minlength=len(works))
     sure = candidates & ~np.bitwise_or.reduce(beside)
@@ -40,7 +40,7 @@ def _add_repairs(losses: Losses, works: Array, views: list[View], weights: Array
     if population.has_rows:
         candidates = np.zeros_like(works)
         for view in views:
-            candidates |= reach.border_of(population.forward, works, view.reached)
+            candidates |= reach.border_of(population.network.forward_by_part, works, view.reached)
             candidates[: len(view.sources)] |= view.sources
         candidates &= ~works & counted
         losses.scan(works, 6 * len(views))
@@ -54,7 +54,7 @@ def _add_repairs(losses: Losses, works: Array, views: list[View], weights: Array
     sources, reached = np.stack([view.sources for view in views]), np.stack([view.reached for view in views])
     by_view = np.stack([view.weight * weights / np.maximum(needed, 1) for view in views])
     block = repairs.Block(works, sources, reached, by_view, needed, population.worth)
-    work = repairs.add_gains(population.forward, population.entries, block, candidates, sums)
+    work = repairs.add_gains(population.network.forward_by_part, population.entries, block, candidates, sums)
     losses.seconds += costs.AN_ARC_REPAIRED * work
 
 

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.engines.sampling.repairs import Entries
 from ooc_rel.engines.sandwich.minors.forest import forest_from
 from ooc_rel.engines.sandwich.network import Indices, ReducedNetwork
@@ -40,16 +39,8 @@ class Population:
         return replace(network, links=network.links[network.probabilities[network.links, 0].all(axis=1)])
 
     @cached_property
-    def forward(self) -> Arcs:
-        return self.network.by_part(self.network.forward)
-
-    @cached_property
-    def backward(self) -> Arcs:
-        return self.network.by_part(self.network.backward)
-
-    @cached_property
     def entries(self) -> Entries:
-        return Entries.of(self.forward, len(self.network.probabilities))
+        return Entries.of(self.network.forward_by_part, len(self.network.probabilities))
 
     @cached_property
     def worth(self) -> NDArray[np.float64]:

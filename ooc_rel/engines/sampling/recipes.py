@@ -114,7 +114,7 @@ def _of_strengthened(network: ReducedNetwork, recipe: Recipe) -> Made:
 
 
 def _of_islands(network: ReducedNetwork, floor: float, seconds: float) -> Made:
-    forward, backward = map(network.by_part, (network.forward, network.backward))
+    forward, backward = network.forward_by_part, network.backward_by_part
     ranked = rank_terminals(forward, network.probabilities, directed=True)  # so that node 0 is the first
     search = new_search(forward, backward, network.probabilities, ranked)
     tree = trace_branches(search, ranked[1:], floor, seconds / costs.AN_ARC_SEARCHED, TUNING.most_states)

@@ -55,9 +55,17 @@ class ReducedNetwork:
     def either_way(self) -> Arcs:
         return self._arcs([0, 1], False) if self.directed else self.forward
 
-    def by_part(self, arcs: Arcs) -> Arcs:
-        """One of those three, with the links' parts instead."""
+    def _by_part(self, arcs: Arcs) -> Arcs:
         return arcs._replace(parts=self.links[arcs.parts, 2])
+
+    @cached_property
+    def forward_by_part(self) -> Arcs:
+        """In these two, an arc's part is its link's part."""
+        return self._by_part(self.forward)
+
+    @cached_property
+    def backward_by_part(self) -> Arcs:
+        return self._by_part(self.backward)
 
     @classmethod
     def of(cls, reduction: Reduction) -> "ReducedNetwork":

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import msgpack
 import numpy as np
 
-from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.engines.sandwich.islands.effort import Effort, SurveyResult
 from ooc_rel.engines.sandwich.islands.ranking import mean_isolation, rank_terminals
 from ooc_rel.engines.sandwich.network import ReducedNetwork
@@ -45,14 +44,6 @@ class Islands:
         # Overstated on purpose: the job ends as exact once the gap is within the rounding allowance.
         self.roundings = min(100_000 + 30 * len(network.probabilities), 1_500_000)
 
-    @cached_property
-    def _forward(self) -> Arcs:
-        return self._network.by_part(self._network.forward)
-
-    @cached_property
-    def _backward(self) -> Arcs:
-        return self._network.by_part(self._network.backward)
-
     def first_effort(self, is_narrow: bool) -> Effort:
         """Minors go first for two terminals, unless risk groups or the terminals' own links make them wide.
 
@@ -60,7 +51,10 @@ class Islands:
         neighbours are often islanded together.
         """
         network, degrees = self._network, np.diff(self._network.either_way.starts)
-        isolation, count = mean_isolation(self._forward, network.probabilities), len(network.terminals)
+        isolation, count = (
+            mean_isolation(self._network.forward_by_part, network.probabilities),
+            len(network.terminals),
+        )
         has_groups = len(network.probabilities) < network.node_count + len(network.links)
         is_plain = not (
             has_groups or network.directed or network.probabilities[1 : network.node_count, 1].any()
@@ -75,7 +69,9 @@ class Islands:
 
     @cached_property
     def ranking(self) -> Pending:
-        ranked = rank_terminals(self._forward, self._network.probabilities, self._network.directed)
+        ranked = rank_terminals(
+            self._network.forward_by_part, self._network.probabilities, self._network.directed
+        )
         return Pending(Chunk(RANKING, 0, len(ranked), ranked.astype("<i8").tobytes()), Tally())
 
     def survey_units(self, ranking: Shard, effort: Effort) -> tuple[Unit, ...]:
@@ -94,9 +90,11 @@ class Islands:
         own = ranked[1 + task.offset :: task.stride][::-1].copy()
         probabilities, limits = self._network.probabilities, (effort.floor, effort.most_arcs)
         if effort.by_colours:
-            found = survey_by_colours(self._forward, probabilities, ranked, own, *limits)
+            found = survey_by_colours(self._network.forward_by_part, probabilities, ranked, own, *limits)
         else:
-            search = new_search(self._forward, self._backward, probabilities, ranked)
+            search = new_search(
+                self._network.forward_by_part, self._network.backward_by_part, probabilities, ranked
+            )
             found = (
                 survey(search, ranked[1:].copy(), *limits, *task)
                 if len(ranked) == 2
