@@ -10,14 +10,21 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NoReturn
 
 from ooc_rel import __version__
 from ooc_rel.errors import OocRelError
 from ooc_rel.guard.memory import require_address_space, shortages_explained
+from ooc_rel.model.quoting import escaped
 from ooc_rel.runtime.signals import Interrupted, Signals
 
 _SIGPIPE = 13  # Windows has none
 _LIBRARY_ADDRESSES = 200 << 20  # NumPy's BLAS ends the process if it cannot reserve its buffers
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(escaped(message))
 
 
 def _count(text: str) -> int:
@@ -27,7 +34,7 @@ def _count(text: str) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="ooc-rel", description="Network reliability with proven bounds, checkpoints and resume."
     )
     parser.add_argument("--version", action="version", version=f"ooc-rel {__version__}")
@@ -67,7 +74,7 @@ def _execute(arguments: argparse.Namespace, signals: Signals) -> int:
     except Interrupted:
         print("Stopped by a signal before any new work was done.", file=sys.stderr)
     except OocRelError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {escaped(str(error))}", file=sys.stderr)
         return error.exit_code
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again

@@ -34,6 +34,10 @@ class ContradictionError(WorkdirError):
     """Bounds that cannot all be true, so that none of them can be trusted."""
 
 
+class ForeignStatesError(WorkdirError):
+    """Stored states belong to another frontier program than the one that is to read them."""
+
+
 class BudgetError(OocRelError):
     """The job ran out of `resource`: disk, memory, open files or cluster."""
 

@@ -4,71 +4,51 @@ In the long run the outages a year are the sum over the parts of Birnbaum's impo
 """
 
 import math
-from collections.abc import Mapping
-from typing import TypedDict
+from typing import TYPE_CHECKING
 
 from ooc_rel.analysis.influence import Influences, influences
 from ooc_rel.analysis.protocol import OVERTIME, Analysis, Answer, Fields, Section, Session
 from ooc_rel.analysis.traversal import FREQUENCY, Keys, survey
-from ooc_rel.model.bounds import Ends
-from ooc_rel.model.problem import Problem
-from ooc_rel.model.quantities import YEAR_HOURS, counted, ratio
+from ooc_rel.model.bounds import Bounds, Ends, Interval
+from ooc_rel.model.outages import OutageFields, Outages
+from ooc_rel.model.problem import Problem, Question
+from ooc_rel.model.quantities import YEAR_HOURS, counted
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import Settings
 
-# The field with each terminal's outages a year, which the result moves into its rows.
-OF_NODES = "outages_of_nodes"
+if TYPE_CHECKING:
+    from ooc_rel.engines.supply.conclusions import Conclusions
+
+OF_NODES = (
+    "outages_of_nodes"  # the field with each terminal's `Outages`, which the result moves into its rows
+)
 
 
-class Frequencies(TypedDict):
-    """The result's `frequency`. With no outages there is no mean length. The bounds are always proven."""
+class Frequencies(OutageFields):
+    """The result's `frequency`. The bounds are always proven."""
 
-    outages_per_year: float
-    mean_outage_hours: float | None
-    downtime_hours_per_year: float
     downtime_bounds: Ends
-    estimate: bool
 
 
-def _figures(session: Session, unreliability: float, outages: float, is_estimate: bool) -> Frequencies:
-    """The figures of these `outages` a year. An estimate keeps its mean length, scaled into the proof."""
-    proven = session.bounds.unreliability
-    within = proven.nearest(unreliability)
-    if is_estimate and unreliability:
-        outages *= within / unreliability
-    return Frequencies(
-        outages_per_year=outages,
-        mean_outage_hours=ratio(within * YEAR_HOURS, outages),
-        downtime_hours_per_year=within * YEAR_HOURS,
-        downtime_bounds=proven.times(YEAR_HOURS).ends(),
-        estimate=is_estimate,
-    )
+def _frequencies(outages: Outages, proven: Interval) -> Frequencies:
+    return {**outages.fields(proven), "downtime_bounds": proven.times(YEAR_HOURS).ends()}
 
 
-def _of_terminals(session: Session, found: Influences) -> Mapping[str, object]:
+def _of_terminals(session: Session, found: Influences) -> Answer:
     network = session.problem.network
     own, probabilities = network.outages_per_year(), network.probabilities()
-    outages = math.fsum(own[part] * influence.pivotal for part, influence in found.by_part.items())
-    totals = (
-        anyway + probabilities[part].fails * pivotal for part, (anyway, pivotal, _) in found.by_part.items()
-    )
-    unreliability = next(totals, session.bounds.unreliability.lower)  # any part gives it
-    return {FREQUENCY: _figures(session, unreliability, outages, found.is_estimate)}
+    per_year = math.fsum(own[part] * influence.pivotal for part, influence in found.by_part.items())
+    part, influence = next(iter(found.by_part.items()))  # any part gives the unreliability
+    outages = Outages(influence.answer(probabilities[part]).fails, per_year, found.is_estimate)
+    return Answer({FREQUENCY: _frequencies(outages, session.bounds.unreliability)}, not found.is_estimate)
 
 
-def _of_rows(session: Session) -> Answer | None:
-    if (found := session.shared(survey)) is None:
-        return None
-
-    def fields() -> Mapping[str, object]:
-        mean, of_nodes = found.setup.outages(found.figures)
-        rows = {} if of_nodes is None else {OF_NODES: of_nodes[list(session.problem.terminals)].tolist()}
-        return {FREQUENCY: _figures(session, found.setup.unreliability(), mean, not is_exact)} | rows
-
-    is_exact = found.setup.is_exact(found.figures)
-    answered = session.within(session.deadline + OVERTIME, fields)
-    return Answer(answered, is_final=is_exact) if answered else None
+def _of_rows(session: Session, found: "Conclusions") -> Answer:
+    mean, is_each = found.mean_outages(), session.problem.question is Question.EACH
+    nodes = found.node_outages() if is_each else []
+    fields: Fields = {FREQUENCY: _frequencies(mean, session.bounds.unreliability)}
+    return Answer({**fields, OF_NODES: nodes} if is_each else fields, is_final=not mean.is_estimate)
 
 
 class Frequency(Analysis):
@@ -99,11 +79,19 @@ class Frequency(Analysis):
         )
 
     def answer(self, session: Session) -> Answer | None:
+        deadline = session.deadline + OVERTIME
         if session.problem.has_rows:
-            return _of_rows(session)
+            surveyed = session.shared(survey)
+            return session.within(deadline, lambda: _of_rows(session, surveyed)) if surveyed else None
         found = session.shared(influences)
-        fields = found and session.within(session.deadline + OVERTIME, lambda: _of_terminals(session, found))
-        return Answer(fields, is_final=not found.is_estimate) if found and fields else None
+        return found and session.within(deadline, lambda: _of_terminals(session, found))
+
+    def as_result(self, fields: Fields, bounds: Bounds) -> Fields:
+        own: Frequencies = fields[self.name]
+        outages = Outages(
+            own["downtime_hours_per_year"] / YEAR_HOURS, own["outages_per_year"], own["estimate"]
+        )
+        return {**fields, self.name: _frequencies(outages, bounds.unreliability)}
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         found: Frequencies = fields[self.name]

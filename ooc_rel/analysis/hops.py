@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 from ooc_rel.analysis.protocol import Analysis, Answer, Fields, Section, Session
 from ooc_rel.compiled.warmup import load_kernels
-from ooc_rel.model.bounds import Ends, Interval, rounding_allowance
+from ooc_rel.model.bounds import NEXT_TO_NOTHING, Ends, Interval, rounding_allowance
 from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.result import SummaryRow
@@ -69,7 +69,7 @@ def _hops(problem: Problem, reduction: "Reduction") -> "Hops":
 
 
 def _mean_hops(problem: Problem) -> MeanHops | None:
-    """The mean and its bounds. None if there never is a path, or the network is too wide for useful ones."""
+    """The mean and its bounds. None if there hardly ever is a path, or the network is too wide for them."""
     from ooc_rel import frontier
     from ooc_rel.graph.reduction import unreduced
 
@@ -79,7 +79,7 @@ def _mean_hops(problem: Problem) -> MeanHops | None:
         return None
     hops = _hops(problem, reduction)
     found = frontier.path_lengths(whole, hops)
-    if found is None or not (connected := float(found.masses.sum())):
+    if found is None or (connected := float(found.masses.sum())) < NEXT_TO_NOTHING:
         return None
     total, dropped = float((found.masses * found.hops).sum()), found.dropped_mass
     fewest = hops.from_source[hops.target]
@@ -114,4 +114,4 @@ class ExpectedHops(Analysis):
         return [("expected hops", interval_text(Interval(**fields["expected_hops_bounds"]), 10))]
 
     def section(self, fields: Fields, problem: Problem) -> Section | None:
-        return Section("hops.html", mean) if (mean := fields.get(self.name)) is not None else None
+        return Section("hops.html", fields) if fields.get(self.name) is not None else None

@@ -17,10 +17,9 @@ from ooc_rel.analysis.protocol import (
     Session,
 )
 from ooc_rel.analysis.traversal import IMPORTANCE, Keys
-from ooc_rel.model.bounds import Interval
+from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE, Interval
 from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem, Question
-from ooc_rel.model.quantities import ratio
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.sampling import Limits
@@ -34,7 +33,7 @@ _TITLES = "component,kind,failure,birnbaum,criticality,raw,rrw,estimate"
 
 
 class ImportanceRow(TypedDict):
-    """A ratio to 0 is None."""
+    """A ratio to 0 is None, and so is one to a probability that may have underflowed."""
 
     component: str
     kind: str
@@ -51,6 +50,10 @@ class ImportanceRow(TypedDict):
     criticality_lower: NotRequired[float]
     criticality_upper: NotRequired[float]
     interval: NotRequired[Literal["proven", "statistical"]]
+
+
+def _ratio(above: float, below: float) -> float | None:
+    return above / below if below >= UNDERFLOW_ALLOWANCE else None
 
 
 def _rank(row: ImportanceRow) -> tuple[float, float, str]:
@@ -81,7 +84,7 @@ def _rows(problem: Problem, found: Influences) -> list[ImportanceRow]:
     probabilities, names, rows = network.probabilities(), network.part_names(), []
     uses, feeds = Counter(link.component for link in network.links), network.feed_parts()
     kinds = ["node"] * len(network.nodes) + [
-        "group" if component.is_hazard else "link" if uses[index] == 1 else "shared"
+        "group" if component.is_hazard else "shared" if component.name and uses[index] > 1 else "link"
         for index, component in enumerate(network.components)
     ]
     for part, (cut_anyway, pivotal, _) in found.by_part.items():
@@ -91,14 +94,15 @@ def _rows(problem: Problem, found: Influences) -> list[ImportanceRow]:
             cut_anyway, pivotal = max(cut_anyway + fails * excess, 0.0), pivotal - excess
         unreliability = cut_anyway + fails * pivotal
         if fails or not (is_node or part in feeds):
+            share = _ratio(pivotal, unreliability)
             row = ImportanceRow(
                 component=names[part],
                 kind=kinds[part],
                 failure=fails,
                 birnbaum=pivotal,
-                criticality=ratio(fails * pivotal, unreliability),
-                raw=ratio(cut_anyway + pivotal, unreliability),
-                rrw=ratio(unreliability, cut_anyway),
+                criticality=None if share is None else fails * share,
+                raw=_ratio(cut_anyway + pivotal, unreliability),
+                rrw=_ratio(unreliability, cut_anyway),
                 estimate=found.is_estimate,
             )
             if is_each:
@@ -119,8 +123,7 @@ def _row_text(row: ImportanceRow) -> str:
 
 def _csv(fields: Fields) -> Iterator[str]:
     rows: list[ImportanceRow] = fields[IMPORTANCE]
-    worded = ({**row, "estimate": "yes" if row["estimate"] else "no"} for row in rows)
-    return csv_pieces(list(rows[0]) if rows else _TITLES.split(","), worded, is_ascii=False)
+    return csv_pieces(list(rows[0]) if rows else _TITLES.split(","), rows, is_ascii=False)
 
 
 class Importance(Analysis):

@@ -1,15 +1,17 @@
 """What importance and frequency both rest on: each part's bearing on the answer, exact or estimated."""
 
-import logging
+import heapq
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ooc_rel.analysis.protocol import OVERTIME, Session, SideJob, SideJobRun
-from ooc_rel.analysis.traversal import IMPORTANCE, SWEEP, survey, traverse
+from ooc_rel.analysis.traversal import IMPORTANCE, SWEEP, complete, survey, traverse
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.graph.folds import Influence
-from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE
+from ooc_rel.logs import logger
+from ooc_rel.model.bounds import ALWAYS_CUT, EXACT_GAP, NEVER_CUT, NEXT_TO_NOTHING, Interval, widened
+from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.sampling import Limits
 from ooc_rel.model.settings import StopRules
 from ooc_rel.model.tuning import Tuning
@@ -17,9 +19,11 @@ from ooc_rel.model.tuning import Tuning
 if TYPE_CHECKING:
     from ooc_rel.engines.sampling.importance import ImportanceStudy, SampledInfluences
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _NOISE = 1e-13  # of a mean: what is left of it after a subtraction may be only rounding
+_FEW_DIGITS_LEFT = 1e-5  # and so little is worked out anew, for the part's risk reduction worth
+_LEADING_PARTS, _SHARP_GAP = 10, 0.1  # of the last of them; the sampler stops at about the same
 _GAP_OF_GOOD_WINDOWS = 0.2  # with a wider one, the samples give the values too
 _SHARE_IN_VAIN = 0.05  # of the most seconds, if no sample has hung on any part
 _MOST_FOR_ROWS = 0.7  # of the time: a few samples are of more use than many without rows
@@ -89,29 +93,78 @@ def _sampled(session: Session, deadline: float) -> "SampledInfluences | None":
     return session.within(deadline, lambda: study.conclude(found, session.bounds, confidence))
 
 
-def _on_mean(session: Session, deadline: float) -> Influences | None:
-    """Influences on the mean of the rows. For a wide block, windows give the values and samples limits."""
+def _with_part_perfect(session: Session, part: int, deadline: float) -> float | None:
+    """The mean of the rows if this part never fails, from a job of its own. None if that is not exact."""
+    from ooc_rel.engines.planner import make_plan
+
+    network, index = session.problem.network, part - len(session.problem.network.nodes)
+    nodes, components = list(network.nodes), list(network.components)
+    if index < 0:
+        nodes[part] = nodes[part]._replace(probability=PERFECT)
+    else:
+        components[index] = components[index]._replace(probability=PERFECT)
+    problem = replace(session.problem, network=replace(network, nodes=(*nodes,), components=(*components,)))
+
+    def prepare() -> SideJob:
+        plan = make_plan(problem, session.settings, "")
+        return SideJob(problem, plan.engine, plan.design.setup)
+
+    limit = (session.seconds() + deadline) / 2
+    stop = StopRules(relative_gap=EXACT_GAP, time=limit if limit < math.inf else None)
+    run = session.run_side_job(f"without-{part}", None, stop, prepare, title=IMPORTANCE)
+    is_exact = run is not None and run.ending.status in ("exact", "converged")
+    return run.checkpoint.bounds.unreliability.lower if run and is_exact else None
+
+
+def _are_sharp(by_part: dict[int, Influence], proven: Limits, probabilities: list[Probability]) -> bool:
+    """Whether the proof alone ranks the most critical parts as well as samples would."""
+    shares = [probabilities[part].fails * own.pivotal for part, own in by_part.items()]
+    leading = heapq.nlargest(_LEADING_PARTS, filter(None, shares))
+    widths = (own.fails * proven.birnbaum(part).width for part, own in enumerate(probabilities))
+    return bool(leading) and max(widths) <= _SHARP_GAP * leading[-1]
+
+
+def _on_mean(session: Session, deadline: float, cut: Interval) -> Influences | None:
+    """Influences on the mean of the rows, which is within `cut`. Samples add what the proof leaves open."""
     if (found := session.shared(survey)) is None:
         return None
+    probabilities = session.problem.network.probabilities()
 
     def by_part() -> dict[int, Influence]:
-        mean, known = found.setup.unreliability(), {}
-        pairs = zip(
-            found.setup.birnbaums(found.figures), session.problem.network.probabilities(), strict=True
-        )
-        for part, (pivotal, (_, fails)) in enumerate(pairs):
+        mean, known = cut.nearest(found.unreliability), {}
+        for part, (pivotal, (_, fails)) in enumerate(
+            zip(found.birnbaums.tolist(), probabilities, strict=True)
+        ):
             anyway = rest if (rest := mean - fails * pivotal) > _NOISE * mean else 0.0
             known[part] = Influence(anyway, pivotal, max(1 - anyway - pivotal, 0.0))
         return known
 
     if (known := session.within(deadline, by_part)) is None:
         return None
-    if found.setup.is_exact(found.figures):
+    is_exact = found.is_importance_exact
+    for part, own in known.items() if is_exact else ():
+        if own.cut_anyway < _FEW_DIGITS_LEFT * found.unreliability:
+            rest = _with_part_perfect(session, part, deadline) if is_exact else None
+            known[part], is_exact = own._replace(cut_anyway=rest or 0.0), rest is not None
+    if is_exact:
         return Influences(known)
-    if sampled := _sampled(session, _before_sweep(session, deadline)):
-        return Influences(known, sampled.proven, sampled.statistical)
-    widest = Limits(session.bounds.unreliability, {})
-    return Influences(known, widest, widest)
+    if (proven := session.within(deadline, lambda: Limits(cut, found.birnbaum_limits()))) is None:
+        return None
+    is_sharp = _are_sharp(known, proven, probabilities) or cut.upper < NEXT_TO_NOTHING
+    if is_sharp or not (sampled := _sampled(session, _before_sweep(session, deadline))):
+        return Influences(known, proven, proven)
+    return Influences(known, proven.intersection(sampled.proven), sampled.statistical.intersection(proven))
+
+
+def _by_traversal(session: Session, by_part: dict[int, Influence]) -> Influences:
+    """They are exact, unless the answer is so near to certain that underflow has taken their digits."""
+    part, influence = next(iter(by_part.items()))
+    answer = influence.answer(session.problem.network.probabilities()[part])
+    if min(answer) >= NEXT_TO_NOTHING or session.bounds in (ALWAYS_CUT, NEVER_CUT):
+        return Influences(by_part)
+    birnbaums = {part: widened(own.pivotal, own.pivotal, EXACT_GAP) for part, own in by_part.items()}
+    proven = Limits(widened(answer.fails, answer.fails, EXACT_GAP), birnbaums)
+    return Influences(by_part, proven, proven)
 
 
 def _before_sweep(session: Session, deadline: float) -> float:
@@ -122,14 +175,12 @@ def _before_sweep(session: Session, deadline: float) -> float:
 def influences(session: Session) -> Influences | None:
     """Exact where the cost allows, and otherwise estimated. None if not even that is done in time."""
     deadline = session.deadline_for(session.problem.network.part_count) + OVERTIME
-    cut = session.bounds.unreliability
-    has_windows = (
-        session.problem.has_rows and cut.width <= _GAP_OF_GOOD_WINDOWS * cut.upper + UNDERFLOW_ALLOWANCE
-    )
-    if has_windows and TUNING.tries_exact:
-        return _on_mean(session, deadline)
+    if session.problem.has_rows and TUNING.tries_exact and (solved := session.shared(complete)):
+        cut = solved.bounds.unreliability.intersection(session.bounds.unreliability)
+        if cut.width <= _GAP_OF_GOOD_WINDOWS * cut.upper + NEXT_TO_NOTHING:
+            return _on_mean(session, deadline, cut)
     exact = session.shared(traverse) if TUNING.tries_exact else None
     if exact and (found := session.within(deadline, lambda: exact.setup.influences(exact.figures))):
-        return Influences(found)
+        return _by_traversal(session, found)
     sampled = _sampled(session, _before_sweep(session, deadline))
     return Influences(*sampled) if sampled else None

@@ -13,8 +13,9 @@ from ooc_rel.errors import OutOfTimeError
 from ooc_rel.graph.sources import for_engines
 from ooc_rel.guard.child import in_child
 from ooc_rel.guard.watch import Need, watched
+from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.quantities import whole_text
+from ooc_rel.model.quantities import whole_or_digits, whole_text
 from ooc_rel.model.quoting import listed
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.settings import AtMost, Settings
@@ -40,7 +41,7 @@ class ListedSet(TypedDict):
 
 
 class Listing(TypedDict):
-    count: int | None
+    count: int | str | None  # the digits, if they are too many for a number
     top: list[ListedSet]
     order_proven: bool
 
@@ -122,6 +123,10 @@ class _MinimalSets(Analysis):
         )
         found = self._by_search(problem, most, session.deadline - session.seconds())
         return found._replace(is_final=found.is_final and not was_hurried)
+
+    def as_result(self, fields: Fields, bounds: Bounds) -> Fields:
+        listing: Listing = fields[self.name]
+        return {self.name: {**listing, "count": listing["count"] and whole_or_digits(listing["count"])}}
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         listing: Listing = fields[self.name]

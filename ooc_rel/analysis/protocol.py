@@ -30,6 +30,7 @@ class SideJob(NamedTuple):
     engine: str
     setup: Storable
     bounds: Bounds = Bounds()  # the first
+    revision: Plain | None = None  # for a job that goes on from another's last round
 
 
 class SideJobRun(NamedTuple):
@@ -128,6 +129,10 @@ class Analysis:
     def answer(self, session: Session) -> Answer | None:
         """Work out the fields of the result, or None if none are to be had."""
         raise NotImplementedError
+
+    def as_result(self, fields: Fields, bounds: Bounds) -> Fields:
+        """Its stored fields as the result gives them, beside `bounds` that may have tightened since."""
+        return fields
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         """Its lines in the summary. Called only if its field has a value."""

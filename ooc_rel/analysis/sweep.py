@@ -34,7 +34,7 @@ def _row(point: Probability, status: Status, bounds: Bounds) -> SweepRow:
 def _solve_point(session: Session, name: str, point: Probability, points_left: int) -> SweepRow:
     """Solve one point as a job of its own, under the stop rules and in its share of the time."""
     from ooc_rel.engines.planner import AUTO, make_plan
-    from ooc_rel.graph.first_bounds import first_bounds
+    from ooc_rel.graph.first_bounds import first_proof
 
     settings, network, now = session.settings, session.problem.network, session.seconds()
 
@@ -43,7 +43,7 @@ def _solve_point(session: Session, name: str, point: Probability, points_left: i
             part if part.is_hazard else part._replace(probability=point) for part in network.components
         )
         problem = replace(session.problem, network=replace(network, components=components))
-        return problem, first_bounds(problem)
+        return problem, first_proof(problem).bounds
 
     if (begun := session.within(session.deadline + OVERTIME, at_point)) is None:
         return _row(point, "stopped", Bounds())

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from ooc_rel.analysis.protocol import Session, SideJob
 from ooc_rel.compiled.warmup import load_kernels
+from ooc_rel.model.bounds import Bounds
+from ooc_rel.model.plain import Plain
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.settings import AtMost, StopRules
 from ooc_rel.model.work import Figures
 
 if TYPE_CHECKING:
-    from ooc_rel.engines.supply.survey import Survey
+    from ooc_rel.engines.supply.conclusions import Conclusions
     from ooc_rel.engines.two_way import Traversal
 
 IMPORTANCE, FREQUENCY, SWEEP = "importance", "frequency", "sweep"
@@ -20,6 +22,7 @@ _CHEAP_STATES = 2e8
 _STATES_A_RECORD = 6
 # Of the time left: for the rows, or for what stands in for them if the traversal does not finish.
 _SHARE_SPARED, _MOST_SECONDS_SPARED = 0.3, 10.0
+_SHARE_FOR_COMPLETION = 0.1  # of the time left, since a survey of what it solves takes several times as long
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,12 @@ class Traversed(NamedTuple):
     figures: Figures
 
 
-class Surveyed(NamedTuple):
-    setup: "Survey"
-    figures: Figures
+class Solved(NamedTuple):
+    """The last revision of a job for every node or pair, with its bounds and the records that it took."""
+
+    revision: Plain
+    bounds: Bounds
+    records: int
 
 
 def _title(session: Session, *served: str) -> str:
@@ -71,12 +77,38 @@ def traverse(session: Session) -> Traversed | None:
     return Traversed(two_way.Traversal.from_plain(run.job.setup), run.checkpoint.figures)
 
 
-def survey(session: Session) -> Surveyed | None:
+def complete(session: Session) -> Solved | None:
+    """The job for rows, taken as near to its end as is cheap. None if the solve has not begun."""
+    from ooc_rel.engines.supply.entry import ENTRY, survey_kernels
+
+    if session.revision is None:
+        return None
+    problem, solved = session.problem, Solved(session.revision, session.bounds, session.solved_records)
+    now, left = session.seconds(), session.deadline - session.seconds()
+
+    def prepare() -> SideJob | None:
+        load_kernels(*survey_kernels(problem.network.directed))
+        from ooc_rel.engines.supply.completion import completing_round
+        from ooc_rel.engines.supply.setup import Setup
+
+        setup = Setup.of(problem, 0.0)
+        plan = completing_round(setup, solved.revision, solved.records, _SHARE_FOR_COMPLETION * left)
+        return plan and SideJob(problem, ENTRY.name, setup, solved.bounds, plan.to_plain())
+
+    stop = StopRules(time=session.settings.stop.time and now + left / 2, levels=1)
+    title = _title(session, FREQUENCY, IMPORTANCE)
+    run = session.run_side_job("completion", solved.records, stop, prepare, title=title)
+    if run is None or not run.checkpoint.levels or run.checkpoint.revision is None:
+        return solved
+    return Solved(run.checkpoint.revision, run.checkpoint.bounds, solved.records + run.checkpoint.records)
+
+
+def survey(session: Session) -> "Conclusions | None":
     """Run the survey for the outstanding analyses. None if the solve has not begun, or it does not finish."""
     from ooc_rel.engines.supply.entry import SURVEY, survey_kernels
 
-    problem, revision, wants_importance = session.problem, session.revision, IMPORTANCE in session.outstanding
-    if revision is None:
+    problem, wants_importance = session.problem, IMPORTANCE in session.outstanding
+    if (solved := session.shared(complete)) is None:
         return None
     frequencies = problem.network.outages_per_year() if FREQUENCY in session.outstanding else []
 
@@ -84,21 +116,17 @@ def survey(session: Session) -> Surveyed | None:
         load_kernels(*survey_kernels(problem.network.directed))
         from ooc_rel.engines.supply.survey import design
 
-        setup = design(problem, revision, wants_importance, frequencies)
+        setup = design(problem, solved.revision, wants_importance, frequencies)
         return SideJob(problem, SURVEY, setup) if setup else None
 
     stop = StopRules(
         time=session.settings.stop.time and session.deadline_for(len(problem.network.components))
     )
-    run = session.run_side_job(
-        "survey",
-        [wants_importance, frequencies, session.solved_records],
-        stop,
-        prepare,
-        title=_title(session, FREQUENCY, IMPORTANCE),
-    )
+    request = {"importance": wants_importance, "frequencies": frequencies, "records": solved.records}
+    run = session.run_side_job("survey", request, stop, prepare, title=_title(session, FREQUENCY, IMPORTANCE))
     if run is None or not run.checkpoint.finished or run.job.setup is None:
         return None
+    from ooc_rel.engines.supply.conclusions import Conclusions
     from ooc_rel.engines.supply.survey import Survey
 
-    return Surveyed(Survey.from_plain(run.job.setup), run.checkpoint.figures)
+    return Conclusions(Survey.from_plain(run.job.setup), run.checkpoint.figures)

@@ -11,7 +11,7 @@ from ooc_rel.store.workdir import REPORT, Workdir
 def _page(workdir: Workdir) -> str:
     try:
         from ooc_rel.report.page.page import render
-    except ImportError as error:
+    except ModuleNotFoundError as error:
         raise InputError(
             f"The report needs {error.name}. Install it with: pip install 'ooc-rel[report]'"
         ) from None

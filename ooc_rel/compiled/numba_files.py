@@ -1,15 +1,18 @@
 """Makes Numba read kernels from bundles, and write them into one. The only user of its private interfaces.
 
 Its own cache is keyed by path, must be writable, and fails on a damaged file. If anything here does not fit
-the Numba at hand, kernels are compiled in every run: slower, and as right.
+the Numba at hand, kernels are compiled in every run: slower, and as right. The log then says so.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+
+from ooc_rel.logs import logger
+
+log = logger(__name__)
 
 # Numba sets up its whole compiler before it reads a kernel, which takes a third of a short run. A kernel
 # needs only the runtime. A wrong guess about that would crash, so it is relied on only where tested.
@@ -17,6 +20,19 @@ _VERSIONS_THAT_LOAD_LIGHTLY = ("0.68.",)
 
 bundles_to_read: list[Path] = []
 bundle_to_write: Path | None = None
+_has_warned = False
+
+
+def _warn_of_misfit(reason: object) -> None:
+    global _has_warned
+    if not _has_warned:
+        _has_warned = True
+        log.warning(
+            "Stored kernels cannot be loaded with Numba %s (%r), so every run compiles them again. "
+            "Upgrade ooc_rel, or install an earlier Numba.",
+            numba.__version__,
+            reason,
+        )
 
 
 class _KernelFiles:
@@ -33,7 +49,7 @@ class _KernelFiles:
         return IndexDataCacheFile(str(bundle), self._name, None)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
+        try:
             from numba.core.compiler import CompileResult
             from numba.core.runtime import rtsys
 
@@ -44,6 +60,8 @@ class _KernelFiles:
                     else:
                         context.refresh()
                     return CompileResult._rebuild(context, *stored)
+        except Exception as error:  # a private interface may change in any way
+            _warn_of_misfit(error)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -57,6 +75,8 @@ class _KernelFiles:
 def use_bundles(compilable: Any, function: Callable[..., Any]) -> None:
     if all(hasattr(getattr(compilable, "_cache", None), name) for name in ("load_overload", "save_overload")):
         compilable._cache = _KernelFiles(function)
+    else:
+        _warn_of_misfit("its functions have no cache")
 
 
 def c_function(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
@@ -67,7 +87,8 @@ def c_function(function: Callable[..., Any], signature: Any, options: dict[str, 
         compilable = CFunc(function, (signature.args, signature.return_type), {}, options)
         use_bundles(compilable, function)
         build = compilable.compile
-    except (ImportError, AttributeError, TypeError):
+    except (ImportError, AttributeError, TypeError) as error:
+        _warn_of_misfit(error)
         return numba.cfunc(signature, **options)(function)
     build()
     return compilable

@@ -6,7 +6,6 @@ need not wait for it. A module's `warm_up` calls its kernels on a tiny input, an
 
 import gc
 import importlib
-import logging
 import subprocess
 import sys
 import tempfile
@@ -18,11 +17,13 @@ from functools import cache as once
 from pathlib import Path
 
 from ooc_rel.compiled import cache
+from ooc_rel.errors import InputError
 from ooc_rel.guard.memory import require_address_space
 from ooc_rel.guard.watch import Need, check_now, compiling_here, shielded
+from ooc_rel.logs import logger
 from ooc_rel.machine.allowance import available_cores, memory_ceiling, resident
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _MOST_CHILDREN = 4  # each holds a compiler in memory, and a job needs hardly more modules
 _COMPILER_BYTES = 300 << 20  # at most
@@ -125,12 +126,22 @@ def _compile(modules: list[str]) -> None:
         )
 
 
+def _require_compiler() -> None:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but ooc_rel runs only with compiled kernels. Unset it for this job."
+        )
+
+
 def compile_missing(modules: Iterable[str]) -> dict[str, Path | None]:
     """Each module's bundle. Name all that will soon be needed, the slowest first, to compile them at once."""
     if "numba" not in sys.modules:
         check_now(Need(_NUMBA_BYTES))
         require_address_space(_NUMBA_ADDRESSES)
     with shielded(), _lock:
+        _require_compiler()
         wanted = list(dict.fromkeys(modules))
         for module in wanted:
             if module not in _bundles and (bundle := cache.find(module)):

@@ -166,5 +166,4 @@ ENTRY = EngineEntry(
     _design,
     lambda setup: InclusionExclusion(ExpansionSetup.from_plain(setup)),
     Keys,
-    lambda settings: {"sets": settings.keys(Keys).sets},
 )

@@ -1,5 +1,6 @@
 """What the level loop asks of an engine, and what the table of engines holds for each."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
@@ -106,9 +107,9 @@ class EngineEntry(NamedTuple):
     """An engine's row in the table: what it takes, and how its jobs are designed and opened.
 
     `design` may raise `HopelessError`, and `open` gets the design's setup as it was stored. `keys` is the
-    dataclass of the engine's section in the config, if it has one. `options` picks from the settings what
-    shapes the stored work, and so may not change on resuming. One that `gives_rows` is for `each` and
-    `pairs`, and for nothing else.
+    dataclass of the engine's section in the config, if it has one. None of them may change on resuming,
+    unless `options` picks from the settings just what shapes the stored work. One that `gives_rows` is for
+    `each` and `pairs`, and for nothing else.
     """
 
     name: str
@@ -116,5 +117,11 @@ class EngineEntry(NamedTuple):
     design: Callable[[Problem, Settings], Design]
     open: Callable[[Plain], Engine]
     keys: type | None = None
-    options: Callable[[Settings], Plain] = lambda settings: {}
+    options: Callable[[Settings], Plain] | None = None
     gives_rows: bool = False
+
+    def fixed_options(self, settings: Settings) -> Plain:
+        """The settings that may not change on resuming, in the form in which they come back from the disk."""
+        if self.options:
+            return self.options(settings)
+        return json.loads(json.dumps(vars(settings.keys(self.keys)))) if self.keys else {}

@@ -27,8 +27,6 @@ from ooc_rel.frontier.tuning import TUNING, cell_table_rows, pool_words
 from ooc_rel.model.work import Pending
 
 _PILES = 256  # a cell is a run of them; more make cells of evener size, but leave more pages half empty
-# Beyond so many, a bucket is taken a poolful at a time: no split would part the copies of one state.
-_MOST_SPLITS = 32
 _SPARE_SHARE = 0.1  # of the pool, for the output of the first cells
 
 
@@ -94,7 +92,7 @@ class BucketInCells:
         while waiting:
             split = waiting.pop()
             for is_complete in self._sort(chunks, split):
-                if not is_complete and split.among < _MOST_SPLITS:
+                if not is_complete and split.among < TUNING.most_splits:
                     piles.discard(self._piles, inputs)
                     waiting += split.halves()
                     break

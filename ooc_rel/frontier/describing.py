@@ -33,7 +33,7 @@ def describe_states(
     assert notation is not None
     legend, bits = list(notation.legend), program.field_bits
     for chunk in chunks:
-        names = _slot_names(program, network, Window(*chunk.label).start)
+        names = _slot_names(program, network, Window.of(chunk.label).start)
         places = {slot: divmod(slot, 64 // bits) for slot in names}
         columns = np.frombuffer(chunk.payload, "<u8").reshape(program.words + 1, -1)
         for words, mass in zip(columns[:-1].T, columns[-1].view("<f8"), strict=True):

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ooc_rel.errors import ForeignStatesError
 from ooc_rel.frontier.program import DECIDE_LINK, Program
 from ooc_rel.frontier.splits import ANY_SPAN, Split, Waiting
 from ooc_rel.frontier.tuning import IN_MEMORY_SHARE, TUNING, table_rows
-from ooc_rel.model.work import Chunk
+from ooc_rel.model.work import Chunk, Label
 
 if TYPE_CHECKING:
     from ooc_rel.frontier.table.keys import Key
@@ -56,11 +57,24 @@ WHOLE_BUCKETS = Bucketing(
 
 
 class Window(NamedTuple):
-    """A shard's label: its states stand before step `start`, cut into `buckets` that run on to `stop`."""
+    """States that stand before step `start`, cut into `buckets` that run on to `stop`.
+
+    A shard's label is its window, and since format 9 the checksum of its program.
+    """
 
     start: int
     stop: int
     buckets: int
+
+    @classmethod
+    def of(cls, label: Label) -> "Window":
+        return cls(*label[:3])
+
+
+def check_program(label: Label, program: Program) -> None:
+    """Refuse the states of a shard if another program made them, since they would be misread in silence."""
+    if label[3:] not in ((), (program.checksum,)):
+        raise ForeignStatesError("the stored states were made by another sequence of operations")
 
 
 def waiting_slots(program: Program, start: int, stop: int) -> Waiting:

@@ -14,7 +14,9 @@ from ooc_rel.frontier.external import (
     WHOLE_BUCKETS,
     Bucketing,
     BucketLoader,
+    Chunks,
     Window,
+    check_program,
     external_window,
     key_of,
 )
@@ -33,7 +35,6 @@ from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import (
     ONE_SHARD,
     Chunk,
-    ChunkReader,
     Figures,
     PackedTask,
     Pass,
@@ -48,10 +49,7 @@ if TYPE_CHECKING:
     from ooc_rel.frontier.cells import CellRoom
     from ooc_rel.frontier.table.workspace import Totals, Workspace
 
-_LONGEST_LEVEL = 200_000_000  # states: some seconds, so that a commit costs little and a kill loses little
-_CALL_STATES = 3_000_000  # a tenth of a second, for which a signal may have to wait
 _GROWTH_A_SLOT = 3.0  # of the states, with each node more in the boundary set
-_LONGEST_FIRST_LEVEL = 100_000  # states
 _LARGE_JOB_GROWTH = 8  # storing a full table costs as much as several steps
 _SHARE_OF_FIRST_LEVEL = 0.005  # of a rough count of all states, so that a job of a second has few commits
 _DROPPED = "dropped"
@@ -90,7 +88,7 @@ def _settled(totals: "Totals") -> Settled:
 
 
 def _expand_level(
-    workspace: "Workspace", read: ChunkReader, task: _WholeLevel, bucketing: Bucketing
+    workspace: "Workspace", read: Chunks, task: _WholeLevel, bucketing: Bucketing
 ) -> Iterator[Pending | Settled]:
     program, quota = workspace.program, task.quota
     end, most_rows = len(program.steps), bucketing.level_rows(program)
@@ -99,7 +97,7 @@ def _expand_level(
         fits = workspace.load(chunk.payload)
         assert fits
     while True:
-        fits = workspace.advance(end, min(quota, _CALL_STATES), most_rows)
+        fits = workspace.advance(end, min(quota, TUNING.call_states), most_rows)
         settled = _settled(workspace.take_totals())
         yield settled
         quota -= settled.expanded
@@ -111,9 +109,7 @@ def _expand_level(
     yield from workspace.take_pending(window, window.buckets, key_of(workspace, window, bucketing))
 
 
-def _expand_bucket(
-    workspace: "Workspace", read: ChunkReader, task: _OneBucket
-) -> Iterator[Pending | Settled]:
+def _expand_bucket(workspace: "Workspace", read: Chunks, task: _OneBucket) -> Iterator[Pending | Settled]:
     loader = BucketLoader(workspace, read, task.window)
     key = key_of(workspace, task.following, WHOLE_BUCKETS)
     for fits in loader:
@@ -125,7 +121,7 @@ def _expand_bucket(
 
 
 class ForwardSolver:
-    """A record is a state with its mass, and a shard's label is its `Window`."""
+    """A record is a state with its mass, and a shard's label is as `Window` says."""
 
     def __init__(self, program: Program, bucketing: Bucketing = IN_CELLS) -> None:
         self.program, self.kernels = program, kernels_of_spec(program.spec)
@@ -139,21 +135,23 @@ class ForwardSolver:
     @cached_property
     def _first_level(self) -> int:
         rough = float((_GROWTH_A_SLOT ** np.minimum(self.program.steps["width"], 20)).sum())
-        return max(int(min(_SHARE_OF_FIRST_LEVEL * rough, _LONGEST_FIRST_LEVEL)), TUNING.shortest_level)
+        return max(int(min(_SHARE_OF_FIRST_LEVEL * rough, TUNING.longest_first_level)), TUNING.shortest_level)
 
     def states_due(self, position: Position) -> int:
         """How many more states the current level must expand, to be some times as long as all before it."""
         earlier = position.records - position.level_records
-        growth = _LARGE_JOB_GROWTH if self._first_level == _LONGEST_FIRST_LEVEL else 2
-        return min(max(growth * earlier, self._first_level), _LONGEST_LEVEL) - position.level_records
+        growth = _LARGE_JOB_GROWTH if self._first_level == TUNING.longest_first_level else 2
+        return min(max(growth * earlier, self._first_level), TUNING.longest_level) - position.level_records
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
-        last_step = self.program.steps[Window(*shards[0].label).start - 1]
+        last_step = self.program.steps[Window.of(shards[0].label).start - 1]
         return self.states_due(position) <= 0 and bool(last_step["may_end_level"])
 
     def plan_pass(self, shards: Sequence[Shard], quota: int) -> Pass:
         """The next pass. If the level fits in memory, it stops after about `quota` states."""
-        window = Window(*shards[0].label) if shards else Window(0, 0, 1)
+        for shard in shards:
+            check_program(shard.label, self.program)
+        window = Window.of(shards[0].label) if shards else Window(0, 0, 1)
         rows = sum(shard.records for shard in shards)
         if window.buckets == 1 or self._fits_one_table(window.start, rows):
             return Pass.of_one_unit(shards, _WholeLevel(window.start, quota), ONE_SHARD)
@@ -177,10 +175,21 @@ class ForwardSolver:
             return table_bytes(program, cell_table_rows(program)) + 8 * pool_words(program)
         return table_bytes(program, self._table_rows)
 
-    def expand(self, unit: Unit, read: ChunkReader) -> Iterator[Pending | Settled]:
-        if not unit.last:
-            yield from self.root()
-            return
+    def expand(self, unit: Unit, read: Chunks) -> Iterator[Pending | Settled]:
+        def checked() -> Iterator[Chunk]:
+            for chunk in read():
+                check_program(chunk.label, self.program)
+                yield chunk
+
+        return map(self._labelled, self._expand(unit, checked)) if unit.last else self.root()
+
+    def _labelled(self, output: Pending | Settled) -> Pending | Settled:
+        if isinstance(output, Settled):
+            return output
+        label = *output.chunk.label, self.program.checksum
+        return output._replace(chunk=output.chunk._replace(label=label))
+
+    def _expand(self, unit: Unit, read: Chunks) -> Iterator[Pending | Settled]:
         if unit.bucket is not None and self._in_cells:
             yield from self._expand_in_cells(read, _OneBucket.unpack(unit.task))
             return
@@ -190,7 +199,7 @@ class ForwardSolver:
             else:
                 yield from _expand_bucket(workspace, read, _OneBucket.unpack(unit.task))
 
-    def _expand_in_cells(self, read: ChunkReader, task: _OneBucket) -> Iterator[Pending | Settled]:
+    def _expand_in_cells(self, read: Chunks, task: _OneBucket) -> Iterator[Pending | Settled]:
         from ooc_rel.frontier.cells import BucketInCells, CellRoom
 
         self._idle.clear()
@@ -223,7 +232,7 @@ class ForwardSolver:
         if len(program.steps):
             payload = struct.pack(f"<{8 * program.words}xd", program.works)
             chunk = Chunk(Window(0, len(program.steps), 1), 0, 1, payload)
-            yield Pending(chunk, Tally.undecided(program.works))
+            yield self._labelled(Pending(chunk, Tally.undecided(program.works)))
 
     def describe(self, network: Network, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
         return describe_states(self.program, network, chunks)

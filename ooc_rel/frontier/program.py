@@ -5,6 +5,7 @@ shared component from its first link to its last. The operations are cut into st
 Herrmann's diagrams: isomorphic states merge after each.
 """
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -111,6 +112,19 @@ class Program:
     def scales(self) -> NDArray[Any]:
         return np.frombuffer(self.floor_scales, "<f8") if self.floor_scales else np.ones(len(self.steps))
 
+    @cached_property
+    def checksum(self) -> int:
+        """Of all that gives a state its meaning. An operand that no operation uses does not count."""
+        layout = self.spec, self.slots, self.field_bits, self.words, self.mark_bits, self.terminal_slots
+        found = zlib.crc32(f"{' '.join(map(str, layout))} ".encode() + self.steps["end"].tobytes())
+        for name, column in sorted(self._used_operands().items()):
+            found = zlib.crc32(name.encode() + column, found)
+        return found
+
+    def _used_operands(self) -> dict[str, bytes]:
+        columns = ((name, self.operations[name]) for name in OPERATION.names or ())
+        return {name: column.tobytes() for name, column in columns if column.any()}
+
     def first_operation(self, step: int) -> int:
         return int(self.steps["end"][step - 1]) if step else 0
 
@@ -128,9 +142,8 @@ class Program:
         return self.decisions()["part"].tolist()
 
     def to_plain(self) -> Plain:
-        columns = ((name, self.operations[name]) for name in OPERATION.names or ())
         return {field.name: getattr(self, field.name) for field in fields(self)} | {
-            "operations": {name: column.tobytes() for name, column in columns if column.any()},
+            "operations": self._used_operands(),
             "steps": self.steps.tobytes(),
         }
 

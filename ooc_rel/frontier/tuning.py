@@ -26,6 +26,14 @@ class FrontierTuning(Tuning):
     cell_rows: int = 16_000
     # States in the first level. Later levels grow from it, so that even a small job logs a few.
     shortest_level: int = 30
+    # The most states of the first level and of any, which takes some seconds: a commit costs little beside
+    # it, and a kill loses little.
+    longest_first_level: int = 100_000
+    longest_level: int = 200_000_000
+    # States in one call of the kernel: a tenth of a second, for which a signal may have to wait.
+    call_states: int = 3_000_000
+    # Beyond so many splits, a bucket is taken a poolful at a time: none would part the copies of one state.
+    most_splits: int = 32
     # States of the trial run behind an estimate: a tenth of a second.
     trial_states: int = 3_000_000
     # States that a unit expands between two stored passes of an adjoint run. Its trace must fit in memory.

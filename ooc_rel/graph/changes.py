@@ -1,45 +1,86 @@
-"""Says how two problems differ. The order of rows in a file is no difference."""
+"""Says how two problems differ. The order of rows in a file is no difference.
+
+Every field is compared unless it is listed as harmless, so one that is added later cannot be overlooked.
+"""
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
 
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.problem import Component, Network, Problem, Question
+from ooc_rel.model.problem import Component, Network, Node, Problem, Question
 from ooc_rel.model.quoting import listed, quoted
 
-_LinkKey = tuple[str, str, tuple[str, ...]]  # its nodes and its risk groups
+Part = TypeVar("Part", Node, Component)
+
+# No solve rests on these, but for the demand with `each`. An analysis that uses one must be done again when
+# it changes: see `runtime.opening`.
+HARMLESS: dict[type, tuple[str, ...]] = {
+    Node: ("label", "position", "is_source", "repair_hours", "demand"),
+    Component: ("label", "repair_hours"),
+}
+# These hold positions in the tables of nodes, links and components, and are compared by the names there.
+_BY_NAME = {"network", "terminals", "sources", "nodes", "links", "components", "link_groups", "node_groups"}
 _WORDS = {Question.TOGETHER: "a list", Question.EACH: "`each`", Question.PAIRS: "`pairs`"}
+
+
+class _NamedLink(NamedTuple):
+    """A link by the names of its nodes and its risk groups."""
+
+    source: str
+    target: str
+    groups: tuple[str, ...]
+
+    def __str__(self) -> str:
+        component = f" of component {listed(self.groups, 6)}" if self.groups else ""
+        return f"the link {quoted(self.source)} to {quoted(self.target)}{component}"
+
+
+class _Cause(NamedTuple):
+    """A link's own component. One with no name is known by its `links`, such as both ways of a pipe."""
+
+    component: Component
+    links: tuple[_NamedLink, ...]
+
+
+def _without_harmless(part: Part) -> Part:
+    blanks: dict[str, Any] = dict.fromkeys(HARMLESS[type(part)])
+    return part._replace(**blanks)
 
 
 def _group_names(network: Network, components: list[int]) -> tuple[str, ...]:
     return tuple(sorted(name for component in components if (name := network.components[component].name)))
 
 
-def _link_keys(network: Network) -> Iterator[tuple[_LinkKey, Probability]]:
+def _named_links(network: Network) -> Iterator[_NamedLink]:
     for link, causes in zip(network.links, network.link_causes(), strict=True):
         names = [network.nodes[link.source].name, network.nodes[link.target].name]
         source, target = names if network.directed else sorted(names)
-        yield (source, target, _group_names(network, causes)), network.probability(link)
+        yield _NamedLink(source, target, _group_names(network, causes))
 
 
-def _links(network: Network) -> Counter[tuple[_LinkKey, Probability]]:
-    return Counter(_link_keys(network))
+def _links(network: Network) -> Iterator[tuple[_NamedLink, _Cause]]:
+    named, sharing = list(_named_links(network)), defaultdict[int, list[_NamedLink]](list)
+    for own, link in zip(named, network.links, strict=True):
+        sharing[link.component] += [own] * (not network.components[link.component].name)
+    compared = cache(_without_harmless)
+    for own, link in zip(named, network.links, strict=True):
+        yield (
+            own,
+            _Cause(compared(network.components[link.component]), tuple(sorted(sharing[link.component]))),
+        )
 
 
-def _groups(network: Network) -> dict[str, Probability]:
-    return {part.name: part.probability for part in network.components if part.name}
+def _groups(network: Network) -> dict[str, Component]:
+    return {part.name: _without_harmless(part) for part in network.components if part.name}
 
 
 def _groups_of_nodes(network: Network) -> dict[str, tuple[str, ...]]:
     pairs = zip(network.nodes, network.node_causes(), strict=True)
     return {node.name: _group_names(network, causes) for node, causes in pairs}
-
-
-def _link_text(key: _LinkKey) -> str:
-    component = f" of component {listed(key[2], 6)}" if key[2] else ""
-    return f"the link {quoted(key[0])} to {quoted(key[1])}{component}"
 
 
 def _probability_change(old: Probability, new: Probability) -> str:
@@ -48,47 +89,70 @@ def _probability_change(old: Probability, new: Probability) -> str:
     return f"reliability {old.works!r} and now has {new.works!r}"
 
 
+def _field_change(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
+    """The first field that differs, in words that follow a subject."""
+    for name, value in old.items():
+        if name in _BY_NAME or value == new[name]:
+            continue
+        if name == "probability":
+            return f"had {_probability_change(value, new[name])}"
+        return f"had {name} {quoted(value)} and now has {quoted(new[name])}"
+    return None
+
+
+def _cause_change(old: _Cause, new: _Cause) -> str:
+    if (old.component.name, old.links) != (new.component.name, new.links):
+        return "has other causes of failure"
+    return _field_change(old.component._asdict(), new.component._asdict()) or ""
+
+
+def _link_change(old: Network, new: Network) -> str | None:
+    old_links, new_links = Counter(_links(old)), Counter(_links(new))
+    gone, come = dict(iter(old_links - new_links)), dict(iter(new_links - old_links))
+    for link, cause in gone.items():
+        return f"{link} {_cause_change(cause, come[link]) if link in come else 'is gone'}"
+    return next((f"{link} is new" for link in come), None)
+
+
+def _part_change(kind: str, old: Mapping[str, Part], new: Mapping[str, Part]) -> str | None:
+    for name in {**old, **new}:
+        if name not in old or name not in new:
+            return f"the {kind} {quoted(name)} is {'new' if name in new else 'gone'}"
+        if old[name] != new[name]:
+            return f"the {kind} {quoted(name)} {_field_change(old[name]._asdict(), new[name]._asdict())}"
+    return None
+
+
+def _membership_change(old: Network, new: Network) -> str | None:
+    now = _groups_of_nodes(new)
+    moved = (node for node, names in _groups_of_nodes(old).items() if names != now[node])
+    return next((f"the node {quoted(node)} has other risk groups" for node in moved), None)
+
+
 def _network_change(old: Network, new: Network) -> str | None:
     if old.directed != new.directed:
         return f"it is now {'directed' if new.directed else 'undirected'}"
-    old_links, new_links = _links(old), _links(new)
-    gone, come = dict(iter(old_links - new_links)), dict(iter(new_links - old_links))
-    for key, probability in gone.items():
-        change = f"had {_probability_change(probability, come[key])}" if key in come else "is gone"
-        return f"{_link_text(key)} {change}"
-    for key in come:
-        return f"{_link_text(key)} is new"
-    old_nodes, new_nodes = (dict(node[:2] for node in network.nodes) for network in (old, new))
-    for name in old_nodes | new_nodes:
-        if name not in old_nodes or name not in new_nodes:
-            return f"the node {quoted(name)} is {'new' if name in new_nodes else 'gone'}"
-        if old_nodes[name] != new_nodes[name]:
-            return f"the node {quoted(name)} had {_probability_change(old_nodes[name], new_nodes[name])}"
-    return _group_change(old, new)
-
-
-def _group_change(old: Network, new: Network) -> str | None:
-    """The first difference in risk groups, between networks with the same nodes and links."""
-    now_named = _groups_of_nodes(new)
-    for node, names in _groups_of_nodes(old).items():
-        if names != now_named[node]:
-            return f"the node {quoted(node)} has other risk groups"
-    new_groups = _groups(new)
-    for name, probability in _groups(old).items():
-        if probability != new_groups[name]:
-            return f"the risk group {quoted(name)} had {_probability_change(probability, new_groups[name])}"
-    return None
+    if change := _field_change(vars(old), vars(new)):
+        return f"it {change}"
+    nodes = ({node.name: _without_harmless(node) for node in network.nodes} for network in (old, new))
+    return (
+        _link_change(old, new)
+        or _part_change("node", *nodes)
+        or _membership_change(old, new)
+        or _part_change("risk group", _groups(old), _groups(new))
+    )
 
 
 def fingerprint(network: Network) -> str:
     """A short hash that is the same for the same nodes, links, groups and probabilities, in any order."""
     links = [
-        ([*ends], "\0".join(groups), probability)
-        for (*ends, groups), probability in _links(network).elements()
+        ([*ends], "\0".join(groups), network.probability(link))
+        for (*ends, groups), link in zip(_named_links(network), network.links, strict=True)
     ]
     content: tuple[object, ...] = sorted(node[:2] for node in network.nodes), sorted(links), network.directed
     if network.has_memberships:
-        content += sorted(_groups(network).items()), sorted(_groups_of_nodes(network).items())
+        groups = sorted(group[:2] for group in _groups(network).values())
+        content += groups, sorted(_groups_of_nodes(network).items())
     return hashlib.sha256(ascii(content).encode()).hexdigest()[:16]
 
 
@@ -117,6 +181,8 @@ def first_change(old: Problem, new: Problem) -> str | None:
         return f"the network has changed: {change}"
     if old.question != new.question:
         return f"the terminals have changed from {_WORDS[old.question]} to {_WORDS[new.question]}"
+    if change := _field_change(vars(old), vars(new)):
+        return f"the problem {change}"
     before, after = (sorted(own.network.nodes[node].name for node in own.sources) for own in (old, new))
     if before != after:
         return f"the sources have changed from {listed(before, 6) or 'none'} to {listed(after, 6) or 'none'}"
@@ -128,12 +194,13 @@ def first_change(old: Problem, new: Problem) -> str | None:
 def with_notes_of(old: Network, new: Network) -> Network:
     """The same network as both, in the order of the old, with all else that the new one says of its parts."""
     nodes, named = {node.name: node for node in new.nodes}, {part.name: part for part in new.components}
-    alike: dict[object, list[Component]] = defaultdict(list)
-    for key, link in zip(_link_keys(new), new.links, strict=True):
-        alike[key].append(new.components[link.component])
-    components = [named[part.name] if part.name else part for part in old.components]
-    for key, link in zip(_link_keys(old), old.links, strict=True):
-        own, others = old.components[link.component], alike[key]
-        twin = others.pop(others.index(own) if own in others else 0)
-        components[link.component] = components[link.component] if own.name else twin
+    alike: dict[_Cause, dict[int, Component]] = defaultdict(dict)
+    for (_, cause), link in zip(_links(new), new.links, strict=True):
+        alike[cause][link.component] = new.components[link.component]
+    twins = {cause: list(components.values()) for cause, components in alike.items()}
+    causes = {link.component: cause for (_, cause), link in zip(_links(old), old.links, strict=True)}
+    components = []
+    for index, own in enumerate(old.components):
+        others = [named[own.name]] if own.name else twins[causes[index]]
+        components.append(others.pop(others.index(own) if own in others else 0))
     return replace(old, nodes=tuple(nodes[node.name] for node in old.nodes), components=tuple(components))

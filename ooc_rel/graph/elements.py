@@ -4,6 +4,7 @@ An *element* is a node or, after those, a link. It is down if any of its parts i
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -11,12 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ooc_rel.model.bounds import UNIT_ROUNDOFF
 from ooc_rel.model.problem import Problem
 
 Array = NDArray[Any]
 INDEX = np.int32  # these arrays stand beside a network that may nearly fill the memory budget
 UNREACHED = np.iinfo(INDEX).max
 BARRED = 2  # a length: 0 is for an element that cannot fail, and 1 for one that can
+LOG_ROUNDINGS = 32  # of a logarithm or an exponential, with those of its argument
 
 
 class Search(NamedTuple):
@@ -31,33 +34,68 @@ def _table(rows: Iterable[Sequence[float]], kind: Any, columns: int) -> Array:
     return np.fromiter(chain.from_iterable(rows), kind).reshape(-1, columns)
 
 
+def weights_of(probabilities: Array, complements: Array) -> Array:
+    """Minus the logarithms, each from the figure that holds the digits."""
+    with np.errstate(divide="ignore"):
+        weights = np.log1p(-complements)
+        np.log(probabilities, out=weights, where=complements >= 0.5)
+    return np.negative(weights, out=weights)
+
+
+def raised(weights: Array, terms: Array | int) -> Array:
+    """Sums of so many `terms`, made no less than their true values."""
+    return weights * (1 + (terms + LOG_ROUNDINGS) * (2 * UNIT_ROUNDOFF))
+
+
+@dataclass
 class Elements:
     """The arrays that the first bounds work on. The element `members[i]` fails with the part `causes[i]`."""
 
-    def __init__(self, problem: Problem) -> None:
-        network = problem.network
-        self.node_count = nodes = len(network.nodes)
-        self.count, self.directed = nodes + len(network.links), network.directed
-        self.terminals = np.array(problem.terminals, INDEX)
-        self.works, self.fails = _table(
-            map(itemgetter(1), chain(network.nodes, network.components)), float, 2
-        ).T
-        self.tails, self.heads, components = _table(network.links, INDEX, 3).T
+    node_count: int
+    tails: Array
+    heads: Array
+    members: Array
+    causes: Array
+    works: Array
+    fails: Array
+    terminals: Array
+    directed: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Elements":
+        network, nodes = problem.network, len(problem.network.nodes)
+        works, fails = _table(map(itemgetter(1), chain(network.nodes, network.components)), float, 2).T
+        tails, heads, components = _table(network.links, INDEX, 3).T
         of_links, of_nodes = (
             _table(groups, INDEX, 2) for groups in (network.link_groups, network.node_groups)
         )
-        own = np.arange(self.count, dtype=INDEX)
+        own = np.arange(nodes + len(tails), dtype=INDEX)
         members = np.concatenate([own, of_links[:, 0] + nodes, of_nodes[:, 0]])
         causes = np.concatenate(
             [own[:nodes], components + nodes, of_links[:, 1] + nodes, of_nodes[:, 1] + nodes]
         )
-        can_fail = (self.fails > 0)[causes]
-        self.members, self.causes = members[can_fail], causes[can_fail]
+        terminals = np.array(problem.terminals, INDEX)
+        return cls(nodes, tails, heads, members, causes, works, fails, terminals, network.directed)
+
+    def __post_init__(self) -> None:
+        nodes, can_fail = self.node_count, (self.fails > 0)[self.causes]
+        self.count = nodes + len(self.tails)
+        self.members, self.causes = self.members[can_fail], self.causes[can_fail]
         origins = self.tails if self.directed else np.concatenate([self.tails, self.heads])
         order = np.argsort(origins, kind="stable").astype(INDEX)
         self._starts = np.searchsorted(origins[order], np.arange(nodes + 1, dtype=INDEX)).astype(INDEX)
         self._arc_heads = np.concatenate([self.heads, self.tails])[order]
-        self._arc_links = order % max(len(network.links), 1)
+        self._arc_links = order % max(len(self.tails), 1)
+
+    def reversed(self) -> "Elements":
+        return replace(self, tails=self.heads, heads=self.tails)
+
+    def weakest_parts(self) -> Array:
+        """By element: the likeliest of its parts to fail, or 0 if none can."""
+        order = np.argsort(self.fails[self.causes], kind="stable")
+        weakest = np.zeros(self.count, INDEX)
+        weakest[self.members[order]] = self.causes[order]
+        return weakest
 
     def lengths(self, is_barred: Array) -> Array:
         """Each element's length for a search, given the parts that may not be used."""
@@ -66,8 +104,9 @@ class Elements:
         lengths[self.members[is_barred[self.causes]]] = BARRED
         return lengths
 
-    def search(self, lengths: Array, stops_early: bool) -> Search:
-        """Breadth first from the first terminal. If it `stops_early`, a way to each is all that is found."""
+    def search(self, lengths: Array, stops_early: bool, source: int | None = None) -> Search:
+        """Breadth first, by default from the first terminal. If it `stops_early`, it ends at the last one."""
+        source = int(self.terminals[0]) if source is None else source
         depths, arrivals = np.full(self.node_count, UNREACHED, INDEX), np.full(self.node_count, -1, INDEX)
         steps = lengths[self.node_count :][self._arc_links]
         steps[lengths[self._arc_heads] == BARRED] = BARRED
@@ -78,7 +117,7 @@ class Elements:
             array.data for array in (depths, arrivals, steps, is_wanted, lengths)
         )
         starts, heads, links = self._starts.data, self._arc_heads.data, self._arc_links.data
-        source, missing, depth, arcs = int(self.terminals[0]), len(self.terminals) - 1, 0, 0
+        missing, depth, arcs = len(self.terminals) - stops_early, 0, 0
         depth_of[source], layer = 0, [source] if delay_of[source] != BARRED else []
         while layer and missing:
             following = []

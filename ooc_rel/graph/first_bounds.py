@@ -6,42 +6,59 @@ cut fails. With more than two terminals a path is a tree.
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.graph.elements import INDEX, UNREACHED, Array, Elements, Search
+from ooc_rel.graph.elements import (
+    INDEX,
+    LOG_ROUNDINGS,
+    UNREACHED,
+    Array,
+    Elements,
+    Search,
+    raised,
+    weights_of,
+)
+from ooc_rel.graph.node_bounds import NodeBounder, pair_bounds
 from ooc_rel.graph.sources import with_one_source
 from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, UNIT_ROUNDOFF, Bounds, rounding_allowance
+from ooc_rel.model.intervals import ROUNDINGS_OF_MEAN, Intervals
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.problem import Problem, Question
+from ooc_rel.model.rows import Rows
 from ooc_rel.model.tally import Tally
+from ooc_rel.model.tuning import Tuning
 
 _MOST_PATHS = 40  # more would only add to digits that are far beyond the cuts' reach
-_MOST_ARCS = 400_000  # looked at, after which no further path is searched for: some tenths of a second
 _ELEMENTS_AN_ARC = 16  # setting a search up costs as much as looking at an arc for so many
 _ROUNDS = 4  # of picking cuts; each leaves about a third of those in question
 # Knuth's multiplier, to break ties. Among equal cuts in a row, their numbers would pick only one a round.
 _SCRAMBLE = 2654435761
-_ROUNDINGS = 32  # of a logarithm or an exponential, with those of its argument
 
 
-def _weights(probabilities: Array, complements: Array) -> Array:
-    """Minus the logarithms, each from the figure that holds the digits."""
-    with np.errstate(divide="ignore"):
-        weights = np.log1p(-complements)
-        np.log(probabilities, out=weights, where=complements >= 0.5)
-    return np.negative(weights, out=weights)
+@dataclass
+class FirstBoundsTuning(Tuning):
+    # Arcs looked at, after which no further path or tree is searched for: some tenths of a second.
+    most_arcs: int = 400_000
+    most_arcs_for_pairs: int = 1_500_000
 
 
-def _raised(weights: Array, terms: Array | int) -> Array:
-    """Sums of so many `terms`, made no less than their true values."""
-    return weights * (1 + (terms + _ROUNDINGS) * (2 * UNIT_ROUNDOFF))
+TUNING = FirstBoundsTuning()
+
+
+class FirstProof(NamedTuple):
+    """The first bounds, and for `each` and `pairs` those of every row."""
+
+    bounds: Bounds
+    rows: Rows | None = None
 
 
 def _any_of(weights: Array) -> Probability:
     """Independent events of these weights, as if in parallel: it works if any occurs. Rounded down."""
-    hazard = math.fsum(_weights(-np.expm1(-weights), np.exp(-weights)).data)
-    hazard *= 1 - 2 * _ROUNDINGS * UNIT_ROUNDOFF
+    hazard = math.fsum(weights_of(-np.expm1(-weights), np.exp(-weights)).data)
+    hazard *= 1 - 2 * LOG_ROUNDINGS * UNIT_ROUNDOFF
     return Probability.of_weight(hazard).opposite()
 
 
@@ -82,10 +99,7 @@ def _terminal_cuts(elements: Elements, lengths: Array) -> Iterator[tuple[Array, 
 
 def _cut_parts(elements: Elements, lengths: Array, found: Search) -> tuple[Array, Array]:
     """Pairs of a cut and a part, with the cuts numbered from 0. An element fails by its weakest part."""
-    order = np.argsort(elements.fails[elements.causes], kind="stable")
-    weakest = np.zeros(elements.count, INDEX)
-    weakest[elements.members[order]] = elements.causes[order]
-    del order
+    weakest = elements.weakest_parts()
     part_count, first, keys = len(elements.fails), 0, []
     for cuts, members in (_layer_cuts(elements, lengths, found.depths), *_terminal_cuts(elements, lengths)):
         keys.append((cuts.astype(np.int64) + first) * part_count + weakest[members])
@@ -125,7 +139,7 @@ def _by_cuts(elements: Elements, lengths: Array, found: Search) -> tuple[Probabi
     sizes = np.bincount(cuts).astype(INDEX)
     is_required = np.zeros(len(elements.fails), bool)
     is_required[parts[(sizes == 1)[cuts]]] = True
-    weights = _raised(np.bincount(cuts, _weights(elements.fails, elements.works)[parts]), sizes)
+    weights = raised(np.bincount(cuts, weights_of(elements.fails, elements.works)[parts]), sizes)
     weights = weights[_disjoint(cuts, parts, weights)]
     del cuts, parts, sizes
     return _any_of(weights).opposite(), is_required
@@ -133,7 +147,7 @@ def _by_cuts(elements: Elements, lengths: Array, found: Search) -> tuple[Probabi
 
 def _by_paths(elements: Elements, found: Search, is_required: Array) -> Probability:
     """A lower bound on the reliability, from paths that share only the required parts, counted apart."""
-    weights, is_barred = _weights(elements.works, elements.fails), elements.works == 0
+    weights, is_barred = weights_of(elements.works, elements.fails), elements.works == 0
     paths, arcs = list[float](), 0
     while _reaches_all(elements, found):
         is_used = np.zeros(len(weights), bool)
@@ -141,19 +155,15 @@ def _by_paths(elements: Elements, found: Search, is_required: Array) -> Probabil
         is_used &= ~is_required
         paths.append(math.fsum(weights[is_used].data))
         arcs += found.arcs + elements.count // _ELEMENTS_AN_ARC
-        if not is_used.any() or len(paths) == _MOST_PATHS or arcs > _MOST_ARCS:
+        if not is_used.any() or len(paths) == _MOST_PATHS or arcs > TUNING.most_arcs:
             break
         is_barred |= is_used
         found = elements.search(elements.lengths(is_barred), stops_early=True)
-    required = _any_of(_raised(np.array([math.fsum(weights[is_required].data)]), 1))
-    return required.in_series(_any_of(_raised(np.array(paths), 1)))
+    required = _any_of(raised(np.array([math.fsum(weights[is_required].data)]), 1))
+    return required.in_series(_any_of(raised(np.array(paths), 1)))
 
 
-def first_bounds(problem: Problem) -> Bounds:
-    """Bounds before any engine runs. Where the answer is certain, exactly `ALWAYS_CUT` or `NEVER_CUT`."""
-    if problem.has_rows:  # their first round is as quick
-        return Bounds()
-    elements = Elements(with_one_source(problem))
+def _of_terminals(elements: Elements) -> Bounds:
     lengths = elements.lengths(is_barred=elements.works == 0)
     found = elements.search(lengths, stops_early=False)
     if not _reaches_all(elements, found):
@@ -163,4 +173,19 @@ def first_bounds(problem: Problem) -> Bounds:
     best, is_required = _by_cuts(elements, lengths, found)
     is_required[elements.causes[np.isin(elements.members, elements.terminals)]] = True
     worst = _by_paths(elements, found, is_required)
-    return Bounds.enclosing(Tally.between(best, worst), rounding_allowance(_ROUNDINGS))
+    return Bounds.enclosing(Tally.between(best, worst), rounding_allowance(LOG_ROUNDINGS))
+
+
+def first_proof(problem: Problem) -> FirstProof:
+    """Before any engine runs. Terminals whose fate is certain get exactly `ALWAYS_CUT` or `NEVER_CUT`."""
+    elements = Elements.of(fed := with_one_source(problem))
+    if not problem.has_rows:
+        return FirstProof(_of_terminals(elements))
+    if problem.question is Question.PAIRS:
+        rows, demands = pair_bounds(elements, TUNING.most_arcs_for_pairs), np.ones(problem.row_count)
+    else:
+        nodes = NodeBounder(elements).from_source(fed.sources[0])
+        rows = Intervals(nodes.lower[elements.terminals], nodes.upper[elements.terminals])
+        demands = np.array([problem.network.nodes[node].demand for node in problem.terminals])
+    mean = Bounds.enclosing(rows.mean(demands), rounding_allowance(ROUNDINGS_OF_MEAN))
+    return FirstProof(mean, rows.as_rows(is_final=False))

@@ -63,6 +63,12 @@ class Influence(NamedTuple):
     pivotal: float  # Birnbaum's importance
     connected_anyway: float
 
+    def answer(self, own: Probability) -> Probability:
+        """The whole problem's probabilities, given the part's `own`."""
+        return Probability(
+            self.connected_anyway + own.works * self.pivotal, self.cut_anyway + own.fails * self.pivotal
+        )
+
     def behind(self, required: Probability) -> "Influence":
         """The same, once something `required` is put in series with the whole."""
         works, fails = required

@@ -32,7 +32,8 @@ class Parts:
         self.of_component = {component: part for part, component in enumerate(components, len(self.nodes))}
         self.probabilities = [network.nodes[node].probability for node in self.nodes]
         self.probabilities += [network.components[component].probability for component in components]
-        self._feeds = {self.of_component[part - len(self.nodes)] for part in network.feed_parts()}
+        first_feed = len(network.components) - network.feeds
+        self._feeds = {part for component, part in self.of_component.items() if component >= first_feed}
         self.factor = PERFECT
         self.folds: list[Fold] = []
         self.stars = 0

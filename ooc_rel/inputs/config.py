@@ -16,13 +16,13 @@ from ooc_rel.inputs.formats.edge_list import add_listed_link
 from ooc_rel.inputs.generators import generate
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.reading import Reading, loading
+from ooc_rel.inputs.paths import existing_file, named_path
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
 from ooc_rel.inputs.schema import Config, NetworkSection
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import GROUPS, NODES
 from ooc_rel.inputs.validation import respell, validated
-from ooc_rel.model.quoting import quoted
 from ooc_rel.model.settings import ADDRESS, Settings
 
 
@@ -38,6 +38,7 @@ def _request(path: Path, overrides: Iterable[str]) -> Request:
     for assignment in overrides:
         document.override(assignment)
     config = validated(Config, document)
+    config.stop.check_threshold(document.place("stop", "threshold"), remarks)
     check = MemoryBudget(config.settings().resources.memory).check_for_reading()
     return watched(lambda: _read_network(path, document, config, remarks), check)
 
@@ -61,7 +62,9 @@ def _read_network(path: Path, document: Document, config: Config, remarks: Remar
     return Request(
         assemble(reading, source, document.place("network"), asking),
         _settings(config, document, path.parent),
-        _resolve(path.parent, config.workdir or f"{path.stem}.run", document.place("workdir")),
+        named_path(path.parent, document, "workdir")
+        if config.workdir
+        else path.with_name(f"{path.stem}.run"),
         document.place("engine"),
         document.place("analysis"),
         document.place("stop", "node_gap"),
@@ -74,28 +77,15 @@ def _settings(config: Config, document: Document, folder: Path) -> Settings:
     """The config's settings. A scheduler that is no address is a file beside it, or in the current folder."""
     settings = config.settings()
     if (scheduler := settings.resources.scheduler) and not ADDRESS.fullmatch(scheduler):
-        beside = _resolve(folder, scheduler, document.place("resources", "scheduler"))
-        scheduler = str(beside) if os.path.exists(beside) or not os.path.exists(scheduler) else scheduler
+        places = [named_path(base, document, "resources", "scheduler") for base in (folder, Path())]
+        scheduler = str(next(filter(os.path.exists, places), places[0]))
     return replace(settings, resources=replace(settings.resources, scheduler=scheduler))
-
-
-def _resolve(folder: Path, name: str, place: str) -> Path:
-    if not name.isprintable():
-        raise InputError(f"{place}: {quoted(name)} holds a control character. Put the path in single quotes.")
-    return folder / os.path.expanduser(name)
-
-
-def _existing_file(folder: Path, name: str, place: str) -> Path:
-    for spelling in (name, tidy(name).replace("\\", "/")):
-        if os.path.exists(path := _resolve(folder, spelling, place)):
-            return path
-    raise InputError(f"{place}: there is no file {path}. Give its path relative to the config.")
 
 
 def _add_links(reading: Reading, section: NetworkSection, document: Document, folder: Path) -> str:
     """Read the links from wherever the config has them, and return that source in words."""
     if section.file is not None:
-        path = _existing_file(folder, section.file, document.place("network", "file"))
+        path = existing_file(folder, document, "network", "file")
         return f"{path} as {read_network_file(reading, path)}"
     for index, entry in enumerate(section.edges or ()):
         place = document.place("network", "edges", index)
@@ -117,7 +107,7 @@ def _add_nodes_and_groups(
     """Read what is said of nodes and groups. A sheet named with no table is in the network's workbook."""
     for subject, key, given in ((NODES, "nodes", section.nodes), (GROUPS, "groups", section.groups)):
         if isinstance(given, str):
-            read_side_table(reading, _existing_file(folder, given, document.place("network", key)), subject)
+            read_side_table(reading, existing_file(folder, document, "network", key), subject)
             continue
         if section.of(subject, "sheet") and reading.workbook:
             read_side_table(reading, reading.workbook, subject)

@@ -4,6 +4,7 @@ YAML 1.1 would read `NO` as false, `010` as 8 and `1e-9` as text, so types are l
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import islice
@@ -27,6 +28,16 @@ _MOST_SHOWN = 200
 _MAX_ALIASED_VALUES = 100_000
 
 
+class _Tidied(str):
+    """A value that tidying has changed. A path must be taken as it was `typed`."""
+
+    typed: str
+
+
+def as_typed(value: object) -> str:
+    return value.typed if isinstance(value, _Tidied) else str(value)
+
+
 def dotted(keys: KeyPath) -> str:
     text = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
     return text if text.isprintable() and len(text) <= 80 else quoted(text)
@@ -43,7 +54,7 @@ def _abridged(value: Any) -> Any:
             *map(_abridged, value[:_MOST_SHOWN]),
             *[f"... {len(value):,} in all"] * (len(value) > _MOST_SHOWN),
         ]
-    return str(value)
+    return as_typed(value)
 
 
 @dataclass
@@ -103,7 +114,7 @@ class Document:
 class _Parser:
     def __init__(self, name: str, text: str) -> None:
         self.name = name
-        self.text = text
+        self.text = _with_plain_indents(text)
         self.origins: dict[KeyPath, str] = {}
         self.values_left = len(text) + _MAX_ALIASED_VALUES
 
@@ -136,7 +147,20 @@ class _Parser:
             return [self.value(item, (*keys, index)) for index, item in enumerate(node.value)]
         in_list = bool(keys) and isinstance(keys[-1], int)  # there, `null` may be a node's name
         is_null = isinstance(node, yaml.ScalarNode) and node.style is None and node.value in _NULLS
-        return None if is_null and not in_list else _text(node)
+        return None if is_null and not in_list else self.scalar(node)
+
+    def scalar(self, node: yaml.Node) -> str:
+        text = _text(node)
+        written = self.text[node.start_mark.index : node.end_mark.index]
+        if "\xa0" in written:  # which may have been taken for a space between tokens
+            with suppress(yaml.YAMLError):
+                if isinstance(alone := yaml.compose(written, Loader=yaml.BaseLoader), yaml.ScalarNode):
+                    node = alone
+        if (typed := _joined(node.value)) == text:
+            return text
+        tidied = _Tidied(text)
+        tidied.typed = typed
+        return tidied
 
     def mapping(self, node: yaml.MappingNode, keys: KeyPath) -> dict[str, Any]:
         entries: dict[str, Any] = {}
@@ -152,18 +176,26 @@ class _Parser:
         return inherited | entries
 
 
+def _joined(text: str) -> str:
+    """JSON escapes some characters as two halves, which YAML leaves unjoined."""
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def _text(node: yaml.Node) -> str:
-    """A scalar's tidied text. JSON escapes some characters as two halves, which YAML leaves unjoined."""
-    text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-    return text if text == "\t" else tidy(text)
+    return node.value if node.value == "\t" else tidy(_joined(node.value))
 
 
-def _with_plain_spaces(text: str) -> str:
-    """Makes spaces of the tabs and no-break spaces that editors put between tokens, which YAML refuses."""
+def _with_plain_indents(text: str) -> str:
+    """Makes spaces of the tabs and no-break spaces that editors indent with, which YAML refuses."""
     text = re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
     is_tab_width_moot = text.lstrip().startswith("{") or not re.search(r"(?m)^\t* +[^\s#]", text)
     if is_tab_width_moot:
         text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(8), text)
+    return text
+
+
+def _with_plain_spaces(text: str) -> str:
+    """The same for those between tokens. Every character keeps its place."""
     return re.sub(
         r"""(?<=[:,\[{-])[ \t\xa0]+|(?<![ \t\xa0'"])[ \t\xa0]++(?=[#,\]}]|$)|(?<=['"])[ \t]++(?!['"])""",
         lambda gap: " " * len(gap[0]),

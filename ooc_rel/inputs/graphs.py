@@ -34,7 +34,9 @@ def graph_request(
 ) -> Request:
     """The request for `solve`, whose arguments `network` and `config` lay out as a config file does."""
     network = {key: _as_in_a_config(value) for key, value in network.items()}
-    settings, remarks = validated(SolverConfig, Document("solve", config)).settings(), Remarks()
+    solver, remarks = validated(SolverConfig, Document("solve", config)), Remarks()
+    solver.stop.check_threshold("threshold", remarks)
+    settings = solver.settings()
     fed_from = None if sources is None else _names("sources", sources, SOURCE_WORDS)
     asking = Asking(_names("terminals", terminals, TERMINAL_WORDS), "terminals", fed_from, "sources")
     with loading("graph"):

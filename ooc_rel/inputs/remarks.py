@@ -1,8 +1,8 @@
 """What the user is told about their input."""
 
-import logging
+from ooc_rel.logs import logger
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 
 class Remarks:

@@ -25,6 +25,7 @@ from ooc_rel.inputs.fields import (
     scalar,
 )
 from ooc_rel.inputs.measures import Stated
+from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, QUANTITIES, Subject
 from ooc_rel.inputs.units import SECONDS
 from ooc_rel.inputs.values import parse_duration, parse_metres, parse_size
@@ -137,6 +138,14 @@ class StopSection(Section):
     node_gap: Annotated[float, scalar(parse_gap)] | None = None
     estimate_gap: Annotated[float, scalar(parse_gap)] | None = None
     levels: Annotated[int, Field(ge=0)] | None = None
+
+    def check_threshold(self, place: str, remarks: Remarks) -> None:
+        if self.threshold and self.threshold.fails > self.threshold.works:
+            works, fails = self.threshold
+            remarks.warn(
+                f"{place}: {fails!r} looks like an availability, but the threshold is a limit on the "
+                f"unreliability. For an availability of {fails!r}, write {works!r}."
+            )
 
 
 class ResourcesSection(Section):

@@ -9,6 +9,7 @@ from ooc_rel.model.tally import Tally
 UNIT_ROUNDOFF = 2.0**-53
 # Covers underflow: each operation can lose 5e-324, and no job performs 1e23 of them.
 UNDERFLOW_ALLOWANCE = 1e-300
+NEXT_TO_NOTHING = 1e-280  # below it, underflow may have cost a probability its digits
 EXACT_GAP = 1e-9  # what the status `exact` promises
 
 
@@ -45,8 +46,11 @@ class Interval:
 
     def times(self, factor: float) -> "Interval":
         """The interval scaled, and rounded outward far enough for a `factor` that was rounded itself."""
+        lower, upper = self.lower * factor, self.upper * factor
+        underflow = math.ulp(0.0) if self.upper and factor else 0.0
         return Interval(
-            self.lower * factor * (1 - 4 * UNIT_ROUNDOFF), self.upper * factor * (1 + 4 * UNIT_ROUNDOFF)
+            max(lower * (1 - 4 * UNIT_ROUNDOFF) - underflow, min(lower, 0.0)),
+            upper * (1 + 4 * UNIT_ROUNDOFF) + underflow,
         )
 
     def complement(self) -> "Interval":
@@ -54,7 +58,8 @@ class Interval:
         return Interval(math.nextafter(1 - self.upper, 0), math.nextafter(1 - self.lower, 1))
 
 
-def _widened(lower: float, upper: float, allowance: float) -> Interval:
+def widened(lower: float, upper: float, allowance: float) -> Interval:
+    """Probabilities that may be off by a relative `allowance`, and by underflow, rounded outward."""
     return Interval(
         max(0.0, lower * (1 - allowance) - UNDERFLOW_ALLOWANCE),
         min(1.0, upper * (1 + allowance) + UNDERFLOW_ALLOWANCE),
@@ -77,8 +82,8 @@ class Bounds:
     @classmethod
     def enclosing(cls, tally: Tally, allowance: float) -> "Bounds":
         """Bounds from a tally of all the mass, whose figures may each be off by a relative `allowance`."""
-        cut = _widened(tally.cut_lower, tally.cut_upper, allowance)
-        connected = _widened(tally.connected_lower, tally.connected_upper, allowance)
+        cut = widened(tally.cut_lower, tally.cut_upper, allowance)
+        connected = widened(tally.connected_lower, tally.connected_upper, allowance)
         return cls(cut.intersection(connected.complement()), connected.intersection(cut.complement()))
 
     def intersection(self, other: "Bounds") -> "Bounds":

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 YEAR_HOURS = 365 * 24
 YEAR_SECONDS = YEAR_HOURS * 3600
+_MOST_DIGITS = 4300
 
 
 def ratio(above: float, below: float) -> float | None:
@@ -32,8 +33,13 @@ def count_text(count: float) -> str:
     return f"{float(f'{count:.2g}'):,.0f}" if count < 1e12 else f"{count:.1e}"
 
 
-def whole_text(count: int) -> str:
-    return f"{count:,}" if count < 10**24 else f"{Decimal(count):.6e}"
+def whole_or_digits(count: int | str) -> int | str:
+    """The count, or its digits as text if it has more than Python will print, or read from JSON."""
+    return count if isinstance(count, str) or count < 10**_MOST_DIGITS else f"{Decimal(count):f}"
+
+
+def whole_text(count: int | str) -> str:
+    return f"{count:,}" if isinstance(count, int) and count < 10**24 else f"{Decimal(count):.6e}"
 
 
 def counted(count: int, noun: str) -> str:

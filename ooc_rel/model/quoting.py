@@ -1,8 +1,15 @@
 """Users' text, made safe for messages and spreadsheets."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from itertools import islice
+
+# Where a cell could begin, if a formula's sign follows. One that has its apostrophe gets another, so that
+# different names stay different.
+_FORMULA_START = re.compile(
+    r"""(?:^|(?<=[;,\t\r\n]))(?=(?:(?![\t\r\n])[\s'"\x00-\x1f\u200b-\u200f\ufeff])*+[=+\-@])"""
+)
 
 
 def quoted(text: object) -> str:
@@ -27,16 +34,11 @@ def suggestion(unknown: str, known: Iterable[str]) -> str:
     )
 
 
-def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+def escaped(text: str) -> str:
+    """The text with each character that cannot be seen written as Python would write it."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def inert_cell(name: str) -> str:
     """A CSV cell that no spreadsheet takes for a formula, even if it splits at another delimiter."""
-    shown = printable(name)
-    for delimiter in ";,":
-        first, *others = shown.split(delimiter)
-        shown = delimiter.join(
-            [first, *(f"'{text}" if text.lstrip('" ')[:1] in tuple("=+-@") else text for text in others)]
-        )
-    return f"'{shown}" if shown.lstrip()[:1] in tuple("=+-@") else shown
+    return _FORMULA_START.sub("'", name)

@@ -50,6 +50,7 @@ class Result:
     status: Status
     stop_reason: str | None
     verdict: Verdict | None = None
+    threshold: float | None = None
     engine: str
     unreliability: Interval
     reliability: Interval
@@ -127,8 +128,9 @@ class Result:
     def _own_fields(self) -> dict[str, Any]:
         fields = asdict(replace(self, analyses={}, all_pairs=None))
         del fields["analyses"], fields["analysis_summary"], fields["all_pairs"]
-        if self.verdict is None:
-            del fields["verdict"]
+        for name in ("verdict", "threshold"):
+            if fields[name] is None:
+                del fields[name]
         return fields
 
     def to_dict(self) -> dict[str, Any]:
@@ -169,6 +171,7 @@ def status_text(result: Result) -> str:
     reason = _REASONS.get(result.stop_reason or "")
     if result.verdict:
         reason = f"unreliability is {result.verdict} the threshold"
+        reason += f" of {result.threshold!r}" * (result.threshold is not None)
     return f"{result.status} ({reason})" if reason else result.status
 
 
@@ -187,6 +190,11 @@ def _estimate_rows(result: Result) -> list[SummaryRow]:
     return [("estimate", hint)] * (result.stop_reason == "time" and is_wide)
 
 
+def _threshold_rows(result: Result) -> list[SummaryRow]:
+    is_open = result.threshold is not None and not result.verdict
+    return [("threshold", f"no verdict on an unreliability of {result.threshold!r}")] * is_open
+
+
 def result_rows(result: Result) -> list[SummaryRow]:
     proven = proven_text(result.unreliability)
     return [
@@ -195,6 +203,7 @@ def result_rows(result: Result) -> list[SummaryRow]:
         ("reliability", interval_text(result.reliability)),
         ("proven digits", f"unreliability {proven}" if proven else "none yet"),
         ("relative gap", gap_text(result.relative_gap)),
+        *_threshold_rows(result),
         *_estimate_rows(result),
         ("engine", work_text(result)),
         *result.analysis_summary,

@@ -50,6 +50,16 @@ class Limits(NamedTuple):
     def birnbaum(self, part: int) -> Interval:
         return self.birnbaums.get(part, _UNKNOWN)
 
+    def intersection(self, proven: "Limits") -> "Limits":
+        """These limits narrowed by a proof, or the proof alone wherever they have missed it."""
+
+        def narrowed(own: Interval, other: Interval) -> Interval:
+            return both if (both := own.intersection(other)).width >= 0 else other
+
+        parts = self.birnbaums.keys() | proven.birnbaums.keys()
+        birnbaums = {part: narrowed(self.birnbaum(part), proven.birnbaum(part)) for part in parts}
+        return Limits(narrowed(self.unreliability, proven.unreliability), birnbaums)
+
     def criticality(self, part: int, fails: float) -> Interval:
         own, whole = self.birnbaum(part).times(fails), self.unreliability
         lower = own.lower / whole.upper if whole.upper else 0.0

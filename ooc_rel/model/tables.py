@@ -1,7 +1,6 @@
 """Rows with one value to a column, as a CSV file or `pandas.DataFrame` wants them."""
 
 import csv
-import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
@@ -31,12 +30,23 @@ def flat(row: Mapping[str, Any]) -> FlatRow:
     return found
 
 
+def _worded(row: Mapping[str, Any]) -> Mapping[str, Any]:
+    return {**row, "estimate": "yes" if row["estimate"] else "no"} if "estimate" in row else row
+
+
+class _Lines(list[str]):
+    """Takes the lines of a CSV writer, which quotes a carriage return only if its lines end in one."""
+
+    def write(self, line: str) -> None:
+        self.append(line.removesuffix("\r\n"))
+
+
 def csv_pieces(titles: Sequence[str], rows: Iterable[Mapping[str, Any]], is_ascii: bool) -> Iterator[str]:
     yield f"{_UTF8_MARK * (not is_ascii)}{','.join(titles)}\n"
     remaining, inert = iter(rows), lru_cache(_ROWS_A_PIECE)(inert_cell)
     while batch := list(islice(remaining, _ROWS_A_PIECE)):
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            [inert(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in batch
+        csv.writer(lines := _Lines()).writerows(
+            [inert(cell) if isinstance(cell, str) else cell for cell in _worded(row).values()]
+            for row in batch
         )
-        yield text.getvalue()
+        yield "\n".join(lines) + "\n"

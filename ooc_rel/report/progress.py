@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from ooc_rel.logs import logger
 from ooc_rel.model.digits import gap_text, interval_text
 from ooc_rel.model.quantities import counted, duration_text, size_text
 from ooc_rel.model.result import Result
@@ -12,7 +13,7 @@ from ooc_rel.model.sampling import estimate_text
 from ooc_rel.report.results import result_of
 from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 
 def _row_text(row: LevelRow, has_bounds: bool) -> str:

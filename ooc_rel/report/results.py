@@ -1,5 +1,7 @@
 """A job's result, from its checkpoint."""
 
+from typing import Any
+
 from ooc_rel.analysis.frequency import OF_NODES
 from ooc_rel.analysis.table import ANALYSES
 from ooc_rel.model.problem import Problem, Question
@@ -11,11 +13,14 @@ from ooc_rel.store.checkpoint import Checkpoint, Ending
 
 def result_of(checkpoint: Checkpoint, ending: Ending, problem: Problem | None = None) -> Result:
     """The result as the checkpoint has it. It has rows only if the `problem` is given."""
-    fields = {
-        field: value
-        for name, answer in checkpoint.analyses.items()
-        for field, value in (answer.fields or {name: None}).items()
-    }
+    fields: dict[str, Any] = {}
+    for analysis in ANALYSES:
+        if answer := checkpoint.analyses.get(analysis.name):
+            fields |= (
+                analysis.as_result(answer.fields, checkpoint.bounds)
+                if answer.fields
+                else {analysis.name: None}
+            )
     outages, pairs, summary = fields.pop(OF_NODES, None), None, []
     if problem and problem.has_rows:
         bounds = checkpoint.rows or Rows.unknown(problem.row_count)
@@ -35,6 +40,7 @@ def result_of(checkpoint: Checkpoint, ending: Ending, problem: Problem | None = 
         status=ending.status,
         stop_reason=ending.stop_reason,
         verdict=ending.verdict,
+        threshold=checkpoint.threshold,
         engine=checkpoint.engine,
         unreliability=checkpoint.bounds.unreliability,
         reliability=checkpoint.bounds.reliability,

@@ -7,11 +7,11 @@ from typing import Any
 
 from ooc_rel.model.bounds import Bounds, Interval
 from ooc_rel.model.digits import gap_text, interval_text
+from ooc_rel.model.outages import Outages
 from ooc_rel.model.problem import Problem, Question
-from ooc_rel.model.quantities import YEAR_HOURS, ratio
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import Result, SummaryRow
-from ooc_rel.model.rows import Pairs, Rows, best_guess
+from ooc_rel.model.rows import Pairs, Rows
 from ooc_rel.model.tables import csv_pieces, flat
 
 PER_NODE, PAIRS = "per_node.csv", "pairs.csv"
@@ -37,7 +37,7 @@ def pair_fields(pairs: Pairs) -> dict[str, Any]:
 
 
 def node_fields(
-    problem: Problem, rows: Rows, mean: Bounds, outages: Sequence[float] | None
+    problem: Problem, rows: Rows, mean: Bounds, outages: Sequence[Sequence[Any]] | None
 ) -> dict[str, Any]:
     """The result's fields for `each`. `outages` are by terminal, if their frequency was asked for."""
     nodes, labels, found = [problem.network.nodes[node] for node in problem.terminals], _labels(problem), []
@@ -48,11 +48,12 @@ def node_fields(
             "unreliability": {"lower": lower, "upper": upper},
         }
         if outages:
-            downtime = best_guess(lower, upper) * YEAR_HOURS
-            row["outages_per_year"] = outages[index]
-            row["mean_outage_hours"] = ratio(downtime, outages[index])
-            row["downtime_hours_per_year"] = downtime
-        found.append(row | {"label": labels[index]} if labels else row)
+            row |= Outages(*outages[index]).fields(Interval(lower, upper))
+        if labels:
+            row["label"] = labels[index]
+        if outages:
+            row["estimate"] = row.pop("estimate")  # last, so that the other columns keep their places
+        found.append(row)
     unserved = mean.unreliability.times(math.fsum(node.demand for node in nodes))
     return {"node_gap": rows.worst_gap, "expected_unserved": unserved.ends(), "per_node": found}
 

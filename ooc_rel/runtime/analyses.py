@@ -1,6 +1,5 @@
 """Shares the time between the solve, which comes first, and the analyses that have no answer yet."""
 
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -9,6 +8,7 @@ from ooc_rel.analysis.protocol import Analysis, Answer
 from ooc_rel.analysis.table import ANALYSES, asked_for
 from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
 from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.logs import logger
 from ooc_rel.model.problem import Problem
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.session import RunSession, seconds_to_write
@@ -18,7 +18,7 @@ from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending, StoredAnswer
 from ooc_rel.store.workdir import ESTIMATE, Workdir
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _FIRST_SHARE = 0.5  # of the time left after planning: the most that the solve's head start takes
 _SECONDS_A_PART = 2e-4  # that an analysis after the solve needs for any answer; it gets up to the rest
@@ -73,7 +73,7 @@ class Analyses:
             remarks.warn(f"{name} is {'incomplete' if answer else 'null'}: it needs more memory.")
         elif answer is None:
             remarks.warn(
-                f"{name} is null: it needs more time, or the network is too wide or never connected."
+                f"{name} is null: it needs more time, or the network is too wide or hardly ever connected."
             )
         self._checkpoint.warnings += remarks.warnings
 

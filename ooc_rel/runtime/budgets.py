@@ -1,17 +1,17 @@
 """How many threads may run units, and how much they may write."""
 
-import logging
 import shutil
 from pathlib import Path
 
 from ooc_rel.errors import BudgetError
 from ooc_rel.guard.memory import MemoryBudget
+from ooc_rel.logs import logger
 from ooc_rel.machine.allowance import address_room, available_cores, file_room
 from ooc_rel.model.quantities import size_text
 from ooc_rel.model.settings import Resources
 from ooc_rel.runtime.tuning import TUNING
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 # For a thread's compressor and the chunks on their way in and out.
 _WORKER_OVERHEAD = 8 << 20

@@ -5,7 +5,6 @@ every run of a unit writes shards of new names, and only the result that this pr
 ever committed. The others are swept up later.
 """
 
-import logging
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
@@ -16,6 +15,7 @@ from typing import Any, cast
 from ooc_rel import __version__
 from ooc_rel.errors import ClusterError
 from ooc_rel.guard.watch import check_now, shielded
+from ooc_rel.logs import logger
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import quoted
@@ -25,7 +25,7 @@ from ooc_rel.runtime.remote import packed_revision, run_remote_unit, wrong_versi
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.runtime.units import Assignment, UnitResult
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _POLL_SECONDS = 0.05  # how soon a signal or the time limit is noticed
 _RESUME = "Run again to resume, with a scheduler or without."

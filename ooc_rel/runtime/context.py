@@ -1,6 +1,5 @@
 """What one invocation gives to every phase: its settings, its clock, its signals and its memory budget."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,12 +8,13 @@ from typing import TypeVar
 from ooc_rel.errors import OutOfTimeError
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
 from ooc_rel.guard.watch import Need, watched
+from ooc_rel.logs import logger
 from ooc_rel.model.settings import Settings
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch
 from ooc_rel.runtime.tuning import TUNING
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 T = TypeVar("T")
 

@@ -1,6 +1,5 @@
 """One invocation of a job: take the workdir, start or resume, run the loop, write the result."""
 
-import logging
 import platform
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +14,7 @@ from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import BudgetError, ContradictionError, OocRelError, OutOfMemoryError, OutOfTimeError
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
 from ooc_rel.inputs.request import Request
+from ooc_rel.logs import logger
 from ooc_rel.model.bounds import EXACT_GAP
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import size_text
@@ -35,7 +35,7 @@ from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import RESULT, Workdir
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 
 def invoke(
@@ -67,7 +67,7 @@ def invoke(
         opening = Opening(request, workdir, context, restart)
         checkpoint, solve = opening.checkpoint, Solve(workdir, opening.checkpoint, context)
         checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
-        checkpoint.warnings = list(request.warnings)
+        checkpoint.threshold, checkpoint.warnings = request.settings.stop.threshold, list(request.warnings)
         checkpoint.estimate, progress = _estimate_kept(request, checkpoint), ProgressLog(listener=listener)
         analyses = Analyses(context, workdir, checkpoint, opening.problem, request.problem.row_count, size)
         try:
@@ -96,9 +96,10 @@ def _estimate_kept(request: Request, checkpoint: Checkpoint) -> SampleEstimate |
 def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:
     """None if a limit comes first, or if planning would be slow and the first bounds are good enough."""
     checkpoint, gap = opening.checkpoint, opening.checkpoint.bounds.relative_gap
-    is_exact = opening.job.setup is None and gap is not None and gap <= EXACT_GAP
+    may_skip = opening.job.setup is None and not request.problem.has_rows  # whose analyses need the engine
+    is_exact = may_skip and gap is not None and gap <= EXACT_GAP
     is_met = is_exact or goal_ending(request.settings.stop, checkpoint) is not None
-    if not is_met or opening.job.setup is not None or len(request.problem.network.links) < TUNING.many_links:
+    if not (is_met and may_skip) or len(request.problem.network.links) < TUNING.many_links:
         try:
             with suppress(Interrupted, OutOfTimeError):
                 return opening.engine()

@@ -5,10 +5,22 @@ from collections.abc import Iterable, Iterator
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import ContradictionError
 from ooc_rel.model.bounds import Bounds, rounding_allowance
+from ooc_rel.model.intervals import Intervals
+from ooc_rel.model.rows import Rows
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Position, Shard
 from ooc_rel.runtime.units import UnitResult
 from ooc_rel.store.checkpoint import Checkpoint, PassStart
+
+
+def tightened(known: Rows | None, new: Rows) -> Rows:
+    """The `new` rows, but none wider than it was `known` to be."""
+    if known is None:
+        return new
+    both = Intervals.of(known).intersection(Intervals.of(new))
+    if not (both.lower <= both.upper).all():
+        raise ContradictionError("the bounds of a node or a pair contradict earlier ones")
+    return both.as_rows(new.is_final)
 
 
 class Ledger:
@@ -64,7 +76,8 @@ class Ledger:
             self._total = TallySum().plus(self._pending(checkpoint.live_shards()))
         for name, figure in result.figures.items():
             checkpoint.figures[name] = checkpoint.figures.get(name, 0.0) + figure
-        checkpoint.rows = result.rows or checkpoint.rows
+        if result.rows:
+            checkpoint.rows = tightened(checkpoint.rows, result.rows)
         checkpoint.units_done += 1
         checkpoint.shards_retired += len(retired)
         checkpoint.records += result.expanded

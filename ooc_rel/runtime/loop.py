@@ -3,13 +3,13 @@
 from contextlib import closing
 
 from ooc_rel.engines.protocol import Engine
-from ooc_rel.errors import OutOfTimeError
+from ooc_rel.errors import ForeignStatesError, OutOfTimeError, WorkdirError
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.runtime.budgets import DiskBudget
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.dispatch import Threads, Workers, dispatch
 from ooc_rel.runtime.ledger import Ledger
-from ooc_rel.runtime.recovery import rewind
+from ooc_rel.runtime.recovery import abandon_round, rewind
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.runtime.solving import PAUSED, Solve
 from ooc_rel.runtime.tuning import TUNING, BookedUnit
@@ -18,8 +18,6 @@ from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.shards import DamagedShardError, read_frames
 from ooc_rel.store.workdir import Workdir
 
-# A level shorter than this is always completed, so that the answer is the history's last row.
-LONG_LEVEL_RECORDS = 2_000_000
 # Handed out ahead. More keep the workers busy behind a slow unit or a commit, but each gets less of the disk.
 _UNITS_A_WORKER = 6
 _MOST_REWINDS = 3  # more damage than that is a failing disk
@@ -61,10 +59,18 @@ class LevelLoop(Solve):
                 if not rewind(self._engine, self._workdir, self._checkpoint, error.shard_name):
                     raise
                 self._log.note(f"{error.shard_name} is damaged; its work is done again")
-                self._ledger = Ledger(self._engine, self._checkpoint)
-                self._unverified = self._checkpoint.live_shards()
-                self._sweep_and_commit()
-                rewinds += 1
+            except ForeignStatesError as error:
+                if rewinds == _MOST_REWINDS or not self._engine.can_restart_round:
+                    raise WorkdirError(
+                        f"{self._workdir.path}: {error}. Resume with the version of ooc_rel that began the "
+                        "job, or discard the old work with --restart."
+                    ) from None
+                abandon_round(self._checkpoint)
+                self._log.note(f"{error}; their work is done again")
+            self._ledger = Ledger(self._engine, self._checkpoint)
+            self._unverified = self._checkpoint.live_shards()
+            self._sweep_and_commit()
+            rewinds += 1
 
     def commit(self) -> None:
         super().commit()
@@ -79,7 +85,7 @@ class LevelLoop(Solve):
 
     def is_at_rest(self) -> bool:
         records = self._ledger.position().level_records
-        is_long = records >= LONG_LEVEL_RECORDS and self._checkpoint.levels > 0  # rows need their first level
+        is_long = records >= TUNING.long_level_records and self._checkpoint.levels > 0
         return is_long or not (records or self._checkpoint.active)
 
     def _count_bytes(self) -> None:
@@ -173,7 +179,7 @@ class LevelLoop(Solve):
         if is_level_end := self._checkpoint.levels == level:
             self.commit()
             self._log.level(self._checkpoint)
-        may_stop = is_level_end or self._ledger.position().level_records >= LONG_LEVEL_RECORDS
+        may_stop = is_level_end or self._ledger.position().level_records >= TUNING.long_level_records
         booked = BookedUnit(result, level, self._checkpoint, self._workdir)
         ending = TUNING.after_unit(booked) or (self._goal() if may_stop else None)
         return ending or (PAUSED if self._should_pause() else None)

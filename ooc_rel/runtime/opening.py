@@ -1,6 +1,5 @@
 """Takes a job as far as its engine: resumes it or proves its first bounds, and then plans it."""
 
-import logging
 from dataclasses import replace
 
 from ooc_rel.analysis.traversal import FREQUENCY
@@ -9,20 +8,22 @@ from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import InputError, WorkdirError
 from ooc_rel.graph.changes import first_change, with_notes_of
-from ooc_rel.graph.first_bounds import first_bounds
+from ooc_rel.graph.first_bounds import first_proof
 from ooc_rel.graph.sources import for_engines
 from ooc_rel.guard.watch import Need, watched
 from ooc_rel.inputs.request import Request
+from ooc_rel.logs import logger
 from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem, problem_text
 from ooc_rel.runtime.context import Context
+from ooc_rel.runtime.ledger import tightened
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.store.checkpoint import Checkpoint
 from ooc_rel.store.job import Job
 from ooc_rel.store.packed_problem import pack_problem
 from ooc_rel.store.workdir import Workdir
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 _GRACE_AFTER_SIGNAL = 1.5  # seconds: enough for the first bounds of half a million links
 
@@ -41,7 +42,7 @@ def _engine_change(job: Job, request: Request) -> str | None:
         return None
     if request.settings.engine not in (AUTO, job.engine):
         return f"the engine has changed from {job.engine} to {request.settings.engine}"
-    for name, value in ENGINES[job.engine].options(request.settings).items():
+    for name, value in ENGINES[job.engine].fixed_options(request.settings).items():
         if job.options.get(name) != value:
             return f"the engine's {name} have changed from {job.options.get(name)} to {value}"
     return None
@@ -78,11 +79,11 @@ class Opening:
 
     def _begin(self) -> None:
         log.info("Network: %s", problem_text(self.as_read))
-        bounds = first_bounds(self.as_read)
+        bounds, rows = first_proof(self.as_read)
         self.job = Job(pack_problem(self.as_read), self._request.settings.engine)
         self.checkpoint = Checkpoint.first(self.job.id, self.job.engine, bounds)
-        if not self.as_read.has_rows:
-            log.info("First bounds: unreliability %s", interval_text(bounds.unreliability, 12))
+        self.checkpoint.rows = rows
+        log.info("First bounds: unreliability %s", interval_text(bounds.unreliability, 12))
 
     def _resume(self) -> None:
         request, checkpoint = self._request, self._workdir.read_checkpoint()
@@ -98,8 +99,11 @@ class Opening:
             self._take_notes()
         checkpoint.engine, checkpoint.resumed_from_level = self.job.engine, checkpoint.levels
         # Earlier formats hold the engine's bounds alone.
-        if not checkpoint.levels and checkpoint.bounds == checkpoint.engine_bounds:
-            checkpoint.bounds = checkpoint.bounds.intersection(first_bounds(self.as_read))
+        may_gain = not checkpoint.levels or (self.as_read.has_rows and not checkpoint.finished)
+        if may_gain and checkpoint.bounds == checkpoint.engine_bounds:
+            bounds, rows = first_proof(self.as_read)
+            checkpoint.bounds = checkpoint.bounds.intersection(bounds)
+            checkpoint.rows = rows and tightened(checkpoint.rows, rows)
         log.info("Network: %s", problem_text(request.problem))
         if self.job.setup is not None:
             log.info("Engine: %s (resuming after level %d)", self.job.engine, checkpoint.levels)
@@ -131,7 +135,7 @@ class Opening:
         plan = make_plan(self.problem(), settings, self._request.engine_place)
         self.checkpoint.expected_records = plan.design.estimate().records if plan.design.is_long else None
         self.checkpoint.is_far_too_wide = plan.design.is_far_too_wide
-        options, setup = ENGINES[plan.engine].options(settings), plan.design.setup.to_plain()
+        options, setup = ENGINES[plan.engine].fixed_options(settings), plan.design.setup.to_plain()
         return replace(self.job, engine=plan.engine, options=options, setup=setup), plan.reason
 
     def _plan(self) -> None:

@@ -5,14 +5,19 @@ from ooc_rel.store.checkpoint import Checkpoint
 from ooc_rel.store.workdir import Workdir
 
 
+def abandon_round(checkpoint: Checkpoint) -> None:
+    """Give up the shards of the round under way, for an engine that `can_restart_round`."""
+    checkpoint.waiting = []
+    checkpoint.active = None
+    checkpoint.units_done = 0
+    checkpoint.shards_retired = 0
+
+
 def rewind(engine: Engine, workdir: Workdir, checkpoint: Checkpoint, damaged: str) -> bool:
     """Undo the work that made a shard, but keep the proven bounds. False if its inputs are gone."""
     start = checkpoint.pass_start
     if engine.can_restart_round:
-        checkpoint.waiting = []
-        checkpoint.active = None
-        checkpoint.units_done = 0
-        checkpoint.shards_retired = 0
+        abandon_round(checkpoint)
         return True
     made_in_pass = checkpoint.waiting[start.waiting :] if checkpoint.active and start else []
     if start and not checkpoint.shards_retired and damaged in {shard.name for shard in made_in_pass}:

@@ -1,6 +1,5 @@
 """What a run offers to analyses: the limits, and side jobs."""
 
-import logging
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -9,6 +8,7 @@ from ooc_rel.analysis.protocol import Session, SideJob, SideJobRun
 from ooc_rel.engines.protocol import Engine, Estimator
 from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
 from ooc_rel.guard.memory import shortages_explained
+from ooc_rel.logs import logger
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import counted, duration_text
 from ooc_rel.model.settings import StopRules
@@ -19,7 +19,7 @@ from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
 
-log = logging.getLogger(__name__)
+log = logger(__name__)
 
 T = TypeVar("T")
 _MOST_MEMORY = 1 << 30  # more could not be filled in the time that an analysis gets

@@ -46,7 +46,11 @@ class SideFolder:
             if (new := prepare()) is None:
                 return None
             job = Job(pack_problem(new.problem), new.engine, self._options, new.setup.to_plain())
-            return StoredJob(job, Checkpoint.first(job.id, job.engine, new.bounds))
+            checkpoint = Checkpoint.first(job.id, job.engine, new.bounds)
+            if new.revision:  # which must account for all the mass, as a `Revision` does
+                checkpoint.revision = new.revision
+                checkpoint.settled = checkpoint.settled.plus([new.bounds.as_tally()])
+            return StoredJob(job, checkpoint)
 
         if begun := self._context.within_limits(prepared, "analysing"):
             self._workdir.start(*begun)

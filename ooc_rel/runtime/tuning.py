@@ -36,6 +36,8 @@ class RuntimeTuning(Tuning):
     seconds_before_sampling: float = 0.3
     # Multiplies the solve's share of the turns after that. With 0, the bounds stay as they are.
     solving_beside_sampling: float = 1.0
+    # A level shorter than this is always completed, so that the answer is the history's last row.
+    long_level_records: int = 2_000_000
     # From here on planning takes many seconds, so it is skipped if the first bounds meet a stop rule.
     many_links: int = 100_000
     # Called once a unit has taken effect. It may end the run.

@@ -80,9 +80,10 @@ class Checkpoint:
     estimate: SampleEstimate | None = None
     analyses: dict[str, StoredAnswer] = field(default_factory=dict)
     is_far_too_wide: bool = False  # so that analyses need not find that out again
-    # For `status` and `report`: the last invocation's gap, config and versions.
+    # For `status` and `report`: the last invocation's gap, threshold, config and versions.
     expected_records: float | None = None
     goal_gap: float | None = None
+    threshold: float | None = None
     provenance: dict[str, str] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
     # Of the last invocation: what looked doubtful in its input, and the analyses that it could not give.

@@ -18,7 +18,7 @@ from ooc_rel.errors import BudgetError, WorkdirError
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 TEMPORARY_SUFFIX = ".ooc_rel-tmp"
 
 _MAGIC = b"ooc_rel\n"

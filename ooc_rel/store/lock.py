@@ -6,7 +6,6 @@ instead: a file that names it, and that it touches while it lives.
 
 import errno
 import json
-import logging
 import os
 import socket
 import sys
@@ -18,7 +17,9 @@ from pathlib import Path
 
 import psutil
 
-log = logging.getLogger(__name__)
+from ooc_rel.logs import logger
+
+log = logger(__name__)
 
 _PATIENCE = 0.5  # seconds: a viewer holds the lock for an instant, so a run must not give up at once
 _TOUCH_SECONDS = 10.0

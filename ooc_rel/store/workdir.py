@@ -229,5 +229,7 @@ class Workdir:
     def write_output(self, name: str, text: str | Iterable[str]) -> None:
         """Write a file for the user. It is not synced, since the next run writes it again."""
         self.check_output(name)
-        pieces = (piece.encode(errors="replace") for piece in ([text] if isinstance(text, str) else text))
+        pieces = (
+            piece.encode(errors="backslashreplace") for piece in ([text] if isinstance(text, str) else text)
+        )
         files.replace(self.path / name, next(pieces), pieces, durable=False)

@@ -14,6 +14,7 @@ from ooc_rel.engines.sandwich.minors import method as minors
 from ooc_rel.engines.sandwich.minors.pair import Minors, prunes_whole
 from ooc_rel.engines.sandwich.rounds import Attempt, RoundPlan
 from ooc_rel.engines.sandwich.sides import DRAFTS, FAULTS, ISLANDS, NAMES, SAMPLES, WHOLE, for_network
+from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.errors import BudgetError, HopelessError
 from ooc_rel.graph.ordering.layout import WIDEST_OF_USE
 from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
@@ -38,7 +39,6 @@ from ooc_rel.model.work import (
 
 _STATES_A_ROUND = 1_500_000  # what planning a round costs, in states
 _SECONDS_A_ROUND, _SECONDS_A_LINK = 0.1, 6e-5  # the same, as a sampler sees it
-_PASS_STATES = 200_000_000  # some seconds, which a kill may lose
 _ROUNDINGS_OF_TURNS = 100  # what the exact attempt has settled is rounded at each pause
 # What is set aside for planning, for a survey, and by either for each link.
 _PLANNING_BYTES = 60 << 20
@@ -70,6 +70,10 @@ def _unpack(task: PackedTask) -> _Turn | Tagged:
 
 def _tagged(shards: Iterable[Shard], *tags: int) -> list[Shard]:
     return [shard for shard in shards if shard.label[0] in tags]
+
+
+def _unwrapped(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    return (chunk._replace(label=Tagged.unpack(chunk.label).inner) for chunk in chunks)
 
 
 def _are_due(drafts: Sequence[Shard]) -> bool:
@@ -160,7 +164,7 @@ class Sandwich(RoundsEngine):
         """A pass of solves and of the next round's planning. Solves go first, to meet a goal at once."""
         ordered: list[Shard] = []
         units: list[Unit] = []
-        planning, quota, tasks = _tagged(shards, SAMPLES), _PASS_STATES, []
+        planning, quota, tasks = _tagged(shards, SAMPLES), TUNING.pass_states, []
         if self._planner.solves_fill_cores and _tagged(shards, *self._solvers):
             planning = []
         elif planning:
@@ -206,9 +210,8 @@ class Sandwich(RoundsEngine):
             elif task.tag == DRAFTS:
                 yield from self._planner.draft(minors.DraftTask(*task.inner), read)
             else:
-                yield from for_network(
-                    task.tag, self._solvers[task.tag].expand(unit._replace(task=task.inner), read)
-                )
+                solver, inner = self._solvers[task.tag], unit._replace(task=task.inner)
+                yield from for_network(task.tag, solver.expand(inner, lambda: _unwrapped(read())))
         except HopelessError as error:
             raise BudgetError(f"The bounds can go no further: in the next minor {error}.", "memory") from None
 
@@ -243,8 +246,7 @@ class Sandwich(RoundsEngine):
                 continue
             program = self._plan.programs.get(tag) or self._setup.exact
             assert program
-            unwrapped = (chunk._replace(label=Tagged.unpack(chunk.label).inner) for chunk in own)
-            for record, legend in frontier.ForwardSolver(program).describe(problem.network, unwrapped):
+            for record, legend in frontier.ForwardSolver(program).describe(problem.network, _unwrapped(own)):
                 yield record, [f"States of the {NAMES[tag]}.", *legend] if legend else []
 
 

@@ -16,10 +16,11 @@ from ooc_rel.engines.supply.solving import MinorSolver
 from ooc_rel.engines.supply.supplies import Supplies
 from ooc_rel.engines.supply.tasks import Task
 from ooc_rel.errors import HopelessError, OutOfMemoryError
+from ooc_rel.model.intervals import ROUNDINGS_OF_MEAN
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quoting import quoted
-from ooc_rel.model.rows import EXACT_ROW_GAP, Rows
+from ooc_rel.model.rows import EXACT_ROW_GAP
 from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import (
     ONE_SHARD,
@@ -78,7 +79,7 @@ class SupplyEngine(Engine):
     """
 
     goes_on_without_records = can_restart_round = True
-    roundings = 8  # of the mean; the rows have allowed for their own
+    roundings = ROUNDINGS_OF_MEAN  # the rows have allowed for their own
     seconds_a_record = 2e-7
 
     def __init__(self, setup: Setup, kernels: tuple[str, ...]) -> None:
@@ -138,14 +139,14 @@ class SupplyEngine(Engine):
         if task.tag == _ON_DISK:
             solver, inner = self._inner(unit)
             return solver.unit_memory(inner)
-        return unit_memory(map(Task._make, task.inner if task.tag == _CARRY_OUT else ()))
+        return unit_memory(Task(*own) for own in task.inner if task.tag == _CARRY_OUT)
 
     def _take_stock(self, read: ChunkReader, plan: Plain, spent: int, figures: Figures) -> Iterator[Output]:
         last, setup = Round.from_plain(plan), self._setup
         known = last.nodes(setup)
         for chunk in read():
             knowledge.take_in(known, chunk.payload)
-        if figures:
+        if figures and self._on_disk(*_block_on_disk(last.tasks[0])).solver.has_made(figures):
             supply, node, order = _block_on_disk(last.tasks[0])
             minor, stored, _ = self._on_disk(supply, node, order)
             block = self._supplies.site(supply, node).block
@@ -154,12 +155,15 @@ class SupplyEngine(Engine):
             knowledge.take_in(known, knowledge.payload(setup, supply, found.nodes, found.rows))
         nodes = knowledge.node_bounds(known)
         rows = knowledge.row_bounds(setup, nodes)
-        tally, gap = knowledge.mean_tally(setup, rows), float(rows.gaps().max())
+        tally, gap = (
+            rows.mean(np.ones(len(rows.lower)) if setup.is_pairs else setup.demands),
+            rows.gaps().max(),
+        )
         is_exact = gap <= EXACT_ROW_GAP and tally.open_mass <= EXACT_ROW_GAP * tally.connected_lower
         planned = [] if is_exact else schedule.next_tasks(self._supplies, known, nodes, spent)
         yield Revision(Round(known.tobytes(), [tasks.with_order(self._supplies, task) for task in planned]))
         yield Settled(tally, 0)
-        yield Rows(rows.lower.astype("<f8").tobytes(), rows.upper.astype("<f8").tobytes(), gap, not planned)
+        yield rows.as_rows(is_final=not planned)
 
     def _carry_out(self, task: Task) -> Iterator[Output]:
         for nodes, rows, states in findings.carry_out(self._supplies, task):

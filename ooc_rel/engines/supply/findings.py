@@ -16,10 +16,11 @@ from ooc_rel.engines.supply.supplies import Site, Supplies, owners_of
 from ooc_rel.engines.supply.tasks import Task
 from ooc_rel.engines.supply.tuning import SECONDS_A_STATE, TUNING
 from ooc_rel.errors import HopelessError
+from ooc_rel.graph.node_bounds import NodeBounder
+from ooc_rel.model.intervals import Intervals
 
 _SEARCH_AT_SIGHT = 0.05  # seconds
 _PEAK_OVER_MEAN = 4  # the states of the widest step, over those of a mean one
-_SUPPLIES_AT_SIGHT = 50  # that may each have the full effort
 _FLOOR_AT_SIGHT = 1e-14  # lighter states would hardly move the mean
 
 
@@ -49,12 +50,16 @@ def _tree(setup: Setup, number: int, supply: Supply) -> Finding:
     rows["parent"], rows["stage"] = supply.parents, knowledge.OPEN
     rows["upper"][reached_by(setup, number, fails == 0)] = 0
     rows["lower"][~can_be_fed & can_be_fed[supply.parents] & (supply.block_of >= 0)] = 1
+    if any((block.network.guards != frontier.NO_GUARD).any() for block in supply.blocks):
+        # Scattered risk groups make a block wide, even if its nodes have only one path each.
+        by_paths = NodeBounder(setup.elements()).from_source(int(setup.roots[number]), supply.parents)
+        rows["lower"], rows["upper"] = by_paths.intersection(Intervals(rows["lower"], rows["upper"]))
     return Finding(np.arange(setup.node_count), rows, 0)
 
 
 def _glance(site: Site, setup: Setup) -> Finding:
     """The exact answer if that is cheap, or else its cost and rough bounds. Supplies share the effort."""
-    minor, share = site.mesh.whole(), min(_SUPPLIES_AT_SIGHT / len(setup.roots), 1.0)
+    minor, share = site.mesh.whole(), min(TUNING.supplies_at_sight / len(setup.roots), 1.0)
     seconds = exact_seconds(minor, found := ordered(minor.network, share * _SEARCH_AT_SIGHT))
     beam = frontier.Beam(int(share * TUNING.states_at_sight / len(minor.rows)) + 1, _FLOOR_AT_SIGHT)
     if seconds <= share * TUNING.seconds_at_sight:
@@ -103,12 +108,14 @@ def _through_window(supplies: Supplies, task: Task) -> Finding:
     lower = tasks.lower_minor(site, window, task)
     below = _solve(site, lower, probabilities, task)
     if window is None and (task.kind == tasks.WHOLE or not (below.dropped_mass or lower.slack)):
-        return exact_finding(block, below, lower.slack)
+        found = exact_finding(block, below, lower.slack)
+        found.rows["proof"] = task.reach
+        return found
     if window is None:
         return _bounded(block, task, np.ones(len(block.nodes), bool), below, below, lower.slack)
     # What the lower minor has shown tells the upper which states are too light to matter.
-    found = below.lower()[np.searchsorted(block.nodes, task.nodes)]
-    task = task._replace(levels=np.maximum(task.levels, found).tolist())
+    shown = below.lower()[np.searchsorted(block.nodes, task.nodes)]
+    task = task._replace(levels=np.maximum(task.levels, shown).tolist())
     upper = tasks.upper_minor(site, window, task)
     is_core = np.isin(block.owners, owners_of(block, task.nodes))
     return _bounded(block, task, is_core, below, _solve(site, upper, probabilities, task), upper.slack)

@@ -1,16 +1,13 @@
 """What the rounds so far have found out about every node, and the rows that follow from it."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from ooc_rel.engines.supply.blocks import NO_PARENT
 from ooc_rel.engines.supply.setup import Array, Setup
 from ooc_rel.errors import ContradictionError
 from ooc_rel.model.bounds import rounding_allowance
+from ooc_rel.model.intervals import Intervals
 from ooc_rel.model.rows import has_row
-from ooc_rel.model.tally import Tally
 
 # Of a node in one supply. The bounds are local. `reach` and `depth` are those to try next, and `proof` the
 # reach that gave the lower bound. `seconds` is the expected cost of its block's exact answer, and `stage` how
@@ -32,18 +29,6 @@ FINDING = np.dtype([("place", "<i8"), ("node", NODE)])
 
 _ROUNDINGS_A_BLOCK = 3
 _NOTABLE_GAIN = 1.003  # of a lower bound
-_NEXT_TO_NOTHING = 1e-280  # the allowance for underflow would keep such a gap open for good
-
-
-class Intervals(NamedTuple):
-    """Bounds on many unreliabilities, as two arrays."""
-
-    lower: Array
-    upper: Array
-
-    def gaps(self, widths: Array | None = None) -> Array:
-        widths = self.upper - self.lower if widths is None else widths
-        return np.where(self.upper > _NEXT_TO_NOTHING, widths / np.maximum(self.upper, _NEXT_TO_NOTHING), 0.0)
 
 
 def nothing_known(shape: int | tuple[int, int]) -> Array:
@@ -101,11 +86,3 @@ def row_bounds(setup: Setup, nodes: Intervals) -> Intervals:
         lower, upper = np.maximum(lower, lower.T), np.minimum(upper, upper.T)
     is_pair = has_row(len(lower), setup.directed)
     return Intervals(lower[is_pair], upper[is_pair])
-
-
-def mean_tally(setup: Setup, rows: Intervals) -> Tally:
-    weights = np.ones(len(rows.lower)) if setup.is_pairs else setup.demands / setup.demands.max()
-    total = math.fsum(weights.data)
-    return Tally(
-        *(math.fsum((weights * side).data) / total for side in (*rows, 1 - rows.upper, 1 - rows.lower))
-    )

@@ -10,15 +10,14 @@ from ooc_rel.engines.supply.setup import Array
 from ooc_rel.engines.supply.supplies import Site, Supplies, owners_of
 from ooc_rel.engines.supply.tasks import FIRST_SIGHT, ON_DISK, WHOLE, WINDOW, Task
 from ooc_rel.engines.supply.tuning import SECONDS_A_STATE, TUNING, effort_at
+from ooc_rel.model.intervals import Intervals
 
 _ROUND_SHARE = 0.2  # of all the work so far. Longer rounds take stock less often, and may overshoot the goal
-_LONGEST_ROUND = 2e8  # states: some seconds, after which the log and the stop rules get their turn
 _CLOSED_GAP = 1e-10  # a node this close needs no more work, unless no other does
 _FAR_LESS = 1e-6  # as a ratio of unreliabilities
 _PRIORITY_SPAN = 10.0  # a round leaves the nodes that promise so much less than the best
 _COST_A_LEVEL = 2.0  # for a node, of a window of the next effort
 _RANGE = 4  # times its size: how far a core looks for nodes that need it
-_SEEN_A_ROUND = 100  # supplies: some seconds
 _DISK_SLOWNESS = 3.0  # beside a run in memory
 _STATES_A_ROW = 50  # a round must be worth the taking of stock
 
@@ -99,7 +98,7 @@ def _open_blocks(known: Array, gaps: Array) -> Iterator[tuple[float, Task]]:
 
 def _exact(known: Array, gaps: Array, seconds: float) -> list[Task]:
     """All open blocks if together they take no more than `seconds`, and else those within their share."""
-    blocks, tasks, budget = list(_open_blocks(known, gaps)), list[Task](), _LONGEST_ROUND
+    blocks, tasks, budget = list(_open_blocks(known, gaps)), list[Task](), TUNING.longest_round
     is_affordable = sum(cost for cost, _ in blocks) <= seconds
     for cost, task in blocks:
         if budget <= 0 or not (is_affordable or cost <= seconds / len(blocks)):
@@ -111,18 +110,16 @@ def _exact(known: Array, gaps: Array, seconds: float) -> list[Task]:
     return tasks
 
 
-def next_tasks(
-    supplies: Supplies, known: Array, bounds: knowledge.Intervals, spent_states: int
-) -> list[Task]:
+def next_tasks(supplies: Supplies, known: Array, bounds: Intervals, spent_states: int) -> list[Task]:
     """The next round, or none once all is solved. Exact answers may cost as much as all the work so far."""
     if len(unseen := np.flatnonzero(known["stage"][:, 0] == knowledge.UNSEEN)):
-        return [Task(FIRST_SIGHT, supply) for supply in unseen[:_SEEN_A_ROUND].tolist()]
+        return [Task(FIRST_SIGHT, supply) for supply in unseen[: TUNING.supplies_a_round].tolist()]
     gaps = bounds.gaps(known["upper"] - known["lower"]) * (known["stage"] < knowledge.SOLVED)
     gaps[gaps < min(gaps.max() / 2, _CLOSED_GAP)] = 0
     budget = max(TUNING.shortest_round, _STATES_A_ROW * known.size, _ROUND_SHARE * spent_states)
     seconds = TUNING.exact_share * max(supplies.setup.patience, SECONDS_A_STATE * spent_states)
     return (
         _exact(known, gaps, seconds)
-        or _windows(supplies, known, gaps, min(budget, _LONGEST_ROUND))
+        or _windows(supplies, known, gaps, min(budget, TUNING.longest_round))
         or _exact(known, gaps, np.inf)
     )

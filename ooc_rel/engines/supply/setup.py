@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ooc_rel.graph.elements import Elements
 from ooc_rel.model.plain import Plain
 from ooc_rel.model.problem import Problem, Question
 
@@ -56,6 +57,12 @@ class Setup:
     @property
     def is_pairs(self) -> bool:
         return len(self.roots) > 1
+
+    def elements(self) -> Elements:
+        nodes, (tails, heads, parts) = np.arange(self.node_count), self.links.T
+        members, causes = np.arange(len(nodes) + len(parts)), np.append(nodes, parts)
+        fails, works = self.probabilities.T
+        return Elements(len(nodes), tails, heads, members, causes, works, fails, self.roots, self.directed)
 
     def shares(self, supply: int) -> Array:
         """By node: its weight in the mean."""

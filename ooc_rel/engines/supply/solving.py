@@ -11,6 +11,8 @@ from ooc_rel.engines.supply.minors import Minor
 from ooc_rel.engines.supply.setup import Array
 from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE, rounding_allowance
 
+_EXAGGERATED_RANGE = 1e-20, 1e-3  # clear of underflow, and of states that no ordinary link would keep
+
 
 class Local(NamedTuple):
     """What a minor gives as the local unreliabilities of a block's nodes, with NaN where it says nothing.
@@ -48,17 +50,35 @@ def closed_slopes(block: Block, probabilities: Array, stakes: Array) -> Array:
     return _part_slopes(block, cells, np.bincount(block.local, stakes, len(cells)), block.tape.terms)
 
 
+def exaggerated_probabilities(block: Block, probabilities: Array) -> Array:
+    """By node and link of the block: its probabilities, but no outcome of a part far rarer than is usual.
+
+    A part's importance rests on the states in which it fails, however seldom it does. Pruning by these keeps
+    them, and what it drops given any one outcome is at most the dropped mass over the least of these.
+    """
+    cells = block.probability_cells
+    own, is_part = block.tape.combined(probabilities)[cells], (cells != tape.ZERO).all(axis=1)
+    rarer = own[is_part].min(axis=1)
+    usual = float(np.median(rarer[rarer > 0])) if rarer.any() else 1.0
+    least = np.clip(min(usual, 1 / len(own)), *_EXAGGERATED_RANGE)  # the masses must add up to about 1
+    return np.where(is_part[:, None], np.maximum(own, least), own)
+
+
 class MinorSolver:
     """Solves one minor of a block, or raises `HopelessError` if it is too wide.
 
-    `probabilities` are by part of the whole network.
+    `probabilities` are by part of the whole network. For `slopes`, states are weighed and dropped by the
+    block's `exaggerated` ones.
     """
 
-    def __init__(self, block: Block, minor: Minor, probabilities: Array, order: Array) -> None:
+    def __init__(
+        self, block: Block, minor: Minor, probabilities: Array, order: Array, exaggerated: Array | None = None
+    ) -> None:
         self._block, self._minor, network = block, minor, minor.network
         self._cells = block.tape.combined(probabilities)
         self.probabilities = np.concatenate([self._cells[block.probability_cells[minor.rows]], minor.chains])
-        self.feeding = frontier.write_feeding(network, order, self.probabilities)
+        weighed_by = self.probabilities if exaggerated is None else exaggerated[minor.rows]
+        self.feeding = frontier.write_feeding(network, order, weighed_by)
         # A node's own value follows from the ports of any one of its links: which link, and which end.
         ends, links = np.concatenate(network[:2]), len(network.tails)
         self._ends, arcs = np.unique(ends, return_index=True)

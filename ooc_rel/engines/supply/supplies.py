@@ -9,9 +9,8 @@ import numpy as np
 
 from ooc_rel.engines.supply.blocks import Block, Supply, split_supply
 from ooc_rel.engines.supply.setup import Array, Setup
+from ooc_rel.engines.supply.tuning import TUNING
 from ooc_rel.engines.supply.windows import Mesh
-
-_NODES_KEPT = 150_000  # of the supplies that stay split: some tens of MiB
 
 
 class Site(NamedTuple):
@@ -23,7 +22,7 @@ class Site(NamedTuple):
 
 class Supplies:
     def __init__(self, setup: Setup, keeps_arcs: bool = False) -> None:
-        self.setup, self._lock, kept = setup, Lock(), max(_NODES_KEPT // setup.node_count, 2)
+        self.setup, self._lock, kept = setup, Lock(), max(TUNING.nodes_kept // setup.node_count, 2)
         self._split = lru_cache(kept)(lambda supply: split_supply(setup, supply, keeps_arcs))
         self._sites = lru_cache(kept)(self._site)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_rel import frontier
+from ooc_rel.engines.supply.blocks import Block
 from ooc_rel.engines.supply.minors import Minor, ordered
 from ooc_rel.engines.supply.setup import Array
 from ooc_rel.engines.supply.supplies import Site, Supplies, owners_of
@@ -31,15 +32,22 @@ class Task(NamedTuple):
     reach: int = 0
     depth: int = 0
     order: Sequence[int] = ()  # of a block on disk, whose stored states go by it
+    beam: int = _FULL_BEAM  # of a whole block in memory
 
     @property
     def effort(self) -> Effort:
         return effort_at(self.reach, self.depth)
 
 
+def whole_block(supply: int, block: Block, known: Array) -> Task:
+    """The task of solving a block in memory, given what is `known` of its nodes."""
+    least = float(known["lower"][known["upper"] > 0].min(initial=1.0))
+    return Task(WHOLE, supply, [int(block.nodes[0])], [least])
+
+
 def beam_for(task: Task) -> frontier.Beam:
     if task.kind != WINDOW:
-        return frontier.Beam(_FULL_BEAM, _EXACT_PRECISION * min(task.levels, default=0.0))
+        return frontier.Beam(task.beam, _EXACT_PRECISION * min(task.levels, default=0.0))
     return frontier.Beam(task.effort.beam, task.effort.precision * min(task.levels))
 
 

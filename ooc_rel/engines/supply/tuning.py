@@ -26,6 +26,12 @@ class SupplyTuning(Tuning):
     # its least reliable nodes and most of the mean. More would delay the first bounds.
     seconds_at_sight: float = 0.2
     states_at_sight: float = 4e6
+    # Of `pairs`: the supplies that each get that effort in full, as more share it; and those that are first
+    # seen in one round, which takes some seconds.
+    supplies_at_sight: int = 50
+    supplies_a_round: int = 100
+    # Nodes of the supplies that stay split into blocks: some tens of MiB.
+    nodes_kept: int = 150_000
     # A larger core shares more work, but makes the window wider for each of its nodes.
     first_core: int = 70
     first_beam: int = 12_000
@@ -37,10 +43,15 @@ class SupplyTuning(Tuning):
     most_depth: int = 3
     # States of a round: fewer waste less on nodes that another window settles, but plan more often.
     shortest_round: float = 4e6
+    # And the most: some seconds, after which the log and the stop rules get their turn.
+    longest_round: float = 2e8
     # Of a unit: a tenth of a second, beside which its file costs little.
     unit_states: float = 1e6
     # An exact answer may take so many times as long as all the work before it.
     exact_share: float = 1.0
+    # States that importance and frequency may spend on blocks that the job left open, or as many as it has.
+    # More make them exact on wider networks, and are wasted on those that are too wide.
+    completion_states: float = 5e7
 
 
 TUNING = SupplyTuning()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ooc_rel.frontier.adjoint import columns
 from ooc_rel.frontier.adjoint.columns import StepSums, column_of_point, root_figure, step_figure
-from ooc_rel.frontier.external import WHOLE_BUCKETS, Window
+from ooc_rel.frontier.external import WHOLE_BUCKETS, Window, check_program
 from ooc_rel.frontier.forward import ForwardSolver
 from ooc_rel.frontier.program import NO_PART, Program
 from ooc_rel.frontier.tuning import TUNING, table_rows
@@ -38,23 +38,30 @@ if TYPE_CHECKING:
 _BACKWARD = -1  # in place of the number of a forward pass
 _FORWARD_PASSES = "passes"  # the figure that counts them
 _AT_ROOT = "at root"
+_PROGRAM = "program"  # its checksum, beside the figures of a finished run
 _VALUE_BYTES = 16 << 20  # for one step's backward values; tables shrink to keep a long sweep within it
 _TRACE_BYTES_A_STATE = 16  # and its words, for a setup that needs them
 
 
 class _StatesLabel(NamedTuple):
-    """`producer` is the bucket whose unit made the states."""
+    """`producer` is the bucket whose unit made the states, and `inner` the label that it gave them."""
 
     forward_pass: int
     producer: int
-    window: Window
+    inner: Label
 
     def pack(self) -> Label:
-        return self.forward_pass, self.producer, *self.window
+        return self.forward_pass, self.producer, *self.inner
 
     @classmethod
     def unpack(cls, label: Label) -> "_StatesLabel":
-        return cls(label[0], label[1], Window(*label[2:]))
+        return cls(label[0], label[1], label[2:])
+
+
+def _unwrapped(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """The chunks of states, as a `ForwardSolver` knows them."""
+    states = (chunk for chunk in chunks if _holds_states(chunk.label))
+    return (chunk._replace(label=_StatesLabel.unpack(chunk.label).inner) for chunk in states)
 
 
 class _ValuesLabel(NamedTuple):
@@ -178,16 +185,21 @@ class AdjointSolver:
         ]
         newest = max((label.forward_pass for _, label in labelled), default=-1)
         states = [shard for shard, label in labelled if label.forward_pass == newest]
-        unwrapped = [shard._replace(label=_StatesLabel.unpack(shard.label).window) for shard in states]
+        unwrapped = [shard._replace(label=_StatesLabel.unpack(shard.label).inner) for shard in states]
         units = self._forward.plan_pass(unwrapped, TUNING.traced_states).units
         has_ended = figures.get(_FORWARD_PASSES, 0) > newest + 1  # the last pass left no states
         if not values and not has_ended:
             kept = (unit._replace(retires=False, task=Tagged(newest + 1, unit.task).pack()) for unit in units)
             return Pass(tuple(states), tuple(kept))
         stop = _ValuesLabel(*values[0].label).step if values else len(self._setup.program.steps)
-        task = Tagged(_BACKWARD, (Window(*unwrapped[0].label).start, stop)).pack()
+        task = Tagged(_BACKWARD, (Window.of(unwrapped[0].label).start, stop)).pack()
         inputs = (*states, *values)
         return Pass(inputs, tuple(unit._replace(last=len(inputs), task=task) for unit in units))
+
+    def has_made(self, figures: Figures) -> bool:
+        """Whether a finished run's figures, which go by step, are those of this program."""
+        checksum = self._forward.program.checksum
+        return figures.get(_PROGRAM, checksum) == checksum
 
     def unit_memory(self, unit: Unit) -> int:
         state_bytes = _TRACE_BYTES_A_STATE + 8 * self._forward.program.words * self._setup.needs_words
@@ -199,9 +211,9 @@ class AdjointSolver:
         if task.tag == _BACKWARD:
             yield from self._go_backward(read, *task.inner)
             return
-        for output in self._forward.expand(unit._replace(task=task.inner), read):
+        for output in self._forward.expand(unit._replace(task=task.inner), lambda: _unwrapped(read())):
             if isinstance(output, Pending):
-                label = _StatesLabel(task.tag, unit.bucket or 0, Window(*output.chunk.label))
+                label = _StatesLabel(task.tag, unit.bucket or 0, output.chunk.label)
                 yield Pending(output.chunk._replace(label=label.pack()), Tally())
             else:
                 yield Settled(Tally(), output.expanded)
@@ -211,21 +223,22 @@ class AdjointSolver:
         """Send each state's backward values to the bucket that produced it. The root has no producer."""
         from ooc_rel.frontier.adjoint.retracing import Retracer
 
+        def states() -> Iterator[Chunk]:
+            for chunk in read(_holds_states):
+                check_program(_StatesLabel.unpack(chunk.label).inner, self._forward.program)
+                yield chunk
+
         label = _ValuesLabel(_BACKWARD, start)
         with self._forward.workspace() as workspace:
             retracer = Retracer(workspace, self._setup.rule(), self._trace_capacity, self._setup.needs_words)
-            for output in retracer.run(
-                partial(read, _holds_states), partial(read, _holds_values), start, stop
-            ):
+            for output in retracer.run(states, partial(read, _holds_values), start, stop):
                 if isinstance(output, Settled):
                     yield output
                 elif start:
                     producer = _StatesLabel.unpack(output.chunk.label).producer
                     yield Pending(output.chunk._replace(label=label, bucket=producer), Tally())
         if not start:
-            yield Settled(Tally(), 0, {_AT_ROOT: 1.0})
+            yield Settled(Tally(), 0, {_AT_ROOT: 1.0, _PROGRAM: self._forward.program.checksum})
 
     def describe(self, network: Network, chunks: Iterable[Chunk]) -> Iterator[tuple[str, list[str]]]:
-        states = (chunk for chunk in chunks if _holds_states(chunk.label))
-        unwrapped = (chunk._replace(label=_StatesLabel.unpack(chunk.label).window) for chunk in states)
-        return self._forward.describe(network, unwrapped)
+        return self._forward.describe(network, _unwrapped(chunks))

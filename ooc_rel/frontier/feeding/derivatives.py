@@ -64,7 +64,7 @@ def _is_end(move: Record, slot: int) -> bool:
 def carry_demands(
     trace: Trace, fields: Fields, moves: Array, weights: Array, stakes: Array, demands: Array
 ) -> None:
-    """`stakes` are the demand on each step's ports. `demands` are laid out as for `carry_masses`."""
+    """`stakes` are the demand on each step's ports. `demands` are as `carry_masses` has it, the mass last."""
     for step in range(len(moves)):
         move, later = moves[step], demands[trace.starts[step + 1] :]
         for row in range(trace.starts[step], trace.starts[step + 1]):
@@ -76,7 +76,7 @@ def carry_demands(
                 _pass_on(later, children[1], FOLLOWED_LANE, own[move.tail])
             elif move.code == DECIDE_LINK:
                 heirs = heirs_of(fields, trace.words[row], move)
-                mass = own_mass(fields, trace.words[row], trace.masses[row])
+                mass = own_mass(fields, trace.words[row], own[len(own) - 1])
                 for port in range(PORTS):
                     branch, hanging = integer(port >= TAIL_IF_UP), own[move.head if port & 1 else move.tail]
                     demand = mass * stakes[step, port] + (port < PORTS - 1) * weights[step, branch] * hanging
@@ -91,7 +91,7 @@ def _weigh_step(
     total, unserved = 0.0, later.shape[1] - 1
     for row in range(len(states.masses)):
         down, up = states.children[row, 0] + OUTCOME_ROWS, states.children[row, 1] + OUTCOME_ROWS
-        mass = own_mass(fields, states.words[row], states.masses[row])
+        mass = own_mass(fields, states.words[row], demands[row, unserved])
         total += mass * (later[down, unserved] - later[up, unserved])
         for slot in range(unserved):
             if not _is_end(move, slot):
@@ -121,8 +121,9 @@ def work_back_demands(
     weights, stakes, ports = by_step
     for step in range(len(moves) - 1, -1, -1):
         states, later, own = states_of(trace, step), values[~step & 1], values[step & 1, OUTCOME_ROWS:]
-        step_back(states, states.masses, fields, moves[step], weights[step], later, own, ports[step])
-        hanging = demands[trace.starts[step] :]
+        hanging = demands[trace.starts[step] : trace.starts[step + 1]]
+        masses = hanging[:, hanging.shape[1] - 1]
+        step_back(states, masses, fields, moves[step], weights[step], later, own, ports[step])
         slopes[step] = _weigh_step(states, hanging, fields, moves[step], stakes[step], later, own)
 
 

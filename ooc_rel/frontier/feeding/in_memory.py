@@ -36,12 +36,10 @@ class _Mark(NamedTuple):
 
 
 class _Run:
-    def __init__(self, sweep: Sweep, beam: int, floor: float, keeps_impossible: bool) -> None:
+    def __init__(self, sweep: Sweep, beam: int, floor: float) -> None:
         program, number = sweep.feeding.program, np.dtype(sweep.kind).itemsize
         widest = max(TUNING.lane_bytes // (2 * number * sweep.lanes + 48 * (program.words + 2)), 1)
-        program = replace(
-            program, floor=floor, keeps_impossible=keeps_impossible, most_rows=2 * min(beam, widest)
-        )
+        program = replace(program, floor=floor, most_rows=2 * min(beam, widest))
         # A step may double the states before any is dropped.
         beam = min(beam, widest, table_rows(program) // 2)
         self._sweep, self._workspace = sweep, new_workspace(replace(program, beam=beam))
@@ -97,6 +95,6 @@ class _Run:
         return self.expansion
 
 
-def run_in_memory(sweep: Sweep, beam: int, floor: float, keeps_impossible: bool = False) -> Expansion:
+def run_in_memory(sweep: Sweep, beam: int, floor: float) -> Expansion:
     """Fills in the sweep. A dropped state counts as feeding every node that it has not yet cut off."""
-    return _Run(sweep, beam, floor, keeps_impossible).run()
+    return _Run(sweep, beam, floor).run()

@@ -61,11 +61,15 @@ def ports(feeding: Feeding, probabilities: Array, beam: Beam) -> Ports:
 
 
 def port_slopes(feeding: Feeding, probabilities: Array, beam: Beam, stakes: Array) -> tuple[Ports, Array]:
-    """Also, by node and then link, how much more the ports times `stakes` are with it down than up."""
+    """Also, by node and then link, how much more the ports times `stakes` are with it down than up.
+
+    States are dropped by the probabilities that the `feeding` was written with, which must not be 0 for any
+    outcome that is of interest. The dropped mass is in those terms too.
+    """
     from ooc_rel.frontier.feeding import in_memory, sweeps
 
     sweep = sweeps.DemandSweep(feeding, probabilities, stakes)
-    expansion = in_memory.run_in_memory(sweep, *beam, keeps_impossible=not probabilities.all())
+    expansion = in_memory.run_in_memory(sweep, *beam)
     return Ports(sweep.ports, *expansion), sweep.slopes
 
 

@@ -64,14 +64,22 @@ class ComplexSweep(Sweep):
 
 
 class DemandSweep(Sweep):
-    """For the sum of the ports times their `stakes`, which are by link."""
+    """For the sum of the ports times their `stakes`, which are by link.
+
+    A state carries its own mass in a last column, since the program may be written with other probabilities.
+    """
 
     def __init__(self, feeding: Feeding, probabilities: Array, stakes: Array) -> None:
         super().__init__(feeding, probabilities)
-        self.carried_columns, self.lanes = self.lanes, self.lanes + 1
+        self.carried_columns = self.lanes = self.lanes + 1
         self._stakes, self._slopes = np.zeros_like(self._ports), np.zeros(len(self._ports))
         is_link = feeding.moves["code"] == DECIDE_LINK
         self._stakes[is_link] = stakes[feeding.moves["row"][is_link] - feeding.node_count]
+
+    def at_root(self) -> Array:
+        carried = super().at_root()
+        carried[0, -1] = 1
+        return carried
 
     @property
     def slopes(self) -> Array:

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ooc_rel.errors import InputError
+from ooc_rel.errors import InputError, OocRelError, OutOfTimeError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import foreign
 from ooc_rel.inputs.formats.table import NO_RESULT, Table, find_table, missing_header
@@ -34,10 +34,34 @@ _MOST_ROWS = 1 << 20
 _MOST_TAGS_A_ROW = 10 * (1 << 14)
 _MOST_STRING_TAGS = 4 * (limits.MOST_NODES + limits.MOST_LINKS)
 _CHUNK = 1 << 20
+_SETTINGS = "xl/workbook.xml"
 
 
 class _TooWideError(InputError):
     """A sheet that is too wide matters only if the table is not in another."""
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{path}: not a readable xlsx workbook ({type(error).__name__}). Save it again as .xlsx, or as CSV."
+    )
+
+
+@contextmanager
+def _damage_explained(path: Path) -> Iterator[None]:
+    """For calls of zipfile and openpyxl alone, which let through whatever a damaged file provokes."""
+    try:
+        yield
+    except (MemoryError, OocRelError, OutOfTimeError):
+        raise
+    except Exception as error:
+        raise _damaged(path, error) from None
+
+
+def _chunks(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    with _damage_explained(path), archive.open(member) as file:
+        while chunk := file.read(_CHUNK):
+            yield chunk
 
 
 def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
@@ -46,37 +70,33 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
         raise limits.too_large(path)
     for member in archive.infolist():
         is_sheet, rows, tags = "worksheets/" in member.filename, 0, 0
-        with archive.open(member) as file:
-            while member.file_size > _MOST_TAGS_A_ROW and (chunk := file.read(_CHUNK)):
-                first, *others = (piece.count(b"<") for piece in _ROW_START.split(chunk))
-                widest, rows = max([tags + first, *others]), rows + len(others)
-                tags = others[-1] if others else tags + first
-                if is_sheet and rows > _MOST_ROWS:
-                    raise InputError(
-                        f"{path}: a sheet has over {_MOST_ROWS:,} rows, which is the limit. Save it as CSV."
-                    )
-                if (
-                    is_sheet
-                    and widest > _MOST_TAGS_A_ROW
-                    and b"c" in re.findall(rb"<(?:\w+:)?(\w+)", chunk[-1000:])
-                ):
-                    raise limits.too_wide(f"{path}, {quoted(member.filename)}, row {rows}")
-                if widest > _MOST_STRING_TAGS:
-                    raise limits.too_large(path)
+        for chunk in _chunks(path, archive, member) if member.file_size > _MOST_TAGS_A_ROW else ():
+            first, *others = (piece.count(b"<") for piece in _ROW_START.split(chunk))
+            widest, rows = max([tags + first, *others]), rows + len(others)
+            tags = others[-1] if others else tags + first
+            if is_sheet and rows > _MOST_ROWS:
+                raise InputError(
+                    f"{path}: a sheet has over {_MOST_ROWS:,} rows, which is the limit. Save it as CSV."
+                )
+            if (
+                is_sheet
+                and widest > _MOST_TAGS_A_ROW
+                and b"c" in re.findall(rb"<(?:\w+:)?(\w+)", chunk[-1000:])
+            ):
+                raise limits.too_wide(f"{path}, {quoted(member.filename)}, row {rows}")
+            if widest > _MOST_STRING_TAGS:
+                raise limits.too_large(path)
 
 
-def _uncalculated(source: bytes, archive: zipfile.ZipFile) -> set[str]:
+def _uncalculated(source: bytes, settings: bytes) -> set[str]:
     """The cells whose formula has no result. Libraries store none, or store 0 and ask for a calculation."""
     formulas = [(match[1].decode(), b't="str"' in match[2], match[3]) for match in _FORMULA.finditer(source)]
-    is_asked_for = "xl/workbook.xml" in archive.namelist() and _TO_BE_CALCULATED.search(
-        archive.read("xl/workbook.xml")
-    )
-    if is_asked_for and all(result in (None, b"", b"0") for _, _, result in formulas):
+    if _TO_BE_CALCULATED.search(settings) and all(result in (None, b"", b"0") for _, _, result in formulas):
         return {cell for cell, _, _ in formulas}
     return {cell for cell, is_text, result in formulas if not result and not is_text}
 
 
-def _text(cell: Any) -> str:
+def _text(path: Path, cell: Any) -> str:
     value = cell.value
     if isinstance(value, datetime.time):
         value = datetime.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
@@ -87,7 +107,11 @@ def _text(cell: Any) -> str:
     # A 17th digit is the noise of formulas.
     number = f"{value:.16g}" if isinstance(value, float) else str(value)
     number = min(number, repr(value), key=len)
-    if "%" in _LITERAL.sub("", cell.number_format):
+    try:
+        number_format = cell.number_format or ""
+    except LookupError as error:  # it names a style that the file lacks
+        raise _damaged(path, error) from None
+    if "%" in _LITERAL.sub("", number_format):
         return f"{Decimal(number).scaleb(2):f}%"
     return f"{number}0" if re.fullmatch(r"[0-9]+\.[0-9]{3}", number) else number  # never thousands
 
@@ -96,18 +120,25 @@ def _where(path: Path, sheet: Any) -> str:
     return f"{path}, sheet {quoted(sheet.title)}, row "
 
 
+def _cells(path: Path, sheet: Any) -> Iterator[tuple[Any, ...]]:
+    with _damage_explained(path):
+        sheet.reset_dimensions()  # the size that a file states may be wrong
+        yield from sheet.iter_rows()
+
+
 def _rows(path: Path, sheet: Any, archive: zipfile.ZipFile) -> Iterator[Row]:
     """A sheet's rows as text. A merged cell's value stands in each of its rows."""
     from openpyxl.utils import range_boundaries
 
-    source = archive.read(sheet._worksheet_path)
-    uncalculated = _uncalculated(source, archive)
-    merges = (range_boundaries(match[1].decode()) for match in _MERGED.finditer(source))
+    with _damage_explained(path):
+        source = archive.read(sheet._worksheet_path)
+        settings = archive.read(_SETTINGS) if _SETTINGS in archive.namelist() else b""
+        merges = [range_boundaries(match[1].decode()) for match in _MERGED.finditer(source)]
+    uncalculated = _uncalculated(source, settings)
     last_rows = {(top, left - 1): bottom for left, top, _, bottom in merges if top and left and bottom}
     del source
     carried: dict[int, tuple[int, str]] = {}
-    sheet.reset_dimensions()  # the size that a file states may be wrong
-    for number, row in enumerate(sheet.iter_rows(), start=1):
+    for number, row in enumerate(_cells(path, sheet), start=1):
         if number > _MOST_ROWS:
             raise InputError(
                 f"{_where(path, sheet)}{number}: over {_MOST_ROWS:,} rows, which is the limit. Save it as "
@@ -115,7 +146,7 @@ def _rows(path: Path, sheet: Any, archive: zipfile.ZipFile) -> Iterator[Row]:
             )
         if any(cell.value is not None for cell in row[limits.MOST_COLUMNS :]):
             raise _TooWideError(str(limits.too_wide(f"{_where(path, sheet)}{number}")))
-        cells = [_text(cell) for cell in row[: limits.MOST_COLUMNS]]
+        cells = [_text(path, cell) for cell in row[: limits.MOST_COLUMNS]]
         for column, cell in enumerate(row if uncalculated else ()):
             if getattr(cell, "coordinate", None) in uncalculated and column < len(cells):
                 cells[column] = NO_RESULT
@@ -191,11 +222,16 @@ def table(reading: Reading, path: Path, raw: bytes, subject: Subject) -> Iterato
     import openpyxl
 
     reading.expect_decimal_commas()  # in cells of text
+    with _damage_explained(path):
+        archive = zipfile.ZipFile(io.BytesIO(raw))
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings(action="ignore"):
+        with archive, warnings.catch_warnings(action="ignore"):
             foreign.refuse_archive(path, archive.namelist())
             _check_size(path, archive)
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+            with _damage_explained(path):
+                book = openpyxl.load_workbook(
+                    io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
+                )
             yield _choose(reading, path, book, archive, subject)
     except InputError as error:
         place, is_of_formula, _ = str(error).partition(f": {quoted(NO_RESULT)}")
@@ -204,11 +240,4 @@ def table(reading: Reading, path: Path, raw: bytes, subject: Subject) -> Iterato
         raise InputError(
             f"{place}: a formula has never been calculated, so the file holds no result for it. "
             "Open the workbook in a spreadsheet program, let it calculate, and save it."
-        ) from None
-    except MemoryError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever a damaged file provokes
-        raise InputError(
-            f"{path}: not a readable xlsx workbook ({type(error).__name__}). Save it again as .xlsx, or "
-            f"as CSV."
         ) from None

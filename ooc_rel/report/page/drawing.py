@@ -1,5 +1,6 @@
 """The network, with its terminals marked and its parts coloured by how much they matter."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
@@ -12,7 +13,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.font_manager import FontProperties
 
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.quoting import printable
+from ooc_rel.model.quoting import escaped
 from ooc_rel.report.page.charts import LOWER, svg
 from ooc_rel.report.page.layout import Points
 from ooc_rel.report.page.sheet import Name, Sheet
@@ -26,6 +27,8 @@ _TERMINALS_NAMED = 12
 _WEAKEST_NAMED = 5
 MOST_AS_VECTORS = 2000  # more make a page slow to open and to scroll
 _MOST_WITH_ARROWS = 400
+_LONGEST_NAME = 24
+_NOT_IN_SVG = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def _marked(problem: Problem) -> tuple[int, ...]:
@@ -48,13 +51,17 @@ def curves_of(problem: Problem, points: Points) -> Points:
     )
 
 
+def _as_drawn(name: str) -> str:
+    return _NOT_IN_SVG.sub(lambda found: escaped(found[0]), name[:_LONGEST_NAME])
+
+
 def name_nodes(sheet: Sheet, problem: Problem, curves: Points, weakest: list[int]) -> None:
     """Write the names of as many nodes as do not crowd one another, the terminals first."""
     names, marked = problem.network.node_names(), _marked(problem)
     bold = marked if len(marked) <= _TERMINALS_NAMED else ()
     chosen = dict.fromkeys([*bold, *weakest, *(range(len(names)) if len(names) <= _ALL_NAMED else ())])
     sheet.write(
-        (Name(node, printable(names[node][:24]), _BOLD if node in bold else _PLAIN) for node in chosen),
+        (Name(node, _as_drawn(names[node]), _BOLD if node in bold else _PLAIN) for node in chosen),
         curves,
     )
 

@@ -46,6 +46,7 @@ class WorstRow(NamedTuple):
     downtime: str
     unreliability: Interval
     outages: float | None
+    is_estimate: bool
 
 
 def worst_rows(result: Result) -> Iterator[WorstRow]:
@@ -55,7 +56,14 @@ def worst_rows(result: Result) -> Iterator[WorstRow]:
         ends = {"node": "label"} if "node" in row else {"source": "source_label", "target": "target_label"}
         cut = Interval(**row["unreliability"])
         names = [row.get(label) or row[end] for end, label in ends.items()]
-        yield WorstRow(names, row.get("demand"), downtime_text(cut), cut, row.get("outages_per_year"))
+        yield WorstRow(
+            names,
+            row.get("demand"),
+            downtime_text(cut),
+            cut,
+            row.get("outages_per_year"),
+            row.get("estimate", False),
+        )
 
 
 def _unreliabilities(problem: Problem, result: Result) -> Points:

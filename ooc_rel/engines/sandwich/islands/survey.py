@@ -16,10 +16,7 @@ from ooc_rel.engines.sandwich.islands.ranking import rank_terminals
 from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.model.bounds import rounding_allowance
 
-_CUT_NUMBERS = 1 << 18  # kept by one survey, and a few more for each part
-_TRAIL = 1 << 16  # parts on the paths of all open forks; deeper branches are bounded as they stand
 _ROUNDINGS_A_PART = 6
-_CALL_CUTS = 200  # some tens of milliseconds, where cuts overlap much
 
 
 def new_search(forward: Arcs, backward: Arcs, probabilities: Array, ranked: Array) -> paths.Search:
@@ -38,9 +35,9 @@ def new_search(forward: Arcs, backward: Arcs, probabilities: Array, ranked: Arra
 def _tree(terminals: Array, part_count: int, floor: float, rows: int = 0) -> branching.Tree:
     walk = np.zeros(1, branching.WALK)
     walk["floor"], walk["may_fork"] = floor, True
-    sizes = (_TRAIL + part_count, part_count, _CUT_NUMBERS + 2 * part_count)
+    sizes = (TUNING.trail_parts + part_count, part_count, TUNING.cut_numbers + 2 * part_count)
     trail, spare, cuts = (np.zeros(size, np.int32) for size in sizes)
-    forks = np.zeros(_TRAIL + 1, branching.FORK)
+    forks = np.zeros(TUNING.trail_parts + 1, branching.FORK)
     trace = np.empty((rows, 3), np.int32), np.zeros(len(terminals), np.int32)
     return branching.Tree(walk, terminals, np.zeros((len(terminals), 2)), forks, trail, spare, cuts, *trace)
 
@@ -98,7 +95,10 @@ def survey_by_colours(
 ) -> SurveyResult:
     """As `survey`, for a dense network. It never gives up: once no branch is split, the end is near."""
     all_nodes = graph._replace(is_terminal=np.ones_like(graph.is_terminal), source=ranked[0])
-    by_rank, cuts = rank_terminals(all_nodes, probabilities, directed=True), np.zeros(_CUT_NUMBERS, np.int32)
+    by_rank, cuts = (
+        rank_terminals(all_nodes, probabilities, directed=True),
+        np.zeros(TUNING.cut_numbers, np.int32),
+    )
     own, seen = colouring.new_colouring(graph, probabilities, by_rank, ranked.copy(), terminals, cuts), 0
     own.walk["floor"], work = floor, TUNING.call_arcs
     while work >= TUNING.call_arcs:
@@ -118,7 +118,7 @@ def hazard_of_cuts(packed: bytes, probabilities: Array, most_overlaps: int) -> f
     allowance = rounding_allowance(_ROUNDINGS_A_PART * len(fails))
     taken = 0
     while taken < count and most_overlaps > 0:
-        share = slice(taken, taken := taken + _CALL_CUTS)
+        share = slice(taken, taken := taken + TUNING.call_cuts)
         most_overlaps -= union.take_cuts(index, order[share], allowance, first_to_fail[share])
     return _hazard(first_to_fail * (1 - allowance - rounding_allowance(2 * min(taken, count))))
 

@@ -30,7 +30,6 @@ _ORDER_SECONDS = 0.03, 2.5  # the least and the most of that limit
 _LESSER_GAIN = 0.65  # as a power: every second draft is more modest, in case the bold one is too wide
 _MOST_TRIES = 3  # of ever less gain, for a draft that is no leap in cost
 _FAR_CHEAPER = 0.02  # a side with this share of the states tries a whole ring more instead
-_STATES_IN_BUCKETS = 3e8  # in a round, of which most are then in levels too large for one table
 _WHOLE_SEARCH_SHORTER = 4  # since it goes on from round to round with the same network
 _PILOT_FLOOR, _PILOT_SHARE = 1e3, 0.15  # beside the floor and the states of the last solve
 _UNRELIABLE = 0.5  # with more mass cut, the floors follow what survives
@@ -82,7 +81,7 @@ class Planner:
     @property
     def solves_fill_cores(self) -> bool:
         """Whether they are mostly cut into buckets, so that planning gains nothing by running beside them."""
-        return sum(self._steering.states) > _STATES_IN_BUCKETS
+        return sum(self._steering.states) > TUNING.states_in_buckets
 
     @property
     def sampling_states(self) -> int:

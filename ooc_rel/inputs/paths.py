@@ -1,0 +1,45 @@
+"""The files and folders that a config names."""
+
+import os
+import re
+import unicodedata
+from itertools import chain
+from pathlib import Path
+
+from ooc_rel.errors import InputError
+from ooc_rel.inputs.document import Document, as_typed
+from ooc_rel.inputs.text import tidy
+from ooc_rel.model.quoting import quoted
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")  # as from "C:\new" in double quotes
+
+
+def _spellings(document: Document, *keys: str) -> list[str]:
+    """The path as it was typed, and then others that look the same."""
+    typed = as_typed(document.at(keys))
+    if _CONTROL.search(tidied := tidy(typed)):
+        raise InputError(
+            f"{document.place(*keys)}: {quoted(typed)} holds a control character. "
+            "Put the path in single quotes."
+        )
+    names = typed, tidied, *(unicodedata.normalize(form, typed.strip()) for form in ("NFC", "NFD"))
+    return list(map(os.path.expanduser, names))
+
+
+def named_path(folder: Path, document: Document, *keys: str) -> Path:
+    """The path under these keys, which need not exist yet. A spelling that does exist is preferred."""
+    paths = [folder / name for name in _spellings(document, *keys)]
+    in_known_folders = (path for path in paths if os.path.isdir(path.parent))
+    return next(chain(filter(os.path.exists, paths), in_known_folders), paths[0])
+
+
+def existing_file(folder: Path, document: Document, *keys: str) -> Path:
+    """The file under these keys. A config that was written on Windows finds it too."""
+    names = _spellings(document, *keys)
+    for name in (*names, *(name.replace("\\", "/") for name in names)):
+        if os.path.exists(folder / name):
+            return folder / name
+    raise InputError(
+        f"{document.place(*keys)}: there is no file {folder / names[0]}. "
+        "Give its path relative to the config."
+    )

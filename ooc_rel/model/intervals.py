@@ -1,0 +1,42 @@
+"""Bounds on the unreliabilities of many nodes or pairs, as arrays."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ooc_rel.model.bounds import NEXT_TO_NOTHING
+from ooc_rel.model.rows import Rows
+from ooc_rel.model.tally import Tally
+
+Array = NDArray[Any]
+ROUNDINGS_OF_MEAN = 8
+
+
+class Intervals(NamedTuple):
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Intervals":
+        return cls(np.frombuffer(rows.lower, "<f8"), np.frombuffer(rows.upper, "<f8"))
+
+    def as_rows(self, is_final: bool) -> Rows:
+        lower, upper = (side.astype("<f8").tobytes() for side in self)
+        return Rows(lower, upper, float(self.gaps().max()), is_final)
+
+    def intersection(self, other: "Intervals") -> "Intervals":
+        return Intervals(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
+
+    def gaps(self, widths: Array | None = None) -> Array:
+        """Each width over its upper bound. The allowance for underflow alone keeps no gap open."""
+        widths = self.upper - self.lower if widths is None else widths
+        return np.where(self.upper > NEXT_TO_NOTHING, widths / np.maximum(self.upper, NEXT_TO_NOTHING), 0.0)
+
+    def mean(self, demands: Array) -> Tally:
+        """The mean, weighted by the `demands`. It is off by no more than `ROUNDINGS_OF_MEAN`."""
+        weights = demands / demands.max()
+        total = math.fsum(weights.data)
+        sides = *self, 1 - self.upper, 1 - self.lower
+        return Tally(*(math.fsum((weights * side).data) / total for side in sides))

@@ -1,0 +1,33 @@
+"""How often something is cut off, and for how long."""
+
+from typing import NamedTuple, TypedDict
+
+from ooc_rel.model.bounds import Interval
+from ooc_rel.model.quantities import YEAR_HOURS, ratio
+
+
+class OutageFields(TypedDict):
+    """With no outages there is no mean length."""
+
+    outages_per_year: float
+    mean_outage_hours: float | None
+    downtime_hours_per_year: float
+    estimate: bool
+
+
+class Outages(NamedTuple):
+    unreliability: float
+    per_year: float
+    is_estimate: bool
+
+    def fields(self, proven: Interval) -> OutageFields:
+        """Within the `proven` unreliability. An estimate that lies outside keeps its mean length."""
+        within, per_year = proven.nearest(self.unreliability), self.per_year
+        if self.is_estimate and within != self.unreliability:
+            per_year = (ratio(per_year, self.unreliability) or 0.0) * within
+        return OutageFields(
+            outages_per_year=per_year,
+            mean_outage_hours=ratio(within * YEAR_HOURS, per_year),
+            downtime_hours_per_year=within * YEAR_HOURS,
+            estimate=self.is_estimate,
+        )
