@@ -3,7 +3,7 @@ from contextlib import ExitStack
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from numba.core import event
 
 from ooc_rel.cli import main
@@ -11,6 +11,7 @@ from ooc_rel.cli import main
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
+settings.register_profile("no-shrinking", settings.get_profile("seeded"), phases=[Phase.generate])
 settings.load_profile("seeded")
 
 

@@ -191,6 +191,39 @@ def _with_groups(draw, case, hazards):
     return replace(case, groups=groups, link_groups=link_groups, node_groups=node_groups)
 
 
+def irreducible(
+    random,
+    many_terminals=False,
+    failing_nodes=False,
+    directed=False,
+    sharing=False,
+    grouped=False,
+    values=None,
+):
+    """A network that the reductions cannot finish: K5 without two links, with the features asked for."""
+    values = values or ["0.9", "0.5", "0.99", "0.7", "0.25", "0.999999"]
+    names = random.sample(range(5), 5)
+    ends = [(names[one], names[other]) for one, other in combinations(range(5), 2)]
+    ends = [pair for index, pair in enumerate(ends) if index not in (0, 7)]
+    links = [(*pair, f"c{index}") for index, pair in enumerate(ends)]
+    if sharing:
+        links[-1] = (*ends[-1], "c0")
+    if directed:  # from the first node toward the second, so that each is of use, and with one cycle
+        links = [(head, tail, name) if tail == names[1] else (tail, head, name) for tail, head, name in links]
+        links += [(names[4], names[2], "back")]
+    components = {name: random.choice(values) for *_, name in links}
+    terminals = names[: random.randint(3, 5) if many_terminals else 2]
+    nodes = {random.choice(names): random.choice(values)} if failing_nodes else {}
+    case = Case(links, components, terminals, nodes, directed)
+    if not grouped:
+        return case
+    link_groups = {index: ["g"] for index in random.sample(range(len(links)), 2)}
+    node_groups = {random.choice(names[2:]): ["g"]} if random.random() < 0.5 else {}
+    return replace(
+        case, groups={"g": random.choice(values)}, link_groups=link_groups, node_groups=node_groups
+    )
+
+
 def any_case(most_parts=11, directed=False):
     kinds = st.tuples(st.booleans(), st.booleans(), st.booleans() if directed is None else st.just(directed))
     return kinds.flatmap(lambda kind: cases(*kind, most_parts=most_parts))

@@ -8,9 +8,11 @@ import tempfile
 import threading
 import time
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 
@@ -19,6 +21,7 @@ from ooc_rel.graph.sources import for_engines
 from ooc_rel.inputs.graphs import graph_request
 from ooc_rel.runtime import tuning as runtime
 from ooc_rel.runtime.invocation import invoke
+from ooc_rel.runtime.ledger import Ledger
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.stopping import Stopwatch
 from ooc_rel.store.checkpoint import Ending
@@ -120,6 +123,40 @@ def bounds_held():
 def after_each_unit(action):
     """`action` gets a `BookedUnit`, and may return an `Ending`."""
     return runtime.TUNING.override(after_unit=action)
+
+
+@dataclass
+class Work:
+    """What the level loop has been given to do, in the main job and its side jobs."""
+
+    units: list = field(default_factory=list)
+    passes: list = field(default_factory=list)  # for each, the tags of its tasks
+    figures: set = field(default_factory=set)
+    engines: list = field(default_factory=list)
+    records: int = 0
+
+
+@contextmanager
+def watched_work():
+    """Lets a test assert that the branch which it forces has really run."""
+    seen, plan, enter = Work(), Ledger.remaining_pass, Ledger.enter
+
+    def planned(ledger):
+        remaining = plan(ledger)
+        seen.units += remaining.units
+        seen.passes.append(
+            {unit.task[0] for unit in remaining.units if isinstance(next(iter(unit.task), ""), int)}
+        )
+        seen.engines.append(ledger.checkpoint.engine)
+        return remaining
+
+    def entered(ledger, result):
+        seen.figures.update(name for name, value in result.figures.items() if value)
+        seen.records += result.expanded
+        return enter(ledger, result)
+
+    with patch.multiple(Ledger, remaining_pass=planned, enter=entered):
+        yield seen
 
 
 @contextmanager

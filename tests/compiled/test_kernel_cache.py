@@ -139,7 +139,15 @@ def test_a_full_quota_costs_only_time(tmp_path):
 
 def test_a_numba_whose_private_interfaces_differ_compiles_and_is_right(moved):
     code = "import numba.core.caching as caching; del caching.IndexDataCacheFile" + RUN
-    assert "compiled here" in moved.run(code=code)
+    log = moved.run(code=code)
+    assert ("compiled here" in log, log.count("Stored kernels cannot be loaded")) == (True, 1)
+
+
+def test_a_disabled_compiler_is_refused_in_one_line(moved):
+    process = moved.start(NUMBA_DISABLE_JIT="1")
+    log = process.communicate()[1]
+    assert (process.returncode, "Traceback" in log, COMPILING in log) == (2, False, False)
+    assert "error: NUMBA_DISABLE_JIT is set" in log
 
 
 def test_compile_builds_every_kernel_and_says_where(cli):

@@ -4,6 +4,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, permutations
+from random import Random
 
 import networkx as nx
 import numpy as np
@@ -13,12 +14,14 @@ from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel import frontier
+from ooc_rel.engines.supply.tasks import ON_DISK, WINDOW
 from ooc_rel.engines.supply.tuning import TUNING
-from tests.oracle import RELIABILITIES, Case, any_case, with_sources
-from tests.support import assert_encloses, assert_tightens, cramped, solve_case
+from tests.oracle import RELIABILITIES, Case, any_case, irreducible, with_sources
+from tests.support import assert_encloses, assert_tightens, cramped, solve_case, watched_work
 
 # Nothing is solved at first sight, windows hold one node and its neighbours, and steps keep few states.
 WIDE = {"seconds_at_sight": 0, "states_at_sight": 1, "exact_share": 0, "whole_share": 1, "first_core": 1}
+WIDE |= {"completion_states": 0}
 
 
 @contextmanager
@@ -28,6 +31,9 @@ def forced(way):
         "marks": [frontier.TUNING.override(stretch_bytes=1, mark_bytes=1)],
         "windows": [TUNING.override(**WIDE, first_beam=2, first_margin=-50, most_reach=1, most_depth=1)],
         "disk": [TUNING.override(seconds_at_sight=0), frontier.TUNING.override(lane_bytes=1), cramped(16)],
+        "many supplies": [
+            TUNING.override(supplies_a_round=2, supplies_at_sight=1, nodes_kept=1, longest_round=1)
+        ],
     }
     with ExitStack() as stack:
         for override in overrides[way]:
@@ -35,7 +41,7 @@ def forced(way):
         yield
 
 
-WAYS = st.sampled_from(["narrow", "marks", "windows", "disk"])
+WAYS = st.sampled_from(["narrow", "marks", "windows", "disk", "many supplies"])
 
 
 @st.composite
@@ -113,6 +119,41 @@ def test_every_pair_matches_enumeration(case, way):
         assert_is_exactly(row["unreliability"], truth)
     assert_encloses(result, sum(truths) / len(truths))
     assert result.worst_pairs == result.pairs[:20]
+
+
+def kinds_of_task(seen):
+    """Of all that the engine was given to carry out in memory, and `ON_DISK` if it used level files."""
+    batches = (unit.task[1:] for unit in seen.units if unit.task[0] == 1)
+    return {task[0] for batch in batches for task in batch} | {ON_DISK for tags in seen.passes if 2 in tags}
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(("way", "kind"), [("windows", WINDOW), ("disk", ON_DISK)])
+def test_a_forced_way_runs_and_matches_enumeration(way, kind, directed):
+    case = irreducible(Random(3), directed=directed, failing_nodes=True, grouped=True)
+    case = replace(case, sources=case.terminals[:1])
+    with forced(way), watched_work() as seen:
+        result, _ = solve_case(case, "each")
+    cut = cut_by_node(case)
+    assert kind in kinds_of_task(seen)
+    for row in result.per_node:
+        assert_is_exactly(row["unreliability"], cut[int(row["node"])])
+
+
+def test_pairs_are_first_seen_a_few_sources_at_a_time():
+    case = irreducible(Random(0))
+    with forced("many supplies"):
+        with watched_work() as seen:
+            result, _ = solve_case(case, "pairs")
+        # Every pair is known before the last source has been seen, which importance cannot do without.
+        assert not solve_case(case, "pairs", analysis={"importance": True})[0].importance[0]["estimate"]
+    assert [[task[1] for task in unit.task[1:]] for unit in seen.units if unit.task[0] == 1] == [
+        [0, 1],
+        [2, 3],
+    ]
+    for row in result.pairs:
+        truth = cut_by_node(replace(case, sources=[int(row["source"])]))[int(row["target"])]
+        assert_is_exactly(row["unreliability"], truth)
 
 
 def assert_analyses_match(case, result, mean_and_rate):

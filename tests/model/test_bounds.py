@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from ooc_rel.model.bounds import NEVER_CUT, Bounds, Interval
 from ooc_rel.model.digits import interval_text
 from ooc_rel.model.tally import Tally, TallySum
+from ooc_rel.report.page.wording import headline
 
 masses = st.floats(0, 1)
 
@@ -24,6 +25,18 @@ def test_complement_and_printed_digits_round_outward(one, other):
     lower, upper = map(Fraction, interval_text(interval).strip("[]").split(", "))
     assert lower <= Fraction(interval.lower)
     assert upper >= Fraction(interval.upper)
+
+
+@given(masses, st.sampled_from([0.0, 1e-30, 0.1, 8760.0, 1e300]))
+def test_scaling_rounds_outward_even_below_the_smallest_double(value, factor):
+    for own in (value, value * 1e-300):
+        scaled = Interval(own, own).times(factor)
+        assert 0 <= scaled.lower <= Fraction(own) * Fraction(factor) <= scaled.upper
+        assert scaled.upper > 0 or not (own and factor)
+
+
+def test_the_reports_ranges_round_outward():
+    assert headline(Bounds(Interval(0.12349, 0.23451)))["chance of being cut"] == "0.1234 to 0.2346"
 
 
 def test_relative_gap_is_measured_against_the_rarer_outcome():

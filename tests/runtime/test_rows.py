@@ -44,12 +44,14 @@ def test_both_gaps_must_be_met(tmp_path):
     assert (result.stop_reason, result.node_gap <= 0.05) == ("relative_gap", True)
 
 
-def test_a_job_stopped_before_its_first_round_claims_nothing(tmp_path):
-    result = ooc_rel.run(
-        write_config(tmp_path, **EACH | {"stop": {"time": 1e-6}}, analysis={"importance": True})
-    )
-    assert {(row["unreliability_lower"], row["unreliability_upper"]) for row in result.per_node} == {(0, 1)}
-    assert (result.unreliability.width, result.importance) == (1, None)
+def test_a_job_stopped_before_its_first_round_has_its_first_bounds(cli, tmp_path, workdir):
+    config = write_config(tmp_path, **EACH | {"stop": {"time": 1e-6}}, analysis={"importance": True})
+    result = ooc_rel.run(config)
+    rows = {row["node"]: row["unreliability"] for row in result.per_node}
+    assert (result.levels, result.importance, rows["0"]["upper"]) == (0, None, 0)
+    assert rows["1"] == pytest.approx({"lower": 0.01**3, "upper": 0.01}, rel=1e-9, abs=0)
+    assert 0 < result.unreliability.lower < result.unreliability.upper < 0.2
+    assert cli("status", workdir, "--json").json["per_node"] == result.to_dict()["per_node"]
 
 
 def test_the_rows_are_nested_in_json_and_flat_in_python_and_csv(cli, tmp_path, workdir):
@@ -66,9 +68,12 @@ def test_the_rows_are_nested_in_json_and_flat_in_python_and_csv(cli, tmp_path, w
     assert result.per_node[0]["unreliability"] == worst["unreliability"]
     assert json.loads(result.to_json())["per_node"] == result.to_dict()["per_node"] == printed["per_node"]
     for rows in (result.per_node, result.table("sweep")):
-        assert all(isinstance(cell, str | float | None) for row in rows for cell in row.values())
+        assert all(isinstance(cell, str | float | bool | None) for row in rows for cell in row.values())
     stored = rows_of(workdir / "per_node.csv")[0]
-    assert stored == {name: str(cell) for name, cell in result.per_node[0].items()} | {"node": "'=d"}
+    assert stored == {name: str(cell) for name, cell in result.per_node[0].items()} | {
+        "node": "'=d",
+        "estimate": "no",
+    }
     assert "worst served" in str(result)
     with pytest.raises(KeyError, match="no table 'pairs'"):
         result.table("pairs")

@@ -36,6 +36,17 @@ def test_a_stored_workdir_resumes_to_the_fresh_answer(cli, fixture, tmp_path):
     assert found == pytest.approx(known, rel=1e-11, abs=0)
 
 
+def test_figures_that_an_earlier_version_may_have_got_wrong_are_estimates_until_the_next_run(cli, tmp_path):
+    config = shutil.copytree(FIXTURES / "format-8" / "analysed-each", tmp_path / "job") / "job.yaml"
+    before = cli("status", config.parent / "work", "--json").json
+    after = cli("run", config, "--json").json
+    for found, is_marked in ((before, True), (after, False)):
+        rows = [found["frequency"], *found["per_node"], *found["importance"]]
+        assert {row["estimate"] for row in rows} == {found["importance_estimated"]} == {is_marked}
+    for old, new in zip(before["per_node"], after["per_node"], strict=True):
+        assert old["outages_per_year"] == pytest.approx(new["outages_per_year"], rel=1e-9, abs=0)
+
+
 def test_bounds_that_an_earlier_version_got_wrong_are_withdrawn_and_proven_again(cli, tmp_path):
     config = shutil.copytree(FIXTURES / "format-2" / "crossed-bounds", tmp_path / "job") / "job.yaml"
     before = cli("status", config.parent / "work", "--json").json

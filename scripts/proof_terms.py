@@ -1,0 +1,259 @@
+"""Removes each term that a bound needs, one at a time, and checks that the tests notice.
+
+    python -m scripts.proof_terms [PATTERN ...]
+
+It works on a copy of the checkout, and ends with exit code 1 if a removal goes unnoticed. A new allowance, or
+any other term without which a bound could exclude the true value, belongs in `TERMS`.
+"""
+
+import fnmatch
+import importlib.util
+import os
+import py_compile
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+_TESTS_FAILED = 1  # pytest's exit code; any other means that they did not run
+
+
+class Term(NamedTuple):
+    """Putting `without` in place of `text` in the `file` removes it, and then one of the `tests` must fail."""
+
+    name: str
+    file: str
+    text: str
+    without: str
+    tests: tuple[str, ...]
+    is_in_kernel: bool = False
+
+
+def _terms(file: str, tests: str, *changes: tuple[str, str, str], is_in_kernel: bool = False) -> list[Term]:
+    """Terms of one file. A test with no file of its own is in `test_proof_terms.py`."""
+    ids = tuple(
+        test if ".py" in test else f"engines/test_proof_terms.py::test_{test}" for test in tests.split()
+    )
+    return [Term(name, file, text, without, ids, is_in_kernel) for name, text, without in changes]
+
+
+_BRANCHES = "engines/test_large_network_branches.py::test_every_branch_runs_and_encloses_the_truth"
+_OUTWARD = "model/test_bounds.py"
+_ISLANDS = "engines/test_islands.py"
+_FIRST, _NODES = "graph/test_first_bounds.py", "graph/test_node_bounds.py"
+_LIMITS = "analysis/test_proven_importance.py"
+_ENGINES = "an_engine_allows_for_rounding"
+_CLUSTERS = "the_bounds_of_a_block_allow_for_its_contracted_clusters"
+_ENVELOPE = "samples_from_an_envelope_are_weighed_by_its_mass"
+
+_ROUNDING = [
+    *_terms("model/bounds.py", _ENGINES,
+        ("rounding: lower bound", "lower * (1 - allowance)", "lower"),
+        ("rounding: upper bound", "upper * (1 + allowance)", "upper"),
+        ("rounding: count of roundings", "(roundings + 16)", "16")),
+    *_terms("model/bounds.py", "a_product_that_underflows_is_enclosed",
+        ("underflow: lower bound", " - UNDERFLOW_ALLOWANCE", ""),
+        ("underflow: upper bound", " + UNDERFLOW_ALLOWANCE", "")),
+    *_terms("model/bounds.py", _OUTWARD,
+        ("complement: lower end", "math.nextafter(1 - self.upper, 0)", "1 - self.upper"),
+        ("complement: upper end", "math.nextafter(1 - self.lower, 1)", "1 - self.lower"),
+        ("scaling: lower end", " * (1 - 4 * UNIT_ROUNDOFF)", ""),
+        ("scaling: upper end", " * (1 + 4 * UNIT_ROUNDOFF)", ""),
+        ("scaling: underflow", "math.ulp(0.0)", "0.0")),
+    *_terms("model/digits.py", _OUTWARD,
+        ("printed digits: lower", "digits, ROUND_FLOOR)", "digits, 'ROUND_HALF_EVEN')"),
+        ("printed digits: upper", "upper, digits, ROUND_CEILING)", "upper, digits, 'ROUND_HALF_EVEN')")),
+    *_terms("report/page/wording.py", _OUTWARD,
+        ("report's digits: lower", "(lower), ROUND_FLOOR)", "(lower), 'ROUND_HALF_EVEN')"),
+        ("report's digits: upper", "(upper), ROUND_CEILING)", "(upper), 'ROUND_DOWN')")),
+    *_terms("engines/boundary_set.py", _ENGINES, ("obdd: rounding", "program.roundings", "0")),
+    *_terms("engines/sandwich/engine.py", _ENGINES,
+        ("sandwich: rounding", "self._setup.roundings + max(own, default=self._islands.roundings)", "0")),
+    *_terms("engines/gobien_dotson/engine.py", _ENGINES, ("gobien-dotson: rounding", "roundings = 48", "roundings = 0")),
+    *_terms("engines/path_cut_bdd.py", _ENGINES, ("path-cut-bdd: rounding", "roundings = 4", "roundings = 0")),
+    *_terms("engines/inclusion_exclusion.py", _ENGINES,
+        ("inclusion-exclusion: rounding", "roundings = 2", "roundings = 0")),
+    *_terms("engines/enumeration/engine.py", "enumeration_allows_for_rounding",
+        ("enumeration: rounding", "roundings = 12", "roundings = 0")),
+    *_terms("engines/two_way.py", "a_sweep_allows_for_rounding", ("sweep: rounding", "self.adjoint.program.roundings", "0")),
+    *_terms("analysis/hops.py", "hops_allow_for_rounding", ("hops: rounding", "allowance = 3 *", "allowance = 0 *")),
+    *_terms("analysis/hops.py", "analysis/test_extremes.py::test_hops_are_bounded_until_the_reliability_underflows",
+        ("hops: underflow", "< NEXT_TO_NOTHING", "<= 0")),
+    *_terms("graph/elements.py", "the_first_bounds_allow_for_rounding the_first_bounds_of_rows_allow_for_rounding",
+        ("first bounds: rounding of logarithms", "weights * (1 + (terms + LOG_ROUNDINGS) * (2 * UNIT_ROUNDOFF))", "weights")),
+    *_terms("graph/node_bounds.py", "the_first_bounds_of_rows_allow_for_rounding a_product_that_underflows_is_enclosed",
+        ("first rows: rounding", "2 * len(self._elements.members)", "0"),
+        ("first rows: underflow", " - UNDERFLOW_ALLOWANCE", "")),
+    *_terms("engines/supply/solving.py", "a_block_allows_for_rounding a_product_that_underflows_is_enclosed",
+        ("supply: rounding of a lower bound", " * (1 - rounding_allowance(self.roundings))", ""),
+        ("supply: rounding of an upper bound", " * (1 + rounding_allowance(self.roundings))", ""),
+        ("supply: rounding of reductions", "roundings=block.tape.roundings", "roundings=0"),
+        ("supply: underflow of a lower bound", " - UNDERFLOW_ALLOWANCE", ""),
+        ("supply: underflow of an upper bound", " + UNDERFLOW_ALLOWANCE", "")),
+    *_terms("engines/supply/knowledge.py", "a_chain_of_blocks_allows_for_rounding",
+        ("supply: rounding down the tree, lower", "lower * (1 - allowance)", "lower"),
+        ("supply: rounding down the tree, upper", "upper * (1 + allowance)", "upper")),
+    *_terms("engines/sandwich/islands/survey.py", "islands_allow_for_rounding",
+        ("islands: rounding of paths", " * (1 + rounding_allowance(_ROUNDINGS_A_PART * part_count))", ""),
+        ("islands: rounding of cuts", " * (1 - allowance - rounding_allowance(2 * min(taken, count)))", "")),
+]  # fmt: skip
+
+_UNDECIDED_MASS = [
+    *_terms("runtime/ledger.py", _BRANCHES,
+        ("pending mass", "[result.settled, *(shard.pending for shard in result.shards)]", "[result.settled]")),
+    *_terms("runtime/ledger.py", "store/test_released_formats.py",
+        ("pending mass on resuming", "checkpoint.settled.plus(self._pending(checkpoint.live_shards()))", "checkpoint.settled")),
+    *_terms("runtime/side_jobs.py", _LIMITS, ("mass of a side job's first round", "[new.bounds.as_tally()]", "[]")),
+    *_terms("frontier/forward.py", _BRANCHES,
+        ("frontier: dropped mass, as cut", "cut, cut + dropped,", "cut, cut,"),
+        ("frontier: dropped mass, as connected", "connected + dropped)", "connected)"),
+        ("frontier: mass cut by the reductions", "Tally.settled(program.fails,", "Tally.settled(0.0,")),
+    *_terms("frontier/pruning.py", "a_pruned_solve_in_memory_leaves_what_it_drops_undecided",
+        ("control: dropped mass, as cut", "cut, cut + dropped,", "cut, cut,"),
+        ("control: dropped mass, as connected", "connected + dropped)", "connected)")),
+    *_terms("frontier/table/beam.py", "a_pruned_solve_in_memory_leaves_what_it_drops_undecided",
+        ("beam: dropped mass", "(dropped, table.masses[row, words])", "(dropped, 0.0)"), is_in_kernel=True),
+    *_terms("analysis/hops.py", "analysis/test_structure.py::test_dropped_states_widen_the_bounds_on_hops",
+        ("hops: dropped mass", "found.dropped_mass", "0.0")),
+    *_terms("engines/sandwich/sides.py", _BRANCHES,
+        ("sandwich: a sub-network proves one side", "Tally(cut_upper=tally.cut_upper, connected_lower=tally.connected_lower)", "Tally(tally.cut_lower, tally.cut_upper, tally.connected_lower)"),
+        ("sandwich: a contraction proves one side", "Tally(cut_lower=tally.cut_lower,", "Tally(cut_lower=tally.cut_lower, connected_lower=tally.connected_lower,")),
+    *_terms("engines/sandwich/islands/survey.py", _ISLANDS,
+        ("islands: a survey that gives up", "_hazard(islanded) if is_done else math.inf", "_hazard(islanded)")),
+    *_terms("engines/sandwich/islands/method.py", _ISLANDS,
+        ("islands: mass cut by the reductions", "factor.in_series(Probability.of_weight(hazard))", "Probability.of_weight(hazard)")),
+    *_terms("engines/sandwich/islands/branching.py", _ISLANDS,
+        ("islands: unresolved branches", "[walk.begun - 1], bound)", "[walk.begun - 1], bound * (length == NO_PATH))"), is_in_kernel=True),
+    *_terms("engines/sandwich/islands/colouring.py", _BRANCHES,
+        ("islands: unresolved colourings", "min(bound, 1.0))", "min(likeliest, 1.0))"), is_in_kernel=True),
+    *_terms("engines/sandwich/islands/union.py", _ISLANDS,
+        ("islands: overlapping cuts", "return max(1.0 - fails, 0.0)", "return 1.0"), is_in_kernel=True),
+    *_terms("engines/gobien_dotson/expander.py", "engines/test_gobien_dotson.py",
+        ("gobien-dotson: pending subgraphs", "Tally(*output.pending[index, :, 0].tolist())", "Tally()")),
+    *_terms("engines/enumeration/engine.py", "engines/test_all_engines.py::test_enumeration_hands_branches_from_unit_to_unit",
+        ("enumeration: unvisited states, as cut", "cut + unvisited", "cut"),
+        ("enumeration: unvisited states, as connected", "connected + unvisited", "connected"),
+        ("enumeration: pending branches", "Tally.undecided(mass)", "Tally()")),
+    *_terms("engines/inclusion_exclusion.py", "engines/test_all_engines.py::test_every_truncation_of_inclusion_exclusion_is_a_bound",
+        ("inclusion-exclusion: the orders left out", "if not 0 < order < len(self._masks):", "if True:")),
+    *_terms("graph/first_bounds.py", _FIRST,
+        ("first bounds: cuts that share a part", "weights[_disjoint(cuts, parts, weights)]", "weights"),
+        ("first bounds: parts on every path", "required.in_series(_any_of(", "(_any_of(")),
+    *_terms("graph/node_bounds.py", _NODES,
+        ("first rows: a group twice on one path", "is_first = keys >= np.append(0, covered)[:-1]", "is_first = keys >= 0"),
+        ("first rows: ways round a link", "(firsts >= own) & (lasts < ends)", "firsts >= 0"),
+        ("first rows: the way to the hub", "(to_first[:, None] + upper[0])", "upper[0]")),
+]  # fmt: skip
+
+_SUPPLY = [
+    *_terms("engines/supply/solving.py", "engines/test_supply.py::test_a_forced_way_runs_and_matches_enumeration",
+        ("supply: dropped mass", "self.values + self.dropped_mass", "self.values")),
+    *_terms("engines/supply/clusters.py", "contracting_a_cluster_costs_at_least_the_probability_that_it_is_apart",
+        ("supply: cost of clusters", "return cost * _ROUNDING", "return 0.0"),
+        ("supply: rounding of that cost", "return cost * _ROUNDING", "return cost"),
+        ("supply: cost of earlier clusters", "cost + risk", "risk")),
+    *_terms("engines/supply/solving.py", _CLUSTERS, ("supply: slack", " + slack)", ")")),
+    *_terms("engines/supply/windows.py", _CLUSTERS, ("supply: slack of a minor", "._replace(slack=slack)", "")),
+    *_terms("engines/supply/findings.py", _CLUSTERS,
+        ("supply: slack of a whole block", "exact_finding(block, below, lower.slack)", "exact_finding(block, below)"),
+        ("supply: slack leaves a block open", "if local.dropped_mass or slack else", "if local.dropped_mass else"),
+        ("supply: slack of a window of all", "below, below, lower.slack)", "below, below, 0.0)"),
+        ("supply: slack of a window", "upper.slack)", "0.0)")),
+    *_terms("engines/supply/conclusions.py", _LIMITS,
+        ("importance: the windows' gap, lower", "-= gap / works[windowed]", "-= 0"),
+        ("importance: the windows' gap, upper", "+= gap / fails[windowed]", "+= 0"),
+        ("importance: dropped mass", "doubts += self._figure(names.LOST) + ", "doubts += "),
+        ("importance: bounds of other blocks", "self._numbered(names.DOUBT, len(values)) + ", ""),
+        ("importance: rounding", "_ROUNDING * (values + 2 * most)", "0")),
+    *_terms("engines/supply/survey.py", _LIMITS,
+        ("importance: stakes of an open block", "spread * np.abs(slopes)", "0 * slopes"),
+        ("importance: stakes too small to tell apart", "float(doubts[is_minor].sum())", "0.0"),
+        ("importance: a minor too wide to run", "self._give_up(run, figures)", "figures[ROUGH] += 1")),
+    *_terms("engines/supply/solving.py", "analysis/test_extremes.py",
+        ("importance: states of a rare outcome", "np.maximum(own, least)", "own")),
+    *_terms("analysis/influence.py", "analysis/test_extremes.py::test_the_figures_of_terminals",
+        ("importance: underflow", "min(answer) >= NEXT_TO_NOTHING", "True")),
+]  # fmt: skip
+
+_SAMPLER = [
+    *_terms("engines/sampling/scheme.py", _ENVELOPE,
+        ("sampler: the envelope's mass", "if self.cuts else self.mass", "if self.cuts else 1.0"),
+        ("sampler: the share of listed cuts", "self.mass / SHARE_OF_ENVELOPE", "self.mass")),
+    *_terms("engines/sampling/sampler.py", _ENVELOPE,
+        ("sampler: density of listed cuts", "1 + reach.sum_by_scenario(have_failed, self._densities)", "1"),
+        ("sampler: several terminals islanded", "(roots == first_lost) | (roots < 0)", "1")),
+    *_terms("engines/sampling/sampler.py", "engines/test_sampling.py::test_an_envelope_that_comes_out_lighter_than_planned_is_allowed_for_and_a_heavier_one_refused",
+        ("sampler: an envelope lighter than planned", "min(envelope.mass / scheme.mass, 1.0)", "1.0")),
+    *_terms("engines/sampling/recipes.py", "engines/test_sampling.py::test_an_envelope_holds_its_event_has_its_mass_and_is_drawn_from",
+        ("sampler: dropped states are inside", "children == outside,", "(children == outside) | (children == -3),")),
+    *_terms("engines/sampling/scheme.py", "the_cuts_of_a_control_count_with_both_their_bounds",
+        ("sampler: the control's lower bound", "known.lower + self.scale * lower", "known.upper + self.scale * lower"),
+        ("sampler: the control's upper bound", "known.upper + ", "known.lower + ")),
+    *_terms("engines/sampling/findings.py", "engines/test_sampling.py::test_the_estimate_holds_the_enumerated_value",
+        ("sampler: mass cut by the reductions", "map(factor.in_series, sides)", "sides")),
+    *_terms("engines/sampling/confidence.py", "engines/test_sampling.py::test_the_limits_are_those_that_a_gambler_could_rule_out",
+        ("sampler: the risk of all gamblers", "2 * len(_STAKES) / risk", "1 / risk"),
+        ("sampler: the scatter", "scatter / np.maximum(room", "0 * scatter / np.maximum(room")),
+    *_terms("engines/sampling/findings.py", "all_intervals_of_sampled_importance_share_one_risk",
+        ("sampler: the risk of pilots", "risk * (1 - _RISK_OF_PILOTS)", "risk")),
+    *_terms("engines/sampling/importance.py", "all_intervals_of_sampled_importance_share_one_risk",
+        ("sampler: the risk of all parts", " / len(self._fails)", "")),
+]  # fmt: skip
+
+TERMS = [*_ROUNDING, *_UNDECIDED_MASS, *_SUPPLY, *_SAMPLER]
+
+
+@contextmanager
+def _removed(term: Term, copy: Path) -> Iterator[None]:
+    """Outside a kernel only the bytecode changes, since another source would mean compiling kernels anew."""
+    path = copy / "ooc_rel" / term.file
+    source, bytecode = path.read_text(), Path(importlib.util.cache_from_source(str(path)))
+    assert source.count(term.text) == 1, term.name
+    path.write_text(source.replace(term.text, term.without))
+    py_compile.compile(
+        str(path), doraise=True, invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH
+    )
+    if not term.is_in_kernel:
+        path.write_text(source)
+    try:
+        yield
+    finally:
+        path.write_text(source)
+        bytecode.unlink()
+
+
+def _exit_code(tests: list[str], copy: Path) -> int:
+    """New kernels go to a folder of their own, so that those of the true source stay."""
+    command = [sys.executable, "-m", "pytest", "-x", "-q", "--hypothesis-profile=no-shrinking"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=copy), "PYTHONPATH": str(copy)}
+    paths = (f"tests/{test}" for test in tests)
+    return subprocess.run([*command, *paths], cwd=copy, env=environment, capture_output=True).returncode
+
+
+def main(patterns: list[str]) -> int:
+    terms = [term for term in TERMS if any(fnmatch.fnmatch(term.name, own) for own in patterns or ["*"])]
+    subprocess.run(
+        [sys.executable, "-m", "ooc_rel", "compile"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        copy, missed = Path(folder, "copy"), 0
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*"))
+        if _exit_code(list(dict.fromkeys(test for term in terms for test in term.tests)), copy):
+            print("The tests fail with every term in place.")
+            return 1
+        for term in terms:
+            with _removed(term, copy):
+                is_caught = _exit_code(list(term.tests), copy) == _TESTS_FAILED
+            missed += not is_caught
+            print(f"{term.name:50} {'caught' if is_caught else 'MISSED'}", flush=True)
+    print(f"{len(terms) - missed} of {len(terms)} caught")
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

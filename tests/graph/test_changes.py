@@ -1,0 +1,115 @@
+"""What may and may not change before a job is resumed."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ooc_rel
+from ooc_rel.engines.table import ENGINES
+from ooc_rel.graph.changes import HARMLESS, first_change, with_notes_of
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem, Question
+from ooc_rel.model.settings import Settings
+from tests.oracle import any_case
+from tests.support import request_of
+
+USUAL, OTHER = Probability(0.9, 0.1), Probability(0.8, 0.2)
+NETWORK = Network(
+    tuple(Node(name, USUAL) for name in "abc"),
+    (Link(0, 1, 0), Link(1, 2, 1), Link(0, 2, 2)),
+    (Component(None, USUAL), Component(None, USUAL), Component("cable", USUAL), Component("duct", USUAL)),
+    link_groups=(Membership(0, 3),),
+    node_groups=(Membership(0, 3),),
+)
+PROBLEM = Problem(NETWORK, (1, 2), (0,))
+
+# Another value for every field. A new field belongs in one of the two, and if harmless in `HARMLESS` too.
+REFUSED = {
+    Problem: {"network": replace(NETWORK, directed=True), "terminals": (1,), "sources": (0, 1)}
+    | {"question": Question.EACH},
+    Network: {"nodes": (*NETWORK.nodes, Node("d", USUAL)), "links": NETWORK.links[:2], "directed": True}
+    | {"components": (*NETWORK.components, Component("flood", USUAL)), "link_groups": (), "node_groups": ()}
+    | {"joints": 1, "feeds": 1},
+    Node: {"name": "z", "probability": OTHER},
+    Component: {"name": "z", "probability": OTHER, "is_hazard": True},
+    Link: {"source": 2, "target": 2, "component": 1},
+    Membership: {"member": 1, "component": 2},
+}
+ACCEPTED = {
+    Node: {"label": "A", "position": (1.0, 2.0), "is_source": True, "repair_hours": 4.0, "demand": 2.0},
+    Component: {"label": "A", "repair_hours": 4.0},
+}
+PLACES = {
+    Node: [("nodes", 0)],
+    Component: [("components", 0), ("components", 3)],
+    Link: [("links", 0)],
+    Membership: [("link_groups", 0), ("node_groups", 0)],
+}
+
+
+def variants(kind, **change):
+    if kind in (Problem, Network):
+        yield replace(PROBLEM, **change if kind is Problem else {"network": replace(NETWORK, **change)})
+    for table, index in PLACES.get(kind, ()):
+        rows = list(getattr(NETWORK, table))
+        rows[index] = rows[index]._replace(**change)
+        yield replace(PROBLEM, network=replace(NETWORK, **{table: tuple(rows)}))
+
+
+@pytest.mark.parametrize("kind", REFUSED, ids=lambda kind: kind.__name__)
+def test_every_field_is_either_compared_or_known_to_be_harmless(kind):
+    names = getattr(kind, "_fields", None) or [field.name for field in fields(kind)]
+    assert sorted(names) == sorted([*REFUSED[kind], *ACCEPTED.get(kind, ())])
+    assert set(HARMLESS.get(kind, ())) == set(ACCEPTED.get(kind, ()))
+    for name, value in REFUSED[kind].items():
+        assert all(first_change(PROBLEM, changed) for changed in variants(kind, **{name: value})), name
+    for name, value in ACCEPTED.get(kind, {}).items():
+        for changed in variants(kind, **{name: value}):
+            assert first_change(PROBLEM, changed) is None
+            assert with_notes_of(NETWORK, changed.network) == changed.network
+
+
+def test_every_setting_is_either_compared_or_known_to_be_harmless():
+    compared, harmless = {"engine", "own_keys"}, {"stop", "resources", "sampling"}
+    assert {field.name for field in fields(Settings)} == compared | harmless
+    others = {"plain": True, "skip": ("finish",), "sets": "ties"}
+    for entry in (entry for entry in ENGINES.values() if entry.keys):
+        for key in fields(entry.keys):
+            changed = Settings(own_keys=(entry.keys(**{key.name: others[key.name]}),))
+            assert entry.fixed_options(changed) != entry.fixed_options(Settings())
+
+
+@settings(max_examples=60)
+@given(any_case(directed=None), st.randoms(use_true_random=False))
+def test_the_order_of_rows_is_no_change(case, random):
+    order = random.sample(range(len(case.links)), len(case.links))
+    groups = {order.index(index): names for index, names in case.link_groups.items()}
+    shuffled = replace(case, links=[case.links[index] for index in order], link_groups=groups)
+    old, new = (request_of(own, {}, Path()).problem for own in (case, shuffled))
+    assert first_change(old, new) is None
+    assert with_notes_of(old.network, new.network) == old.network
+
+
+def test_declaring_a_group_with_its_links_own_probability_is_refused(tmp_path):
+    graph = nx.MultiGraph([("a", "b", {"component": "duct"})] * 2)
+    job = {"edge_reliability": 0.9, "workdir": tmp_path}
+    ooc_rel.solve(graph, ["a", "b"], **job)
+    with pytest.raises(ooc_rel.InputError, match="'a' to 'b' of component 'duct' has other causes"):
+        ooc_rel.solve(graph, ["a", "b"], groups={"duct": 0.9}, **job)
+    result = ooc_rel.solve(graph, ["a", "b"], groups={"duct": 0.9}, restart=True, **job)
+    assert result.unreliability.middle == pytest.approx(0.109, rel=1e-12, abs=0)
+
+
+def test_two_arcs_are_not_one_link_that_goes_both_ways():
+    one, two = (
+        Problem(
+            Network(NETWORK.nodes, (Link(0, 1, 0), Link(1, 0, own)), NETWORK.components[: own + 1], True),
+            (0, 1),
+        )
+        for own in (0, 1)
+    )
+    assert "has other causes" in first_change(one, two)

@@ -1,0 +1,76 @@
+"""Stored states are never read by another frontier program than the one that made them."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+import ooc_rel
+from ooc_rel import frontier
+from ooc_rel.frontier.feeding import writer
+from ooc_rel.store.workdir import Workdir
+from tests.engines.test_supply import forced
+from tests.oracle import irreducible
+from tests.support import STOP, after_each_unit, cramped, grid, problem_of, write_config
+
+
+def test_the_checksum_follows_the_operations_and_survives_the_disk():
+    program = frontier.outline(problem_of(irreducible(Random(0))), 0.1).program()
+    swapped = program.operations.copy()
+    swapped["slot"], swapped["head"] = program.operations["head"], program.operations["slot"]
+    assert frontier.Program.from_plain(program.to_plain()).checksum == program.checksum
+    assert replace(program, beam=5).checksum == program.checksum
+    assert replace(program, operations=swapped).checksum != program.checksum
+
+
+@pytest.mark.parametrize("is_within_a_pass", [False, True])
+def test_states_of_another_program_are_refused(cli, tmp_path, workdir, tune, is_within_a_pass):
+    def stop(booked):
+        is_here = bool(booked.checkpoint.active) == is_within_a_pass
+        return STOP if booked.checkpoint.levels > 2 and is_here else None
+
+    tune(cramped(64))
+    config = write_config(tmp_path, **grid(5, 5, engine="obdd-h"))
+    with after_each_unit(stop):
+        ooc_rel.run(config)
+    job, _ = Workdir(workdir).read_work()
+    other = frontier.Program.from_plain(job.setup)
+    other.operations["slot"] = other.operations["slot"][::-1].copy()
+    Workdir(workdir).record_plan(replace(job, setup=other.to_plain()))
+    reply = cli("run", config)
+    assert (reply.code, "another sequence of operations" in reply.log) == (3, True)
+    Workdir(workdir).record_plan(job)
+    assert ooc_rel.run(config).status == "exact"
+
+
+MOMENTS = {
+    "forward": lambda labels, figures: any(len(label) > 2 and label[0] == 2 for label in labels),
+    "backward": lambda labels, figures: any(label[:1] == (-1,) for label in labels),
+    "at the root": lambda labels, figures: "at root" in figures,
+}
+
+
+@pytest.mark.parametrize("moment", MOMENTS)
+def test_a_block_on_disk_is_begun_again_if_its_program_is_now_written_otherwise(
+    tmp_path, monkeypatch, moment
+):
+    def stop(booked):
+        checkpoint = booked.checkpoint
+        return (
+            STOP
+            if MOMENTS[moment]([shard.label for shard in checkpoint.waiting], checkpoint.figures)
+            else None
+        )
+
+    config, order = write_config(tmp_path, **grid(3, 4, terminals="each", sources=[0])), writer._link_order
+    exact = {
+        row["node"]: row["unreliability"] for row in ooc_rel.run(config, overrides=["workdir=x"]).per_node
+    }
+    with forced("disk"):
+        with after_each_unit(stop):
+            assert ooc_rel.run(config).status == "stopped"
+        monkeypatch.setattr(writer, "_link_order", lambda *arguments: order(*arguments)[::-1])
+        result = ooc_rel.run(config)
+    assert result.status == "exact"
+    for row in result.per_node:
+        assert row["unreliability"] == pytest.approx(exact[row["node"]], rel=1e-9, abs=0)
