@@ -3,7 +3,8 @@
     python -m scripts.proof_terms [PATTERN ...]
 
 It works on a copy of the checkout, and ends with exit code 1 if a removal goes unnoticed. A new allowance, or
-any other term without which a bound could exclude the true value, belongs in `TERMS`.
+any other term without which a bound could exclude the true value, belongs in `TERMS`. Counts of roundings that
+add up to one allowance are removed together, since each is a worst case that covers for the others.
 """
 
 import fnmatch
@@ -95,6 +96,10 @@ _ROUNDING = [
         ("supply: rounding of reductions", "roundings=block.tape.roundings", "roundings=0"),
         ("supply: underflow of a lower bound", " - UNDERFLOW_ALLOWANCE", ""),
         ("supply: underflow of an upper bound", " + UNDERFLOW_ALLOWANCE", "")),
+    *_terms("engines/supply/solving.py", "a_block_that_no_reduction_solves_allows_for_rounding",
+        ("supply: rounding of a frontier run", "ports.dropped_mass, roundings,", "ports.dropped_mass, 0,")),
+    *_terms("engines/sampling/findings.py", "an_estimate_allows_for_the_rounding_of_the_reductions",
+        ("sampler: rounding", "rounding_allowance(_ROUNDINGS)", "rounding_allowance(0)")),
     *_terms("engines/supply/knowledge.py", "a_chain_of_blocks_allows_for_rounding",
         ("supply: rounding down the tree, lower", "lower * (1 - allowance)", "lower"),
         ("supply: rounding down the tree, upper", "upper * (1 + allowance)", "upper")),
@@ -145,9 +150,9 @@ _UNDECIDED_MASS = [
         ("first bounds: cuts that share a part", "weights[_disjoint(cuts, parts, weights)]", "weights"),
         ("first bounds: parts on every path", "required.in_series(_any_of(", "(_any_of(")),
     *_terms("graph/node_bounds.py", _NODES,
-        ("first rows: a group twice on one path", "is_first = keys >= np.append(0, covered)[:-1]", "is_first = keys >= 0"),
+        ("first rows: a group twice on one path", ">= np.append(0, covered)[:-1]", ">= 0"),
         ("first rows: ways round a link", "(firsts >= own) & (lasts < ends)", "firsts >= 0"),
-        ("first rows: the way to the hub", "(to_first[:, None] + upper[0])", "upper[0]")),
+        ("first rows: the way to the hub", "to_first[:, None] + upper[0]", "upper[0]")),
 ]  # fmt: skip
 
 _SUPPLY = [
@@ -176,6 +181,8 @@ _SUPPLY = [
         ("importance: a minor too wide to run", "self._give_up(run, figures)", "figures[ROUGH] += 1")),
     *_terms("engines/supply/solving.py", "analysis/test_extremes.py",
         ("importance: states of a rare outcome", "np.maximum(own, least)", "own")),
+    *_terms("analysis/influence.py", "analysis/test_importance.py::test_a_bridge_of_a_directed_network_has_a_proven_interval_among_the_sampled",
+        ("importance: a bridge's own probability", "connected.times(1 / works)", "connected")),
     *_terms("analysis/influence.py", "analysis/test_extremes.py::test_the_figures_of_terminals",
         ("importance: underflow", "min(answer) >= NEXT_TO_NOTHING", "True")),
 ]  # fmt: skip
@@ -189,7 +196,7 @@ _SAMPLER = [
         ("sampler: several terminals islanded", "(roots == first_lost) | (roots < 0)", "1")),
     *_terms("engines/sampling/sampler.py", "engines/test_sampling.py::test_an_envelope_that_comes_out_lighter_than_planned_is_allowed_for_and_a_heavier_one_refused",
         ("sampler: an envelope lighter than planned", "min(envelope.mass / scheme.mass, 1.0)", "1.0")),
-    *_terms("engines/sampling/recipes.py", "engines/test_sampling.py::test_an_envelope_holds_its_event_has_its_mass_and_is_drawn_from",
+    *_terms("engines/sampling/recipes.py", "an_envelope_holds_the_states_that_its_program_drops",
         ("sampler: dropped states are inside", "children == outside,", "(children == outside) | (children == -3),")),
     *_terms("engines/sampling/scheme.py", "the_cuts_of_a_control_count_with_both_their_bounds",
         ("sampler: the control's lower bound", "known.lower + self.scale * lower", "known.upper + self.scale * lower"),

@@ -93,6 +93,21 @@ def _sampled(session: Session, deadline: float) -> "SampledInfluences | None":
     return session.within(deadline, lambda: study.conclude(found, session.bounds, confidence))
 
 
+def _of_bridges(session: Session) -> Limits:
+    """The importance of a part that is a cut by itself is the reliability, given that it works."""
+    from ooc_rel.graph.elements import Elements
+    from ooc_rel.graph.node_bounds import NodeBounder
+
+    connected, probabilities = session.bounds.reliability, session.problem.network.probabilities()
+    parts = NodeBounder(Elements.of(session.problem)).bridge_parts()
+    birnbaums = {part: connected.times(1 / works) for part in parts if (works := probabilities[part].works)}
+    return Limits(session.bounds.unreliability, birnbaums)
+
+
+def _together(by_part: dict[int, Influence], sampled: "SampledInfluences", proven: Limits) -> Influences:
+    return Influences(by_part, sampled.proven.intersection(proven), sampled.statistical.intersection(proven))
+
+
 def _with_part_perfect(session: Session, part: int, deadline: float) -> float | None:
     """The mean of the rows if this part never fails, from a job of its own. None if that is not exact."""
     from ooc_rel.engines.planner import make_plan
@@ -153,7 +168,7 @@ def _on_mean(session: Session, deadline: float, cut: Interval) -> Influences | N
     is_sharp = _are_sharp(known, proven, probabilities) or cut.upper < NEXT_TO_NOTHING
     if is_sharp or not (sampled := _sampled(session, _before_sweep(session, deadline))):
         return Influences(known, proven, proven)
-    return Influences(known, proven.intersection(sampled.proven), sampled.statistical.intersection(proven))
+    return _together(known, sampled, proven)
 
 
 def _by_traversal(session: Session, by_part: dict[int, Influence]) -> Influences:
@@ -182,5 +197,7 @@ def influences(session: Session) -> Influences | None:
     exact = session.shared(traverse) if TUNING.tries_exact else None
     if exact and (found := session.within(deadline, lambda: exact.setup.influences(exact.figures))):
         return _by_traversal(session, found)
-    sampled = _sampled(session, _before_sweep(session, deadline))
-    return Influences(*sampled) if sampled else None
+    if (sampled := _sampled(session, _before_sweep(session, deadline))) is None:
+        return None
+    bridges = None if session.problem.has_rows else session.within(deadline, lambda: _of_bridges(session))
+    return _together(sampled.by_part, sampled, bridges) if bridges else Influences(*sampled)

@@ -42,7 +42,6 @@ _SCRAMBLE = 2654435761
 class FirstBoundsTuning(Tuning):
     # Arcs looked at, after which no further path or tree is searched for: some tenths of a second.
     most_arcs: int = 400_000
-    most_arcs_for_pairs: int = 1_500_000
 
 
 TUNING = FirstBoundsTuning()
@@ -182,7 +181,7 @@ def first_proof(problem: Problem) -> FirstProof:
     if not problem.has_rows:
         return FirstProof(_of_terminals(elements))
     if problem.question is Question.PAIRS:
-        rows, demands = pair_bounds(elements, TUNING.most_arcs_for_pairs), np.ones(problem.row_count)
+        rows, demands = pair_bounds(elements, TUNING.most_arcs), np.ones(problem.row_count)
     else:
         nodes = NodeBounder(elements).from_source(fed.sources[0])
         rows = Intervals(nodes.lower[elements.terminals], nodes.upper[elements.terminals])

@@ -5,11 +5,13 @@ path fails, if it fails itself, or if all its links do. In a radial network the 
 its risk groups are scattered.
 """
 
+from array import array
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.graph.elements import BARRED, UNREACHED, Array, Elements, raised, weights_of
+from ooc_rel.graph.elements import BARRED, INDEX, Array, Elements, raised, weights_of
 from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE, rounding_allowance
 from ooc_rel.model.intervals import Intervals
 from ooc_rel.model.rows import has_row
@@ -33,19 +35,19 @@ class _Tree(NamedTuple):
 def _preorder(parents: Array, source: int) -> Array:
     by_parent = np.argsort(parents, kind="stable")
     children, starts = by_parent.data, np.searchsorted(parents[by_parent], np.arange(len(parents) + 1)).data
-    order, waiting = [], [source]
+    order, waiting = array("i"), [source]
     while waiting:
         order.append(node := waiting.pop())
         waiting += children[starts[node] : starts[node + 1]]
-    return np.array(order)
+    return np.array(order, INDEX)
 
 
 def _in_range(lower: Array, upper: Array, roundings: int) -> Intervals:
-    """Rounded outward. An upper bound of 0 is certain, since no sum of weights underflows."""
+    """Rounded outward. An upper bound is a sum of weights, which cannot underflow, so 0 is certain."""
     allowance = rounding_allowance(roundings)
     return Intervals(
         np.maximum(lower * (1 - allowance) - UNDERFLOW_ALLOWANCE, 0.0),
-        np.minimum(upper * (1 + allowance) + UNDERFLOW_ALLOWANCE * (upper > 0), 1.0),
+        np.minimum(upper * (1 + allowance), 1.0),
     )
 
 
@@ -55,47 +57,54 @@ class NodeBounder:
     def __init__(self, elements: Elements) -> None:
         self._elements, self._weights = elements, weights_of(elements.works, elements.fails)
         self._lengths = elements.lengths(is_barred=elements.works == 0)
-        links = np.flatnonzero(
-            (self._lengths[elements.node_count :] != BARRED) & (elements.tails != elements.heads)
-        )
-        ends = [(elements.tails[links], elements.heads[links], links)]
-        ends += [(elements.heads[links], elements.tails[links], links)] * (not elements.directed)
-        self._tails, self._heads, self._links = map(np.concatenate, zip(*ends, strict=True))
+        is_usable = (self._lengths[elements.node_count :] != BARRED) & (elements.tails != elements.heads)
+        self._links = np.flatnonzero(is_usable).astype(INDEX)
         self.isolation = self._isolation()
 
     @property
     def cost(self) -> int:
         """Of one source, in arcs."""
-        return len(self._links) + _ARCS_A_NODE * self._elements.node_count
+        return 2 * len(self._links) + _ARCS_A_NODE * self._elements.node_count
+
+    def _directions(self) -> Iterator[tuple[Array, Array]]:
+        """The tails and the heads of the usable links, and then the other way round if they go both ways."""
+        tails, heads = self._elements.tails[self._links], self._elements.heads[self._links]
+        yield from [(tails, heads), (heads, tails)][: 2 - self._elements.directed]
 
     def _isolation(self) -> Array:
         """By node: a lower bound for any source but itself. It fails, or all its links do."""
-        elements, size, part_count = self._elements, self._elements.node_count, len(self._weights)
-        weakest = elements.weakest_parts()
-        pairs = np.unique(self._heads.astype(np.int64) * part_count + weakest[size + self._links])
-        heads, parts = np.divmod(pairs, part_count)
-        weights = np.bincount(heads, weights_of(elements.fails, elements.works)[parts], size)
-        unlinked = np.exp(-raised(weights, np.bincount(heads, minlength=size)))
-        unlinked[self._heads[self._lengths[size + self._links] == 0]] = 0
-        lower = np.maximum(unlinked, elements.fails[weakest[:size]] * (self._lengths[:size] > 0))
+        elements, size = self._elements, self._elements.node_count
+        weakest, can_fail = elements.weakest_parts(), self._lengths > 0
+        parts, weights, counts = weakest[size + self._links], np.zeros(size), np.zeros(size, INDEX)
+        of_links = weights_of(elements.fails[parts], elements.works[parts])
+        of_links[~can_fail[size + self._links]] = np.inf
+        is_shared = (np.bincount(parts) > 1)[parts] & can_fail[size + self._links]
+        of_shared, shared_keys = of_links[is_shared], []
+        of_links[is_shared] = 0
+        for _, heads in self._directions():
+            np.add.at(weights, heads, of_links)
+            np.add.at(counts, heads, 1)
+            shared_keys.append(parts[is_shared].astype(np.int64) * size + heads[is_shared])
+        keys, firsts = np.unique(np.concatenate(shared_keys), return_index=True)  # each counts once at a node
+        np.add.at(weights, keys % size, np.tile(of_shared, len(shared_keys))[firsts])
+        lower = np.maximum(np.exp(-raised(weights, counts)), elements.fails[weakest[:size]] * can_fail[:size])
         return _in_range(lower, lower, 0).lower
 
     def _tree(self, source: int) -> _Tree:
         elements = self._elements
-        found = elements.search(self._lengths, stops_early=False, source=source)
-        has_parent = (found.depths < UNREACHED) & (found.arrivals >= 0)
-        parents, links = np.full(elements.node_count, -1), found.arrivals[has_parent]
-        parents[has_parent] = elements.tails[links] + elements.heads[links] - np.flatnonzero(has_parent)
-        nodes, places = _preorder(parents, source), np.full(elements.node_count, -1)
-        places[nodes] = own = np.arange(len(nodes))
+        arrivals = elements.search(self._lengths, stops_early=False, source=source).arrivals
+        children = np.flatnonzero(arrivals >= 0).astype(INDEX)
+        parents, places = np.full((2, elements.node_count), -1, INDEX)
+        parents[children] = elements.tails[arrivals[children]] + elements.heads[arrivals[children]] - children
+        nodes = _preorder(parents, source)
+        places[nodes] = own = np.arange(len(nodes), dtype=INDEX)
 
         # Tarjan's test: by subtree, the first and the last place from which another link enters it.
-        is_other = (places[self._tails] >= 0) & (places[self._heads] >= 0)
-        is_other &= found.arrivals[self._heads] != self._links
-        tails, heads = places[self._tails[is_other]], places[self._heads[is_other]]
         firsts, lasts, ends, above = own.copy(), own.copy(), own + 1, places[parents[nodes]]
-        np.minimum.at(firsts, heads, tails)
-        np.maximum.at(lasts, heads, tails)
+        for tails, heads in self._directions():
+            is_other = (places[tails] >= 0) & (places[heads] >= 0) & (arrivals[heads] != self._links)
+            np.minimum.at(firsts, places[heads[is_other]], places[tails[is_other]])
+            np.maximum.at(lasts, places[heads[is_other]], places[tails[is_other]])
         first_of, last_of, end_of, parent_of = firsts.data, lasts.data, ends.data, above.data
         for place in range(len(nodes) - 1, 0, -1):
             parent = parent_of[place]
@@ -103,30 +112,43 @@ class NodeBounder:
             last_of[parent] = max(last_of[parent], last_of[place])
             end_of[parent] = max(end_of[parent], end_of[place])
         above[0] = -1
-        return _Tree(nodes, above, found.arrivals[nodes], ends, (firsts >= own) & (lasts < ends))
+        return _Tree(nodes, above, arrivals[nodes], ends, (firsts >= own) & (lasts < ends))
 
-    def _gains(self, tree: _Tree, is_counted: Array) -> Array:
-        """By place: the weight of the parts of its node and link that no counted place above it has."""
+    def _parts_at(self, tree: _Tree, is_counted: Array) -> tuple[Array, Array]:
+        """The parts that the node and the link at each counted place fail with, and those places."""
         elements, size = self._elements, len(tree.nodes)
-        place_of = np.full(elements.count, -1)
+        place_of = np.full(elements.count, -1, INDEX)
         place_of[tree.nodes] = np.arange(size)
         place_of[elements.node_count + tree.links[1:]] = np.arange(1, size)
         places = place_of[elements.members]
         is_taken = (places >= 0) & is_counted[places]
+        return elements.causes[is_taken], places[is_taken]
+
+    def _gains(self, tree: _Tree, is_counted: Array) -> Array:
+        """By place: the weight of the parts of its node and link that no counted place above it has."""
+        (parts, places), size = self._parts_at(tree, is_counted), len(tree.nodes)
         # Sorted by part and then place, a repeat lies within the subtree of an earlier entry.
-        keys = np.sort(elements.causes[is_taken].astype(np.int64) * size + places[is_taken])
-        parts, places = np.divmod(keys, size)
-        covered = np.maximum.accumulate(parts * size + tree.ends[places])
-        is_first = keys >= np.append(0, covered)[:-1]
+        order = np.lexsort((places, parts))
+        parts, places = parts[order], places[order]
+        offsets = parts.astype(np.int64) * size
+        covered = np.maximum.accumulate(offsets + tree.ends[places])
+        is_first = offsets + places >= np.append(0, covered)[:-1]
         return np.bincount(places[is_first], self._weights[parts[is_first]], size)
 
     def _along_paths(self, tree: _Tree, is_counted: Array, is_fresh: Array) -> Array:
         """By place: the probability that a part on its path fails. A path begins anew where it `is_fresh`."""
         sums = self._gains(tree, is_counted).astype(float)
         sum_of, parent_of = sums.data, tree.parents.data
-        for place in np.flatnonzero(~is_fresh).tolist():
+        for place in np.flatnonzero(~is_fresh).data:
             sum_of[place] += sum_of[parent_of[place]]
         return -np.expm1(-sums)
+
+    def bridge_parts(self) -> list[int]:
+        """The parts of the bridges between the first terminal and any other. Each is a cut by itself."""
+        terminals = self._elements.terminals
+        tree = self._tree(int(terminals[0]))
+        before = np.append(0, np.cumsum(np.isin(tree.nodes, terminals)))
+        return np.unique(self._parts_at(tree, tree.is_bridge & (before[tree.ends] > before[:-1]))[0]).tolist()
 
     def from_source(self, source: int, roots: Array | None = None) -> Intervals:
         """With `roots`, each node is bounded only from its own, which lies on all its paths.
@@ -155,7 +177,7 @@ def pair_bounds(elements: Elements, most_arcs: int) -> Intervals:
     to_first = upper[0]
     if elements.directed:
         to_first = NodeBounder(elements.reversed()).from_source(int(terminals[0])).upper[terminals]
-    upper = np.minimum(upper, (to_first[:, None] + upper[0]) * (1 + rounding_allowance(0)))
+    upper = np.minimum(upper, to_first[:, None] + upper[0])  # their allowances cover this sum's rounding
     if not elements.directed:
         lower, upper = np.maximum(lower, lower.T), np.minimum(upper, upper.T)
     is_pair = has_row(len(terminals), elements.directed)

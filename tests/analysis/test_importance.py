@@ -141,3 +141,20 @@ def test_the_log_names_shared_work_by_its_analyses(caplog, terminals):
         ooc_rel.solve(nx.wheel_graph(9), terminals, sources=[1], **options)
     assert "frequency, importance: level 1  " in caplog.text
     assert "records worked through" in caplog.text
+
+
+def test_a_bridge_of_a_directed_network_has_a_proven_interval_among_the_sampled(tune):
+    graph = nx.grid_2d_graph(4, 4).to_directed()
+    graph.add_edge((3, 3), "town", name="main")
+    graph.add_edge((1, 1), "farm", name="spur")
+    job = {"terminals": [(0, 0), "town"], "edge_failure": 0.05, "importance": True}
+    exact = ooc_rel.solve(graph, **job).importance[0]
+    tune(influence.TUNING.override(tries_exact=False, most_seconds=0))
+    rows = {row["component"]: row for row in ooc_rel.solve(graph, **job).importance}
+    assert (exact["component"], rows["main"]["interval"], rows["spur"]["birnbaum_upper"]) == (
+        "main",
+        "proven",
+        0,
+    )
+    ends = [rows["main"][f"birnbaum_{end}"] for end in ("lower", "upper")]
+    assert ends == pytest.approx([exact["birnbaum"]] * 2, rel=1e-9, abs=0)

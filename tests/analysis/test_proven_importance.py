@@ -79,16 +79,18 @@ def behind_a_mesh(failure):
     return graph, {"sources": [0], "edge_failure": failure, "importance": True}
 
 
-@pytest.mark.parametrize("failure", [0.2, 0.001])
-def test_parts_behind_a_block_that_is_only_bounded_get_intervals_from_its_bounds(failure):
+@pytest.mark.parametrize(("failure", "minor_doubt"), [(0.2, 0), (0.2, 1), (0.001, 0)])
+def test_parts_behind_a_block_that_is_only_bounded_get_intervals_from_its_bounds(
+    monkeypatch, failure, minor_doubt
+):
+    monkeypatch.setattr(survey, "_MINOR_DOUBT", minor_doubt)
     graph, job = behind_a_mesh(failure)
     with TUNING.override(completion_states=0, seconds_at_sight=1e-5, states_at_sight=3000):
         rough = ooc_rel.solve(graph, "each", levels=1, **job)
     assert_within(rough.importance, ooc_rel.solve(graph, "each", **job).importance)
     bridge = next(row for row in rough.importance if row["component"] == "35-a")
-    assert (
-        bridge["birnbaum_upper"] - bridge["birnbaum_lower"] <= 2 * rough.unreliability.width + 0.2 * failure
-    )
+    width = bridge["birnbaum_upper"] - bridge["birnbaum_lower"]
+    assert minor_doubt or width <= 2 * rough.unreliability.width + 0.2 * failure
 
 
 def test_a_block_that_drops_states_only_in_the_survey_is_not_called_exact(monkeypatch):

@@ -26,6 +26,7 @@ from ooc_rel.engines.sampling.sampler import Sampler
 from ooc_rel.engines.sampling.scheme import Control, Scheme
 from ooc_rel.engines.sampling.tuning import TUNING as SAMPLING
 from ooc_rel.engines.sandwich.islands import survey
+from ooc_rel.engines.sandwich.minors.pair import Minors
 from ooc_rel.engines.supply import knowledge, tasks
 from ooc_rel.engines.supply.clusters import contract_clusters
 from ooc_rel.engines.supply.entry import survey_kernels
@@ -153,6 +154,17 @@ def test_a_block_allows_for_rounding(failure):
     assert_within(found["lower"], Fraction(failure) ** 400, found["upper"])
 
 
+@pytest.mark.parametrize("failure", ["0.45", "0.43"])
+def test_a_block_that_no_reduction_solves_allows_for_rounding(failure):
+    graph = nx.MultiGraph([*combinations(range(4), 2)] * 100)
+    found = findings(
+        for_engines(problem_from(graph, "each", [0], edge_failure=failure)), tasks.Task(tasks.FIRST_SIGHT, 0)
+    )
+    links = [(*ends, index) for index, ends in enumerate(combinations(range(4), 2))]
+    cut = Case(links, dict.fromkeys(range(6), 1 - Fraction(failure) ** 100), [0, 1]).unreliability()
+    assert_within(found["lower"][1], cut, found["upper"][1])
+
+
 def test_a_chain_of_blocks_allows_for_rounding():
     known = knowledge.nothing_known((1, 40))
     known["lower"] = known["upper"] = 0.001
@@ -237,6 +249,22 @@ def test_samples_from_an_envelope_are_weighed_by_its_mass(cuts):
     ]
     lower, _, upper = sampled(Scheme(recipe, envelope.mass, cuts=tuple(stars[:cuts])), population, envelope)
     assert lower < case.unreliability() < upper < 1.05 * lower
+
+
+def test_an_envelope_holds_the_states_that_its_program_drops(tune):
+    load_kernels(*sampling_kernels(directed=False, finds_pivots=True))
+    case = irreducible(Random(0), values=["0.7"])
+    network = population_of_terminals(reduce_problem(problem_of(case)))[0].network
+    tune(SAMPLING.override(most_states=15))
+    recipe = recipes.Recipe(recipes.SUB_NETWORK, minors=Minors.first(network).whole())
+    assert 1.01 * case.unreliability() < recipes.make(recipe, network).envelope.mass <= 1
+
+
+@both_ways
+def test_an_estimate_allows_for_the_rounding_of_the_reductions(value):
+    factor = reduce_problem(problem_from(nx.path_graph(301), [0, 300], edge_reliability=value)).parts.factor
+    estimate = Findings(Plan(Scheme(mass=0.0)), {}).estimate(factor, Probability(0.999, 0.001))
+    assert_encloses(estimate.bounds, 1 - Fraction(value) ** 300)
 
 
 def test_the_cuts_of_a_control_count_with_both_their_bounds():

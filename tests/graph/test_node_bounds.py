@@ -52,7 +52,7 @@ def test_every_node_is_enclosed_and_known_to_be_fed_or_not(case):
 @settings(max_examples=40)
 @given(any_case(7, directed=None), st.sampled_from([0, 10**6]))
 def test_every_pair_is_enclosed_with_a_tree_of_its_own_or_by_way_of_a_hub(case, arcs):
-    with TUNING.override(most_arcs_for_pairs=arcs):
+    with TUNING.override(most_arcs=arcs):
         bounds, rows, nodes = first_rows(case, "pairs")
     assert_hold(rows, truths := cut_by_pair(case, nodes))
     assert_encloses(bounds, sum(truths) / len(truths))
@@ -84,7 +84,7 @@ def test_a_radial_network_is_exact_however_its_groups_are_scattered(case):
 
 
 def test_pairs_with_no_tree_of_their_own_are_still_bounded(tune):
-    tune(TUNING.override(most_arcs_for_pairs=0))
+    tune(TUNING.override(most_arcs=0))
     problem = graph_request(nx.star_graph(3), "pairs", {"edge_failure": "0.1"}, {}, Path()).problem
     rows = Intervals.of(first_proof(problem).rows)
     assert (rows.lower[-1], rows.upper[-1]) == pytest.approx((0.1, 0.2), rel=1e-12, abs=0)
