@@ -183,6 +183,8 @@ _SUPPLY = [
         ("importance: states of a rare outcome", "np.maximum(own, least)", "own")),
     *_terms("analysis/influence.py", "analysis/test_importance.py::test_a_bridge_of_a_directed_network_has_a_proven_interval_among_the_sampled",
         ("importance: a bridge's own probability", "connected.times(1 / works)", "connected")),
+    *_terms("engines/supply/survey.py", "analysis/test_extremes.py",
+        ("frequency: states in which a poor link works", "exaggerated[:, 1] * (works > 0)", "works")),
     *_terms("analysis/influence.py", "analysis/test_extremes.py::test_the_figures_of_terminals",
         ("importance: underflow", "min(answer) >= NEXT_TO_NOTHING", "True")),
 ]  # fmt: skip

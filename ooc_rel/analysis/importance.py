@@ -17,7 +17,7 @@ from ooc_rel.analysis.protocol import (
     Session,
 )
 from ooc_rel.analysis.traversal import IMPORTANCE, Keys
-from ooc_rel.model.bounds import UNDERFLOW_ALLOWANCE, Interval
+from ooc_rel.model.bounds import NEXT_TO_NOTHING, Interval
 from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem, Question
 from ooc_rel.model.quoting import quoted
@@ -53,7 +53,7 @@ class ImportanceRow(TypedDict):
 
 
 def _ratio(above: float, below: float) -> float | None:
-    return above / below if below >= UNDERFLOW_ALLOWANCE else None
+    return above / below if below >= NEXT_TO_NOTHING else None
 
 
 def _rank(row: ImportanceRow) -> tuple[float, float, str]:

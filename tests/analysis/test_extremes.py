@@ -71,7 +71,7 @@ def assert_importance_is_right_or_bounded(case, rows, loss, noise):
             ("rrw", whole, up),
         ):
             if row[name] is None:
-                assert below < 2e-300
+                assert below < 2e-280
             else:
                 assert_close(row[name], above / below, noise)
 
@@ -131,6 +131,17 @@ def test_a_link_that_is_certain_has_its_exact_importance_where_states_are_droppe
     row = next(row for row in result.importance if row["component"] == "tie")
     assert (result.status, row["estimate"], "lost" in seen.figures) == ("stopped", False, True)
     assert row["birnbaum"] == pytest.approx(truth, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_link_that_hardly_ever_works_adds_only_its_own_outages(seed):
+    case = irreducible(Random(seed), values=[failing(50)])
+    links, components = [*case.links, (*case.terminals, "poor")], case.components | {"poor": "1e-299"}
+    case = replace(case, links=links, components=components, sources=case.terminals[:1])
+    case = replace(case, demands=dict.fromkeys(range(5), 1), is_repaired=True)
+    result, _ = solve_case(case, "each", analysis={"frequency": True})
+    assert not result.frequency["estimate"]
+    assert_outages_are_right_or_marked(result.frequency, *case.outages(unserved(case)))
 
 
 def test_the_rrw_of_a_part_that_causes_nearly_all_outages_keeps_its_digits():

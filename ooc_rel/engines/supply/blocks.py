@@ -34,6 +34,10 @@ class Block(NamedTuple):
     local: Array
     owners: Array
 
+    def probabilities(self, of_parts: Array) -> Array:
+        """Those of its network, by node and then link."""
+        return self.tape.combined(of_parts)[self.probability_cells]
+
 
 class Supply(NamedTuple):
     """A supply as a tree of blocks. By node: its block's root, and that block's number among `blocks`.

@@ -56,8 +56,7 @@ def exaggerated_probabilities(block: Block, probabilities: Array) -> Array:
     A part's importance rests on the states in which it fails, however seldom it does. Pruning by these keeps
     them, and what it drops given any one outcome is at most the dropped mass over the least of these.
     """
-    cells = block.probability_cells
-    own, is_part = block.tape.combined(probabilities)[cells], (cells != tape.ZERO).all(axis=1)
+    own, is_part = block.probabilities(probabilities), (block.probability_cells != tape.ZERO).all(axis=1)
     rarer = own[is_part].min(axis=1)
     usual = float(np.median(rarer[rarer > 0])) if rarer.any() else 1.0
     least = np.clip(min(usual, 1 / len(own)), *_EXAGGERATED_RANGE)  # the masses must add up to about 1
@@ -67,7 +66,7 @@ def exaggerated_probabilities(block: Block, probabilities: Array) -> Array:
 class MinorSolver:
     """Solves one minor of a block, or raises `HopelessError` if it is too wide.
 
-    `probabilities` are by part of the whole network. For `slopes`, states are weighed and dropped by the
+    `probabilities` are by part of the whole network. For a derivative, states are weighed and dropped by the
     block's `exaggerated` ones.
     """
 

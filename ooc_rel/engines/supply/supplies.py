@@ -32,9 +32,7 @@ class Supplies:
 
     def _site(self, supply: int, number: int) -> Site:
         block = self[supply].blocks[number]
-        return Site(
-            block, Mesh(block.network, block.tape.combined(self.setup.probabilities)[block.probability_cells])
-        )
+        return Site(block, Mesh(block.network, block.probabilities(self.setup.probabilities)))
 
     def site(self, supply: int, node: int) -> Site:
         """The block that holds this node, in one supply."""

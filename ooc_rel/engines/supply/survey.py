@@ -157,6 +157,10 @@ class _Run(NamedTuple):
     is_own: Array
 
 
+def _own_nodes(block: Block, task: Task) -> Array:
+    return np.isin(block.owners, owners_of(block, task.nodes)) | (task.kind != tasks.WINDOW)
+
+
 def _rarest(probabilities: Array) -> float:
     return float(probabilities[probabilities > 0].min())
 
@@ -246,37 +250,41 @@ class SurveyEngine(Engine):
             figures.update({LOST: (1 + spread) * float(stakes.sum()) * lost})
         return local
 
+    def _count_outages(self, run: _Run, exaggerated: Array, figures: Counter[str]) -> Local:
+        """Add the outages of a run's nodes. States in which a part works matter, however seldom it does."""
+        block, supply, nodes = run.block, run.task.supply, run.block.nodes[run.is_own]
+        fails, works = block.probabilities(self._setup.probabilities).T
+        works, local = exaggerated[:, 1] * (works > 0), Local(np.zeros(len(block.nodes)))
+        if len(run.minor.links):
+            solver = MinorSolver(block, run.minor, self._shifted, run.order, np.column_stack([fails, works]))
+            local = solver.solve(tasks.beam_for(run.task))
+            self._note_outages(supply, nodes, local.values[run.is_own], figures)
+        lost = run.minor.slack + local.dropped_mass * np.max(fails[works > 0] / works[works > 0], initial=1.0)
+        guesses = self._survey.guesses[supply, nodes]
+        if run.task.kind == tasks.WINDOW or lost > EXACT_GAP * guesses[guesses > 0].min(initial=1.0):
+            figures[ROUGH] += 1
+        return local
+
     def _open(self, task: Task, figures: Counter[str]) -> int:
         """Add the derivatives of a block or a window to the `figures`. Returns the states expanded."""
-        site, survey, runs = self._supplies.site(task.supply, task.nodes[0]), self._survey, []
+        site, survey = self._supplies.site(task.supply, task.nodes[0]), self._survey
         block, exaggerated = site.block, exaggerated_probabilities(site.block, self._setup.probabilities)
         if survey.wants_importance and task.kind == tasks.WHOLE:
-            site = site._replace(
-                mesh=Mesh(block.network, exaggerated)
-            )  # or a perfect link would be contracted
+            # By its own probability, a link that never fails would be contracted.
+            site = site._replace(mesh=Mesh(block.network, exaggerated))
             task = task._replace(levels=[min(own, _rarest(exaggerated) * survey.mean) for own in task.levels])
-        minor = tasks.lower_minor(site, tasks.window_for(site, task), task)
-        is_own = np.isin(block.owners, owners_of(block, task.nodes)) | (task.kind != tasks.WINDOW)
-        run, nodes = _Run(task, block, minor, tasks.order_for(minor, task), is_own), block.nodes[is_own]
-        if survey.frequencies:
-            lost = minor.slack
-            if len(minor.links):
-                runs.append(MinorSolver(block, minor, self._shifted, run.order).solve(tasks.beam_for(task)))
-                self._note_outages(task.supply, nodes, runs[0].values[is_own], figures)
-                lost += runs[0].dropped_mass
-            guesses = survey.guesses[task.supply, nodes]
-            if task.kind == tasks.WINDOW or lost > EXACT_GAP * guesses[guesses > 0].min(initial=1.0):
-                figures[ROUGH] += 1
-        if survey.wants_importance:
-            runs.append(self._weigh_parts(run, exaggerated, figures))
-        if runs and len(minor.links):
-            self._note_values(task.supply, nodes, runs[0].values[is_own].real, figures)
-        return sum(own.states for own in runs)
+        minor, is_own = tasks.lower_minor(site, tasks.window_for(site, task), task), _own_nodes(block, task)
+        run = _Run(task, block, minor, tasks.order_for(minor, task), is_own)
+        found = [self._count_outages(run, exaggerated, figures)] if survey.frequencies else []
+        found += [self._weigh_parts(run, exaggerated, figures)] if survey.wants_importance else []
+        if found and len(minor.links):
+            self._note_values(task.supply, block.nodes[is_own], found[0].values[is_own].real, figures)
+        return sum(local.states for local in found)
 
     def _give_up(self, task: Task, figures: Counter[str]) -> None:
         """Allow for nodes whose minor is too wide for any run."""
         block = self._supplies.site(task.supply, task.nodes[0]).block
-        nodes = block.nodes[np.isin(block.owners, owners_of(block, task.nodes)) | (task.kind != tasks.WINDOW)]
+        nodes = block.nodes[_own_nodes(block, task)]
         most = np.add(*self._stakes(task.supply))[nodes]
         gap = float(most @ self._known["upper"][task.supply, nodes])
         figures.update({ROUGH: 1} | ({GAP: gap} if task.kind == tasks.WINDOW else {LOST: float(most.sum())}))
