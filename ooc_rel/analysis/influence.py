@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 log = logger(__name__)
 
 _NOISE = 1e-13  # of a mean: what is left of it after a subtraction may be only rounding
-_FEW_DIGITS_LEFT = 1e-5  # and so little is worked out anew, for the part's risk reduction worth
-_LEADING_PARTS, _SHARP_GAP = 10, 0.1  # of the last of them; the sampler stops at about the same
+_FEW_DIGITS_LEFT = 1e-5  # of a mean. More would keep more digits of a large RRW, and take more solves
+# No samples are drawn once all intervals are so narrow beside the last of the leading parts.
+_LEADING_PARTS, _SHARP_GAP = 10, 0.1
 _GAP_OF_GOOD_WINDOWS = 0.2  # with a wider one, the samples give the values too
 _SHARE_IN_VAIN = 0.05  # of the most seconds, if no sample has hung on any part
 _MOST_FOR_ROWS = 0.7  # of the time: a few samples are of more use than many without rows
@@ -131,6 +132,19 @@ def _with_part_perfect(session: Session, part: int, deadline: float) -> float | 
     return run.checkpoint.bounds.unreliability.lower if run and is_exact else None
 
 
+def _with_all_digits(
+    session: Session, by_part: dict[int, Influence], mean: float, deadline: float
+) -> dict[int, Influence] | None:
+    """What is left of the `mean` without a part is a difference. Where that has cancelled, solve for it."""
+    found = dict(by_part)
+    for part, own in by_part.items():
+        if own.cut_anyway < _FEW_DIGITS_LEFT * mean:
+            if (rest := _with_part_perfect(session, part, deadline)) is None:
+                return None
+            found[part] = own._replace(cut_anyway=rest)
+    return found
+
+
 def _are_sharp(by_part: dict[int, Influence], proven: Limits, probabilities: list[Probability]) -> bool:
     """Whether the proof alone ranks the most critical parts as well as samples would."""
     shares = [probabilities[part].fails * own.pivotal for part, own in by_part.items()]
@@ -147,22 +161,17 @@ def _on_mean(session: Session, deadline: float, cut: Interval) -> Influences | N
 
     def by_part() -> dict[int, Influence]:
         mean, known = cut.nearest(found.unreliability), {}
-        for part, (pivotal, (_, fails)) in enumerate(
-            zip(found.birnbaums.tolist(), probabilities, strict=True)
-        ):
-            anyway = rest if (rest := mean - fails * pivotal) > _NOISE * mean else 0.0
+        for part, pivotal in enumerate(found.birnbaums.tolist()):
+            anyway = rest if (rest := mean - probabilities[part].fails * pivotal) > _NOISE * mean else 0.0
             known[part] = Influence(anyway, pivotal, max(1 - anyway - pivotal, 0.0))
         return known
 
     if (known := session.within(deadline, by_part)) is None:
         return None
-    is_exact = found.is_importance_exact
-    for part, own in known.items() if is_exact else ():
-        if own.cut_anyway < _FEW_DIGITS_LEFT * found.unreliability:
-            rest = _with_part_perfect(session, part, deadline) if is_exact else None
-            known[part], is_exact = own._replace(cut_anyway=rest or 0.0), rest is not None
-    if is_exact:
-        return Influences(known)
+    if found.is_importance_exact and (
+        exact := _with_all_digits(session, known, found.unreliability, deadline)
+    ):
+        return Influences(exact)
     if (proven := session.within(deadline, lambda: Limits(cut, found.birnbaum_limits()))) is None:
         return None
     is_sharp = _are_sharp(known, proven, probabilities) or cut.upper < NEXT_TO_NOTHING

@@ -1,20 +1,26 @@
 """The code that only large networks reach, forced on small ones, under every mix of features."""
 
+import json
 import math
 from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
+from importlib import import_module
 from itertools import product
 from random import Random
 from unittest.mock import patch
 
+import networkx as nx
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import ooc_rel
 from ooc_rel import minsets
+from ooc_rel.analysis import influence
+from ooc_rel.engines.sampling import tuning as sampling
 from ooc_rel.engines.sandwich import tuning as sandwich
-from ooc_rel.engines.sandwich.minors import growth
+from ooc_rel.engines.sandwich.minors import growth, pair
 from ooc_rel.engines.sandwich.minors.pair import Minors
 from ooc_rel.engines.sandwich.minors.steering import Pruning, Steering
 from ooc_rel.engines.sandwich.sides import DRAFTS, ISLANDS, LOWER, SAMPLES, UPPER
@@ -76,6 +82,11 @@ def planning_after_solving(tune):
     return bounding_rounds(tune, states_in_buckets=0), is_kept_apart
 
 
+def too_wide_to_prune_whole(tune):
+    tune(patch.multiple(pair, _WIDEST_PRUNED_WHOLE=0, _WIDEST_DIRECTED=0))
+    return bounding_rounds(tune), lambda seen: any(SAMPLES in tags for tags in seen.passes)
+
+
 def many_drafts(tune):
     config = bounding_rounds(tune, states_for_more_units=(0,))
     return config, lambda seen: any(unit.task[:3] == (DRAFTS, UPPER, 1) for unit in seen.units)
@@ -97,6 +108,7 @@ BRANCHES = (
     pruned_minors,
     spilled_minors,
     planning_after_solving,
+    too_wide_to_prune_whole,
     many_drafts,
     islands,
     islands_short_of_room,
@@ -172,3 +184,47 @@ def test_a_long_level_is_left_as_soon_as_its_bounds_meet_the_goal(tune):
     result, _ = solve_case(case, engine="obdd-h", stop={"threshold": float(case.unreliability() * 4 / 5)})
     assert (result.status, result.levels, result.records > 0) == ("decided", 0, True)
     assert_encloses(result, case.unreliability())
+
+
+def everything_asked(tmp_path, name):
+    """The outputs of three jobs, without what they cost."""
+    graph, found = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4)), []
+    job = {"edge_failure": 0.1, "edge_mttr": "1 h", "importance": True, "frequency": True}
+    for index, asked in enumerate(
+        (
+            {"terminals": [0, 11], "expected_hops": True},
+            {"terminals": "pairs"},
+            {"terminals": "each", "sources": [0]},
+        )
+    ):
+        ooc_rel.solve(graph, **asked, **job, workdir=(folder := tmp_path / f"{name}-{index}"))
+        found.append(json.loads((folder / "result.json").read_text()) | {"seconds": 0})
+        found += [path.read_bytes() for path in sorted(folder.glob("[ip]*.csv"))]
+    return found
+
+
+def test_the_sizes_in_which_long_work_and_long_tables_are_cut_up_change_nothing(
+    tmp_path, monkeypatch, caplog
+):
+    whole = everything_asked(tmp_path, "whole")
+    for module, name in (
+        ("engines.two_way", "_LEVEL_STATES"),
+        ("engines.supply.survey", "_SUPPLIES_KEPT"),
+        ("frontier.path_lengths", "_CALL_STATES"),
+        ("model.tables", "_ROWS_A_PIECE"),
+        ("model.result", "_LONG_TABLE"),
+        ("store.packed_problem", "_ROWS_A_PIECE"),
+    ):
+        monkeypatch.setattr(import_module(f"ooc_rel.{module}"), name, 1)
+    with caplog.at_level("INFO", "ooc_rel"):
+        assert everything_asked(tmp_path, "cut") == whole
+    assert "importance: level 2" in caplog.text
+
+
+def test_repairs_that_take_many_calls_gain_the_same(tune):
+    case = replace(irreducible(Random(0), values=["0.7"]), sources=[0])
+    tune(influence.TUNING.override(tries_exact=False, most_seconds_for_rows=0))
+    whole = solve_case(case, "each", analysis={"importance": True})[0].importance
+    tune(sampling.TUNING.override(call_arcs=0))
+    assert solve_case(case, "each", analysis={"importance": True})[0].importance == whole
+    assert whole[0]["birnbaum"] > 0

@@ -1,6 +1,6 @@
-"""Every test that asks for `job` runs on the delta tree and the frontier engines.
+"""Every test that asks for `job` runs on the delta tree and on obdd-h, and some on obdd-a as well.
 
-The fault campaign also covers omdd-h, which differs only in its program, and the engines that work in rounds.
+The fault campaign covers all frontier engines, which share their passes, and those that work in rounds.
 """
 
 import pytest
@@ -25,7 +25,7 @@ ESTIMATED = grid(9, 9, engine="gobien-dotson", stop={"estimate_gap": 0.01})
 ESTIMATED["network"]["edge_reliability"] = 0.8
 
 
-@pytest.fixture(scope="session", params=JOBS)
+@pytest.fixture(scope="session", params=["gobien-dotson", "obdd-h"])
 def job(request):
     return JOBS[request.param] | {"engine": request.param}
 

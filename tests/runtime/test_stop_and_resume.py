@@ -7,6 +7,7 @@ import pytest
 
 import ooc_rel
 from ooc_rel.runtime.tuning import TUNING
+from tests.runtime.conftest import JOBS
 from tests.support import STOP, assert_tightens, grid, history, start, wait_until, write_config
 
 
@@ -51,6 +52,7 @@ def test_a_stop_within_a_level_commits_its_finished_units(cli, config, workdir, 
     assert_resumes()
 
 
+@pytest.mark.parametrize("job", JOBS, indirect=True)
 def test_kills_at_random_moments_leave_no_trace(cli, config, workdir, uninterrupted, assert_resumes):
     moments, widths = random.Random(1), [1.0]
     for _ in range(4):

@@ -7,9 +7,9 @@ import numpy as np
 from ooc_rel.compiled.arcs import Arcs
 from ooc_rel.compiled.jit import Array, helper, kernel
 from ooc_rel.compiled.primitives import lowest_bit
+from ooc_rel.engines.sampling.tuning import TUNING
 
 _ONE = np.uint64(1)
-_ARCS_A_CALL = 20_000_000  # a tenth of a second, for which a signal may have to wait
 
 
 class Entries(NamedTuple):
@@ -90,10 +90,16 @@ def _gain(arcs: Arcs, entries: Entries, batch: Batch, search: _Search, trial: tu
 
 @kernel
 def _add_gains(
-    arcs: Arcs, entries: Entries, batch: Batch, search: _Search, candidates: Array, first: int, sums: Array
+    arcs: Arcs,
+    entries: Entries,
+    batch: Batch,
+    search: _Search,
+    candidates: Array,
+    call: tuple[int, int],
+    sums: Array,
 ) -> int:
-    """Does `add_gains` from the part `first` on, for one call's worth of arcs. Returns the next part."""
-    most = search.counts[1] + _ARCS_A_CALL
+    """Does `add_gains` for one `call`: from a part on, and for so many arcs. Returns the next part."""
+    first, most = call[0], search.counts[1] + call[1]
     for part in range(first, len(candidates)):
         if search.counts[1] > most:
             return part
@@ -112,7 +118,7 @@ def add_gains(arcs: Arcs, entries: Entries, batch: Batch, candidates: Array, sum
     """Adds to each part's two `sums` its gains as a candidate, and their squares. Returns the work."""
     search, part = _Search(*(np.zeros(size, np.int64) for size in (len(batch.worth), len(batch.worth), 2))), 0
     while part < len(candidates):
-        part = _add_gains(arcs, entries, batch, search, candidates, part, sums)
+        part = _add_gains(arcs, entries, batch, search, candidates, (part, TUNING.call_arcs), sums)
     return int(search.counts.sum())
 
 

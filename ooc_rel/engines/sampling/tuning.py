@@ -20,6 +20,8 @@ class SamplingTuning(Tuning):
     # Words of 64 scenarios for all parts in a batch, which should stay in cache; and the most for one part.
     batch_words: int = 1 << 18
     most_words: int = 256
+    # Arcs in one call of the kernel that tries repairs: a tenth of a second, for which a signal may wait.
+    call_arcs: int = 20_000_000
     # Of a unit, the least and the most. A run goes past its goal by one, and each costs a task's overhead.
     unit_seconds: tuple[float, float] = (0.01, 0.2)
     # In a level, the fewest and the most. More keep a larger cluster busy, but the solve waits for its turn.

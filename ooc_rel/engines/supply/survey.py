@@ -117,11 +117,8 @@ def design(
     setup, last = Setup.of(problem, 0.0), Round.from_plain(revision)
     if ((known := last.nodes(setup))["stage"] == knowledge.UNSEEN).any():
         return None
-    supplies, planned, is_windowed = (
-        Supplies(setup, keeps_arcs=True),
-        [],
-        np.zeros(len(setup.probabilities), bool),
-    )
+    supplies, planned = Supplies(setup, keeps_arcs=True), []
+    is_windowed = np.zeros(len(setup.probabilities), bool)
     for task in _tasks(supplies, known):
         planned.append(task)
         if task.kind == tasks.WINDOW:

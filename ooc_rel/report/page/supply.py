@@ -56,14 +56,8 @@ def worst_rows(result: Result) -> Iterator[WorstRow]:
         ends = {"node": "label"} if "node" in row else {"source": "source_label", "target": "target_label"}
         cut = Interval(**row["unreliability"])
         names = [row.get(label) or row[end] for end, label in ends.items()]
-        yield WorstRow(
-            names,
-            row.get("demand"),
-            downtime_text(cut),
-            cut,
-            row.get("outages_per_year"),
-            row.get("estimate", False),
-        )
+        outages, is_estimate = row.get("outages_per_year"), row.get("estimate", False)
+        yield WorstRow(names, row.get("demand"), downtime_text(cut), cut, outages, is_estimate)
 
 
 def _unreliabilities(problem: Problem, result: Result) -> Points:
