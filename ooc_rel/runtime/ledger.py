@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import ContradictionError
-from ooc_rel.model.bounds import Bounds, rounding_allowance
+from ooc_rel.model.bounds import EXACT_GAP, Bounds, rounding_allowance
 from ooc_rel.model.intervals import Intervals
-from ooc_rel.model.rows import Rows
+from ooc_rel.model.rows import EXACT_ROW_GAP, Rows
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Position, Shard
 from ooc_rel.runtime.units import UnitResult
@@ -114,7 +114,8 @@ class Ledger:
         gap = checkpoint.bounds.relative_gap
         negligible |= gap is not None and gap < self._engine.final_gap
         if checkpoint.rows:  # an exact mean says little of a node that weighs little in it
-            negligible = checkpoint.rows.is_final
+            are_exact = checkpoint.rows.worst_gap <= EXACT_ROW_GAP and gap is not None and gap <= EXACT_GAP
+            negligible = checkpoint.rows.is_final or (are_exact and checkpoint.levels > 0)  # by first bounds
         dropped: list[Shard] = []
         if (negligible and self._engine.proves_bounds) or not (
             checkpoint.waiting or self._engine.goes_on_without_records

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
+from ooc_rel.engines.supply.tuning import TUNING as SUPPLY
 from ooc_rel.graph.first_bounds import TUNING, first_proof
 from ooc_rel.inputs.graphs import graph_request
 from ooc_rel.model.intervals import Intervals
@@ -108,8 +109,6 @@ def test_a_feeder_too_wide_for_any_order_is_exact_behind_a_ring():
 
 
 def test_rows_keep_their_first_bounds_while_the_engine_has_yet_to_see_them(tmp_path):
-    from ooc_rel.engines.supply.tuning import TUNING as SUPPLY
-
     job = {"edge_failure": 0.01, "edge_mttr": "1 h", "node_gap": 1e-6, "frequency": True}
     with SUPPLY.override(supplies_a_round=2):
         result = ooc_rel.solve(nx.path_graph(12), "pairs", **job)
@@ -117,3 +116,18 @@ def test_rows_keep_their_first_bounds_while_the_engine_has_yet_to_see_them(tmp_p
     hops = [other - one for one, other in combinations(range(12), 2)]
     outages = sum(count * 0.99 ** (count - 1) for count in hops) / len(hops) * 87.6
     assert result.frequency["outages_per_year"] == pytest.approx(outages, rel=1e-9, abs=0)
+
+
+def test_a_job_ends_once_the_first_bounds_have_made_its_rows_exact():
+    with SUPPLY.override(supplies_a_round=2):
+        result = ooc_rel.solve(nx.path_graph(12), "pairs", edge_failure=0.01)
+    assert (result.status, result.levels) == ("exact", 2)
+
+
+def test_outages_that_no_run_can_count_are_estimated_from_those_of_other_nodes():
+    graph, _ = scattered_feeder(400)
+    job = {"edge_failure": 1e-5, "edge_mttr": "2 h", "frequency": True}
+    result = ooc_rel.solve(graph, "each", sources=[0], **job)
+    assert (result.status, result.frequency["estimate"]) == ("exact", True)
+    for found in (result.frequency, *result.per_node[:-1]):
+        assert found["mean_outage_hours"] == pytest.approx(2, rel=0.01, abs=0)

@@ -12,6 +12,7 @@ from ooc_rel.engines.supply.setup import Array
 from ooc_rel.engines.supply.survey import Survey
 from ooc_rel.model.bounds import EXACT_GAP, NEXT_TO_NOTHING, Interval
 from ooc_rel.model.outages import Outages
+from ooc_rel.model.quantities import ratio
 from ooc_rel.model.rows import EXACT_ROW_GAP
 from ooc_rel.model.work import Figures
 
@@ -107,5 +108,11 @@ class Conclusions:
         values = knowledge.from_source(shifted, survey.known["parent"])[0][0]
         unreliabilities, outages = values.real, (values.imag / survey.step()).clip(0) * is_uncertain
         are_estimates = self._is_rough | (is_uncertain & self._are_estimates(unreliabilities, outages))
+        if self._is_rough:  # where the runs have found nothing, outages are taken to last as long as most do
+            mean, is_unknown = self.mean_outages(), is_uncertain & (outages == 0)
+            unreliabilities = np.where(is_unknown, self._bounds.lower[0], unreliabilities)
+            outages[is_unknown] = unreliabilities[is_unknown] * (
+                ratio(mean.per_year, mean.unreliability) or 0
+            )
         columns = (own[setup.customers].tolist() for own in (unreliabilities, outages, are_estimates))
         return list(map(Outages, *columns))

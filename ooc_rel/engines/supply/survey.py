@@ -274,7 +274,7 @@ class SurveyEngine(Engine):
         run = _Run(task, block, minor, tasks.order_for(minor, task), is_own)
         found = [self._count_outages(run, exaggerated, figures)] if survey.frequencies else []
         found += [self._weigh_parts(run, exaggerated, figures)] if survey.wants_importance else []
-        if found and len(minor.links):
+        if found:
             self._note_values(task.supply, block.nodes[is_own], found[0].values[is_own].real, figures)
         return sum(local.states for local in found)
 
@@ -282,6 +282,7 @@ class SurveyEngine(Engine):
         """Allow for nodes whose minor is too wide for any run."""
         block = self._supplies.site(task.supply, task.nodes[0]).block
         nodes = block.nodes[_own_nodes(block, task)]
+        self._note_values(task.supply, nodes, np.zeros(len(nodes)), figures)  # as they add no outages
         most = np.add(*self._stakes(task.supply))[nodes]
         gap = float(most @ self._known["upper"][task.supply, nodes])
         figures.update({ROUGH: 1} | ({GAP: gap} if task.kind == tasks.WINDOW else {LOST: float(most.sum())}))
