@@ -132,7 +132,6 @@ class Work:
     units: list = field(default_factory=list)
     passes: list = field(default_factory=list)  # for each, the tags of its tasks
     figures: set = field(default_factory=set)
-    engines: list = field(default_factory=list)
     records: int = 0
 
 
@@ -147,7 +146,6 @@ def watched_work():
         seen.passes.append(
             {unit.task[0] for unit in remaining.units if isinstance(next(iter(unit.task), ""), int)}
         )
-        seen.engines.append(ledger.checkpoint.engine)
         return remaining
 
     def entered(ledger, result):

@@ -20,9 +20,8 @@ from ooc_rel.model.settings import Settings
 if TYPE_CHECKING:
     from ooc_rel.engines.supply.conclusions import Conclusions
 
-OF_NODES = (
-    "outages_of_nodes"  # the field with each terminal's `Outages`, which the result moves into its rows
-)
+# The field with each terminal's `Outages`, which the result moves into its rows.
+OF_NODES = "outages_of_nodes"
 
 
 class Frequencies(OutageFields):

@@ -12,7 +12,7 @@ from ooc_rel.engines.supply.tasks import FIRST_SIGHT, Task, whole_block
 from ooc_rel.engines.supply.tuning import SECONDS_A_STATE, TUNING
 from ooc_rel.model.plain import Plain
 
-_MOST_SPARED = 100  # pruning seldom spares more than all but one in so many states
+_MOST_SPARED = 100  # pruning seldom divides the number of states by more than this
 
 
 def completing_round(setup: Setup, revision: Plain, spent_states: int, most_seconds: float) -> Round | None:

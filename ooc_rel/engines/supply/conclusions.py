@@ -16,12 +16,14 @@ from ooc_rel.model.quantities import ratio
 from ooc_rel.model.rows import EXACT_ROW_GAP
 from ooc_rel.model.work import Figures
 
-# Of a derivative, beside the sums that it is the difference of: the plain sum over the states of a step.
-_ROUNDING = 1e-8
-_LEAST_DIFFERENCE = 1e-9  # beside those sums. A smaller one has fewer than seven digits
+# A derivative is the difference of two sums over the states of a step. Both are relative to those sums.
+_ROUNDING = 1e-8  # the rounding error that is allowed for
+_LEAST_DIFFERENCE = 1e-9  # a smaller difference has fewer than seven digits
 
 
 class Conclusions:
+    """Birnbaum importances and outage frequencies, read from the figures that a survey has added up."""
+
     def __init__(self, survey: Survey, figures: Figures) -> None:
         self._survey, self._setup, self._figures = survey, survey.setup, figures
         self._bounds = knowledge.node_bounds(survey.known)
@@ -68,9 +70,9 @@ class Conclusions:
     def birnbaum_limits(self) -> dict[int, Interval]:
         """Proven bounds, by part.
 
-        A window's minor is cut in no scenario in which the block is not. So the gap between the two is a mean
-        of two gaps that are not negative, given that a part is down and up, and neither can exceed it by more
-        than the odds against that.
+        A window's minor is cut only when the block is, so its unreliability falls short by a gap g >= 0. For
+        a part that fails with probability q, g = q g_down + (1 - q) g_up, and neither term is negative. The
+        minor's importance falls short by g_down - g_up, which thus lies between -g / (1 - q) and g / q.
         """
         values, (fails, works) = self.birnbaums, self._setup.probabilities.T
         most = float((self._bounds.upper * self._shares).sum())

@@ -155,10 +155,8 @@ class SupplyEngine(Engine):
             knowledge.take_in(known, knowledge.payload(setup, supply, found.nodes, found.rows))
         nodes = knowledge.node_bounds(known)
         rows = knowledge.row_bounds(setup, nodes)
-        tally, gap = (
-            rows.mean(np.ones(len(rows.lower)) if setup.is_pairs else setup.demands),
-            rows.gaps().max(),
-        )
+        tally = rows.mean(np.ones(len(rows.lower)) if setup.is_pairs else setup.demands)
+        gap = rows.gaps().max()
         is_exact = gap <= EXACT_ROW_GAP and tally.open_mass <= EXACT_ROW_GAP * tally.connected_lower
         planned = [] if is_exact else schedule.next_tasks(self._supplies, known, nodes, spent)
         yield Revision(Round(known.tobytes(), [tasks.with_order(self._supplies, task) for task in planned]))

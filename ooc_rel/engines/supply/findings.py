@@ -109,7 +109,7 @@ def _through_window(supplies: Supplies, task: Task) -> Finding:
     below = _solve(site, lower, probabilities, task)
     if window is None and (task.kind == tasks.WHOLE or not (below.dropped_mass or lower.slack)):
         found = exact_finding(block, below, lower.slack)
-        found.rows["proof"] = task.reach
+        found.rows["proof"] = task.reach  # if this falls short of exact, the survey still needs its window
         return found
     if window is None:
         return _bounded(block, task, np.ones(len(block.nodes), bool), below, below, lower.slack)
