@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def run(config: str | os.PathLike[str], *, restart: bool = False, overrides: Iterable[str] = ()) -> Result:
-    """Solve or resume the job that a config file describes, as the `run` command does.
+    """Solve or resume the job that a config file describes or a workdir holds, as the `run` command does.
 
     `overrides` are `KEY=VALUE` texts, as for `--set`.
 
@@ -27,9 +27,9 @@ def run(config: str | os.PathLike[str], *, restart: bool = False, overrides: Ite
     0.72
     >>> folder.cleanup()
     """
-    from ooc_rel.inputs.config import load_config
+    from ooc_rel.inputs.jobs import single_request
 
-    return _invoke(lambda _: load_config(Path(config), overrides), restart)
+    return _invoke(lambda _: single_request(Path(config), list(overrides)), restart)
 
 
 def solve(
@@ -128,8 +128,9 @@ def solve(
 
 def _temporary_folder(stack: ExitStack) -> str:
     from ooc_rel.guard.watch import shielded
+    from ooc_rel.store.files import explained
 
-    with shielded():
+    with shielded(), explained(Path("the temporary folder"), "Set TMPDIR, or give a workdir."):
         return stack.enter_context(tempfile.TemporaryDirectory(prefix="ooc_rel-"))
 
 

@@ -38,46 +38,59 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="ooc-rel", description=description)
     parser.add_argument("--version", action="version", version=f"ooc-rel {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    run, plan, status, inspect, report, _ = (
+    run, plan, status, inspect, report, clean, _ = (
         commands.add_parser(name, help=purpose, description=purpose)
         for name, purpose in (
-            ("run", "solve, or resume what the workdir holds"),
-            ("plan", "validate a config and show the engine and the expected cost"),
-            ("status", "show the bounds of a running, killed or finished job"),
+            ("run", "solve or resume a job, or a batch of them"),
+            ("plan", "say what `run` would do, and forecast its time and disk"),
+            ("status", "show the bounds and the forecast of running, killed or finished jobs"),
             ("inspect", "decode the stored level"),
             ("report", "write report.html, one file that opens offline"),
+            ("clean", "free the level files of jobs that are done with, and keep their answers"),
             ("compile", "compile every kernel now, for an image or a shared install"),
         )
     )
+    for command in (run, plan, status, clean):
+        paths = "a YAML or JSON config, or a workdir; several are a batch"
+        command.add_argument("paths", type=Path, nargs="+", metavar="PATH", help=paths)
     for command in (run, plan):
-        command.add_argument("config", type=Path, help="a YAML or JSON config")
+        command.add_argument("--restart", action="store_true", help="discard the work in the workdir first")
         override = "override a key: stop.time=8h"
         command.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=override)
-    for command in (status, inspect, report):
+    for command in (inspect, report):
         command.add_argument("workdir", type=Path, help="the job's folder")
     for command in (run, plan, status):
         command.add_argument("--json", action="store_true", help="print JSON instead of a summary")
-    run.add_argument("--restart", action="store_true", help="discard the work in the workdir first")
-    inspect.add_argument("--limit", type=_count, default=20, help="lines to decode; 0 for all (default: 20)")
+    run.add_argument("--csv", type=Path, metavar="FILE", help="where to write the table of a batch")
+    clean.add_argument("--force", action="store_true", help="also for a job that stopped short of its goal")
+    limit = "records to decode, and lines of legend; 0 for all (default: 20)"
+    inspect.add_argument("--limit", type=_count, default=20, help=limit)
     return parser
 
 
+def _say(text: str) -> None:
+    with suppress(OSError):  # the terminal may be gone
+        print(escaped(text), file=sys.stderr)
+
+
 def _execute(arguments: argparse.Namespace, signals: Signals) -> int:
+    exit_code = 0
     try:
         with shortages_explained(), signals.held():
             if arguments.command != "status":
                 require_address_space(_LIBRARY_ADDRESSES)
-            importlib.import_module(f"ooc_rel.commands.{arguments.command}").execute(arguments, signals)
-            sys.stdout.flush()
+            command = importlib.import_module(f"ooc_rel.commands.{arguments.command}")
+            exit_code = command.execute(arguments, signals) or 0
     except Interrupted:
-        print("Stopped by a signal before any new work was done.", file=sys.stderr)
+        _say("Stopped by a signal before any new work was done.")
     except OocRelError as error:
-        print(f"error: {escaped(str(error))}", file=sys.stderr)
-        return error.exit_code
+        _say(f"error: {error}")
+        if not (signals.caught and signals.caught.name == "SIGHUP"):  # which takes standard output away
+            return error.exit_code
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         return 128 + _SIGPIPE
-    return 128 + signals.caught if signals.caught else 0
+    return 128 + signals.caught if signals.caught else exit_code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

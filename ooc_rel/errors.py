@@ -39,7 +39,7 @@ class ForeignStatesError(WorkdirError):
 
 
 class BudgetError(OocRelError):
-    """The job ran out of `resource`: disk, memory, open files or cluster."""
+    """The job ran out of `resource`: disk, memory, open files, processes or cluster."""
 
     exit_code = 3
 

@@ -222,6 +222,17 @@ class Trials:
                 count -= 1
                 yield self._outcome()
 
+    def emptied_outputs(self, count: int) -> Iterator[str]:
+        """After a whole run, or a crash in one, each output is left empty or all zeros."""
+        for trial in range(count):
+            self._strike(self._draws.randrange(self.operations) if trial % 2 else sys.maxsize, True)
+            outputs = [*self._workdir.rglob("*.csv"), *self._workdir.glob("*.json")]
+            for path in outputs:
+                path.write_bytes(bytes(self._draws.choice([0, path.stat().st_size])))
+            outcome = self._outcome()
+            is_torn = any(path.exists() and not path.read_bytes().strip(b"\0") for path in outputs)
+            yield WRONG if is_torn else outcome
+
     def damage(self, pattern: str, flips: bool, count: int) -> Iterator[str]:
         while count:
             self._strike(self._draws.randrange(self.operations), True)
@@ -252,6 +263,7 @@ def campaign(seed: int, most: int) -> dict[str, Counter[str]]:
                 "Crash at a write, sync, rename or delete": trials.at_operations(True, most),
                 "Kill at a random moment": trials.kills(min(most, 30)),
                 "Disk full from some write on": trials.at_operations(False, min(most, 30)),
+                "Emptied outputs": trials.emptied_outputs(min(most, 6)),
                 "Flipped bit in a level file": trials.damage("*.shard", True, few),
                 "Truncated level file": trials.damage("*.shard", False, few),
                 "Flipped bit in the checkpoint or job file": trials.damage("ooc_rel.*", True, few),
@@ -270,6 +282,8 @@ def outside_campaign(seed: int, most: int) -> dict[str, Counter[str]]:
         return {
             "Frozen Dask scheduler": Counter(trials.frozen(True, most)),
             "Frozen Dask worker": Counter(trials.frozen(False, most)),
+            "Paused Dask worker": Counter(trials.paused(most)),
+            "Batch struck by a signal": Counter(trials.struck_batches(min(most, 20))),
             "Damaged kernel cache": Counter(trials.damaged_kernels(min(most, 15))),
         }
 

@@ -23,7 +23,7 @@ _PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 _TESTS = [
     f"tests/{name}"
     for name in ("inputs", "report", "analysis", "guard", "store", "graph", "runtime/test_cluster.py")
-]
+] + [f"tests/runtime/test_{name}.py" for name in ("batch", "callers", "outputs")]
 
 
 def lowest_versions() -> list[str]:
@@ -65,6 +65,9 @@ def try_out(base: Path, pins: list[str]) -> dict[str, dict[str, float]]:
             workdir = folder / config.stem
             keys = ("--set", "stop.time=5", "--set", f"workdir={workdir}")
             result = json.loads(_call(python, "-m", "ooc_rel", "run", config, "--json", *keys, folder=source))
+            if "jobs" in result:  # the first job stands for a batch
+                result = result["jobs"][0]
+                workdir = result["workdir"]
             _call(python, "-m", "ooc_rel", "report", workdir, folder=source)
             answers[config.stem] = result["unreliability"]
         tests = _call(

@@ -13,6 +13,7 @@ from ooc_rel.engines.table import ESTIMATOR
 from ooc_rel.runtime.tuning import TUNING, CompletedUnit
 from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.files import FORMAT_VERSION
+from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.harness import ROOT, Config, grid
 from scripts.campaign import JOBS, everything_shrunk
 
@@ -41,6 +42,15 @@ def _with_risk_groups() -> Config:
     return job
 
 
+def _forget_place(workdir: Workdir) -> None:
+    """A fixture must not say where the checkout was."""
+    checkpoint = workdir.read_checkpoint()
+    result, config_file = workdir.path / "result.json", checkpoint.provenance.config_file
+    result.write_text(result.read_text().replace(json.dumps(config_file), '"job.yaml"'))
+    checkpoint.provenance.config_file = "job.yaml"
+    workdir.commit(checkpoint)
+
+
 def main() -> None:
     folder = ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}"
     in_memory = {name: grid(3, 3, engine=name) for name in _IN_MEMORY}
@@ -58,6 +68,7 @@ def main() -> None:
         is_analysing = "analysis" in job and (not result.importance or result.importance[0]["estimate"])
         assert result.status == "stopped" or is_analysing, name
         (folder / name / "work" / "ooc_rel.lock").unlink(missing_ok=True)
+        _forget_place(Workdir(folder / name / "work"))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Faults beyond the workdir, for the campaign: a frozen Dask scheduler or worker, and damaged kernels.
+"""Faults beyond the workdir: a frozen or paused cluster, a struck batch, and damaged kernels.
 
 Each trial runs the command line as a process of its own. One that overstays its limit has hung.
 """
@@ -25,6 +25,7 @@ RECOVERED, REFUSED, WRONG, HUNG = "same answer", "clear refusal", "wrong", "hung
 
 _JOB = grid(4, 7, engine="gobien-dotson", gobien_dotson={"skip": ["polygons", "finish"]})
 _SMALL_JOB = grid(2, 3, engine="enumeration")  # its kernels are the quickest to compile
+_BATCH = grid(6, 6, resources={"workers": 2}, vary={"terminals": [[0, node] for node in range(1, 31)]})
 _TIME_LIMIT = 4.0
 _PATIENCE = 60.0  # seconds; far beyond any limit here, yet far less than Dask would wait by itself
 # The command line, quicker to give up on the cluster.
@@ -32,6 +33,7 @@ _PROGRAM = """
 from ooc_rel.cli import program
 from ooc_rel.runtime.tuning import TUNING
 TUNING.silent_seconds, TUNING.cluster_patience, TUNING.connect_seconds = 2, 5, 5
+TUNING.paused_patience = 2
 program()
 """
 
@@ -107,6 +109,56 @@ class OutsideTrials:
             victim, code = (cluster.scheduler, 3) if of_scheduler else (workers[0], 0)
             for freeze in _FREEZES[:count]:
                 yield self._with_frozen(victim, cluster.file, freeze, code)
+
+    def paused(self, count: int) -> Iterator[str]:
+        """With only a paused worker a run must give up, or obey its clock. With another it must finish."""
+        self._prepare(_JOB)
+        (folder := self._folder / "dask-paused").mkdir()
+        with loopback(folder) as cluster:
+            cluster.add_paused_worker()
+            for helpers, limit, code in [(0, "", 3), (0, "1.5", 0), (1, "", 0), (1, "", 0)][:count]:
+                cluster.add_workers(helpers)
+                run = self._start(f"resources.scheduler={cluster.file}", f"stop.time={limit}")
+                yield self._outcome(run, code)
+
+    def _batch_answers(self, *settings: str) -> list[object] | None:
+        """None if it hangs."""
+        command = [sys.executable, "-m", "ooc_rel", "run", str(self._config), "--json", *settings]
+        try:
+            done = subprocess.run(command, capture_output=True, timeout=_PATIENCE)
+        except subprocess.TimeoutExpired:
+            return None
+        return [
+            done.returncode,
+            *((row["status"], row["unreliability"]) for row in json.loads(done.stdout)["jobs"]),
+        ]
+
+    def struck_batches(self, count: int) -> Iterator[str]:
+        """The signal goes to the batch or to all its processes. No job that had finished may run again."""
+        self._config.write_text(json.dumps(_BATCH))
+        began, answers = time.monotonic(), self._batch_answers("--set=workdir=whole")
+        seconds, workdir = time.monotonic() - began, self._folder / "struck"
+
+        def results() -> set[tuple[Path, int]]:
+            finished = (path for path in workdir.glob("*/result.json") if b'"exact"' in path.read_bytes())
+            return {(path, path.stat().st_mtime_ns) for path in finished}
+
+        numbers = signal.SIGKILL, signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGHUP
+        for number in islice(cycle(numbers), count):
+            shutil.rmtree(workdir, ignore_errors=True)
+            run = self._start("workdir=struck", start_new_session=True)
+            next((line for line in run.stderr or () if line.startswith("Small jobs")), None)
+            time.sleep(self._draws.uniform(0, 0.8 * seconds))
+            self._draws.choice([os.kill, os.killpg])(run.pid, number)
+            try:
+                log = run.communicate(timeout=_PATIENCE)[1]
+            except subprocess.TimeoutExpired:
+                os.killpg(run.pid, signal.SIGKILL)
+                yield HUNG
+                continue
+            finished, resumed = results(), self._batch_answers("--set=workdir=struck")
+            is_right = resumed == answers and finished <= results() and "Traceback" not in log
+            yield HUNG if resumed is None else RECOVERED if is_right else WRONG
 
     def damaged_kernels(self, count: int) -> Iterator[str]:
         """On a copy of the package, whose cache is the only one that it can find."""

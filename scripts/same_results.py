@@ -25,6 +25,12 @@ _NUMBER = re.compile(r"(-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?)")
 _INCIDENTAL = re.compile(
     r'[\d.]+ (s|min|[KMG]?i?B)\b|"(\w*seconds|\w*_bytes|\w*memory)": [^,\n]*|/\S+/(ours|theirs)'
 )
+# Rows of a summary and fields of JSON, with all their lines, that depend on the clock or the place.
+_OF_THE_MOMENT = re.compile(
+    r"^(rate|forecast|advice|time|trial|began|last run began|last saved|config|version) .*\n( .*\n)*"
+    r'|^  "(forecast\w*|seconds_left|advice|trial|better_engine|provenance)": .*\n(  [ \]}].*\n)*',
+    re.MULTILINE,
+)
 _IN_ONE_PROCESS = """
 import contextlib, pathlib, sys
 from ooc_rel.cli import main
@@ -109,8 +115,7 @@ def _files(folder: Path) -> set[Path]:
 
 def _lines(folder: Path, files: set[Path]) -> Iterator[str]:
     for path in (folder / file for file in sorted(files)):
-        rows = path.read_text("utf-8").splitlines()
-        rows = [row for row in rows if not row.startswith(("rate ", "forecast ", "time "))]
+        rows = _OF_THE_MOMENT.sub("", path.read_text("utf-8")).splitlines()
         if path.name == "history.csv":
             titles = rows[0].split(",")
             kept = [at for at, title in enumerate(titles) if not title.endswith(("seconds", "bytes"))]

@@ -1,4 +1,5 @@
 import json
+import signal
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -13,6 +14,10 @@ settings.register_profile(
 )
 settings.register_profile("no-shrinking", settings.get_profile("seeded"), phases=[Phase.generate])
 settings.load_profile("seeded")
+
+# Tests that were begun with `&` or `nohup` would pass these on as ignored, to jobs that they must stop.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture(autouse=True)

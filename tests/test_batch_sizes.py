@@ -20,7 +20,7 @@ def everything_asked(tmp_path, name):
         )
     ):
         ooc_rel.solve(graph, **asked, **job, workdir=(folder := tmp_path / f"{name}-{index}"))
-        found.append(json.loads((folder / "result.json").read_text()) | {"seconds": 0})
+        found.append(json.loads((folder / "result.json").read_text()) | {"seconds": 0, "provenance": None})
         found += [path.read_bytes() for path in sorted(folder.glob("[ip]*.csv"))]
     return found
 

@@ -22,6 +22,7 @@ BOUNDS = re.compile(rf"\[({NUMBER.pattern}), ({NUMBER.pattern})\]")
 # What a job costs, and how much rounding widens an exact answer, may change with any tuning.
 COSTS = re.compile(
     r"\d+ levels?, [\d,]+ records?|[\d.]+ (?:s|min|B|[KMG]iB)(?=$|  )|(?<=gap of any node is )\S+"
+    r"|at [\d-]+ [\d:]+$"
 )
 
 

@@ -4,6 +4,7 @@ import compileall
 from argparse import Namespace
 from pathlib import Path
 
+from ooc_rel.commands.answer import show
 from ooc_rel.compiled import cache
 from ooc_rel.compiled.warmup import compile_missing
 from ooc_rel.errors import BudgetError
@@ -22,4 +23,4 @@ def execute(arguments: Namespace, signals: Signals) -> None:
     # Images often set PYTHONDONTWRITEBYTECODE, and then every run of a checkout would parse all its source.
     compileall.compile_dir(Path(__file__).parents[1], quiet=2)
     for home in dict.fromkeys(bundle.parent for bundle in kept if bundle):
-        print(home)
+        show(str(home))

@@ -3,9 +3,10 @@
 from argparse import Namespace
 from itertools import islice
 
+from ooc_rel.commands.answer import show
 from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import WorkdirError
-from ooc_rel.model.quantities import size_text
+from ooc_rel.model.quantities import counted, size_text
 from ooc_rel.runtime.opening import read_known_job
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.shards import read_chunks
@@ -29,7 +30,7 @@ def _print_level(workdir: Workdir, limit: int | None) -> None:
     job = read_known_job(workdir, checkpoint)
     shards = checkpoint.live_shards()
     row = checkpoint.level_row()
-    print(
+    show(
         f"# {job.engine} after level {checkpoint.levels}: {row.pending_records:,} records pending "
         f"in {len(shards):,} files of {size_text(row.disk_bytes)}"
     )
@@ -37,7 +38,12 @@ def _print_level(workdir: Workdir, limit: int | None) -> None:
         return
     engine = open_engine(job.engine, job.setup, checkpoint.revision)
     records = engine.describe(for_engines(job.problem()), read_chunks(workdir.levels, tuple(shards)))
+    legend_lines = 0
     for record, legend in islice(records, limit):
-        print(*(f"# {line}" for line in legend), record, sep="\n")
+        shown = legend if limit is None else legend[: max(limit - legend_lines, 0)]
+        legend_lines += len(legend)
+        show("\n".join([*(f"# {line}" for line in shown), record]))
+    if limit and legend_lines > limit:
+        show(f"# {counted(legend_lines - limit, 'line')} of legend left out: --limit 0 shows all")
     if next(records, None):
-        print("# more follow: --limit 0 shows all")
+        show("# more follow: --limit 0 shows all")

@@ -6,6 +6,7 @@ from functools import cache, partial
 from ooc_rel import frontier
 from ooc_rel.engines.exact_planning import program_for, search_seconds
 from ooc_rel.engines.protocol import EVERY_FEATURE, Design, Engine, EngineEntry, opener
+from ooc_rel.model.cost import RemainingWork
 from ooc_rel.model.outputs import Output
 from ooc_rel.model.problem import Feature, Problem
 from ooc_rel.model.settings import Settings
@@ -35,6 +36,9 @@ class BoundarySet(Engine):
 
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
         return self._solver.ends_level(shards, position)
+
+    def remaining_work(self, shards: Sequence[Shard], position: Position) -> RemainingWork | None:
+        return self._solver.remaining_work(shards, position.records)
 
     def unit_memory(self, unit: Unit) -> int:
         return self._solver.unit_memory(unit)

@@ -87,6 +87,11 @@ def _choose(problem: Problem, settings: Settings) -> Plan:
     return Plan(SANDWICH.name, f"{reason}, so bounds come first", design)
 
 
+def better_engine(engine: str) -> str | None:
+    """What to try instead if a job is slow with this `engine`. The last resorts of `auto` have no better."""
+    return None if engine in (SANDWICH.name, SUPPLY.name, AUTO) else AUTO
+
+
 def make_plan(problem: Problem, settings: Settings, place: str) -> Plan:
     """The engine must have passed `check_engine`."""
     if settings.engine == AUTO:

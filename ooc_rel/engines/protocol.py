@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
-from ooc_rel.model.cost import CostEstimate
+from ooc_rel.model.cost import CostEstimate, RemainingWork, RoundsAhead
 from ooc_rel.model.outputs import Output
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Feature, Problem
@@ -62,6 +62,14 @@ class Engine(Protocol):
     def nominal_seconds(self, position: Position) -> float:
         """The work so far in seconds of one core, reckoned from counts, so the same in every run."""
         return self.seconds_a_record * position.records + self.seconds_a_level * position.levels
+
+    def remaining_work(self, shards: Sequence[Shard], position: Position) -> RemainingWork | None:
+        """For a forecast, between two passes. With None, that goes by the trend of the gap."""
+        return None
+
+    def rounds_ahead(self, shards: Sequence[Shard]) -> RoundsAhead | None:
+        """For a forecast by the trend, between two passes. With None, that goes by the levels alone."""
+        return None
 
     def release_memory(self) -> None:
         """Frees whatever is kept from unit to unit for speed."""

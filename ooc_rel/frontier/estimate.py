@@ -13,7 +13,7 @@ from ooc_rel.frontier.program import ENTER, SETTLE, Program
 from ooc_rel.frontier.tuning import TUNING, in_memory_rows
 from ooc_rel.graph.ordering.layout import MARK_FACTORS
 from ooc_rel.model.arrays import Array
-from ooc_rel.model.cost import CostEstimate
+from ooc_rel.model.cost import CostEstimate, RemainingWork
 
 _TRIAL_STEPS = 20_000  # each is a call from Python, which on a narrow network costs more than its states
 _WIDEST_MODELLED = 150  # Bell's number is then 1e192, and any more is as hopeless
@@ -28,6 +28,12 @@ _STORED_COPIES = 2.0  # of one that is written, at the end of its window
 _SHORTEST_TIMED_TRIAL = 1_000_000  # states
 _STORED_BYTES_A_MASS, _STORED_BYTES_A_WORD = 6.0, 3.0
 _LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being written
+
+# For a run under way, fitted to planar and other networks. The states at one width multiply as more links are
+# decided behind the boundary, until that is several widths from the start.
+_GROWTH_A_WIDTH, _FILLING_POWER, _WIDTHS_TO_FILL = 4.0, 3.0, 6.0
+_LATE_EXCESS = 1.3  # of the states still to come, over that profile
+_STORED_TO_EXPANDED = 4.2  # the states of a pass's input and output, over the mean of its steps
 
 
 @cache
@@ -105,6 +111,10 @@ def _extrapolated(counts: list[int], program: Program) -> Array:
     return np.exp(np.minimum(seen + low[widths[tried:]] + beyond + marks[tried:], 600))
 
 
+def usual_state_bytes(program: Program) -> float:
+    return _STORED_BYTES_A_MASS + _STORED_BYTES_A_WORD * program.words
+
+
 def estimate(program: Program) -> CostEstimate:
     (counts, trial_seconds), steps = _trial(program), program.steps
     sizes = np.concatenate([counts, _extrapolated(counts, program) if len(counts) < len(steps) else []])
@@ -113,11 +123,10 @@ def estimate(program: Program) -> CostEstimate:
     decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     peak_rows = float(sizes.max()) * (_STORED_COPIES if stored else 1.0)
     lone_seconds, nominal_trial = (own * decisions * _SECONDS_A_STATE for own in (in_table, sum(counts)))
-    state_bytes = _STORED_BYTES_A_MASS + _STORED_BYTES_A_WORD * program.words
     return CostEstimate(
         program.width,
         records=in_table + stored,
-        disk_bytes=_LEVELS_ON_DISK * peak_rows * state_bytes,
+        disk_bytes=_LEVELS_ON_DISK * peak_rows * usual_state_bytes(program),
         cpu_seconds=lone_seconds + stored * decisions * _SECONDS_A_STORED_STATE,
         is_counted=len(counts) >= len(steps),
         lone_seconds=lone_seconds,
@@ -131,3 +140,24 @@ def most_seconds(program: Program) -> float:
     states = most[np.minimum(program.steps["width"], _WIDEST_MODELLED)] + _log_mark_factors(program)
     decisions = np.exp(np.minimum(states, 600)) * program.steps["decisions"]
     return float(decisions.sum()) * _SECONDS_A_STORED_STATE
+
+
+def state_profile(program: Program) -> Array:
+    """The logarithm of each step's states, but for a constant."""
+    widths = np.minimum(program.steps["width"], _WIDEST_MODELLED).astype(float)
+    filled = np.minimum(np.arange(1, len(widths) + 1), _WIDTHS_TO_FILL * widths.max(initial=1))
+    return math.log(_GROWTH_A_WIDTH) * widths + _FILLING_POWER * np.log(filled) + _log_mark_factors(program)
+
+
+def peak_bytes(profile: Array, states: float, state_bytes: float) -> float:
+    """The most level files at a time, for steps of this `profile` that have so many `states` in all."""
+    shares, window = np.exp(profile - profile.max(initial=0.0)), TUNING.window_decisions
+    fullest = float(np.convolve(shares, np.ones(window)).max() / shares.sum()) if len(profile) else 0.0
+    return _STORED_TO_EXPANDED * fullest / window * states * state_bytes
+
+
+def remaining_work(profile: Array, step: int, expanded: int, state_bytes: float) -> RemainingWork:
+    """Scales the `profile` to the states `expanded` before `step`, and sums up the rest."""
+    shares = np.exp(profile - profile.max())
+    coming = expanded * float(shares[step:].sum() / shares[: max(step, 1)].sum())
+    return RemainingWork(_LATE_EXCESS * coming, peak_bytes(profile[step:], coming, state_bytes))

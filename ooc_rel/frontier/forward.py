@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ooc_rel.frontier.describing import describe_states
+from ooc_rel.frontier.estimate import peak_bytes, remaining_work, state_profile, usual_state_bytes
 from ooc_rel.frontier.external import (
     IN_SUB_BUCKETS,
     WHOLE_BUCKETS,
@@ -30,6 +31,8 @@ from ooc_rel.frontier.tuning import (
     table_bytes,
     table_rows,
 )
+from ooc_rel.model.arrays import Array
+from ooc_rel.model.cost import RemainingWork
 from ooc_rel.model.outputs import Pending, Settled
 from ooc_rel.model.problem import Network
 from ooc_rel.model.tally import Tally
@@ -136,6 +139,21 @@ class ForwardSolver:
     def ends_level(self, shards: Sequence[Shard], position: Position) -> bool:
         last_step = self.program.steps[Window.of(shards[0].label).start - 1]
         return self.states_due(position) <= 0 and bool(last_step["may_end_level"])
+
+    @cached_property
+    def _profile(self) -> Array:
+        return state_profile(self.program)
+
+    def remaining_work(self, shards: Sequence[Shard], expanded: int) -> RemainingWork | None:
+        """What is left after the states that have been `expanded`. None while those are too few to tell."""
+        if expanded < TUNING.trial_states or not shards:
+            return None
+        state_bytes = sum(shard.size for shard in shards) / sum(shard.records for shard in shards)
+        return remaining_work(self._profile, Window.of(shards[0].label).start, expanded, state_bytes)
+
+    def peak_bytes(self, states: float) -> float:
+        """The most level files that a whole run of so many states should need at a time."""
+        return peak_bytes(self._profile, states, usual_state_bytes(self.program))
 
     def plan_pass(self, shards: Sequence[Shard], quota: int) -> Pass:
         """The next pass. If the level fits in memory, it stops after about `quota` states."""

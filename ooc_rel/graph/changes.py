@@ -3,7 +3,6 @@
 Every field is compared unless it is listed as harmless, so one that is added later cannot be overlooked.
 """
 
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -140,19 +139,6 @@ def _network_change(old: Network, new: Network) -> str | None:
         or _membership_change(old, new)
         or _part_change("risk group", _groups(old), _groups(new))
     )
-
-
-def fingerprint(network: Network) -> str:
-    """A short hash that is the same for the same nodes, links, groups and probabilities, in any order."""
-    links = [
-        ([*ends], "\0".join(groups), network.probability(link))
-        for (*ends, groups), link in zip(_named_links(network), network.links, strict=True)
-    ]
-    content: tuple[object, ...] = sorted(node[:2] for node in network.nodes), sorted(links), network.directed
-    if network.has_memberships:
-        groups = sorted(group[:2] for group in _groups(network).values())
-        content += groups, sorted(_groups_of_nodes(network).items())
-    return hashlib.sha256(ascii(content).encode()).hexdigest()[:16]
 
 
 def _terminal_names(problem: Problem) -> list[str]:

@@ -18,13 +18,15 @@ from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import IO, NamedTuple, NoReturn, TypeVar
 
-from ooc_rel.guard.watch import Need, check_now, forget_watch, shielded
+from ooc_rel.guard.watch import Need, check_now, shielded
 from ooc_rel.model.tuning import Tuning
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.02  # the same as the watchdog's
 _MOST_DESCRIPTORS = 1 << 16
+# These go to the whole process group, and the parent handles them.
+_PARENTS_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _SPAWNED = f"import sys; sys.path[:0] = sys.argv[1:]; from {__name__} import _serve; _serve()"
 
 running: set[int] = set()  # process ids, for the memory budget
@@ -41,6 +43,19 @@ class ChildDiedError(MemoryError):
     """A child ended without a reply: a native allocation failed, or the system killed it for memory."""
 
 
+class NoProcessError(Exception):
+    """The system will start no more processes."""
+
+
+@contextmanager
+def starting() -> Iterator[None]:
+    """The context for starting a process, in which "try again" means that there are too many."""
+    try:
+        yield
+    except BlockingIOError as error:
+        raise NoProcessError from error
+
+
 class _Child(NamedTuple):
     pid: int
     reply: Callable[[], bytes]  # waits for the whole reply
@@ -54,8 +69,7 @@ def _call_and_reply(call: Callable[[], object], parent_pipe: int, replies: int) 
         os._exit(1)
 
     try:
-        # These signals go to the whole process group, and the parent handles them.
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _PARENTS_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         threading.Thread(target=exit_with_parent, daemon=True).start()
         reply: tuple[object, Exception | None]
@@ -83,7 +97,6 @@ def _serve() -> NoReturn:
 def _detach(kept: tuple[int, int]) -> None:
     """Close what a forked child inherits, so that it holds no workdir's lock and writes to no log."""
     gc.freeze()  # or collecting would copy every page of the parent
-    forget_watch()
     signal.set_wakeup_fd(-1)
     for below, above in pairwise([-1, *sorted(kept), _MOST_DESCRIPTORS]):
         if above > below + 1:  # some versions of Python take an empty range for an endless one
@@ -99,13 +112,22 @@ def _pipe() -> Iterator[tuple[IO[bytes], IO[bytes]]]:
         yield reader, writer
 
 
+def _fork() -> int:
+    """The child has its signals blocked, since an exception would send it on through its parent's code."""
+    mask, parent = signal.pthread_sigmask(signal.SIG_BLOCK, _PARENTS_SIGNALS), os.getpid()
+    try:
+        # The child takes no lock that another thread may hold, which is what Python warns of.
+        with starting(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            return os.fork()
+    finally:
+        if os.getpid() == parent:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 @contextmanager
 def _forked(call: Callable[[], object]) -> Iterator[_Child]:
     with _pipe() as (parent_pipe, _), _pipe() as (reader, writer):
-        # The child takes no lock that another thread may hold, which is what Python warns of.
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            pid = os.fork()
-        if not pid:
+        if not (pid := _fork()):
             try:
                 _detach((parent_pipe.fileno(), writer.fileno()))
                 _call_and_reply(call, parent_pipe.fileno(), writer.fileno())
@@ -124,7 +146,8 @@ def _forked(call: Callable[[], object]) -> Iterator[_Child]:
 @contextmanager
 def _spawned(call: Callable[[], object]) -> Iterator[_Child]:
     command, pipe = [sys.executable, "-P", "-c", _SPAWNED, *sys.path], subprocess.PIPE
-    process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+    with starting():
+        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
 
     def reply() -> bytes:
         assert process.stdin

@@ -19,7 +19,8 @@ _SMALL_GROWTH = 4 << 20  # reading may always take this much
 _NEW_PYTHON = 140 << 20  # the memory of a spawned interpreter with its kernels
 _LOW_ADDRESS_ROOM = 1 << 30  # with more left, a limit on address space is not what made an allocation fail
 # How Python, the dynamic loader and Zstandard report a lack of memory without a MemoryError.
-_FAILED_ALLOCATION = "can't start new thread", "failed to map segment", "not enough memory", "allocate memory"
+_FAILED_ALLOCATION = "failed to map segment", "not enough memory", "allocate memory"
+_NO_THREAD = "can't start new thread"
 _RESUME = "and run again to resume."
 
 
@@ -93,6 +94,17 @@ def allocation_failed() -> OutOfMemoryError:
     )
 
 
+def _start_refused() -> BudgetError:
+    """The error for a thread or a process that the system would not start."""
+    if (addresses := address_room()) and addresses.size < _LOW_ADDRESS_ROOM:
+        return allocation_failed()
+    return BudgetError(
+        "Out of processes and threads. Raise the limit of `ulimit -u` or of the container, or lower "
+        f"resources.workers, {_RESUME}",
+        "processes",
+    )
+
+
 def require_address_space(size: int) -> None:
     """Raise unless `size` bytes of address space are left. Native code may abort if loaded with less."""
     if (addresses := address_room()) and addresses.size < size:
@@ -100,7 +112,7 @@ def require_address_space(size: int) -> None:
 
 
 def _shortage(error: BaseException | None) -> BudgetError | None:
-    """The user's error for a lack of memory or files, also where a library has wrapped it in its own."""
+    """The user's error for a lack of memory, files or threads, also where a library has wrapped it."""
     while error:
         number = error.errno if isinstance(error, OSError) else None
         if number in (errno.EMFILE, errno.ENFILE):
@@ -108,6 +120,10 @@ def _shortage(error: BaseException | None) -> BudgetError | None:
                 f"Out of open files. Raise the limit of `ulimit -n`, or lower resources.workers, {_RESUME}",
                 "open_files",
             )
+        if isinstance(error, child.NoProcessError) or (
+            isinstance(error, RuntimeError) and _NO_THREAD in str(error)
+        ):
+            return _start_refused()
         if isinstance(error, child.ChildDiedError):
             return OutOfMemoryError(f"A child process died; the likely cause follows. {allocation_failed()}")
         if isinstance(error, MemoryError) or number == errno.ENOMEM:

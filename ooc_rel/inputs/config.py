@@ -19,32 +19,65 @@ from ooc_rel.inputs.network.reading import Reading, loading
 from ooc_rel.inputs.paths import existing_file, named_path
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
-from ooc_rel.inputs.schema import Config, NetworkSection
+from ooc_rel.inputs.schema import Config, NetworkSection, SolverConfig
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import GROUPS, NODES
 from ooc_rel.inputs.validation import respell, validated
+from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import ADDRESS, Settings
 from ooc_rel.questions.table import terminal_words
 
 
 def load_config(path: Path, overrides: Iterable[str] = ()) -> Request:
+    return config_request(path, read_config(path, overrides))
+
+
+def read_config(path: Path, overrides: Iterable[str] = ()) -> Document:
     with loading(path):
-        return _request(path, overrides)
+        document = read_document(path)
+        respell(Config, document)
+        for assignment in overrides:
+            document.override(assignment)
+        respell(Config, document)
+        return document
 
 
-def _request(path: Path, overrides: Iterable[str]) -> Request:
-    remarks = Remarks()
-    document = read_document(path, remarks)
-    respell(Config, document)
+def changes_by(overrides: Iterable[str]) -> Document:
+    """The keys that `--set` gives, and no others."""
+    changes = Document("")
     for assignment in overrides:
-        document.override(assignment)
-    config = validated(Config, document)
-    config.stop.check_threshold(document.place("stop", "threshold"), remarks)
-    check = MemoryBudget(config.settings().resources.memory).check_for_reading()
-    return watched(lambda: _read_network(path, document, config, remarks), check)
+        changes.override(assignment)
+    respell(Config, changes)
+    return changes
 
 
-def _read_network(path: Path, document: Document, config: Config, remarks: Remarks) -> Request:
+def workdir_of(path: Path, document: Document) -> Path:
+    """The workdir of the config at `path`."""
+    is_named = isinstance(document.data.get("workdir"), str)
+    return named_path(path.parent, document, "workdir") if is_named else path.with_name(f"{path.stem}.run")
+
+
+def config_request(path: Path, document: Document, workdir: Path | None = None) -> Request:
+    """Reads the network of the config at `path`. A `workdir` takes the place of the config's."""
+    with loading(path):
+        config = validated(Config, document)
+        doubts, remarks = (
+            config.stop.warnings(document.place("stop", "threshold")),
+            Remarks([*document.warnings]),
+        )
+        check = MemoryBudget(config.settings().resources.memory).check_for_reading()
+        problem = watched(lambda: _read_network(path, document, config, remarks), check)
+        settings, workdir = settings_of(config, document, path.parent), workdir or workdir_of(path, document)
+        origin = document.abridged(), os.path.abspath(path)
+        return Request(problem, settings, workdir, *places_in(document), *origin, doubts, remarks.warnings)
+
+
+def places_in(document: Document) -> tuple[str, str, str]:
+    """Where the keys stand that a `Request` may have to blame."""
+    return document.place("engine"), document.place("analysis"), document.place("stop", "node_gap")
+
+
+def _read_network(path: Path, document: Document, config: Config, remarks: Remarks) -> Problem:
     reading = Reading(config.network, remarks)
     reading.needs_repairs = needs_repair_times(config.settings())
     named = (names for names in (config.terminals, config.sources) if isinstance(names, list))
@@ -61,14 +94,10 @@ def _read_network(path: Path, document: Document, config: Config, remarks: Remar
             f"{', '.join(words)} or {last}."
         )
     question = QuestionKeys(terminals, config.sources, config.settings(), document.place)
-    problem = assemble(reading, source, document.place("network"), question)
-    settings, beside = _settings(config, document, path.parent), path.with_name(f"{path.stem}.run")
-    workdir = named_path(path.parent, document, "workdir") if config.workdir else beside
-    places = document.place("engine"), document.place("analysis"), document.place("stop", "node_gap")
-    return Request(problem, settings, workdir, *places, document.text(), tuple(remarks.warnings))
+    return assemble(reading, source, document.place("network"), question)
 
 
-def _settings(config: Config, document: Document, folder: Path) -> Settings:
+def settings_of(config: SolverConfig, document: Document, folder: Path) -> Settings:
     """The config's settings. A scheduler file is looked for beside the config, then in the current folder."""
     settings = config.settings()
     if (scheduler := settings.resources.scheduler) and not ADDRESS.fullmatch(scheduler):

@@ -4,6 +4,7 @@ YAML 1.1 would read `NO` as false, `010` as 8 and `1e-9` as text, so types are l
 """
 
 import re
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import reduce
@@ -43,15 +44,15 @@ def dotted(keys: KeyPath) -> str:
     return text if text.isprintable() and len(text) <= 80 else quoted(text)
 
 
-def _abridged(value: Any) -> Any:
+def plain(value: Any, most: int = sys.maxsize) -> Any:
+    """A value of a config as it was typed, with at `most` so many entries in each list and mapping."""
     if isinstance(value, dict):
-        shown = islice(value.items(), _MOST_SHOWN)
-        entries = {key: _abridged(inner) for key, inner in shown if inner is not None}
-        return entries | ({"...": f"{len(value):,} in all"} if len(value) > _MOST_SHOWN else {})
+        entries = {key: plain(inner, most) for key, inner in islice(value.items(), most)}
+        return entries | ({"...": f"{len(value):,} in all"} if len(value) > most else {})
     if isinstance(value, list):
-        rest = [f"... {len(value):,} in all"] if len(value) > _MOST_SHOWN else []
-        return [*map(_abridged, value[:_MOST_SHOWN]), *rest]
-    return as_typed(value)
+        rest = [f"... {len(value):,} in all"] if len(value) > most else []
+        return [*(plain(inner, most) for inner in value[:most]), *rest]
+    return None if value is None else as_typed(value)
 
 
 @dataclass
@@ -61,17 +62,24 @@ class Document:
     name: str
     data: dict[str, Any] = field(default_factory=dict)
     origins: dict[KeyPath, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)  # on the file's encoding
+
+    def origin(self, *keys: str | int) -> str:
+        """The file and line of an entry, or of the nearest one around it."""
+        known = next((keys[:end] for end in range(len(keys), 0, -1) if keys[:end] in self.origins), ())
+        return self.origins.get(known, self.name)
 
     def place(self, *keys: str | int) -> str:
         """The file, line and key of an entry, to start a message."""
-        known = next((keys[:end] for end in range(len(keys), 0, -1) if keys[:end] in self.origins), ())
-        origin = self.origins.get(known, self.name)
-        return f"{origin}: {dotted(keys)}" if keys else origin
+        return f"{self.origin(*keys)}: {dotted(keys)}" if keys else self.origin()
+
+    def abridged(self) -> dict[str, Any]:
+        """The settings as plain text, with long lists and mappings cut short."""
+        return plain(self.data, _MOST_SHOWN)
 
     def text(self) -> str:
-        """The settings as YAML, with long lists and mappings cut short."""
-        shown = _abridged(self.data)
-        return yaml.safe_dump(shown, allow_unicode=True, default_flow_style=None, sort_keys=False)
+        """All the settings, as YAML that `parse_document` reads."""
+        return yaml.safe_dump(plain(self.data), default_flow_style=None, sort_keys=False)
 
     def at(self, keys: KeyPath) -> Any:
         return reduce(lambda inner, key: inner[str(key)], keys, self.data)
@@ -87,13 +95,17 @@ class Document:
             for path, origin in self.origins.items()
         }
 
-    def override(self, assignment: str) -> None:
-        """Apply `--set KEY=VALUE`."""
+    def override(self, assignment: str) -> KeyPath:
+        """Applies `--set KEY=VALUE`, and returns the keys that it has set."""
         origin = f"--set {quoted(assignment)}"
         key, equals, text = assignment.partition("=")
         keys = tuple(key.strip().split("."))
         if not equals or not all(keys):
             raise InputError(f"{origin}: write KEY=VALUE, as in --set stop.relative_gap=0.001.")
+        self.assign(keys, _YamlParser(origin, text).parse(), origin)
+        return keys
+
+    def assign(self, keys: tuple[str, ...], value: object, origin: str) -> None:
         section = self.data
         for depth, name in enumerate(keys[:-1], start=1):
             if section.get(name) is None:
@@ -104,7 +116,7 @@ class Document:
                 raise InputError(f"{origin}: {dotted(keys[:depth])} has no keys. Set it as a whole.")
         self.origins = {path: at for path, at in self.origins.items() if path[: len(keys)] != keys}
         self.origins[keys] = origin
-        section[keys[-1]] = _YamlParser(origin, text).parse()
+        section[keys[-1]] = value
 
 
 class _YamlParser:
@@ -196,8 +208,7 @@ def _with_plain_spaces(text: str) -> str:
     return re.sub(gaps, lambda gap: " " * len(gap[0]), text, flags=re.MULTILINE)
 
 
-def read_document(path: Path, remarks: Remarks) -> Document:
-    text = decode(path, read_bytes(path), remarks)
+def parse_document(path: Path, text: str) -> Document:
     if text.count("[") + text.count("{") > limits.MOST_LINKS:
         raise limits.too_many(path, "links")
     parser = _YamlParser(str(path), text)
@@ -205,3 +216,10 @@ def read_document(path: Path, remarks: Remarks) -> Document:
     if not isinstance(data, dict):
         raise InputError(f"{path}: this is not a config. It needs the keys `network` and `terminals`.")
     return Document(str(path), data, parser.origins)
+
+
+def read_document(path: Path) -> Document:
+    remarks = Remarks()
+    document = parse_document(path, decode(path, read_bytes(path), remarks))
+    document.warnings = remarks.warnings
+    return document

@@ -35,7 +35,11 @@ def as_config(named: dict[str, Any], further: dict[str, Any]) -> tuple[dict[str,
         raise TypeError(f"solve() got an unexpected keyword argument {min(unknown)!r}")
 
     def keys_of(section: Any) -> dict[str, Any]:
-        return {name: value for name, value in (named | further).items() if name in section.model_fields}
+        return {
+            name: value
+            for name, value in (named | further).items()
+            if name in section.model_fields and value is not None
+        }
 
     config = keys_of(SolverConfig)
     for name in ("stop", "resources", "analysis"):
@@ -54,8 +58,7 @@ def graph_request(
     """The request for `solve`, whose arguments `network` and `config` lay out as a config file does."""
     network = {key: _as_in_a_config(value) for key, value in network.items()}
     solver, remarks = validated(SolverConfig, Document("solve", config)), Remarks()
-    solver.stop.check_threshold("threshold", remarks)
-    settings = solver.settings()
+    settings, doubts = solver.settings(), solver.stop.warnings("threshold")
     source_names = None if sources is None else _names("sources", sources, SOURCE_WORDS)
     question = QuestionKeys(_names("terminals", terminals, terminal_words()), source_names, settings, str)
     with loading("graph"):
@@ -63,9 +66,9 @@ def graph_request(
         reading.needs_repairs = needs_repair_times(settings)
         check = MemoryBudget(settings.resources.memory).check_for_reading()
         problem = watched(lambda: _problem(reading, graph, question), check)
-    text = Document("", network | config).text()
+    as_run = Document("", {"network": network} | config).abridged()
     places = "solve: engine", "solve", "node_gap"
-    return Request(problem, settings, workdir, *places, text, tuple(remarks.warnings))
+    return Request(problem, settings, workdir, *places, as_run, None, doubts, remarks.warnings)
 
 
 def _as_in_a_config(value: object) -> object:

@@ -8,9 +8,10 @@ log = logger(__name__)
 class Remarks:
     """Notes go to the log. Warnings go into the result as well, since batch logs go unread."""
 
-    def __init__(self) -> None:
-        self.warnings: list[str] = []
-        self._topics: set[object] = set()
+    def __init__(self, warnings: list[str] | None = None) -> None:
+        """New warnings are added to the list of `warnings`, if one is given."""
+        self.warnings = [] if warnings is None else warnings
+        self._topics: set[object] = set(self.warnings)
 
     def note(self, text: str) -> None:
         log.info("%s", text)

@@ -1,7 +1,9 @@
 """A problem and how to solve it, from a config or from Python."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ooc_rel.analysis.table import asked_for
 from ooc_rel.errors import InputError
@@ -20,8 +22,14 @@ class Request:
     engine_place: str
     analysis_place: str
     node_gap_place: str
-    config_text: str
-    warnings: tuple[str, ...] = ()
+    config: dict[str, Any]  # as `Provenance` keeps it
+    config_file: str | None
+    settings_warnings: Sequence[str]
+    reading_warnings: Sequence[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.settings_warnings, *self.reading_warnings]
 
     def __post_init__(self) -> None:
         if self.settings.stop.node_gap is not None and not self.problem.has_rows:

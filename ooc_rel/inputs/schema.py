@@ -60,6 +60,7 @@ def _keys_of(entries: Iterable[Contributor]) -> list[type]:
 
 _QUESTION_KEYS, _TRANSFORM_KEYS = _keys_of(QUESTIONS), _keys_of(TRANSFORMS)
 _ANALYSIS_KEYS = _keys_of(ANALYSES)
+QUESTION_FIELDS = frozenset(schema_fields(*_QUESTION_KEYS))
 DECLARED_KEYS = [*_QUESTION_KEYS, *_TRANSFORM_KEYS, *_ANALYSIS_KEYS]
 
 if TYPE_CHECKING:
@@ -155,13 +156,16 @@ class StopSection(Section):
     estimate_gap: Annotated[float, scalar(parse_gap)] | None = None
     levels: Annotated[int, Field(ge=0)] | None = None
 
-    def check_threshold(self, place: str, remarks: Remarks) -> None:
+    def warnings(self, place: str) -> list[str]:
+        """Logs and returns any doubt about the threshold, which stands at `place`."""
+        remarks = Remarks()
         if self.threshold and self.threshold.fails > self.threshold.works:
             works, fails = self.threshold
             remarks.warn(
                 f"{place}: {fails!r} looks like an availability, but the threshold is a limit on the "
                 f"unreliability. For an availability of {fails!r}, write {works!r}."
             )
+        return remarks.warnings
 
 
 class ResourcesSection(Section):
@@ -232,3 +236,4 @@ class Config(SolverConfig):
     terminals: Annotated[list[str] | str, nodes_or(terminal_words())] | None = None
     sources: Annotated[list[str] | str, nodes_or(SOURCE_WORDS)] | None = None
     workdir: Annotated[str, Field(min_length=1)] | None = None
+    vary: dict[str, Any] | None = None

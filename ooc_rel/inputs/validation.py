@@ -24,11 +24,15 @@ _SYNONYMS = {
 }
 
 
+def usual_spelling(key: str) -> str:
+    return "_".join(_SYNONYMS.get(word, word) for word in re.split(r"[\s_-]+", key.strip().lower()))
+
+
 def respell(schema: type[Section], document: Document, keys: KeyPath = ()) -> None:
     """Renames keys to their usual spelling. Case, spaces, hyphens and common synonyms make no difference."""
     section = document.at(keys)
     for key in list(section) if isinstance(section, dict) else ():
-        name = "_".join(_SYNONYMS.get(word, word) for word in re.split(r"[\s_-]+", key.lower()))
+        name = usual_spelling(key)
         if (field := schema.model_fields.get(name)) is None:
             continue
         if name != key:

@@ -1,13 +1,12 @@
 """The cores, memory, address space and open files that this process may use."""
 
 import os
-import re
 import sys
 from typing import NamedTuple
 
 import psutil
 
-from ooc_rel.machine import cgroups
+from ooc_rel.machine import cgroups, slurm
 
 _SHARE_OF_GROUP = 0.95  # the rest is for files on their way to the disk, which count against the group too
 
@@ -19,15 +18,9 @@ class Ceiling(NamedTuple):
     source: str
 
 
-def _from_slurm(name: str) -> int | None:
-    """A number from SLURM's environment. Not every site enforces its allocations by control groups."""
-    found = re.fullmatch(r"[1-9][0-9]*", os.environ.get(f"SLURM_{name}", ""))
-    return int(found[0]) if found else None
-
-
 def available_cores() -> int:
     own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(filter(None, (own, cgroups.cores(), _from_slurm("CPUS_ON_NODE"))))
+    return min(filter(None, (own, cgroups.cores(), slurm.cores())))
 
 
 def resident() -> int:
@@ -40,9 +33,8 @@ def memory_ceiling() -> Ceiling | None:
     if group := cgroups.memory():
         own_share = min(group.limit, group.limit - group.held + resident())
         found.append(Ceiling(int(_SHARE_OF_GROUP * own_share), "its container or batch job"))
-    by_cores = (_from_slurm("MEM_PER_CPU") or 0) * (_from_slurm("CPUS_ON_NODE") or 0)
-    if mebibytes := _from_slurm("MEM_PER_NODE") or by_cores:
-        found.append(Ceiling(int(_SHARE_OF_GROUP * (mebibytes << 20)), "its SLURM allocation"))
+    if allocated := slurm.memory():
+        found.append(Ceiling(int(_SHARE_OF_GROUP * allocated), "its SLURM allocation"))
     return min(found, default=None)
 
 

@@ -19,3 +19,28 @@ class CostEstimate(NamedTuple):
         if self.cpu_seconds is None:
             return None
         return self.slowness * (self.lone_seconds + (self.cpu_seconds - self.lone_seconds) / workers)
+
+
+class RemainingWork(NamedTuple):
+    """What an exact run should still take, and the most level files that it will need at a time.
+
+    `records_before` it begins go to other methods, which may reach a goal first.
+    """
+
+    records: float
+    disk_bytes: float
+    records_before: float = 0.0
+
+
+class RoundsAhead(NamedTuple):
+    """What an engine expects of its rounds, for a forecast: a job's own are too few and uneven to go by.
+
+    Usually the gap falls as a `power` of the time, and a round is `growth` times as long as the last. The
+    round under way is planned to take so many `records`, and to multiply the gap by `gap_factor`.
+    """
+
+    power: float
+    growth: float
+    bytes_a_record: float  # the peak of the level files, for each record that has been expanded
+    records: float = 0.0
+    gap_factor: float = 1.0

@@ -33,6 +33,8 @@ def proven_text(interval: Interval) -> str | None:
 
 
 def gap_text(gap: float | None) -> str:
+    """A relative gap, always in per cent, so that any two can be compared at a glance."""
     if gap is None:
         return "unknown"
-    return f"{_rounded(100 * gap, 3, ROUND_CEILING)}%" if 1e-6 <= gap < 100 else f"{gap:.3g}"
+    percent = Context(prec=3, rounding=ROUND_CEILING).normalize(Decimal(100 * gap))
+    return f"{percent:e}%" if percent >= 10**6 else f"{_text(percent)}%"

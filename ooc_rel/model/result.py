@@ -2,7 +2,7 @@
 
 import html
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ooc_rel.model.bounds import Interval
 from ooc_rel.model.digits import gap_text, interval_text, proven_text
+from ooc_rel.model.forecast import Forecast, forecast_rows
 from ooc_rel.model.quantities import counted, duration_text
 from ooc_rel.model.sampling import EstimateFields, estimate_text
 from ooc_rel.model.tables import FlatRow, Row, flat
@@ -30,7 +31,9 @@ _REASONS = {
     "disk": "out of disk",
     "memory": "out of memory",
     "open_files": "out of open files",
+    "processes": "out of processes and threads",
     "cluster": "the cluster was lost; run again to go on",
+    "workdir": "the workdir is damaged or cannot be written",
     "interrupted": "interrupted; run again to go on",
     "terminated": "terminated; run again to go on",
     "killed": "killed; run again to go on",
@@ -61,6 +64,8 @@ class Result:
     peak_level_bytes: int
     resumed_from_level: int | None
     warnings: list[str] = field(default_factory=list)
+    forecast: Forecast | None = field(default=None, repr=False, compare=False)
+    provenance: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
     analyses: dict[str, Any] = field(default_factory=dict, repr=False)
     analysis_summary: list[SummaryRow] = field(default_factory=list, repr=False, compare=False)
     _tables: Mapping[str, Iterable[Row]] = field(default_factory=dict, repr=False)
@@ -131,7 +136,7 @@ class Result:
     def _own_fields(self) -> dict[str, Any]:
         fields = asdict(replace(self, analyses={}, _tables={}))
         del fields["analyses"], fields["analysis_summary"], fields["_tables"]
-        for name in ("verdict", "threshold"):
+        for name in ("verdict", "threshold", "forecast"):
             if fields[name] is None:
                 del fields[name]
         return fields
@@ -203,7 +208,9 @@ def _threshold_rows(result: Result) -> list[SummaryRow]:
     return [("threshold", f"no verdict on an unreliability of {result.threshold!r}")] * is_open
 
 
-def result_rows(result: Result) -> list[SummaryRow]:
+def result_rows(result: Result, details: Sequence[SummaryRow] = ()) -> list[SummaryRow]:
+    """The summary. With `details` on the job, it also says why there is no forecast."""
+    forecast = result.forecast
     proven = proven_text(result.unreliability)
     return [
         ("status", status_text(result)),
@@ -216,4 +223,10 @@ def result_rows(result: Result) -> list[SummaryRow]:
         ("engine", work_text(result)),
         *result.analysis_summary,
         *([("warnings", f"{len(result.warnings)}, in the log and the result")] if result.warnings else []),
+        *details,
+        *(
+            forecast_rows(forecast)
+            if forecast and (details or forecast["seconds"] or forecast["advice"])
+            else []
+        ),
     ]

@@ -1,50 +1,221 @@
-"""Measures how fast a job goes, and forecasts its end where the figures allow."""
+"""Forecasts the time and disk to a job's goal, and the gap at which its own limits will stop it.
+
+An exact run goes by its engine's estimate of the work left, and any other by the trend of its gap.
+"""
 
 import math
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from ooc_rel.store.checkpoint import Checkpoint, LevelRow
+from ooc_rel.model.bounds import EXACT_GAP, Ends
+from ooc_rel.model.digits import gap_text
+from ooc_rel.model.forecast import Forecast, sizes_text
+from ooc_rel.model.quantities import count_text, size_text
+from ooc_rel.report.trend import Trend, pace
+from ooc_rel.store.checkpoint import Checkpoint, Ending
 
-_TREND_LEVELS = 4  # two spans of two levels, since an engine may alternate between two methods
-_SHORTEST_SPAN = 0.5  # seconds
-_FARTHEST_FORECAST = 100  # times the time so far
+# A range reaches so far to either side of the best guess. It held most of the runs that it was fitted to.
+_SPREAD, _UNSTEADY_SPREAD = 2.2, 8.0
+_SPREAD_A_DISTANCE = 0.22  # a far forecast is spread by this power of how many times older the job must get
+_LEAST_LEFT = 0.1  # of the time worked, for a job that should have reached its goal by now
+_DISK_POWER = 0.95  # of the age, by which level files grow
+_LEAST_RECORDS_FOR_RATE = 5e7  # before that, start-up and levels in memory distort it
+# Another engine is suggested beyond this gap or these seconds. An exact engine is given longer.
+_WIDE_GAP, _LONG_WAIT, _LONG_EXACT_WAIT = 0.01, 60.0, 600.0
+
+_BY_TREND = "if the trend holds"
+_BY_ESTIMATE = "if the estimate of the states holds"
+_EXACT = "exact"
 
 
-class Pace(NamedTuple):
-    records_per_second: float | None = None
-    disk_bytes_per_second: float | None = None
-    seconds_left: float | None = None
-    forecast_basis: str | None = None
+class _Guess(NamedTuple):
+    """The likeliest seconds left to a `goal` and level files on the way, and the factor of doubt in both."""
+
+    goal: str
+    basis: str
+    seconds: float
+    level_bytes: float
+    spread: float = _SPREAD
 
 
-def _by_trend(rows: list[LevelRow], goal: float) -> float | None:
-    """When the gap reaches the `goal`, if it falls as a power of time at the slower of two recent rates."""
-    gaps = ((row.seconds, row.bounds.relative_gap) for row in rows)
-    points = [(math.log(seconds), math.log(gap)) for seconds, gap in gaps if seconds and gap]
-    if len(points) <= _TREND_LEVELS or points[-1][1] <= math.log(goal):
+def _spread(age: float, is_steady: bool = True) -> float:
+    return max(_SPREAD if is_steady else _UNSTEADY_SPREAD, age**_SPREAD_A_DISTANCE)
+
+
+def _threshold_gap(checkpoint: Checkpoint) -> float | None:
+    """The gap that gives a verdict, if the truth lies in the middle of the bounds."""
+    bounds, gap, threshold = (
+        checkpoint.bounds.unreliability,
+        checkpoint.bounds.relative_gap,
+        checkpoint.threshold,
+    )
+    if threshold is None or not gap or not bounds.width:
         return None
-    spans = list(pairwise(points[-_TREND_LEVELS - 1 :: _TREND_LEVELS // 2]))
-    if any(later[0] <= earlier[0] or later[1] >= earlier[1] for earlier, later in spans):
+    return max(gap * min(2 * abs(bounds.middle - threshold) / bounds.width, 1.0), EXACT_GAP)
+
+
+class _Forecaster:
+    def __init__(self, checkpoint: Checkpoint, ending: Ending) -> None:
+        self._checkpoint, self._outlook, self._ending = checkpoint, checkpoint.outlook, ending
+        self._trend = Trend.of(checkpoint, lambda row: row.bounds.relative_gap)
+        self._node_trend = Trend.of(checkpoint, lambda row: row.node_gap)
+        exact = self._outlook.exact
+        self._is_exact_run = exact is not None and not exact.records_before
+
+    def _level_bytes(self, trend: Trend, age: float) -> float:
+        """The most level files that the job needs until this `age`."""
+        last, rounds = trend.last, self._outlook.rounds
+        peak: float = last.peak_disk_bytes or last.disk_bytes  # earlier formats did not record the peak
+        if rounds and rounds.bytes_a_record:
+            peak = math.sqrt(peak * rounds.bytes_a_record * last.records)
+        return max(peak * age**_DISK_POWER, self._checkpoint.peak_disk_bytes)
+
+    def _by_trend(self, trend: Trend | None, gap: float, goal: str, basis: str = _BY_TREND) -> _Guess | None:
+        if trend is None:
+            return None
+        now = self._checkpoint.seconds
+        age = max(trend.age_at_gap(gap), (1 + _LEAST_LEFT) * trend.age_at(now))
+        seconds, spread = (
+            max(trend.seconds_at(age) - now, _LEAST_LEFT * trend.worked),
+            _spread(age, trend.is_steady),
+        )
+        return _Guess(goal, basis, seconds, self._level_bytes(trend, age), spread)
+
+    def _for_gaps(self) -> _Guess | None:
+        """Both gaps must be met, if both are set."""
+        stop = self._outlook.stop
+        goals = (
+            (self._trend, stop.relative_gap, "a gap"),
+            (self._node_trend, stop.node_gap, "every row's gap"),
+        )
+        guesses = [
+            self._by_trend(trend, max(gap, EXACT_GAP), f"{name} of {gap_text(gap * (1 - 1e-9))}")
+            for trend, gap, name in goals
+            if gap
+        ]
+        return max(filter(None, guesses), key=_seconds) if guesses and all(guesses) else None
+
+    def _for_estimate(self) -> _Guess | None:
+        """The gap of an estimate falls with the root of the time."""
+        checkpoint, goal = self._checkpoint, self._outlook.stop.estimate_gap
+        gap = checkpoint.estimate and checkpoint.estimate.samples and checkpoint.estimate.bounds.relative_gap
+        if not (goal and gap):
+            return None
+        age = max(min(gap / goal, 1e15) ** 2, 1 + _LEAST_LEFT)
+        seconds = (age - 1) * checkpoint.seconds
+        name = f"an estimate's gap of {gap_text(goal * (1 - 1e-9))}"
+        return _Guess(name, _BY_TREND, seconds, checkpoint.peak_disk_bytes * age**_DISK_POWER)
+
+    def _by_trends(self) -> Iterator[_Guess | None]:
+        yield self._for_gaps()
+        if gap := _threshold_gap(self._checkpoint):
+            basis = f"{_BY_TREND} and the truth lies near the middle of the bounds"
+            yield self._by_trend(self._trend, gap, "a verdict", basis)
+        if not (self._outlook.stop.relative_gap or self._outlook.stop.node_gap):
+            yield self._by_trend(
+                self._node_trend if self._checkpoint.rows else self._trend, EXACT_GAP, _EXACT
+            )
+
+    def _seconds_a_record(self) -> float | None:
+        rate = pace(self._checkpoint).records_per_second
+        is_telling = self._checkpoint.records >= _LEAST_RECORDS_FOR_RATE or not self._outlook.seconds_a_record
+        return 1 / rate if rate and is_telling else self._outlook.seconds_a_record
+
+    def _to_goal(self) -> _Guess | None:
+        """The first stop rule that will be met. Once an exact run has begun, the bounds wait for its end."""
+        exact, cost = self._outlook.exact, self._seconds_a_record()
+        guesses = [] if self._is_exact_run else list(filter(None, self._by_trends()))
+        if exact and cost:
+            guesses = [guess for guess in guesses if guess.seconds <= exact.records_before * cost]
+            records = exact.records_before + exact.records
+            size = max(exact.disk_bytes, self._checkpoint.peak_disk_bytes)
+            spread = _spread(records / max(self._checkpoint.records, _LEAST_RECORDS_FOR_RATE))
+            guesses.append(_Guess(_EXACT, _BY_ESTIMATE, records * cost, size, spread))
+        return min(filter(None, (*guesses, self._for_estimate())), key=_seconds, default=None)
+
+    def _ages_at_limits(self, trend: Trend) -> Iterator[tuple[float, str]]:
+        outlook, stop = self._outlook, self._outlook.stop
+        if stop.time and self._ending.status == "running":
+            yield trend.age_at(outlook.seconds_before_run + stop.time), "stop.time"
+        elif stop.time:
+            yield trend.age_at(self._checkpoint.seconds + stop.time), "another run of stop.time"
+        if stop.levels is not None and stop.levels > self._checkpoint.levels:
+            yield trend.age_at_level(stop.levels), "stop.levels"
+        if outlook.disk_budget and (needed := self._level_bytes(trend, 1.0)):
+            room = max(outlook.disk_budget - outlook.other_bytes, 1)
+            yield (room / needed) ** (1 / _DISK_POWER), "the disk budget"
+
+    def _at_limit(self, guess: _Guess) -> tuple[str | None, Ends | None]:
+        """The first limit that may come before the goal, and the gap that it allows."""
+        trend, gap = self._trend, self._checkpoint.bounds.relative_gap
+        if trend is None or gap is None or self._is_exact_run:
+            return None, None
+        age, limit = min(self._ages_at_limits(trend), default=(math.inf, None))
+        if age >= trend.age_at(self._checkpoint.seconds + guess.seconds * guess.spread):
+            return None, None
+        spread = _spread(age, trend.is_steady)
+        lower, upper = (min(trend.gap_at(age * factor), gap) for factor in (spread, 1 / spread))
+        return limit, Ends(lower=lower, upper=upper)
+
+    def _shortfalls(self, guess: _Guess, seconds: Ends, disk: Ends) -> Iterator[str]:
+        """What the budgets lack, even if all goes well."""
+        outlook, limit = self._outlook, self._outlook.stop.time
+        if guess.goal == _EXACT and not self._is_exact_run and (limit or outlook.stop.levels):
+            return  # the user expects no more than the bounds that these limits allow
+        if outlook.disk_budget is not None and disk["lower"] > outlook.disk_budget:
+            more = Ends(lower=disk["lower"] - outlook.disk_budget, upper=disk["upper"] - outlook.disk_budget)
+            budget = size_text(outlook.disk_budget)
+            yield f"The disk budget of {budget} is {sizes_text(more)} too small for that."
+        if limit and seconds["lower"] > limit:
+            runs = (count_text(math.ceil(own / limit)) for own in (seconds["lower"], seconds["upper"]))
+            yield f"That takes {' to '.join(runs)} runs of stop.time."
+
+    def _other_engine(self, seconds: Ends | None) -> Iterator[str]:
+        gap, engine = self._checkpoint.bounds.relative_gap, self._outlook.better_engine
+        is_far = seconds and seconds["lower"] > (_LONG_EXACT_WAIT if self._is_exact_run else _LONG_WAIT)
+        ended_wide = self._ending.stop_reason in ("time", "levels", "disk") and (
+            gap is None or gap > _WIDE_GAP
+        )
+        if engine and (is_far or (ended_wide and not self._is_exact_run)):
+            yield (
+                f"`engine: {engine}` usually narrows the bounds far sooner than {self._checkpoint.engine}. "
+                "`plan` tries both; to change, use --restart or another workdir."
+            )
+
+    def forecast(self) -> Forecast:
+        if (guess := self._to_goal()) is None:
+            basis = "the bounds have shown no trend yet"
+            return Forecast(
+                goal=None,
+                basis=basis,
+                seconds=None,
+                disk_bytes=None,
+                limit=None,
+                gap_at_limit=None,
+                advice=[*self._other_engine(None)],
+            )
+        spread, fixed = guess.spread, self._outlook.other_bytes
+        seconds = Ends(lower=guess.seconds / spread, upper=guess.seconds * spread)
+        least = max(guess.level_bytes / spread, self._checkpoint.peak_disk_bytes)
+        disk = Ends(lower=round(fixed + least), upper=round(fixed + guess.level_bytes * spread))
+        limit, gaps = self._at_limit(guess)
+        return Forecast(
+            goal=guess.goal,
+            basis=guess.basis,
+            seconds=seconds,
+            disk_bytes=disk,
+            limit=limit,
+            gap_at_limit=gaps,
+            advice=[*self._shortfalls(guess, seconds, disk), *self._other_engine(seconds)],
+        )
+
+
+def _seconds(guess: _Guess) -> float:
+    return guess.seconds
+
+
+def forecast_of(checkpoint: Checkpoint, ending: Ending) -> Forecast | None:
+    """None for a job that has nothing left to do."""
+    if ending.status not in ("running", "stopped") or checkpoint.finished or checkpoint.is_cleaned:
         return None
-    slope = max((later[1] - earlier[1]) / (later[0] - earlier[0]) for earlier, later in spans)
-    stretch = (math.log(goal) - points[-1][1]) / slope
-    return rows[-1].seconds * math.exp(stretch) if stretch < math.log(_FARTHEST_FORECAST) else None
-
-
-def pace(checkpoint: Checkpoint) -> Pace:
-    """The rates over at least the last fifth of the time spent, and the forecast from them."""
-    now = checkpoint.level_row()
-    latest = min(0.8 * now.seconds, now.seconds - _SHORTEST_SPAN)
-    earlier = [row for row in checkpoint.history if row.seconds <= latest]
-    if checkpoint.finished or not earlier:
-        return Pace()
-    span = now.seconds - earlier[-1].seconds
-    rate = (now.records - earlier[-1].records) / span
-    growth = (now.disk_bytes - earlier[-1].disk_bytes) / span
-    if rate and (records_left := (checkpoint.expected_records or 0) - now.records) > 0:
-        return Pace(rate, growth, records_left / rate, "exact, if the estimate of the states holds")
-    end = checkpoint.goal_gap and _by_trend(checkpoint.history, checkpoint.goal_gap)
-    if end and end > now.seconds:
-        return Pace(rate, growth, end - now.seconds, "at the gap asked for, if the trend holds")
-    return Pace(rate, growth)
+    return _Forecaster(checkpoint, ending).forecast()

@@ -1,8 +1,6 @@
-"""`history.csv`: a row a level."""
+"""`history.csv`: a row a level, and one for the level under way."""
 
-from collections.abc import Sequence
-
-from ooc_rel.store.checkpoint import LevelRow
+from ooc_rel.store.checkpoint import Checkpoint, LevelRow
 
 _HEADER = (
     "level,unreliability_lower,unreliability_upper,reliability_lower,reliability_upper,"
@@ -10,15 +8,17 @@ _HEADER = (
 )
 
 
-def _line(row: LevelRow) -> str:
+def _line(row: LevelRow, is_complete: bool, has_node_gap: bool) -> str:
     cut, connected = row.bounds.unreliability, row.bounds.reliability
     gap = row.bounds.relative_gap
-    worst = [] if row.node_gap is None else [row.node_gap]
+    worst = ["" if row.node_gap is None else row.node_gap] * has_node_gap
     cells = (row.level, cut.lower, cut.upper, connected.lower, connected.upper, "" if gap is None else gap)
     costs = row.pending_records, row.disk_bytes, row.records, f"{row.seconds:.3f}"
-    return ",".join(map(str, (*cells, *costs, *worst)))
+    return ",".join(map(str, (*cells, *costs, *worst, int(is_complete))))
 
 
-def history_csv(rows: Sequence[LevelRow]) -> str:
-    header = _HEADER + ",node_gap" * any(row.node_gap is not None for row in rows)
-    return "\n".join([header, *map(_line, rows)]) + "\n"
+def history_csv(checkpoint: Checkpoint) -> str:
+    rows = [*checkpoint.history, *filter(None, [checkpoint.unfinished_row()])]
+    has_node_gap = any(row.node_gap is not None for row in rows)
+    lines = (_line(row, row.level <= checkpoint.levels, has_node_gap) for row in rows)
+    return "\n".join([f"{_HEADER}{',node_gap' * has_node_gap},complete", *lines]) + "\n"

@@ -2,24 +2,42 @@
 
 import logging
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
 from ooc_rel.logs import logger
 from ooc_rel.model.digits import gap_text, interval_text
+from ooc_rel.model.forecast import forecast_rows
 from ooc_rel.model.quantities import counted, duration_text, size_text
 from ooc_rel.model.result import Result
 from ooc_rel.model.sampling import estimate_text
+from ooc_rel.report.forecast import forecast_of
 from ooc_rel.report.results import result_of
 from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow
 
 log = logger(__name__)
+
+_WORTH_A_FORECAST = 3.0  # seconds, both of work behind a trend and of work ahead
+_LONGEST_WITHOUT_FORECAST = 3600.0
+
 Listener = Callable[[Result], object]
 
 
+def wants_bar() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+
+
+def clock_text() -> str:
+    return time.strftime("at %Y-%m-%d %H:%M:%S")
+
+
+def _time_text(seconds: float) -> str:
+    return f"time {duration_text(seconds)}  {clock_text()}"
+
+
 def _row_text(row: LevelRow, has_bounds: bool) -> str:
-    disk, time = size_text(row.disk_bytes), duration_text(row.seconds)
-    cost = f"pending {row.pending_records:,}  disk {disk}  time {time}"
+    cost = f"pending {row.pending_records:,}  disk {size_text(row.disk_bytes)}  {_time_text(row.seconds)}"
     if not has_bounds:
         return f"{counted(row.records, 'record')} worked through  {cost}"
     bounds = interval_text(row.bounds.unreliability, 12)
@@ -32,8 +50,9 @@ class ProgressLog:
 
     def __init__(self, title: str = "", has_bounds: bool = True, listener: Listener | None = None) -> None:
         self._prefix, self._has_bounds, self._listener = title and f"{title}: ", has_bounds, listener
-        self._wants_bar = sys.stderr is not None and sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        self._wants_bar = wants_bar()
         self._bar: Any = None
+        self._next_forecast = 0.0  # in seconds of the job
 
     def level(self, checkpoint: Checkpoint) -> None:
         self.close()
@@ -54,10 +73,26 @@ class ProgressLog:
         assert checkpoint.estimate
         estimate = estimate_text(checkpoint.estimate.fields(checkpoint.bounds))
         proven = interval_text(checkpoint.bounds.unreliability, 12)
-        log.info("ESTIMATE  %s  proven %s  time %s", estimate, proven, duration_text(checkpoint.seconds))
+        log.info("ESTIMATE  %s  proven %s  %s", estimate, proven, _time_text(checkpoint.seconds))
         self._tell(checkpoint)
 
+    def forecast(self, checkpoint: Checkpoint) -> None:
+        """Logs the forecast if it is due: ever more seldom, and never for a job that is nearly done."""
+        if self._prefix or checkpoint.seconds < self._next_forecast:
+            return
+        forecast = forecast_of(checkpoint, Ending("running", None))
+        if not (forecast and forecast["seconds"] and forecast["seconds"]["lower"] > _WORTH_A_FORECAST):
+            return
+        is_early = checkpoint.seconds < _WORTH_A_FORECAST and not checkpoint.outlook.seconds_a_record
+        if not is_early:
+            self._next_forecast = checkpoint.seconds + min(
+                max(checkpoint.seconds, 10.0), _LONGEST_WITHOUT_FORECAST
+            )
+            for title, text in forecast_rows(forecast):
+                log.info("%s: %s", title.capitalize() or "Forecast", text)
+
     def _tell(self, checkpoint: Checkpoint) -> None:
+        self.forecast(checkpoint)
         if self._listener:
             self._listener(result_of(checkpoint, Ending("running", None)))
 
@@ -98,3 +133,16 @@ class EstimateLog(ProgressLog):
 
     def heartbeat(self, checkpoint: Checkpoint) -> None:
         self._publish()
+
+
+class SilentLog(ProgressLog):
+    """For a trial, which is nobody's job."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._wants_bar = False
+
+    def _say_nothing(self, checkpoint: Checkpoint) -> None:
+        return
+
+    level = heartbeat = estimate = forecast = _say_nothing

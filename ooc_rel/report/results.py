@@ -1,28 +1,33 @@
-"""Builds a job's result from its checkpoint, and writes the result's files."""
+"""Builds a job's result from its checkpoint."""
 
-from itertools import chain, starmap
+from dataclasses import asdict
+from itertools import starmap
+from pathlib import Path
 from typing import Any
 
 from ooc_rel.analysis.frequency import NODE_OUTAGES
 from ooc_rel.analysis.table import ANALYSES
-from ooc_rel.logs import logger
 from ooc_rel.model.contributor import Contributor
 from ooc_rel.model.outages import Outages
 from ooc_rel.model.problem import Problem
-from ooc_rel.model.result import Result, json_pieces, table_rows
+from ooc_rel.model.result import Result
 from ooc_rel.model.rows import RowBounds
 from ooc_rel.model.tables import ResultTable
 from ooc_rel.questions.protocol import RowAnswers
 from ooc_rel.questions.table import QUESTIONS, question_of
+from ooc_rel.report.forecast import forecast_of
 from ooc_rel.store.checkpoint import Checkpoint, Ending
-from ooc_rel.store.workdir import RESULT, Workdir
+from ooc_rel.store.workdir import Workdir
 from ooc_rel.transforms.table import TRANSFORMS
-
-log = logger(__name__)
 
 
 def all_tables() -> list[ResultTable]:
     return [table for entry in (*QUESTIONS, *TRANSFORMS, *ANALYSES) for table in entry.tables]
+
+
+def workdir_at(path: Path) -> Workdir:
+    """A workdir that knows the files of all tables for its own."""
+    return Workdir(path, {table.file_name: table.first_columns.encode() for table in all_tables()})
 
 
 def row_bounds(problem: Problem, checkpoint: Checkpoint) -> RowBounds:
@@ -77,21 +82,9 @@ def result_of(checkpoint: Checkpoint, ending: Ending, problem: Problem | None = 
         peak_level_bytes=checkpoint.peak_level_bytes,
         resumed_from_level=checkpoint.resumed_from_level,
         warnings=list(checkpoint.warnings),
+        forecast=forecast_of(checkpoint, ending),
+        provenance=asdict(checkpoint.provenance),
         analyses={name: value for name, value in fields.items() if name not in not_in_json},
         analysis_summary=[row for entry in contributors for row in entry.summary(fields)],
         _tables={table.name: rows for table in tables if (rows := table.rows_in(fields)) is not None},
     )
-
-
-def write_result(workdir: Workdir, problem: Problem, result: Result) -> None:
-    """Writes result.json and a CSV file for each table, and removes those of tables that the result lacks."""
-    workdir.write_output(RESULT, chain(json_pieces(result), "\n"))
-    nodes = problem.network.nodes
-    for table in all_tables():
-        if (rows := table_rows(result, table.name)) is None:
-            workdir.remove_output(table.file_name)
-        elif not table.needs_its_file and workdir.is_foreign(table.file_name):
-            log.warning("%s was not made by ooc_rel, so it is left as it is", workdir.path / table.file_name)
-        else:
-            are_nodes_ascii = all(f"{node.name}{node.label}".isascii() for node in nodes)
-            workdir.write_output(table.file_name, table.csv_text(rows, are_nodes_ascii))

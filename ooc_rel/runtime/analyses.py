@@ -8,6 +8,7 @@ from ooc_rel.analysis.table import ANALYSES, asked_for
 from ooc_rel.errors import OutOfMemoryError, OutOfTimeError
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.logs import logger
+from ooc_rel.model.quantities import duration_text
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.opening import Opening
 from ooc_rel.runtime.session import RunSession, seconds_to_write
@@ -20,6 +21,8 @@ from ooc_rel.store.workdir import ESTIMATE, Workdir
 log = logger(__name__)
 
 _FIRST_SHARE = 0.5  # of the time left after planning: the most that the solve's head start takes
+_MOST_FOR_WRITING = 0.5  # of that time, or a job of many rows would never get any work done
+_NOTABLE_SECONDS = 1.0
 _SECONDS_A_PART = 2e-4  # kept back from the solve, since an analysis with less gives no answer
 
 
@@ -31,6 +34,7 @@ class Analyses:
         self._checkpoint, self._seconds = opening.checkpoint, context.stopwatch.seconds
         network = opening.as_read.network
         self._least_seconds = _SECONDS_A_PART * (len(network.nodes) + len(network.links))
+        self._start, self._has_warned = self._seconds(), False
         for analysis in ANALYSES:
             if not self._is_answered(analysis):
                 self._checkpoint.analyses.pop(analysis.name, None)
@@ -48,19 +52,25 @@ class Analyses:
         """When work must end for the answers so far to be written out in time."""
         answers = (answer.fields or {} for answer in self._checkpoint.analyses.values())
         rows = sum(len(field) for fields in answers for field in fields.values() if isinstance(field, list))
-        return self._context.deadline - seconds_to_write(self._opening.as_read.row_count + rows)
+        rows += self._opening.as_read.row_count
+        deadline, needed = self._context.deadline, seconds_to_write(rows)
+        if needed > _MOST_FOR_WRITING * deadline and needed > _NOTABLE_SECONDS and not self._has_warned:
+            self._has_warned = True
+            Remarks(self._checkpoint.warnings).warn(
+                f"Writing {rows:,} rows may take {duration_text(needed)}, so this run may outlast stop.time."
+            )
+        return deadline - min(needed, _MOST_FOR_WRITING * max(deadline - self._start, 0.0))
 
     def _store(self, analysis: Analysis, answer: Answer | None, was_short_of_memory: bool) -> None:
         request = analysis.request(self._context.settings) if answer is None or answer.is_final else None
         fields = dict(answer.fields) if answer else None
         self._checkpoint.analyses[analysis.name] = StoredAnswer(request, fields)
-        remarks, name = Remarks(), analysis.name
+        remarks, name = Remarks(self._checkpoint.warnings), analysis.name
         if was_short_of_memory and not (answer and answer.is_final):
             remarks.warn(f"{name} is {'incomplete' if answer else 'null'}: it needs more memory.")
         elif answer is None:
             reason = "it needs more time, or the network is too wide or hardly ever connected"
             remarks.warn(f"{name} is null: {reason}.")
-        self._checkpoint.warnings += remarks.warnings
 
     def _run(self, analyses: list[Analysis], deadline: float) -> None:
         context, names = self._context.until(deadline), [analysis.name for analysis in analyses]
@@ -89,7 +99,8 @@ class Analyses:
         The solve pauses early for the analyses that do not need it, stops at its share of the time for those
         that do, and then gets whatever time is left.
         """
-        start, deadline = self._seconds(), self._deadline()
+        start = self._start = self._seconds()
+        deadline = self._deadline()
         independent, dependent = self._outstanding(needs_solve=False), self._outstanding(needs_solve=True)
         share = min((analysis.share_for_solve or 1.0 for analysis in dependent), default=1.0)
         most = 1 - self._least_seconds / max(deadline - start, 1e-3)

@@ -76,7 +76,13 @@ class DiskBudget:
         free = self._free() - self._spare
         return (free if self._limit is None else min(free, self._limit - used)) - reserve
 
-    def exceeded(self, used: int) -> BudgetError:
+    def total(self, used: int) -> int | None:
+        """All that the workdir may hold, if that is known."""
+        total = used + self.room(used, 0)
+        return total if total < _UNLIMITED // 2 else None
+
+    def exceeded(self, used: int, needs: str) -> BudgetError:
+        """`needs` says how much more is needed, in a sentence."""
         if self._limit is None:
             cause, advice = "would leave the disk over 95% full", "Free some space or set resources.disk"
         elif self._limit - used <= self._free():
@@ -84,4 +90,6 @@ class DiskBudget:
             advice = "Raise resources.disk"
         else:
             cause, advice = "would not fit: the disk is full", "Free some space"
-        return BudgetError(f"{self._folder}: more level files {cause}. {advice}, and run again to resume.")
+        return BudgetError(
+            f"{self._folder}: more level files {cause}. {needs} {advice}, and run again to resume."
+        )

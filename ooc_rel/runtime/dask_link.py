@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ooc_rel import __version__
 from ooc_rel.errors import ClusterError, InputError
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.settings import ADDRESS
@@ -27,13 +28,20 @@ _LOGGERS = ("distributed", "distributed.client", "distributed.comm", "distribute
 _VERSION_QUERY = (pkgutil.resolve_name, "ooc_rel:__version__")
 
 
+def _is_paused(dask_worker: Any) -> bool:
+    """Runs on a worker. One that is paused while it works will finish that, and may then recover."""
+    return dask_worker.status.name == "paused" and not dask_worker.state.executing_count
+
+
 class DaskLink:
     """The connection to a scheduler. `begin` runs its coroutines, and any thread may read its attributes."""
 
     def __init__(self, scheduler: str) -> None:
         self._scheduler = scheduler
-        self.threads: dict[str, int] = {}  # of each worker that answers
+        self.threads: dict[str, int] = {}  # of each worker that can take work
         self.silent: frozenset[str] = frozenset()
+        self.paused: frozenset[str] = frozenset()  # by Dask, for their memory, and with nothing running
+        self._said_paused: set[str] = set()
         self.versions: dict[str, object] = {}  # of each worker, or the error that it gave instead
         self.last_heard = time.monotonic()  # from the scheduler
         self._client: Any = None
@@ -45,6 +53,10 @@ class DaskLink:
         self._thread = threading.Thread(target=self._loop.run_forever, name="ooc_rel-dask", daemon=True)
         self._loop.set_exception_handler(lambda *_: None)  # what matters reaches a future
         self._thread.start()
+
+    @property
+    def _shunned(self) -> frozenset[str]:
+        return self.silent | self.paused
 
     def begin(self, coroutine: Coroutine[Any, Any, T]) -> Future[T]:
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop)
@@ -84,12 +96,17 @@ class DaskLink:
             return error
 
     async def _ask(self, worker: str) -> None:
-        """Ask a worker for its version until it answers. One that cannot be reached stays late."""
+        """Ask a worker for its version and state until it answers. One that is out of reach stays late."""
         while True:
             with suppress(OSError, KeyError):
                 reply = (await self._client.run(*_VERSION_QUERY, workers=[worker], on_error="return"))[worker]
                 if isinstance(reply, str | ImportError | AttributeError):
                     self.versions = self.versions | {worker: reply}
+                    is_paused = (
+                        reply == __version__
+                        and (await self._client.run(_is_paused, workers=[worker]))[worker]
+                    )
+                    (self._said_paused.add if is_paused else self._said_paused.discard)(worker)
                     return
             await asyncio.sleep(_SECONDS_BETWEEN_POLLS)
 
@@ -112,10 +129,12 @@ class DaskLink:
         now = time.monotonic()
         queries = self._queries.items()
         silent = frozenset(name for name, (query, late) in queries if not query.done() and now > late)
-        threads = {worker: count for worker, count in present.items() if worker not in silent}
-        # Units may be stuck on a worker that has fallen silent, or be tied to some that are gone.
-        must_reroute = silent - self.silent or (self.silent and not self.threads.keys() <= threads.keys())
-        self.threads, self.silent = threads, silent
+        paused, shunned_before = frozenset(self._said_paused & present.keys() - silent), self._shunned
+        threads = {worker: count for worker, count in present.items() if worker not in silent | paused}
+        has_lost_one = not self.threads.keys() <= threads.keys()
+        self.threads, self.silent, self.paused = threads, silent, paused
+        # Units may be stuck on a worker that is newly shunned, or be tied to some that are gone.
+        must_reroute = self._shunned - shunned_before or (shunned_before and has_lost_one)
         if must_reroute:
             self._rerouted.set()
             self._rerouted = asyncio.Event()
@@ -127,14 +146,14 @@ class DaskLink:
             await self._poll_workers()
 
     async def call(self, function: Callable[..., T], *arguments: object, preferring: str | None = None) -> T:
-        """Call the function on a worker that answers. It may run more than once."""
+        """Call the function on a worker that can take work. It may run more than once."""
         while True:
-            while self.silent and not self.threads:
+            while self._shunned and not self.threads:
                 await asyncio.sleep(0.1)
-            answering = list(self.threads) if self.silent else None
+            answering = list(self.threads) if self._shunned else None
             chosen = [preferring] if preferring in self.threads else answering
             self._require_connection()
-            is_loose = bool(chosen) and not self.silent
+            is_loose = bool(chosen) and not self._shunned
             where = {"workers": chosen, "allow_other_workers": is_loose}
             remote = self._client.submit(function, *arguments, pure=False, **where)
             outcome = asyncio.ensure_future(remote.result())

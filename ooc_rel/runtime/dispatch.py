@@ -32,7 +32,7 @@ class Workers(Protocol):
         """Prepares the workers. A limit or a signal may end this at any point."""
 
     def count(self, unit_memory: int) -> int:
-        """How many units of this size can run at once."""
+        """How many units of this size can be under way at once."""
 
     def started(self, count: int, revision: Plain | None) -> AbstractContextManager[Submit]:
         """`revision` is given if units need it. Leaving the block gives up the units under way."""

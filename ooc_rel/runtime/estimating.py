@@ -122,8 +122,7 @@ class SolveWithEstimate(Solve):
             with suppress(Interrupted, OutOfTimeError), shortages_explained():
                 return work() or PAUSED
         except OutOfMemoryError:
-            (remarks := Remarks()).warn("The estimate cannot go on: it needs more memory.")
-            self._checkpoint.warnings += remarks.warnings
+            Remarks(self._checkpoint.warnings).warn("The estimate cannot go on: it needs more memory.")
             self._has_given_up = True
             return PAUSED
         return self._outside() or Ending("stopped", "time")

@@ -1,16 +1,20 @@
 """One run of a job: lock the workdir, start or resume, run the loop, and write the result."""
 
-import platform
 from contextlib import suppress
 
-import numpy as np
-
-from ooc_rel import __version__
 from ooc_rel.analysis.table import asked_for
 from ooc_rel.engines.planner import check_engine
 from ooc_rel.engines.protocol import Engine
-from ooc_rel.errors import BudgetError, ContradictionError, OocRelError, OutOfMemoryError, OutOfTimeError
+from ooc_rel.errors import (
+    BudgetError,
+    ContradictionError,
+    OocRelError,
+    OutOfMemoryError,
+    OutOfTimeError,
+    WorkdirError,
+)
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
+from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
 from ooc_rel.logs import logger
 from ooc_rel.model.bounds import EXACT_GAP
@@ -19,7 +23,8 @@ from ooc_rel.model.result import Result
 from ooc_rel.model.sampling import SampleEstimate
 from ooc_rel.questions.table import question_of
 from ooc_rel.report.progress import Listener, ProgressLog
-from ooc_rel.report.results import all_tables, result_of, write_result
+from ooc_rel.report.results import result_of, workdir_at
+from ooc_rel.report.writing import write_outputs, write_outputs_that_fit
 from ooc_rel.runtime.analyses import Analyses
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.estimating import SolveWithEstimate
@@ -29,11 +34,17 @@ from ooc_rel.runtime.signals import Interrupted, Signals
 from ooc_rel.runtime.solving import Solve
 from ooc_rel.runtime.stopping import Stopwatch, goal_ending
 from ooc_rel.runtime.tuning import TUNING
+from ooc_rel.store import files
 from ooc_rel.store.checkpoint import Checkpoint, Ending
+from ooc_rel.store.outputs import HISTORY, REPORT
 from ooc_rel.store.workdir import Workdir
 from ooc_rel.transforms.table import TRANSFORMS
 
 log = logger(__name__)
+
+_NO_PROGRESS = (
+    "The solve got no further within stop.time, and another such run would not either. Raise stop.time."
+)
 
 
 def invoke(
@@ -41,8 +52,7 @@ def invoke(
 ) -> Result:
     """Runs a job, with `signals` held. Raises `Interrupted` if one arrives before the job is stored."""
     check_engine(request.problem, request.settings.engine, request.engine_place)
-    signatures = {table.file_name: table.first_columns.encode() for table in all_tables()}
-    workdir, network = Workdir(request.workdir, signatures), request.problem.network
+    workdir, network = workdir_at(request.workdir), request.problem.network
     size = len(network.nodes) + len(network.links)
     memory = MemoryBudget(request.settings.resources.memory, size)
     if memory.ceiling and request.settings.resources.memory:
@@ -50,36 +60,50 @@ def invoke(
         log.warning("resources.memory is more than %s allows, so the budget is %s", source, budget)
     context = Context(request.settings, stopwatch, signals, memory)
     with workdir.locked():
-        _check_outputs(request, workdir)
+        check_outputs(request, workdir)
         opening = Opening(request, workdir, context, restart)
         checkpoint, solve = opening.checkpoint, Solve(workdir, opening.checkpoint, context)
-        checkpoint.goal_gap, checkpoint.provenance = request.settings.stop.relative_gap, _provenance(request)
-        checkpoint.threshold, checkpoint.warnings = request.settings.stop.threshold, list(request.warnings)
+        before = _work_done(checkpoint)
         checkpoint.estimate, progress = _estimate_kept(request, checkpoint), ProgressLog(listener=listener)
-        analyses = Analyses(context, workdir, opening)
+        analyses, disk = Analyses(context, workdir, opening), request.settings.resources.disk
         try:
             with shortages_explained():
+                files.remove(workdir.batch_file)  # the folder now stands for this job
+                opening.begin_run()
                 if engine := _engine_if_needed(request, opening):
                     solve = LevelLoop(engine, workdir, checkpoint, context, progress)
                 if request.settings.wants_estimate:
                     solve = SolveWithEstimate(solve, opening.problem, progress)
-                result = result_of(checkpoint, analyses.run_with(solve), opening.as_read)
-                write_result(workdir, opening.as_read, result)
+                ending = analyses.run_with(solve)
+                if ending.stop_reason == "time" and _work_done(checkpoint) == before:
+                    Remarks(checkpoint.warnings).warn(_NO_PROGRESS)
+                    solve.commit()
+                result = result_of(checkpoint, ending, opening.as_read)
+                write_outputs(workdir, opening.as_read, result, disk)
                 return result
         except BudgetError as error:
-            error.result = _salvage(workdir, solve, opening, Ending("stopped", error.resource))
+            _keep_work(workdir, solve, opening)
+            error.result = _record_failure(workdir, opening, Ending("stopped", error.resource), disk)
             raise
         except ContradictionError as error:
             raise workdir.withdraw(str(error)) from None
+        except WorkdirError:
+            _record_failure(workdir, opening, Ending("stopped", "workdir"), disk)
+            raise
 
 
-def _check_outputs(request: Request, workdir: Workdir) -> None:
+def _work_done(checkpoint: Checkpoint) -> object:
+    samples = checkpoint.estimate.samples if checkpoint.estimate else 0
+    return checkpoint.levels, checkpoint.records, checkpoint.units_done, checkpoint.live_shards(), samples
+
+
+def check_outputs(request: Request, workdir: Workdir) -> None:
     """Refuses before any work is done, if a file of the user's stands where a table must go."""
     transforms = (transform for transform in TRANSFORMS if transform.name in request.problem.options)
     for entry in (*asked_for(request.settings), question_of(request.problem), *transforms):
         for table in entry.tables:
             if table.needs_its_file:
-                workdir.check_output(table.file_name)
+                workdir.outputs.check(table.file_name)
 
 
 def _estimate_kept(request: Request, checkpoint: Checkpoint) -> SampleEstimate | None:
@@ -108,22 +132,22 @@ def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:
     return None
 
 
-def _provenance(request: Request) -> dict[str, str]:
-    versions = f"ooc_rel {__version__}, Python {platform.python_version()}, NumPy {np.__version__}"
-    machine = f"{platform.system()} {platform.machine()}"
-    return {"config": request.config_text, "versions": f"{versions}, on {machine}"}
-
-
-def _salvage(workdir: Workdir, solve: Solve, opening: Opening, ending: Ending) -> Result | None:
-    """Keep what can be kept after a budget ran out, and report no more than is safely on disk."""
-    opening.checkpoint.ending, result = ending, None
+def _keep_work(workdir: Workdir, solve: Solve, opening: Opening) -> None:
+    """Commits what can be committed after a budget ran out."""
     with suppress(OocRelError, MemoryError):
         opening.store()
         workdir.sweep(keep=opening.checkpoint.live_shards())
         solve.commit()
+
+
+def _record_failure(workdir: Workdir, opening: Opening, ending: Ending, disk: int | None) -> Result | None:
+    """Notes why the run has ended, as far as that can be written. The result is no more than is on disk."""
+    result = None
     with suppress(OocRelError, MemoryError):
         if (stored := workdir.read_checkpoint()).job_id == opening.job.id:
-            result = result_of(stored, ending, opening.as_read)
+            stored.ending, result = ending, result_of(stored, ending, opening.as_read)
             workdir.sweep()
-            write_result(workdir, opening.as_read, result)
+            workdir.outputs.remove_all(but=(HISTORY, REPORT))
+            workdir.commit(stored)
+            write_outputs_that_fit(workdir, opening.as_read, result, disk)
     return result

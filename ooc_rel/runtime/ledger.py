@@ -10,7 +10,7 @@ from ooc_rel.model.rows import EXACT_ROW_GAP, RowBounds
 from ooc_rel.model.tally import Tally, TallySum
 from ooc_rel.model.work import Pass, Position, Shard
 from ooc_rel.runtime.units import UnitResult
-from ooc_rel.store.checkpoint import Checkpoint, PassStart
+from ooc_rel.store.checkpoint import Checkpoint, PassStart, RestartPoint
 
 
 def tightened(known: RowBounds | None, new: RowBounds) -> RowBounds:
@@ -23,6 +23,10 @@ def tightened(known: RowBounds | None, new: RowBounds) -> RowBounds:
     return both.as_rows(new.is_final)
 
 
+def _size(shards: Iterable[Shard]) -> int:
+    return sum(shard.size for shard in shards)
+
+
 class Ledger:
     """Advances a checkpoint in memory, one unit's result at a time."""
 
@@ -30,6 +34,7 @@ class Ledger:
         self._engine = engine
         self.checkpoint = checkpoint
         self._total = checkpoint.settled.plus(self._pending(checkpoint.live_shards()))
+        self._live_bytes = 0
 
     def _pending(self, shards: Iterable[Shard]) -> Iterator[Tally]:
         return (shard.pending for shard in shards if not self._engine.sets_aside(shard))
@@ -48,7 +53,16 @@ class Ledger:
     def remaining_pass(self) -> Pass:
         """The units still to do of the pass under way; a new pass is planned if there is none."""
         checkpoint = self.checkpoint
+        self._live_bytes = _size(checkpoint.live_shards())
         if checkpoint.active is None:
+            if not checkpoint.waiting:
+                totals = (
+                    checkpoint.records,
+                    checkpoint.settled,
+                    dict(checkpoint.figures),
+                    checkpoint.engine_bounds,
+                )
+                checkpoint.restart_point = RestartPoint(checkpoint.levels, *totals, is_revised=False)
             checkpoint.active = self._engine.plan_pass(checkpoint.waiting, self.position())
             taken = {shard.name for shard in checkpoint.active.shards}
             checkpoint.waiting = [shard for shard in checkpoint.waiting if shard.name not in taken]
@@ -64,6 +78,8 @@ class Ledger:
         unit = active.units[checkpoint.units_done]
         retired = list(active.shards[checkpoint.shards_retired : unit.last]) if unit.retires else []
         if result.revision is not None:
+            if (point := checkpoint.restart_point) and not point.is_revised:
+                checkpoint.restart_point = point._replace(is_revised=True, revision=checkpoint.revision)
             self._engine.revise(result.revision)
             checkpoint.revision, checkpoint.figures = result.revision, {}
             checkpoint.settled = TallySum()
@@ -76,6 +92,9 @@ class Ledger:
         checkpoint.shards_retired += len(retired)
         checkpoint.records += result.expanded
         checkpoint.waiting += result.shards
+        self._live_bytes += _size(result.shards)
+        checkpoint.peak_disk_bytes = max(checkpoint.peak_disk_bytes, self._live_bytes)
+        self._live_bytes -= _size(retired)
         checkpoint.settled = checkpoint.settled.plus([result.settled])
         gained = [result.settled, *(shard.pending for shard in result.shards)]
         self._total = self._total.plus(gained).minus(shard.pending for shard in retired)
@@ -113,6 +132,11 @@ class Ledger:
         has_work = checkpoint.waiting or self._engine.goes_on_without_records
         if (negligible and self._engine.proves_bounds) or not has_work:
             checkpoint.finished, dropped, checkpoint.waiting = True, checkpoint.waiting, []
+        if not checkpoint.waiting:
+            checkpoint.restart_point = None
+        outlook = checkpoint.outlook
+        outlook.exact = self._engine.remaining_work(checkpoint.waiting, self.position()) or outlook.exact
+        outlook.rounds = self._engine.rounds_ahead(checkpoint.waiting)
         if checkpoint.finished or self._engine.ends_level(checkpoint.waiting, self.position()):
             checkpoint.history.append(checkpoint.level_row())
         return dropped

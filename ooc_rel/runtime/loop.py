@@ -3,13 +3,16 @@
 from contextlib import closing
 
 from ooc_rel.engines.protocol import Engine
+from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import ForeignStatesError, OutOfTimeError, WorkdirError
+from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.report.progress import ProgressLog
 from ooc_rel.runtime.budgets import DiskBudget
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.dispatch import Threads, Workers, dispatch
 from ooc_rel.runtime.ledger import Ledger
-from ooc_rel.runtime.recovery import abandon_round, rewind
+from ooc_rel.runtime.outlook import disk_needed_text
+from ooc_rel.runtime.recovery import do_without_shards, rewind
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.runtime.solving import PAUSED, Solve
 from ooc_rel.runtime.tuning import TUNING, CompletedUnit
@@ -20,6 +23,8 @@ from ooc_rel.store.workdir import Workdir
 
 # Units queued for each worker. More keep it busy behind a slow unit or a commit, but each gets less disk.
 _UNITS_A_WORKER = 6
+_RESERVE = 8192  # bytes: for the checkpoint to grow, and for a result without rows
+_YOUNG_JOB = 1.0  # seconds, in which nobody asks for a forecast
 _MOST_REWINDS = 3  # more damage than that is a failing disk
 
 
@@ -31,7 +36,7 @@ class LevelLoop(Solve):
         self._engine, self._ledger, self._log = engine, Ledger(engine, checkpoint), log
         self._stopwatch, self._resources = context.stopwatch, context.settings.resources
         self._last_heartbeat = self._stopwatch.seconds()
-        self._unverified = checkpoint.live_shards()
+        self._unverified, self._bytes_elsewhere = checkpoint.live_shards(), 0
         self._count_bytes()
         self._disk = DiskBudget(self._resources, workdir.path, self._bytes_used)
 
@@ -60,12 +65,18 @@ class LevelLoop(Solve):
                         f"{self._workdir.path}: {error}. Resume with the version of ooc_rel that began the "
                         "job, or discard the old work with --restart."
                     ) from None
-                abandon_round(self._checkpoint)
+                do_without_shards(self._engine, self._checkpoint)
                 self._log.note(f"{error}; their work is done again")
-            self._ledger = Ledger(self._engine, self._checkpoint)
-            self._unverified = self._checkpoint.live_shards()
-            self._sweep_and_commit()
+            self._take_up_again()
             rewinds += 1
+
+    def _take_up_again(self) -> None:
+        """Opens the engine anew, after the checkpoint has been taken back."""
+        checkpoint, job = self._checkpoint, self._workdir.read_job(self._checkpoint.job_id)
+        self._engine.release_memory()
+        self._engine = open_engine(job.engine, job.setup or {}, checkpoint.revision)
+        self._ledger, self._unverified = Ledger(self._engine, checkpoint), checkpoint.live_shards()
+        self._sweep_and_commit()
 
     def commit(self) -> None:
         super().commit()
@@ -84,8 +95,9 @@ class LevelLoop(Solve):
         return is_long or not (records or self._checkpoint.active)
 
     def _count_bytes(self) -> None:
-        self._bookkeeping = self._workdir.bookkeeping_bytes()
-        self._bytes_used = self._bookkeeping + sum(shard.size for shard in self._checkpoint.live_shards())
+        self._bytes_of_commit, outlook = self._workdir.bytes_of_commit(), self._checkpoint.outlook
+        outlook.other_bytes = self._bytes_elsewhere + self._workdir.bookkeeping_bytes()
+        self._bytes_used = outlook.other_bytes + sum(shard.size for shard in self._checkpoint.live_shards())
 
     def _ending_at_once(self) -> Ending | None:
         """Whether to stop before any work. First bounds alone do not stop a job: one level may be exact."""
@@ -118,14 +130,22 @@ class LevelLoop(Solve):
         if resources.scheduler and self._engine.runs_on_cluster:
             from ooc_rel.runtime.cluster import Cluster
 
-            return Cluster(resources.scheduler, self._workdir.path, self._checkpoint.job_id)
+            remarks = Remarks(self._checkpoint.warnings)
+            return Cluster(resources.scheduler, self._workdir.path, self._checkpoint.job_id, remarks)
         if resources.scheduler:
             self._log.note(f"{self._checkpoint.engine} does not use the cluster: it runs on this machine")
         return Threads(self._engine, resources, self._context.memory)
 
     def _work(self) -> Ending:
-        self._checkpoint.ending = None
+        self._checkpoint.ending, self._bytes_elsewhere = None, self._workdir.bytes_elsewhere()
+        if self._checkpoint.is_cleaned:
+            self._log.note("The level files were freed, so their work is done again. The bounds are kept.")
+            do_without_shards(self._engine, self._checkpoint)
+            self._take_up_again()
+        self._count_bytes()
+        self._checkpoint.outlook.disk_budget = self._disk.total(self._bytes_used)
         self.commit()
+        self._log.forecast(self._checkpoint)
         ending, is_short_of_disk = None, False
         with closing(self._workers()) as workers:
             self._context.within_limits(workers.get_ready, "waiting for the workers")
@@ -137,7 +157,8 @@ class LevelLoop(Solve):
                     bytes_before = self._bytes_used
                     self._sweep_and_commit()
                     if is_short_of_disk and self._bytes_used >= bytes_before:
-                        raise self._disk.exceeded(self._bytes_used) from None
+                        needs = disk_needed_text(self._checkpoint, self._bytes_of_commit + _RESERVE)
+                        raise self._disk.exceeded(self._bytes_used, needs) from None
                     is_short_of_disk = True
         self._workdir.sweep(keep=self._checkpoint.live_shards())
         return ending
@@ -166,7 +187,7 @@ class LevelLoop(Solve):
         return None
 
     def _room(self) -> int:
-        return self._disk.room(self._bytes_used, reserve=self._bookkeeping + 4096)
+        return self._disk.room(self._bytes_used, reserve=self._bytes_of_commit + _RESERVE)
 
     def _enter(self, result: UnitResult, level: int) -> Ending | None:
         self._bytes_used += sum(shard.size for shard in result.shards)
@@ -174,6 +195,8 @@ class LevelLoop(Solve):
         if is_level_end := self._checkpoint.levels == level:
             self.commit()
             self._log.level(self._checkpoint)
+        elif result.revision is not None and self._checkpoint.seconds > _YOUNG_JOB:
+            self.commit()  # the plan of a round tells `status` much about the rest of the job
         may_stop = is_level_end or self._ledger.position().level_records >= TUNING.long_level_records
         completed = CompletedUnit(result, level, self._checkpoint, self._workdir)
         ending = TUNING.after_unit(completed) or (self._goal() if may_stop else None)

@@ -1,23 +1,30 @@
 """Opens a job: resumes it or works out its first bounds, and then plans it and opens its engine."""
 
+import platform
 from dataclasses import replace
 
+import numpy as np
+
+from ooc_rel import __version__
 from ooc_rel.analysis.table import ANALYSES
 from ooc_rel.engines.planner import AUTO, make_plan
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import InputError, WorkdirError
 from ooc_rel.graph.changes import first_change, with_harmless_changes
+from ooc_rel.graph.fingerprint import fingerprint
 from ooc_rel.graph.first_bounds import first_bounds
 from ooc_rel.guard.watch import Need, watched
 from ooc_rel.inputs.request import Request
 from ooc_rel.logs import logger
 from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.provenance import Provenance, now
 from ooc_rel.model.records import to_plain
 from ooc_rel.questions.table import problem_text
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.ledger import tightened
+from ooc_rel.runtime.outlook import note_design, note_settings
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.store.checkpoint import Checkpoint, StoredAnswer
 from ooc_rel.store.job import Job
@@ -50,6 +57,17 @@ def _engine_change(job: Job, request: Request) -> str | None:
     return None
 
 
+def same_problem(job: Job, request: Request) -> Problem:
+    """The request's problem with its rows in the order of the stored work. It must be the job's."""
+    as_read = request.problem if job.packed_problem == pack_problem(request.problem) else job.problem()
+    if change := first_change(as_read, request.problem) or _engine_change(job, request):
+        raise InputError(
+            f"{request.workdir}: since this job began, {change}. "
+            "Undo that, choose another workdir, or discard the old work with --restart."
+        )
+    return as_read
+
+
 class Opening:
     """A job being opened. Construction counts as reading: no time limit ends it, but a signal may."""
 
@@ -73,11 +91,35 @@ class Opening:
         watched(self._open, check)
         if self._is_stored:
             workdir.sweep()
-        if self._has_harmless_changes:
-            workdir.commit(self.checkpoint)
-            workdir.record_plan(self.job)
+        self._record_provenance()
+        note_settings(self.checkpoint, request.settings)
         # An engine that is named may yet refuse the problem, and then the old work must still be there.
         self._keeps_old_work = has_work and restart and request.settings.engine != AUTO
+
+    def _record_provenance(self) -> None:
+        request, checkpoint, network = self._request, self.checkpoint, self.as_read.network
+        machine, earlier = f"{platform.system()} {platform.machine()}", checkpoint.provenance
+        checkpoint.provenance = Provenance(
+            version=__version__,
+            environment=f"Python {platform.python_version()}, NumPy {np.__version__}, on {machine}",
+            config_file=request.config_file,
+            config=request.config,
+            nodes=len(network.nodes),
+            links=len(network.links),
+            fingerprint=earlier.fingerprint or fingerprint(network),
+            began=earlier.began if self._is_stored else now(),
+            last_run_began=now(),
+            last_saved=now(),
+        )
+        checkpoint.warnings, checkpoint.reading_warnings = request.warnings, list(request.reading_warnings)
+
+    def begin_run(self) -> None:
+        """From here on, nothing in the workdir passes for the end of a run until this one has ended."""
+        self.checkpoint.ending = None
+        if self._is_stored:
+            self._workdir.begin_run(self.checkpoint)
+        if self._has_harmless_changes:
+            self._workdir.record_plan(self.job)
 
     def _open(self) -> None:
         (self._resume if self._is_stored else self._begin)()
@@ -96,13 +138,7 @@ class Opening:
     def _resume(self) -> None:
         request, checkpoint = self._request, self._workdir.read_checkpoint()
         self.job, self.checkpoint = read_known_job(self._workdir, checkpoint), checkpoint
-        if self.job.packed_problem != pack_problem(request.problem):
-            self.as_read = self.job.problem()  # the stored work goes by the order of its rows
-        if change := first_change(self.as_read, request.problem) or _engine_change(self.job, request):
-            raise InputError(
-                f"{self._workdir.path}: since this job began, {change}. "
-                "Undo that, choose another workdir, or discard the old work with --restart."
-            )
+        self.as_read = same_problem(self.job, request)
         if self.as_read is not request.problem:
             self._take_harmless_changes()
         checkpoint.engine, checkpoint.resumed_from_level = self.job.engine, checkpoint.levels
@@ -142,7 +178,7 @@ class Opening:
     def _design(self) -> tuple[Job, str]:
         settings = self._request.settings
         plan = make_plan(self.problem(), settings, self._request.engine_place)
-        self.checkpoint.expected_records = plan.design.estimate().records if plan.design.is_long else None
+        note_design(self.checkpoint.outlook, plan, settings)
         self.checkpoint.is_far_too_wide = plan.design.is_far_too_wide
         options, setup = ENGINES[plan.engine].fixed_options(settings), to_plain(plan.design.setup)
         return replace(self.job, engine=plan.engine, options=options, setup=setup), plan.reason

@@ -11,9 +11,11 @@ from ooc_rel import __version__
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.table import open_engine
-from ooc_rel.errors import ClusterError, WorkdirError
+from ooc_rel.errors import BudgetError, ClusterError, WorkdirError
+from ooc_rel.guard.memory import shortages_explained
 from ooc_rel.model.records import Plain, unpacked
 from ooc_rel.runtime.units import Assignment, UnitResult, run_unit
+from ooc_rel.store import files
 from ooc_rel.store.workdir import Workdir
 
 _opening = threading.Lock()
@@ -21,6 +23,11 @@ _opening = threading.Lock()
 
 def wrong_version(who: str, theirs: str, ours: str) -> ClusterError:
     return ClusterError(f"{who} has {theirs}, but this job runs ooc_rel {ours}. Install that version there.")
+
+
+def require_version(version: str) -> None:
+    if version != __version__:
+        raise wrong_version(f"The Dask worker on {socket.gethostname()}", f"ooc_rel {__version__}", version)
 
 
 @lru_cache(maxsize=2)
@@ -45,12 +52,27 @@ def _engine(workdir: Path, job_id: str, revision: bytes) -> Engine:
     return engine
 
 
+def _run_and_sync(engine: Engine, assignment: Assignment) -> UnitResult:
+    """The sync before a commit is another host's, and may not reach this one's cache."""
+    result = run_unit(engine, assignment)
+    for shard in result.shards:
+        files.sync(assignment.folder / shard.name)
+    if result.shards:
+        files.sync(assignment.folder)
+    return result
+
+
 def run_remote_unit(
     version: str, workdir: Path, job_id: str, assignment: Assignment | None, revision: bytes = b""
 ) -> UnitResult | None:
     """Run a unit, or with no assignment only show that the worker is fit. Every call checks its version."""
-    if version != __version__:
-        raise wrong_version(f"The Dask worker on {socket.gethostname()}", f"ooc_rel {__version__}", version)
-    with _opening:
-        engine = _engine(workdir, job_id, revision)
-    return assignment and run_unit(engine, assignment)
+    require_version(version)
+    try:
+        with shortages_explained():
+            with _opening:
+                engine = _engine(workdir, job_id, revision)
+            return assignment and _run_and_sync(engine, assignment)
+    except BudgetError as error:
+        if error.resource in ("disk", "cluster"):
+            raise
+        raise BudgetError(f"On the Dask worker on {socket.gethostname()}: {error}", error.resource) from None

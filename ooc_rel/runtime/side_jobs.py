@@ -30,7 +30,7 @@ class SideJobFolder:
     """
 
     def __init__(self, context: Context, parent: Workdir, job_id: str, name: str, request: object) -> None:
-        self._context, self._parent, self._workdir = context, parent, parent.side(name)
+        self._context, self._workdir = context, parent.side(name)
         self._options = {"parent": job_id, "request": request}
 
     def stored(self) -> StoredJob | None:
@@ -63,7 +63,5 @@ class SideJobFolder:
         return self._context.within_limits(lambda: open_engine(engine, setup, checkpoint.revision))
 
     def loop(self, engine: Engine, checkpoint: Checkpoint, stop: StopRules, log: ProgressLog) -> LevelLoop:
-        settings, resources = self._context.settings, self._context.settings.resources
-        disk = resources.disk and max(1, resources.disk - self._parent.bytes_outside(self._workdir))
-        own = replace(settings, stop=stop, resources=replace(resources, disk=disk))
+        own = replace(self._context.settings, stop=stop)
         return LevelLoop(engine, self._workdir, checkpoint, self._context.with_settings(own), log)

@@ -1,19 +1,36 @@
-"""SIGINT and SIGTERM, held back until the job is at a point where it can stop."""
+"""SIGINT, SIGTERM and SIGHUP, held back until the job is at a point where it can stop."""
 
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from ooc_rel.guard.forks import undone_in_forks
 from ooc_rel.guard.watch import NOTHING, Need, check_at, watched
 
 T = TypeVar("T")
 STOP_REASONS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated"}
+if sys.platform != "win32":
+    STOP_REASONS[signal.SIGHUP] = "terminated"
+
+
+def _stops_a_job(number: signal.Signals) -> bool:
+    """Not if it is ignored. A caller's own handler of SIGHUP means something else, such as reloading."""
+    handler = signal.getsignal(number)
+    return handler == signal.SIG_DFL if number.name == "SIGHUP" else handler != signal.SIG_IGN
+
+
+def _restore(handlers: dict[signal.Signals, Any], wakeups: int) -> None:
+    signal.set_wakeup_fd(wakeups)
+    for number, handler in handlers.items():
+        signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -21,12 +38,15 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Signals:
-    def __init__(self) -> None:
+    def __init__(self, is_overdue: Callable[[], bool] = lambda: False) -> None:
+        """Once the work `is_overdue`, that counts as a SIGTERM."""
+        self._is_overdue = is_overdue
         self._caught: signal.Signals | None = None
         self._caught_at = 0.0
         # A handler has to wait while the main thread is in a kernel. Through this, a watch hears at once.
         self._wakeups: socket.socket | None = None
         self._callers_wakeups = -1
+        self._held: list[signal.Signals] = []
 
     def _note(self, number: int) -> None:
         if not self._caught:
@@ -35,7 +55,7 @@ class Signals:
     def _listen(self) -> None:
         with suppress(OSError):  # none has come
             for number in self._wakeups.recv(64) if self._wakeups else b"":
-                if number in STOP_REASONS:
+                if number in self._held:
                     self._note(number)
                 elif self._callers_wakeups >= 0:
                     os.write(self._callers_wakeups, bytes([number]))
@@ -43,6 +63,8 @@ class Signals:
     @property
     def caught(self) -> signal.Signals | None:
         self._listen()
+        if self._is_overdue():
+            self._note(signal.SIGTERM)
         return self._caught
 
     def seconds_since_caught(self) -> float:
@@ -62,17 +84,18 @@ class Signals:
         with receiver, sender:
             receiver.setblocking(False)
             sender.setblocking(False)
-            previous = {number: signal.signal(number, self._handle) for number in STOP_REASONS}
+            self._held = list(filter(_stops_a_job, STOP_REASONS))
+            previous = {number: signal.signal(number, self._handle) for number in self._held}
             self._wakeups = receiver
             self._callers_wakeups = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
+            restore = partial(_restore, previous, self._callers_wakeups)
             try:
-                yield
+                with undone_in_forks(restore):  # or the signal that ends a caller's pool would end this job
+                    yield
             finally:
-                signal.set_wakeup_fd(self._callers_wakeups)
+                restore()
                 self._listen()
                 self._wakeups = None
-                for number, handler in previous.items():
-                    signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def check(self, _need: Need = NOTHING) -> None:
         if self.caught:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+from ooc_rel.model.provenance import now
 from ooc_rel.report.history import history_csv
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.stopping import goal_ending, outside_ending
 from ooc_rel.store.checkpoint import Checkpoint, Ending
-from ooc_rel.store.workdir import HISTORY, Workdir
+from ooc_rel.store.outputs import HISTORY
+from ooc_rel.store.workdir import Workdir
 
 PAUSED = Ending("running", None)
 
@@ -56,8 +58,9 @@ class Solve:
 
     def commit(self) -> None:
         self._note_time()
+        self._checkpoint.provenance.last_saved = now()
         self._workdir.commit(self._checkpoint)
-        self._workdir.write_output(HISTORY, history_csv(self._checkpoint.history))
+        self._workdir.outputs.write(HISTORY, history_csv(self._checkpoint))
 
     def release_memory(self) -> None:
         return

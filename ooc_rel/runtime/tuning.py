@@ -29,6 +29,8 @@ class RuntimeTuning(Tuning):
     silent_seconds: float = 10.0
     # For a scheduler that does not answer, and for a batch system to replace lost workers.
     cluster_patience: float = 120.0
+    # For workers that Dask has paused. With nothing running, what memory they can free is soon freed.
+    paused_patience: float = 20.0
     # The solve pauses after so long for the analyses that do without it, so that a long job shows them early.
     head_start_seconds: float = 30.0
     # Nominal seconds of the solve before any sample is drawn, so that a small job just ends exact.
@@ -39,6 +41,14 @@ class RuntimeTuning(Tuning):
     long_level_records: int = 2_000_000
     # From here on planning takes many seconds, so it is skipped if the first bounds meet a stop rule.
     many_links: int = 100_000
+    # The most seconds of whole levels that are done again after damage, for the sake of the same answer.
+    longest_repeat: float = 60.0
+    # For each engine that `plan` tries. Longer gives a better forecast, and a later one.
+    trial_seconds: float = 3.0
+    # A job of a batch that takes longer is not small: it waits, and then gets all the cores and memory.
+    small_job_seconds: float = 30.0
+    # Between two writes of a batch's table.
+    table_seconds: float = 2.0
     # Called once a unit has taken effect. It may end the run.
     after_unit: Callable[[CompletedUnit], Ending | None] = lambda completed: None
 

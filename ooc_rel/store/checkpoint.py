@@ -1,15 +1,19 @@
 """The checkpoint: all that is needed to resume a job."""
 
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import NamedTuple
 
 from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds
+from ooc_rel.model.cost import RemainingWork, RoundsAhead
+from ooc_rel.model.provenance import Provenance
 from ooc_rel.model.records import Plain
 from ooc_rel.model.result import Status, Verdict
 from ooc_rel.model.rows import RowBounds
 from ooc_rel.model.sampling import SampleEstimate
+from ooc_rel.model.settings import StopRules
 from ooc_rel.model.tally import TallySum
-from ooc_rel.model.work import Pass, Shard
+from ooc_rel.model.work import Figures, Pass, Shard
 
 
 class LevelRow(NamedTuple):
@@ -22,6 +26,7 @@ class LevelRow(NamedTuple):
     records: int
     seconds: float
     node_gap: float | None = None
+    peak_disk_bytes: int = 0
 
 
 class Ending(NamedTuple):
@@ -41,11 +46,40 @@ class PassStart(NamedTuple):
     figures: dict[str, float]
 
 
+class RestartPoint(NamedTuple):
+    """The job as it last stood with no level files. From there, lost ones can be made again.
+
+    The defaults are the start of a job. `revision` is that of the time, and is kept only if it `is_revised`.
+    """
+
+    levels: int = 0
+    records: int = 0
+    settled: TallySum = TallySum()
+    figures: Figures = MappingProxyType({})
+    engine_bounds: Bounds = Bounds()
+    is_revised: bool = True
+    revision: Plain | None = None
+
+
 class StoredAnswer(NamedTuple):
     """An analysis's answer. With no `request` it may yet improve; with no `fields` there is none."""
 
     request: object
     fields: Plain | None
+
+
+@dataclass
+class Outlook:
+    """What a forecast needs beside the history: the last run's rules and means, and the engine's estimate."""
+
+    stop: StopRules = field(default_factory=StopRules)
+    seconds_before_run: float = 0.0
+    disk_budget: int | None = None  # from `resources.disk`, or else from the free space
+    other_bytes: int = 0  # of the workdir, beside the level files
+    exact: RemainingWork | None = None
+    seconds_a_record: float | None = None  # expected of the exact run, until the job's own rate is known
+    rounds: RoundsAhead | None = None
+    better_engine: str | None = None  # wherever the job's own is slow
 
 
 @dataclass
@@ -65,6 +99,8 @@ class Checkpoint:
     waiting: list[Shard] = field(default_factory=list)
     active: Pass | None = None
     pass_start: PassStart | None = None
+    restart_point: RestartPoint | None = None
+    is_cleaned: bool = False  # its level files have been freed, so further work begins at the restart point
     units_done: int = 0
     shards_retired: int = 0
     records: int = 0
@@ -72,6 +108,7 @@ class Checkpoint:
     history: list[LevelRow] = field(default_factory=list)
     peak_level_records: int = 0
     peak_level_bytes: int = 0
+    peak_disk_bytes: int = 0  # the most level files that were needed at one time
     resumed_from_level: int | None = None
     ending: Ending | None = None
     revision: Plain | None = None
@@ -79,14 +116,14 @@ class Checkpoint:
     estimate: SampleEstimate | None = None
     analyses: dict[str, StoredAnswer] = field(default_factory=dict)
     is_far_too_wide: bool = False  # so that analyses need not find that out again
-    # For `status` and `report`: the last invocation's gap, threshold, config and versions.
-    expected_records: float | None = None
-    goal_gap: float | None = None
+    # For `status` and `report`.
+    outlook: Outlook = field(default_factory=Outlook)
     threshold: float | None = None
-    provenance: dict[str, str] = field(default_factory=dict)
+    provenance: Provenance = field(default_factory=Provenance)
     figures: dict[str, float] = field(default_factory=dict)
     # Of the last invocation: what looked doubtful in its input, and the analyses that it could not give.
     warnings: list[str] = field(default_factory=list)
+    reading_warnings: list[str] = field(default_factory=list)  # those that a run from the workdir repeats
     # Why nothing here can be trusted, once bounds have crossed.
     contradiction: str | None = None
 
@@ -106,8 +143,22 @@ class Checkpoint:
     def live_shards(self) -> list[Shard]:
         return [*(self.active.shards[self.shards_retired :] if self.active else ()), *self.waiting]
 
+    def drop_shards(self) -> None:
+        """Gives up all pending work. The job can then go on only from a new round or its restart point."""
+        self.waiting, self.active, self.pass_start = [], None, None
+        self.units_done = self.shards_retired = 0
+
     def level_row(self) -> LevelRow:
         shards = self.live_shards()
         records, size = sum(shard.records for shard in shards), sum(shard.size for shard in shards)
         level = self.levels + 1
-        return LevelRow(level, self.bounds, records, size, self.records, self.seconds, self.node_gap)
+        costs = records, size, self.records, self.seconds
+        return LevelRow(level, self.bounds, *costs, self.node_gap, self.peak_disk_bytes)
+
+    def unfinished_row(self) -> LevelRow | None:
+        """The row of the level under way: once that has done work, or a run has ended on other bounds."""
+        row, last = self.level_row(), self.history[-1] if self.history else None
+        has_other_bounds = last is None or (last.bounds, last.node_gap) != (row.bounds, row.node_gap)
+        return (
+            row if row.records > (last.records if last else 0) or (self.ending and has_other_bounds) else None
+        )

@@ -18,12 +18,11 @@ from ooc_rel.model.records import Plain, packed, unpacked
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 TEMPORARY_SUFFIX = ".ooc_rel-tmp"
 
 _MAGIC = b"ooc_rel\n"
 _HEADER = struct.Struct("<8sII")  # magic, format version, CRC-32 of the version and the body
-_NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 # How file systems say that they cannot sync such a thing, as some shared ones do of folders.
 _CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
 _CANNOT_SYNC_FOLDER = {*_CANNOT_SYNC, errno.EACCES, errno.EPERM, errno.EBADF, errno.EISDIR}
@@ -35,16 +34,34 @@ def damaged(path: Path, what_is_wrong: str) -> WorkdirError:
     return WorkdirError(f"{path}: {what_is_wrong}. {advice}")
 
 
+def _is_out_of_inodes(folder: Path) -> bool:
+    with suppress(OSError, AttributeError):  # Windows has no such count
+        found = os.statvfs(folder)
+        return found.f_files > 0 and found.f_favail == 0
+    return False
+
+
+def _lack_of_room(path: Path, number: int | None) -> str | None:
+    """What has run out and how to mend that, if the error's `number` says that there is no room."""
+    if number == errno.EDQUOT:
+        return "your disk quota is used up. Free some of it, or have it raised,"
+    if number == errno.EFBIG:
+        return "the file is larger than `ulimit -f` or the file system allows. Raise that limit"
+    if number == errno.ENOSPC and _is_out_of_inodes(path.parent):
+        return "the disk has no inodes left for more files. Delete some files"
+    return "the disk is full. Free some space" if number == errno.ENOSPC else None
+
+
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def explained(path: Path, advice: str = "Mend that, or choose another workdir.") -> Iterator[None]:
     """Turn a failure of the file system into an error for the user."""
     try:
         yield
+    except BrokenPipeError:  # a reader that has seen enough is no failure
+        raise
     except OSError as error:
-        if error.errno in _NO_ROOM:
-            advice = "Free some space and run again to resume."
-            raise BudgetError(f"{path}: the disk is full ({error.strerror}). {advice}") from None
-        advice = "Mend that, or choose another workdir."
+        if lack := _lack_of_room(path, error.errno):
+            raise BudgetError(f"{path}: {lack} and run again to resume.") from None
         raise WorkdirError(f"{path}: cannot be used ({error.strerror}). {advice}") from None
 
 
@@ -81,6 +98,13 @@ def _once_closed(operation: Callable[[], T]) -> T:
             return operation()
         time.sleep(0.02)
     return operation()
+
+
+def size(path: Path) -> int:
+    """0 if there is no such file."""
+    with suppress(OSError):
+        return path.stat().st_size
+    return 0
 
 
 def remove(path: Path) -> None:

@@ -13,10 +13,12 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
 
+from ooc_rel.guard.forks import undone_in_forks
 from ooc_rel.logs import logger
 
 log = logger(__name__)
@@ -32,7 +34,7 @@ class LockedError(Exception):
 
 
 def _take(descriptor: int, to_view: bool) -> bool | None:
-    """Tries the lock, and says whether it was free; None if there are no locks here. Closing frees it."""
+    """Tries the lock, and says whether it was free; None if there are no locks here."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -47,12 +49,25 @@ def _take(descriptor: int, to_view: bool) -> bool | None:
     return True
 
 
+def _let_go(descriptor: int) -> None:
+    """Drops a forked child's share in the lock, which would keep it alive after its holder has died."""
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), descriptor, inheritable=False)
+
+
 @contextmanager
 def _opened(path: Path, flags: int) -> Iterator[int]:
+    """Opens the lock's file, and in the end frees any lock on it."""
     descriptor = os.open(path, flags, 0o666)
     try:
-        yield descriptor
+        with undone_in_forks(partial(_let_go, descriptor)):
+            yield descriptor
     finally:
+        if sys.platform != "win32":  # closing is not enough, if native code has forked
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.flock(descriptor, fcntl.LOCK_UN)
         os.close(descriptor)
 
 

@@ -8,6 +8,7 @@ What wrote formats up to 8 could call importance and frequency exact although th
 dropped states or on underflow. Those that may have are marked as estimates until the next run.
 """
 
+import re
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -25,6 +26,9 @@ from ooc_rel.store.packed_problem import pack_problem
 _LOST_NODES = {Feature.SHARED_COMPONENTS, Feature.FAILING_NODES}
 _NEXT_MINORS = 6  # in `sandwich`: the tag of the units that refine minors, and of their shards
 _LABEL, _TASK = 4, 5  # their places in a shard and in a unit
+_OF_A_RUN = re.compile(
+    r"^\w+ is (null|incomplete): |^The estimate cannot go on|looks like an availability, but"
+)
 _FAILS_WORKS = "fails", "works"
 
 
@@ -275,6 +279,25 @@ def upgraded_job(written_in: int, job: Plain) -> Plain:
     return job
 
 
+def _explain_itself(checkpoint: Plain) -> None:
+    """Restates the config and the versions, which were two texts, and finds the warnings of the reading."""
+    import yaml
+
+    texts = checkpoint.get("provenance", {})
+    version, _, environment = texts.get("versions", "").removeprefix("ooc_rel ").partition(", ")
+    try:
+        config = yaml.safe_load(texts.get("config", "")) or {}
+    except yaml.YAMLError as error:
+        raise ValueError from error
+    checkpoint["provenance"] = {"version": version, "environment": environment, "config": config}
+    checkpoint["reading_warnings"] = [
+        own for own in checkpoint.get("warnings", ()) if not _OF_A_RUN.search(own)
+    ]
+    goals = {"relative_gap": checkpoint.pop("goal_gap", None), "threshold": checkpoint.get("threshold")}
+    checkpoint["outlook"] = {"stop": goals}
+    checkpoint.pop("expected_records", None)
+
+
 def upgraded_checkpoint(written_in: int, checkpoint: Plain) -> Plain:
     if written_in <= 4:
         checkpoint["engine_bounds"] = checkpoint["bounds"]
@@ -284,4 +307,6 @@ def upgraded_checkpoint(written_in: int, checkpoint: Plain) -> Plain:
             checkpoint["revision"] = to_plain(upgrade(checkpoint["revision"]))
         if checkpoint["engine"] == "sandwich":
             _sandwich_checkpoint(checkpoint)
+    if written_in <= 10:
+        _explain_itself(checkpoint)
     return checkpoint

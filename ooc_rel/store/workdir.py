@@ -12,36 +12,41 @@ from ooc_rel.store import files, migration
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.job import Job
 from ooc_rel.store.lock import Lock, LockedError, is_recent
+from ooc_rel.store.outputs import HISTORY, REPORT, Outputs
 from ooc_rel.store.shards import SHARD_NAME
 
-RESULT = "result.json"
-HISTORY = "history.csv"
-REPORT = "report.html"
 ESTIMATE = "estimate"  # the side job whose samples a later run may add to
-_OUTPUTS = (RESULT, HISTORY)
-_REPORT_SIGNATURE = b'content="ooc_rel'
 _SIDE_PREFIX = "analysis-"
 
 
 class Workdir:
     def __init__(self, path: Path, signatures: Mapping[str, bytes] | None = None) -> None:
-        """`signatures` name the optional outputs. Such a file is ours only if it holds its signature."""
-        self._signatures = {REPORT: _REPORT_SIGNATURE, **(signatures or {})}
+        """`signatures` are those of the optional `Outputs`."""
         self.path = path
         self.levels = path / "levels"
         self._job = path / "ooc_rel.job"
         self._checkpoint = path / "ooc_rel.checkpoint"
+        self.batch_file = path / "ooc_rel.batch"
+        has_been_a_run = any(map(os.path.exists, (self._checkpoint, self.batch_file)))
+        self.outputs = Outputs(path, signatures or {}, has_been_a_run)
+        self._main = self  # the workdir of the job that this one is part of
         self._lock = Lock(path / "ooc_rel.lock")
         self._committed: dict[str, Shard] = {}  # the shards that the checkpoint on disk names
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Creates the folder if need be, and holds its lock."""
+    def check_usable(self, holds_job: bool = True) -> None:
+        """Refuses a place that is in use for something else. A batch's own folder holds no job."""
         if os.path.lexists(self.path) and not os.path.isdir(self.path):
             raise InputError(f"{self.path}: the workdir is a file. Set `workdir` to a folder.")
+        with files.explained(self.path):
+            if holds_job and not (self._job.exists() or self._checkpoint.exists()):
+                self.outputs.check_none_there()
+
+    @contextmanager
+    def locked(self, holds_job: bool = True) -> Iterator[None]:
+        """Creates the folder if need be, and holds its lock."""
+        self.check_usable(holds_job)
         with ExitStack() as stack:
             with files.explained(self.path):
-                self._refuse_foreign_files()
                 self.path.mkdir(parents=True, exist_ok=True)
                 try:
                     stack.enter_context(self._lock.held())
@@ -51,16 +56,6 @@ class Workdir:
                         "Wait for that run, stop it, or choose another workdir."
                     ) from None
             yield
-
-    def _refuse_foreign_files(self) -> None:
-        if self._job.exists() or self._checkpoint.exists():
-            return
-        for name in _OUTPUTS:
-            if os.path.lexists(self.path / name):
-                raise InputError(
-                    f"{self.path / name}: this file is not part of a job and would be overwritten. "
-                    "Move it, or choose another workdir."
-                )
 
     def is_running(self) -> bool:
         """If the lock cannot be read, a job counts as running while it keeps committing."""
@@ -111,8 +106,7 @@ class Workdir:
             checkpoint = self.read_checkpoint()
             checkpoint.contradiction = finding
             self.commit(checkpoint)
-            for name in (*_OUTPUTS, *self._signatures):
-                self.remove_output(name)
+            self.outputs.remove_all()
         return self._contradiction(finding)
 
     def read_job(self, job_id: str) -> Job:
@@ -128,21 +122,38 @@ class Workdir:
 
     def side(self, name: str) -> "Workdir":
         """The workdir of a side job. It lies within this one, and is covered by its lock."""
-        return Workdir(self.path / f"{_SIDE_PREFIX}{name}")
+        side = Workdir(self.path / f"{_SIDE_PREFIX}{name}")
+        side._main = self
+        return side
 
     def _sides(self) -> list["Workdir"]:
         return [Workdir(job.parent) for job in self.path.glob(f"{_SIDE_PREFIX}*/{self._job.name}")]
 
-    def bytes_outside(self, side: "Workdir") -> int:
-        others = [folder for folder in (self, *self._sides()) if folder.path != side.path]
-        shards = (path for folder in others for path in folder._shard_files())
-        return sum(map(Workdir.bookkeeping_bytes, others)) + sum(path.stat().st_size for path in shards)
+    def size(self) -> int:
+        """The bytes of all the files that ooc_rel has made here, without those of side jobs."""
+        with files.explained(self.path):
+            return self.bookkeeping_bytes() + sum(path.stat().st_size for path in self._shard_files())
+
+    def bytes_elsewhere(self) -> int:
+        """What the main job and its side jobs hold outside this folder. They all share one disk budget."""
+        return sum(other.size() for other in (self._main, *self._main._sides()) if other.path != self.path)
 
     def discard_sides(self, but: str = "") -> None:
         for side in (side for side in self._sides() if side.path != self.side(but).path):
             side.discard()
             with suppress(OSError):  # someone has put a file there
                 side.path.rmdir()
+
+    def free_levels(self, checkpoint: Checkpoint) -> int:
+        """Deletes all level files, those of analyses too, and keeps the answer. Returns the bytes freed."""
+        before = self.size() + self.bytes_elsewhere()
+        if checkpoint.live_shards():
+            checkpoint.drop_shards()
+            checkpoint.is_cleaned = True
+            self.commit(checkpoint)
+        self.sweep()
+        self.discard_sides(but=ESTIMATE)
+        return max(before - self.size() - self.bytes_elsewhere(), 0)
 
     def discard(self) -> None:
         """Leave no trace of the job but the folder."""
@@ -156,18 +167,22 @@ class Workdir:
         with files.explained(self.path):
             # The checkpoint goes last: while it stands, a crash here cannot pass for a lost checkpoint.
             self.sweep()
-            for name in (*_OUTPUTS, *self._signatures):
-                self.remove_output(name)
+            self.outputs.remove_all()
             files.remove(self._checkpoint)
 
     def start(self, job: Job, checkpoint: Checkpoint) -> None:
         """Begin `job`, discarding whatever work is here."""
         with files.explained(self.path):
-            self._refuse_foreign_files()
+            self.check_usable()
             self.path.mkdir(exist_ok=True)
             self.discard_sides()
         self._discard()
         files.write_sealed(self._job, job)
+        self.commit(checkpoint)
+
+    def begin_run(self, checkpoint: Checkpoint) -> None:
+        """Removes what would describe the last run as if it were this one, and records the new."""
+        self.outputs.remove_all(but=(HISTORY, REPORT))
         self.commit(checkpoint)
 
     def record_plan(self, job: Job) -> None:
@@ -208,30 +223,8 @@ class Workdir:
 
     def bookkeeping_bytes(self) -> int:
         """The size of everything but the level files."""
-        paths = (self._job, self._checkpoint, *(self.path / name for name in _OUTPUTS))
-        return sum(path.stat().st_size for path in paths if path.exists())
+        return self.outputs.size() + sum(map(files.size, (self._job, self._checkpoint)))
 
-    def is_foreign(self, name: str) -> bool:
-        """Whether a file of the user's has the name of this optional output."""
-        path = self.path / name
-        if name not in self._signatures or not os.path.lexists(path):
-            return False
-        with suppress(OSError), open(path, "rb") as file:
-            return self._signatures[name] not in file.read(500)
-        return True
-
-    def check_output(self, name: str) -> None:
-        if self.is_foreign(name):
-            raise InputError(
-                f"{self.path / name}: this file was not made by ooc_rel and would be overwritten. Move it."
-            )
-
-    def remove_output(self, name: str) -> None:
-        if not self.is_foreign(name):
-            files.remove(self.path / name)
-
-    def write_output(self, name: str, text: str | Iterable[str]) -> None:
-        """Write a file for the user. It is not synced, since the next run writes it again."""
-        self.check_output(name)
-        texts = (own.encode(errors="backslashreplace") for own in ([text] if isinstance(text, str) else text))
-        files.replace(self.path / name, next(texts), texts, durable=False)
+    def bytes_of_commit(self) -> int:
+        """What a commit writes beside the files that it then replaces."""
+        return self.outputs.size(HISTORY) + files.size(self._checkpoint)

@@ -5,10 +5,12 @@ import re
 
 from scripts.benchmark import (
     analyses,
+    batch,
     bounds,
     cluster,
     delta_tree,
     estimates,
+    forecasts,
     frontier,
     infrastructure,
     limits,
@@ -43,6 +45,8 @@ TABLES = {
     "reading": reading.beside_networkx,
     "oversized": reading.oversized,
     "limits": limits.awkward_shapes,
+    "forecasts": forecasts.against_real_runs,
+    "batch": batch.beside_shell_loop,
     "cluster": cluster.against_threads,
     "model": model.clusters,
 }

@@ -27,9 +27,9 @@ class Loopback:
         self.processes.append(process)
         return process
 
-    def add_workers(self, count: int) -> list[Process]:
+    def add_workers(self, count: int, *more: str) -> list[Process]:
         """With one thread each. Returns once they have joined."""
-        options = ("--nthreads", "1", "--no-nanny", "--local-directory", str(self._folder))
+        options = ("--nthreads", "1", "--no-nanny", "--local-directory", str(self._folder), *more)
         with Client(scheduler_file=str(self.file), set_as_default=False) as client:
             before = set(client.nthreads())
             workers = [self._start("dask_worker", *options) for _ in range(count)]
@@ -38,6 +38,12 @@ class Loopback:
             ):
                 time.sleep(0.05)
         return workers
+
+    def add_paused_worker(self) -> Process:
+        """One whose memory limit is so low that Dask pauses it at once, and for good."""
+        (worker,) = self.add_workers(1, "--memory-limit", "20MiB")
+        time.sleep(0.3)  # Dask looks ten times a second
+        return worker
 
 
 @contextmanager

@@ -177,7 +177,7 @@ child.in_child(functools.partial(time.sleep, 600))
     [
         (MemoryError(), "Out of memory"),
         (OSError(errno.ENOMEM, "mmap"), "Out of memory"),
-        (RuntimeError("can't start new thread"), "Out of memory"),
+        (RuntimeError("can't start new thread"), "Out of processes and threads"),
         (ImportError("x.so: failed to map segment from shared object"), "Out of memory"),
         (OSError(errno.EMFILE, "open"), "ulimit -n"),
     ],

@@ -3,7 +3,7 @@ import resource
 import pytest
 
 from ooc_rel.guard.memory import MemoryBudget
-from ooc_rel.machine import allowance, cgroups
+from ooc_rel.machine import allowance, cgroups, slurm
 from ooc_rel.model.settings import Resources
 from ooc_rel.runtime.budgets import ThreadBudget
 from tests.support import grid, start, write_config
@@ -75,6 +75,27 @@ def test_a_slurm_allocation_binds_without_control_groups(monkeypatch, memory):
     for name, value in (memory | {"CPUS_ON_NODE": "1"}).items():
         monkeypatch.setenv(f"SLURM_{name}", value)
     assert (allowance.available_cores(), 550 * MIB < MemoryBudget(None).limit < 600 * MIB) == (1, True)
+
+
+STEP = {"JOB_ID": "7", "STEP_ID": "0", "CPUS_ON_NODE": "8", "MEM_PER_NODE": "8000"}
+
+
+@pytest.mark.parametrize(
+    ("variables", "cores", "mebibytes"),
+    [
+        (STEP | {"STEP_TASKS_PER_NODE": "4", "TASKS_PER_NODE": "1"}, 2, 2000),
+        (STEP | {"STEP_TASKS_PER_NODE": "4(x2),2", "NODEID": "1"}, 2, 2000),
+        (STEP | {"STEP_TASKS_PER_NODE": "4(x2),2", "NODEID": "2"}, 4, 4000),
+        (STEP | {"NTASKS_PER_NODE": "2", "CPUS_PER_TASK": "3"}, 3, 4000),
+        (STEP | {"TASKS_PER_NODE": "2", "MEM_PER_NODE": "", "MEM_PER_CPU": "100"}, 4, 400),
+        (STEP | {"TASKS_PER_NODE": "8", "CPUS_PER_TASK": "1", "STEP_ID": ""}, 8, 8000),  # the batch script
+        (STEP | {"TASKS_PER_NODE": "many"}, 8, 8000),
+    ],
+)
+def test_the_tasks_on_a_node_share_its_allocation(monkeypatch, variables, cores, mebibytes):
+    for name, value in variables.items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    assert (slurm.cores(), slurm.memory()) == (cores, mebibytes * MIB)
 
 
 def limited(kind, value):

@@ -13,11 +13,9 @@ import ooc_rel
 from ooc_rel.inputs.graphs import graph_request
 from ooc_rel.model.bounds import Bounds, Interval
 from ooc_rel.model.digits import proven_text
-from ooc_rel.report.forecast import pace
 from ooc_rel.report.page.layout import positions
 from ooc_rel.report.page.sheet import Name, Sheet
 from ooc_rel.report.page.wording import headline
-from ooc_rel.store.checkpoint import Checkpoint, LevelRow
 from ooc_rel.store.workdir import Workdir
 from tests.support import grid, write_config
 
@@ -98,19 +96,6 @@ def test_the_answer_in_plain_words():
     assert list(headline(bounds(1e-5, 1e-5)).values()) == ["1e-05", "99.999%", "5", "5.26 minutes"]
     assert headline(bounds(0.0101, 0.0123))["downtime a year"] == "3.68 to 4.49 days"
     assert [proven_text(Interval(*ends)) for ends in ((0.02431, 0.02434), (0.1, 0.3))] == ["0.0243", None]
-
-
-def test_a_forecast_needs_a_steady_trend_or_an_estimate():
-    rows = [
-        LevelRow(level, bounds(0.1, 0.1 + 0.1 / 2**level), 0, 0, 100 * 2**level, 2.0**level)
-        for level in range(1, 7)
-    ]
-    checkpoint = Checkpoint("", "", rows[-1].bounds, history=rows, records=6400, seconds=64.0, goal_gap=2**-8)
-    assert pace(checkpoint)[:3] == pytest.approx((100, 0, 192), rel=1e-9, abs=0)
-    checkpoint.goal_gap = 1e-9
-    assert pace(checkpoint).seconds_left is None
-    checkpoint.expected_records = 7400
-    assert pace(checkpoint).seconds_left == pytest.approx(10, rel=1e-9, abs=0)
 
 
 def test_progress_is_told_after_each_level():

@@ -1,21 +1,27 @@
 import json
 import logging
 import os
+import re
 import shutil
 import signal
 import socket
+import subprocess
+import sys
 from contextlib import suppress
 
 import pytest
 
 import ooc_rel
 from ooc_rel.engines.table import open_engine
-from ooc_rel.runtime import cluster, remote
+from ooc_rel.runtime import cluster, cluster_health, remote
+from ooc_rel.runtime.ledger import Ledger
 from ooc_rel.runtime.tuning import TUNING
+from ooc_rel.runtime.units import Assignment
+from ooc_rel.store import files
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.loopback import loopback
 from tests.runtime.conftest import EACH, ESTIMATED, JOBS
-from tests.support import after_each_unit, grid, nothing_left, start, write_config
+from tests.support import ROOT, after_each_unit, grid, nothing_left, start, write_config
 
 
 @pytest.fixture(scope="module")
@@ -144,7 +150,7 @@ def test_a_worker_that_cannot_see_the_workdir_is_refused(cli, shared, tmp_path, 
 
 
 def test_another_version_is_refused(cli, shared, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "__version__", "99")
+    monkeypatch.setattr(cluster_health, "__version__", "99")
     reply = cli("run", write_config(tmp_path, **grid(4, 4)), "--set", on(shared))
     assert reply.code == 3
     assert f"has ooc_rel {ooc_rel.__version__}, but this job runs ooc_rel 99" in reply.log
@@ -194,3 +200,88 @@ def test_a_frozen_cluster_yields_to_the_clock_and_leaves_the_caller_as_it_was(sh
         for process in frozen:
             process.send_signal(signal.SIGCONT)
     assert (result.stop_reason, result.unreliability.lower > 0.02, logger.level) == ("time", True, level)
+
+
+def test_a_worker_syncs_the_shards_that_it_writes(tmp_path, monkeypatch):
+    config, synced = write_config(tmp_path, **grid(6, 6, engine="obdd-h")), []
+    ooc_rel.run(config, overrides=["stop.levels=1"])
+    (job, checkpoint), levels = Workdir(tmp_path / "job.run").read_work(), tmp_path / "job.run" / "levels"
+    coming = Ledger(open_engine(job.engine, job.setup, None), checkpoint).remaining_pass()
+    task = Assignment(coming.units[0], coming.shards, levels, 2, 1 << 30)
+    monkeypatch.setattr(files, "sync", synced.append)
+    result = remote.run_remote_unit(ooc_rel.__version__, levels.parent, job.id, task)
+    assert result.shards
+    assert synced == [*(levels / shard.name for shard in result.shards), levels]
+
+
+def test_paused_workers_are_named_and_shunned(cli, tmp_path, tune):
+    tune(TUNING.override(paused_patience=0.5))
+    config = write_config(tmp_path, **grid(6, 6, stop={"time": 60}))
+    with loopback(tmp_path) as running:
+        running.add_paused_worker()
+        alone = cli("run", config, "--json", "--set", on(running))
+        running.add_workers(1)
+        helped = cli("run", config, "--json", "--set", on(running)).json
+    assert (alone.code, alone.json["stop_reason"], "--memory-limit" in alone.log) == (3, "memory", True)
+    assert (helped["status"], ["paused" in text for text in helped["warnings"]]) == ("exact", [True])
+
+
+def test_a_batch_runs_on_the_workers_and_a_long_job_on_all_of_them(cli, shared, tmp_path, tune, monkeypatch):
+    tune(TUNING.override(small_job_seconds=0.5))
+    monkeypatch.chdir(tmp_path)
+    sizes = {"network.generate.grid": [[3, 3], [13, 13], [4, 4], [0, 0]]}
+    write_config(tmp_path, **grid(3, 3, terminals="all", engine="obdd-h", vary=sizes))
+    reply = cli("run", "job.yaml", "--json", "--set", on(shared), "--set", "stop.levels=5")
+    local = cli(
+        "run",
+        "job.yaml",
+        "--json",
+        "--set",
+        "workdir=local",
+        "--set",
+        "resources.workers=1",
+        "--set",
+        "stop.levels=5",
+    )
+    assert (reply.code, "Cluster: " in reply.log, "Job 3-3" in reply.log) == (2, True, False)
+    assert [(row["status"], row["unreliability"]) for row in reply.json["jobs"]] == [
+        (row["status"], row["unreliability"]) for row in local.json["jobs"]
+    ]
+
+
+def test_a_workdir_does_without_the_scheduler_file_of_its_last_run(cli, shared, tmp_path):
+    copy = shutil.copy(shared.file, tmp_path / "dask.json")
+    cli("run", write_config(tmp_path, **grid(6, 6, stop={"levels": 1}, resources={"scheduler": "dask.json"})))
+    assert "Cluster: " in cli("run", tmp_path / "job.run", "--set", "stop.levels=2").log
+    copy.unlink()
+    reply = cli("run", tmp_path / "job.run", "--json", "--set", "stop.levels=")
+    assert (reply.json["status"], "this machine does the work" in reply.log) == ("exact", True)
+
+
+@pytest.mark.parametrize(
+    ("sent", "code", "requeues"), [("USR1", 143, True), ("TERM", 143, False), (None, 0, False)]
+)
+def test_the_slurm_script_requeues_at_its_time_limit_and_not_when_cancelled(
+    shared, tmp_path, sent, code, requeues
+):
+    script = re.search(r"(?s)```bash\n(.*?)```", (ROOT / "docs/cluster.md").read_text())[1]
+    stand_ins = {
+        "dask": f'[ "$1" = worker ] || cp "{shared.file}" "$3"',
+        "srun": 'echo "$1" > srun.txt',
+        "scontrol": 'echo "$@" > scontrol.txt',
+        "ooc-rel": f'exec "{sys.executable}" -m ooc_rel "$@"',
+    }
+    for name, text in stand_ins.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    write_config(tmp_path, **grid(*[10 if sent else 3] * 2, engine="gobien-dotson"))
+    variables = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_CPUS_PER_TASK": "32"}
+    options = {"cwd": tmp_path, "env": os.environ | variables, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(["bash", "-c", script], start_new_session=True, **options) as batch:
+        next(line for line in batch.stderr if line.startswith("level"))
+        if sent:  # the warning goes to the script alone
+            (os.kill if sent == "USR1" else os.killpg)(batch.pid, signal.Signals[f"SIG{sent}"])
+        assert batch.wait(60) == code
+        assert (tmp_path / "job.run" / "result.json").exists()
+    assert (tmp_path / "scontrol.txt").exists() == requeues
+    assert (tmp_path / "srun.txt").read_text() == "--cpus-per-task=32\n"

@@ -38,7 +38,7 @@ def test_by_default_the_disk_is_left_5_percent_free(cli, config, monkeypatch, as
 def test_a_write_that_the_system_refuses_loses_nothing(config, begun, assert_resumes):
     process = start("run", config, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
     _, log = process.communicate()
-    assert (process.returncode, "disk is full" in log, "Traceback" in log) == (3, True, False)
+    assert (process.returncode, "ulimit -f" in log, "Traceback" in log) == (3, True, False)
     assert_resumes()
 
 

@@ -48,7 +48,7 @@ def test_a_stop_within_a_level_commits_its_finished_units(cli, config, workdir, 
     with TUNING.override(heartbeat_seconds=0, after_unit=after_a_few_units):
         reply = cli("run", config, "--json")
     assert "within level" in reply.log
-    assert reply.json["records"] > int(history(workdir)[-1]["records"])
+    assert reply.json["records"] > int(history(workdir)[-2]["records"])
     assert_resumes()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ from ooc_rel.engines.sandwich.tuning import TUNING
 from ooc_rel.errors import BudgetError, HopelessError
 from ooc_rel.graph.ordering.pieces import ORDERING_KERNELS
 from ooc_rel.model.bounds import EXACT_GAP
+from ooc_rel.model.cost import RemainingWork, RoundsAhead
 from ooc_rel.model.outputs import Output, Revision, Settled
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.records import Plain, from_plain, to_plain
@@ -39,11 +41,13 @@ from ooc_rel.model.work import Chunk, ChunkReader, Figures, Pass, Position, Shar
 
 _STATES_A_ROUND = 1_500_000  # what planning a round costs, in states
 _SECONDS_A_ROUND, _SECONDS_A_LINK = 0.1, 6e-5  # the same, in nominal seconds
+_LEAST_SHARE_LEFT = 0.3  # of the states spent, for an exact run that outruns its estimate
 _ROUNDINGS_OF_TURNS = 100  # what the exact run has settled is rounded at each pause
 # What is set aside for planning, for an islanding search, and by either for each link.
 _PLANNING_BYTES = 60 << 20
 _SEARCH_BYTES = 12 << 20
 _BYTES_A_LINK = 400
+_USUAL_ROUNDS = RoundsAhead(power=0.8, growth=3.5, bytes_a_record=0.15)  # fitted to twenty networks
 # The kinds of task that revise the round. Any other task begins with one of the `tags`.
 _BEGIN_REFINING, _BEGIN_ISLANDING, _END_ISLANDING, _BEGIN_MINORS, _BEGIN_EXACT, _PAUSE = range(-1, -7, -1)
 
@@ -107,6 +111,28 @@ class Sandwich(RoundsEngine):
         has_only_planned = _tagged(shards, SAMPLING, NEXT_MINORS) and not position.level_records
         return not (_tagged(shards, *self._solvers, ISLANDING) or has_only_planned)
 
+    @cached_property
+    def _exact_disk_bytes(self) -> float:
+        assert self._setup.exact
+        return frontier.ForwardSolver(self._setup.exact).peak_bytes(self._setup.exact_states or 0.0)
+
+    def remaining_work(self, shards: Sequence[Shard], position: Position) -> RemainingWork | None:
+        if (states := self._setup.exact_states) is None or self._setup.exact is None:
+            return None
+        plan, spent = self._plan, position.records + _STATES_A_ROUND * position.levels
+        disk = self._exact_disk_bytes
+        if WHOLE in plan.programs:
+            left = states - (spent - plan.exact.turn_end + plan.exact.turn)
+            return RemainingWork(max(left, _LEAST_SHARE_LEFT * spent), disk)
+        return RemainingWork(states, disk, max(plan.exact.start(plan.targets) - spent, 1.0))
+
+    def rounds_ahead(self, shards: Sequence[Shard]) -> RoundsAhead:
+        targets = self._plan.targets
+        if not _tagged(shards, *self._solvers.keys() - {WHOLE}) or not 0 < targets.last_gap < 1:
+            return _USUAL_ROUNDS
+        gap_factor = min(targets.expected_gap / targets.last_gap, 1.0)
+        return _USUAL_ROUNDS._replace(records=sum(targets.states), gap_factor=gap_factor)
+
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
         plan, spent = self._plan, position.records + _STATES_A_ROUND * position.levels
         figures = dict(plan.figures or position.figures)
@@ -123,7 +149,7 @@ class Sandwich(RoundsEngine):
             return turn(_END_ISLANDING, own)
         if is_solving or _tagged(shards, SAMPLING) or _is_refining_due(next_minors):
             return self._plan_work(shards, figures)
-        if plan.exact.is_due(spent, plan.targets):
+        if spent >= plan.exact.start(plan.targets):
             return turn(_BEGIN_EXACT, settled=plan.exact.settled if _tagged(shards, WHOLE) else None)
         if plan.islanding.is_due(spent, plan.targets, self._setup):
             return turn(_BEGIN_ISLANDING)

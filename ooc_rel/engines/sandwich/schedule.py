@@ -45,10 +45,10 @@ class ExactSchedule(NamedTuple):
             return cls()
         return cls(TUNING.share_before_exact * setup.exact_states, _FIRST_TURN * setup.exact_states)
 
-    def is_due(self, spent: float, targets: minors.RoundTargets) -> bool:
-        """Its first turn waits for minors that converge fast, since they often end exact anyway."""
+    def start(self, targets: minors.RoundTargets) -> float:
+        """When its next turn may begin. The first waits for fast minors, which often end exact anyway."""
         is_waiting = targets.is_converging_fast and not any(self.settled)
-        return spent >= self.due * (_WAIT_FOR_FAST_MINORS if is_waiting else 1)
+        return self.due * (_WAIT_FOR_FAST_MINORS if is_waiting else 1)
 
     def begun(self, spent: float) -> "ExactSchedule":
         return self._replace(turn_end=spent + self.turn)

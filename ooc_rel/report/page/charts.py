@@ -40,7 +40,14 @@ def _positive(values: Sequence[float | None]) -> list[float]:
     return [value or float("nan") for value in values]
 
 
-def bounds_chart(rows: Sequence[LevelRow]) -> str:
+def _mark_unfinished(axes: Axes, start: float, end: float) -> None:
+    axes.axvspan(
+        start, end, fill=False, hatch="//", color=INK, alpha=0.3, linewidth=0, label="unfinished level"
+    )
+
+
+def bounds_chart(rows: Sequence[LevelRow], is_unfinished: bool = False) -> str:
+    """The course of the bounds over two rows or more, of which the last may be of an unfinished level."""
     figure = new_figure(10, 3.2)
     by_time, by_level, gaps = figure.subplots(1, 3)
     lower = _positive([row.bounds.unreliability.lower for row in rows])
@@ -52,6 +59,8 @@ def bounds_chart(rows: Sequence[LevelRow]) -> str:
         axes.step(places, upper, ".-", where="post", color=UPPER, label="upper bound")
         axes.step(places, lower, ".-", where="post", color=LOWER, label="lower bound")
         _style_axes(axes, across, "unreliability")
+    for axes, places in ((by_time, seconds), (by_level, levels), (gaps, levels)) * is_unfinished:
+        _mark_unfinished(axes, *places[-2:])
     by_level.legend(frameon=False)
     found = [row.bounds.relative_gap for row in rows]
     gaps.plot(levels, _positive(found), ".-", color=INK)
@@ -59,7 +68,7 @@ def bounds_chart(rows: Sequence[LevelRow]) -> str:
     return svg(figure)
 
 
-def sizes_chart(rows: Sequence[LevelRow]) -> str:
+def sizes_chart(rows: Sequence[LevelRow], is_unfinished: bool) -> str:
     figure, levels = new_figure(10, 2.6), [row.level for row in rows]
     series = {
         "records expanded": [end - start for start, end in pairwise([0, *(row.records for row in rows)])],
@@ -69,7 +78,9 @@ def sizes_chart(rows: Sequence[LevelRow]) -> str:
     shown = {title: values for title, values in series.items() if any(values)}
     panels = figure.subplots(1, len(shown), squeeze=False)[0]
     for axes, (title, values) in zip(panels, shown.items(), strict=True):
-        axes.bar(levels, values, color=LOWER)
+        bars = axes.bar(levels, values, color=LOWER)
+        if is_unfinished:
+            bars[-1].set(fill=False, hatch="//", edgecolor=LOWER)
         _style_axes(axes, "level", title)
     return svg(figure)
 

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import yaml
 from markupsafe import Markup
 
 from ooc_rel.analysis.protocol import PartColouring
 from ooc_rel.analysis.table import ANALYSES
-from ooc_rel.graph.changes import fingerprint
+from ooc_rel.graph.fingerprint import fingerprint
 from ooc_rel.model.bounds import Ends, Interval
 from ooc_rel.model.contributor import Template
 from ooc_rel.model.digits import gap_text, interval_text
@@ -60,9 +61,8 @@ def _compiled(template: Template) -> jinja2.Template:
 
 
 def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) -> str:
-    question, fields, rows = question_of(problem), result.analyses, checkpoint.history
-    if checkpoint.records > (rows[-1].records if rows else 0):
-        rows = [*rows, checkpoint.level_row()]
+    question, fields, unfinished = question_of(problem), result.analyses, checkpoint.unfinished_row()
+    rows, is_unfinished = [*checkpoint.history, *filter(None, [unfinished])], unfinished is not None
     colouring = next(filter(None, (analysis.colouring(fields) for analysis in ANALYSES)), None)
     (points, has_coordinates), names = positions(problem.network), problem.network.node_names()
     time_basis = time_basis_of(problem.network, checkpoint)
@@ -72,8 +72,8 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
     pictures = {  # safe as markup: matplotlib escapes its text
         "network": _drawing(problem, points, colouring),
         "downtime": row_map,
-        "bounds": charts.bounds_chart(rows) if len(rows) > 1 else None,
-        "sizes": charts.sizes_chart(rows) if len(rows) > 1 and checkpoint.records else None,
+        "bounds": charts.bounds_chart(rows, is_unfinished) if len(rows) > 1 else None,
+        "sizes": charts.sizes_chart(rows, is_unfinished) if len(rows) > 1 and checkpoint.records else None,
     }
     return _compiled(Path(__file__).with_name("template.html")).render(
         name=name,
@@ -98,5 +98,8 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
         sections=filter(None, (entry.section(fields, problem) for entry in (*TRANSFORMS, *ANALYSES))),
         unreliability_chart=lambda *points: Markup(charts.unreliability_chart(*points) or ""),
         provenance=checkpoint.provenance,
-        fingerprint=fingerprint(problem.network),
+        config=yaml.safe_dump(
+            checkpoint.provenance.config, allow_unicode=True, default_flow_style=None, sort_keys=False
+        ),
+        fingerprint=checkpoint.provenance.fingerprint or fingerprint(problem.network),
     )

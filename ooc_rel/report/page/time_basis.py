@@ -1,8 +1,6 @@
 """Tells a steady-state availability, which gives a downtime, from a reliability over a mission."""
 
-from typing import Any, NamedTuple
-
-import yaml
+from typing import NamedTuple
 
 from ooc_rel.inputs.network.leftovers import unused_key_text
 from ooc_rel.model.problem import Network
@@ -20,7 +18,7 @@ def _mission_time(checkpoint: Checkpoint) -> str | None:
     """A stored problem has only probabilities, so this is read from the config that is kept beside it."""
     if any(warning.startswith(unused_key_text("mission_time")) for warning in checkpoint.warnings):
         return None
-    config: dict[str, Any] = yaml.safe_load(checkpoint.provenance.get("config", "")) or {}
+    config = checkpoint.provenance.config
     stated: str | None = config.get("network", config).get("mission_time")  # `solve` has no sections
     return stated
 
