@@ -12,13 +12,21 @@ from ooc_rel.report.batch import JobState, batch_rows, batch_summary
 from ooc_rel.store.files import explained
 
 
-def show(text: str | Iterable[str]) -> None:
-    """Prints a text, which may come in pieces, and ends its line."""
+def _write(pieces: Iterable[str]) -> None:
     with explained(Path("standard output"), "Send it elsewhere."):
         if sys.stdout is None:
             raise OSError(errno.EBADF, os.strerror(errno.EBADF))
-        sys.stdout.writelines(chain([text] if isinstance(text, str) else text, "\n"))
+        sys.stdout.writelines(pieces)
         sys.stdout.flush()
+
+
+def show(text: str | Iterable[str]) -> None:
+    """Prints a text, which may come in pieces, and ends its line."""
+    _write(chain([text] if isinstance(text, str) else text, "\n"))
+
+
+def show_lines(lines: Iterable[str]) -> None:
+    _write(f"{line}\n" for line in lines)
 
 
 def show_batch(states: Sequence[JobState], as_json: bool) -> None:

@@ -1,9 +1,10 @@
 """`inspect`: print the records of the stored level."""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from itertools import islice
 
-from ooc_rel.commands.answer import show
+from ooc_rel.commands.answer import show_lines
 from ooc_rel.engines.table import open_engine
 from ooc_rel.errors import WorkdirError
 from ooc_rel.model.quantities import counted, size_text
@@ -18,19 +19,19 @@ def execute(arguments: Namespace, signals: Signals) -> None:
     workdir = Workdir(arguments.workdir)
     workdir.require_work()
     try:
-        signals.interruptible(lambda: _print_level(workdir, arguments.limit or None))
+        signals.interruptible(lambda: show_lines(_lines(workdir, arguments.limit or None)))
     except WorkdirError:
         if not workdir.is_running():
             raise
         raise WorkdirError(f"{workdir.path}: the running job has left that level. Try again.") from None
 
 
-def _print_level(workdir: Workdir, limit: int | None) -> None:
+def _lines(workdir: Workdir, limit: int | None) -> Iterator[str]:
     checkpoint = workdir.read_checkpoint()
     job = read_known_job(workdir, checkpoint)
     shards = checkpoint.live_shards()
     row = checkpoint.level_row()
-    show(
+    yield (
         f"# {job.engine} after level {checkpoint.levels}: {row.pending_records:,} records pending "
         f"in {len(shards):,} files of {size_text(row.disk_bytes)}"
     )
@@ -42,8 +43,8 @@ def _print_level(workdir: Workdir, limit: int | None) -> None:
     for record, legend in islice(records, limit):
         shown = legend if limit is None else legend[: max(limit - legend_lines, 0)]
         legend_lines += len(legend)
-        show("\n".join([*(f"# {line}" for line in shown), record]))
+        yield from (*(f"# {line}" for line in shown), record)
     if limit and legend_lines > limit:
-        show(f"# {counted(legend_lines - limit, 'line')} of legend left out: --limit 0 shows all")
+        yield f"# {counted(legend_lines - limit, 'line')} of legend left out: --limit 0 shows all"
     if next(records, None):
-        show("# more follow: --limit 0 shows all")
+        yield "# more follow: --limit 0 shows all"

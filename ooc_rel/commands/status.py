@@ -52,8 +52,10 @@ def _show_job(workdir: Workdir, as_json: bool) -> None:
         )
 
 
-def execute(arguments: Namespace, signals: Signals) -> None:
+def execute(arguments: Namespace, signals: Signals) -> int:
     if is_batch(arguments.paths, jobs := jobs_named(arguments.paths)):
         show_batch([JobState.read(job, is_past_run=True) for job in jobs], arguments.json)
     else:
         _show_job(Workdir(Path(jobs[0].workdir)), arguments.json)
+    unreadable = (job.failure for job in jobs if job.failure and not job.workdir)
+    return max((failure.exit_code for failure in unreadable), default=0)

@@ -64,7 +64,10 @@ class Engine(Protocol):
         return self.seconds_a_record * position.records + self.seconds_a_level * position.levels
 
     def remaining_work(self, shards: Sequence[Shard], position: Position) -> RemainingWork | None:
-        """For a forecast, between two passes. With None, that goes by the trend of the gap."""
+        """For a forecast, as of the end of a pass. With None, that goes by the trend of the gap.
+
+        The `shards` may be only the first part of the pass's output.
+        """
         return None
 
     def rounds_ahead(self, shards: Sequence[Shard]) -> RoundsAhead | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ooc_rel.frontier.external import IN_SUB_BUCKETS
 from ooc_rel.frontier.kernels import new_workspace
-from ooc_rel.frontier.program import ENTER, SETTLE, Program
+from ooc_rel.frontier.program import DECIDE_LINK, ENTER, SETTLE, Program
 from ooc_rel.frontier.tuning import TUNING, in_memory_rows
 from ooc_rel.graph.ordering.layout import MARK_FACTORS
 from ooc_rel.model.arrays import Array
@@ -31,9 +31,11 @@ _LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being w
 
 # For a run under way, fitted to planar and other networks. The states at one width multiply as more links are
 # decided behind the boundary, until that is several widths from the start.
-_GROWTH_A_WIDTH, _FILLING_POWER, _WIDTHS_TO_FILL = 4.0, 3.0, 6.0
-_LATE_EXCESS = 1.3  # of the states still to come, over that profile
-_STORED_TO_EXPANDED = 4.2  # the states of a pass's input and output, over the mean of its steps
+_GROWTH_A_WIDTH, _FILLING_POWER, _WIDTHS_TO_FILL = 4.5, 3.0, 6.0
+_SHARE_WITH_ONE_LINK = 0.82  # of the states, for each boundary node that has at most one link decided
+_LATE_EXCESS = 1.2  # of the states still to come, over that profile
+# The states in the input and output of the fullest pass, over the mean of so many steps around it.
+_STORED_TO_EXPANDED, _STEPS_AROUND = 3.3, 16
 
 
 @cache
@@ -142,18 +144,33 @@ def most_seconds(program: Program) -> float:
     return float(decisions.sum()) * _SECONDS_A_STORED_STATE
 
 
+def _barely_linked(program: Program) -> Array:
+    """For each step, the boundary nodes that have at most one link decided."""
+    operations, ends = program.operations, program.steps["end"]
+    entries, links = (np.flatnonzero(operations["code"] == code) for code in (ENTER, DECIDE_LINK))
+    # A slot and a place in the program as one number, so that one search finds a node's links.
+    slots, heads = (operations[name].astype(np.int64) * len(operations) for name in ("slot", "head"))
+    uses = np.sort(np.concatenate([slots[links] + links, heads[links] + links, [1 << 62] * 2]))
+    second_links = uses[np.searchsorted(uses, slots[entries] + entries) + 1] - slots[entries]
+    lasts = np.sort(np.minimum(second_links, operations["until"][entries]))
+    return np.searchsorted(entries, ends) - np.searchsorted(lasts, ends)
+
+
 def state_profile(program: Program) -> Array:
     """The logarithm of each step's states, but for a constant."""
     widths = np.minimum(program.steps["width"], _WIDEST_MODELLED).astype(float)
     filled = np.minimum(np.arange(1, len(widths) + 1), _WIDTHS_TO_FILL * widths.max(initial=1))
-    return math.log(_GROWTH_A_WIDTH) * widths + _FILLING_POWER * np.log(filled) + _log_mark_factors(program)
+    by_nodes = math.log(_GROWTH_A_WIDTH) * widths + math.log(_SHARE_WITH_ONE_LINK) * _barely_linked(program)
+    return by_nodes + _FILLING_POWER * np.log(filled) + _log_mark_factors(program)
 
 
 def peak_bytes(profile: Array, states: float, state_bytes: float) -> float:
     """The most level files at a time, for steps of this `profile` that have so many `states` in all."""
-    shares, window = np.exp(profile - profile.max(initial=0.0)), TUNING.window_decisions
-    fullest = float(np.convolve(shares, np.ones(window)).max() / shares.sum()) if len(profile) else 0.0
-    return _STORED_TO_EXPANDED * fullest / window * states * state_bytes
+    if not len(profile):
+        return 0.0
+    shares = np.exp(profile - profile.max())
+    fullest = float(np.convolve(shares, np.ones(_STEPS_AROUND)).max() / _STEPS_AROUND / shares.sum())
+    return _STORED_TO_EXPANDED * fullest * states * state_bytes
 
 
 def remaining_work(profile: Array, step: int, expanded: int, state_bytes: float) -> RemainingWork:

@@ -55,14 +55,15 @@ class JobState(NamedTuple):
 
     def row(self, varied_keys: Iterable[str]) -> dict[str, Any]:
         job, result, unknown = self.job, self.result, {"lower": None, "upper": None}
+        varied = {key: setting_text(job.values[key]) if key in job.values else None for key in varied_keys}
         return {
             "job": job.name,
-            **{key: setting_text(job.values[key]) if key in job.values else None for key in varied_keys},
+            **varied,
             "status": self.status,
             "stop_reason": result and result.stop_reason,
             "unreliability": result.unreliability.ends() if result else unknown,
             "reliability": result.reliability.ends() if result else unknown,
-            **{name: getattr(result, name, None) for name in _FROM_RESULT},
+            **{f"{name}{'_used' * (name in varied)}": getattr(result, name, None) for name in _FROM_RESULT},
             **{name: result and result.provenance[name] for name in ("nodes", "links")},
             "warnings": result.warnings if result else [],
             "error": self.failure and self.failure.message,

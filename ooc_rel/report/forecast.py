@@ -17,6 +17,7 @@ from ooc_rel.store.checkpoint import Checkpoint, Ending
 # A range reaches so far to either side of the best guess. It held most of the runs that it was fitted to.
 _SPREAD, _UNSTEADY_SPREAD = 2.2, 8.0
 _SPREAD_A_DISTANCE = 0.22  # a far forecast is spread by this power of how many times older the job must get
+_WIDEST_SPREAD, _BEYOND_REACH = 1000.0, 1e30  # the second in seconds or bytes: more would say nothing more
 _LEAST_LEFT = 0.1  # of the time worked, for a job that should have reached its goal by now
 _DISK_POWER = 0.95  # of the age, by which level files grow
 _LEAST_RECORDS_FOR_RATE = 5e7  # before that, start-up and levels in memory distort it
@@ -39,17 +40,13 @@ class _Guess(NamedTuple):
 
 
 def _spread(age: float, is_steady: bool = True) -> float:
-    return max(_SPREAD if is_steady else _UNSTEADY_SPREAD, age**_SPREAD_A_DISTANCE)
+    return max(_SPREAD if is_steady else _UNSTEADY_SPREAD, min(age**_SPREAD_A_DISTANCE, _WIDEST_SPREAD))
 
 
 def _threshold_gap(checkpoint: Checkpoint) -> float | None:
     """The gap that gives a verdict, if the truth lies in the middle of the bounds."""
-    bounds, gap, threshold = (
-        checkpoint.bounds.unreliability,
-        checkpoint.bounds.relative_gap,
-        checkpoint.threshold,
-    )
-    if threshold is None or not gap or not bounds.width:
+    bounds, gap = checkpoint.bounds.unreliability, checkpoint.bounds.relative_gap
+    if (threshold := checkpoint.threshold) is None or not gap or not bounds.width:
         return None
     return max(gap * min(2 * abs(bounds.middle - threshold) / bounds.width, 1.0), EXACT_GAP)
 
@@ -61,6 +58,7 @@ class _Forecaster:
         self._node_trend = Trend.of(checkpoint, lambda row: row.node_gap)
         exact = self._outlook.exact
         self._is_exact_run = exact is not None and not exact.records_before
+        self._has_gap_goal = bool(self._outlook.stop.relative_gap or self._outlook.stop.node_gap)
 
     def _level_bytes(self, trend: Trend, age: float) -> float:
         """The most level files that the job needs until this `age`."""
@@ -75,11 +73,8 @@ class _Forecaster:
             return None
         now = self._checkpoint.seconds
         age = max(trend.age_at_gap(gap), (1 + _LEAST_LEFT) * trend.age_at(now))
-        seconds, spread = (
-            max(trend.seconds_at(age) - now, _LEAST_LEFT * trend.worked),
-            _spread(age, trend.is_steady),
-        )
-        return _Guess(goal, basis, seconds, self._level_bytes(trend, age), spread)
+        seconds = max(trend.seconds_at(age) - now, _LEAST_LEFT * trend.worked)
+        return _Guess(goal, basis, seconds, self._level_bytes(trend, age), _spread(age, trend.is_steady))
 
     def _for_gaps(self) -> _Guess | None:
         """Both gaps must be met, if both are set."""
@@ -111,10 +106,9 @@ class _Forecaster:
         if gap := _threshold_gap(self._checkpoint):
             basis = f"{_BY_TREND} and the truth lies near the middle of the bounds"
             yield self._by_trend(self._trend, gap, "a verdict", basis)
-        if not (self._outlook.stop.relative_gap or self._outlook.stop.node_gap):
-            yield self._by_trend(
-                self._node_trend if self._checkpoint.rows else self._trend, EXACT_GAP, _EXACT
-            )
+        if not self._has_gap_goal:
+            trend = self._node_trend if self._checkpoint.rows else self._trend
+            yield self._by_trend(trend, EXACT_GAP, _EXACT)
 
     def _seconds_a_record(self) -> float | None:
         rate = pace(self._checkpoint).records_per_second
@@ -125,7 +119,7 @@ class _Forecaster:
         """The first stop rule that will be met. Once an exact run has begun, the bounds wait for its end."""
         exact, cost = self._outlook.exact, self._seconds_a_record()
         guesses = [] if self._is_exact_run else list(filter(None, self._by_trends()))
-        if exact and cost:
+        if exact and cost and (guesses or self._is_exact_run):
             guesses = [guess for guess in guesses if guess.seconds <= exact.records_before * cost]
             records = exact.records_before + exact.records
             size = max(exact.disk_bytes, self._checkpoint.peak_disk_bytes)
@@ -173,9 +167,8 @@ class _Forecaster:
     def _other_engine(self, seconds: Ends | None) -> Iterator[str]:
         gap, engine = self._checkpoint.bounds.relative_gap, self._outlook.better_engine
         is_far = seconds and seconds["lower"] > (_LONG_EXACT_WAIT if self._is_exact_run else _LONG_WAIT)
-        ended_wide = self._ending.stop_reason in ("time", "levels", "disk") and (
-            gap is None or gap > _WIDE_GAP
-        )
+        is_wide = gap is None or gap > _WIDE_GAP
+        ended_wide = is_wide and self._ending.stop_reason in ("time", "levels", "disk")
         if engine and (is_far or (ended_wide and not self._is_exact_run)):
             yield (
                 f"`engine: {engine}` usually narrows the bounds far sooner than {self._checkpoint.engine}. "
@@ -194,6 +187,9 @@ class _Forecaster:
                 gap_at_limit=None,
                 advice=[*self._other_engine(None)],
             )
+        guess = guess._replace(
+            seconds=min(guess.seconds, _BEYOND_REACH), level_bytes=min(guess.level_bytes, _BEYOND_REACH)
+        )
         spread, fixed = guess.spread, self._outlook.other_bytes
         seconds = Ends(lower=guess.seconds / spread, upper=guess.seconds * spread)
         least = max(guess.level_bytes / spread, self._checkpoint.peak_disk_bytes)

@@ -15,7 +15,7 @@ _WEIGHT_OF_USUAL = 0.3  # of the usual power of rounds, beside their own
 _STEADY_POWERS = 0.55, 2.5  # times the usual. Beyond them, rounds have mostly gone on to change their pace
 _OVER_PLAN = 1.1  # the records of a round
 _YOUNGEST = 1e-3
-_LEAST_POWER = 0.02
+_LEAST_POWER, _GREATEST_POWER = 0.02, 10.0
 _FARTHEST = 70.0  # as the logarithm of a ratio of times: beyond the age of the universe
 
 
@@ -87,7 +87,7 @@ class Trend(NamedTuple):
         )
         if not (gap < points[0].gap and ages[-1] > ages[0]):
             return None
-        power = max(-linear_regression(ages, gaps).slope, _LEAST_POWER)
+        power = min(max(-linear_regression(ages, gaps).slope, _LEAST_POWER), _GREATEST_POWER)
         growth = math.exp((ages[-1] - ages[0]) / (len(ages) - 1))
         if not rounds:
             return cls(last, gap, worked, power, growth, 1.0, is_steady=True)
@@ -102,7 +102,7 @@ class Trend(NamedTuple):
         return math.exp(min(math.log(self.growth) * (level - self.last.level), _FARTHEST))
 
     def age_at(self, seconds: float) -> float:
-        return 1 + (seconds - self.last.seconds) / self.worked
+        return max(1 + (seconds - self.last.seconds) / self.worked, _YOUNGEST)
 
     def seconds_at(self, age: float) -> float:
         return self.last.seconds + (age - 1) * self.worked

@@ -62,12 +62,14 @@ class BatchRun:
         if self._signals.caught or (runners := self._runners(resources, len(turns))) is None:
             return turns
         waiting, running, left = deque(turns), dict[Future[TurnOutcome], Turn](), list[Turn]()
+        is_stopping = False
         with closing(runners):
             self._signals.interruptible(runners.get_ready)
             while running or (waiting and not self._signals.caught):
-                if caught := self._signals.caught:
+                if (caught := self._signals.caught) and not is_stopping:
+                    is_stopping = True
                     runners.stop(caught)
-                while waiting and len(running) < runners.count() and not caught:
+                while waiting and len(running) < runners.count() and not is_stopping:
                     turn = waiting.popleft()
                     running[runners.submit(turn)] = turn
                 for done in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:

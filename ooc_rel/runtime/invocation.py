@@ -1,6 +1,7 @@
 """One run of a job: lock the workdir, start or resume, run the loop, and write the result."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from ooc_rel.analysis.table import asked_for
 from ooc_rel.engines.planner import check_engine
@@ -82,8 +83,9 @@ def invoke(
                 write_outputs(workdir, opening.as_read, result, disk)
                 return result
         except BudgetError as error:
+            checkpoint.ending = ending = Ending("stopped", error.resource)
             _keep_work(workdir, solve, opening)
-            error.result = _record_failure(workdir, opening, Ending("stopped", error.resource), disk)
+            error.result = _record_failure(workdir, opening, ending, disk)
             raise
         except ContradictionError as error:
             raise workdir.withdraw(str(error)) from None
@@ -145,9 +147,10 @@ def _record_failure(workdir: Workdir, opening: Opening, ending: Ending, disk: in
     result = None
     with suppress(OocRelError, MemoryError):
         if (stored := workdir.read_checkpoint()).job_id == opening.job.id:
-            stored.ending, result = ending, result_of(stored, ending, opening.as_read)
+            result = result_of(stored, ending, opening.as_read)
             workdir.sweep()
             workdir.outputs.remove_all(but=(HISTORY, REPORT))
-            workdir.commit(stored)
+            if stored.ending != ending:
+                workdir.commit(replace(stored, ending=ending))
             write_outputs_that_fit(workdir, opening.as_read, result, disk)
     return result

@@ -104,6 +104,16 @@ class Ledger:
             retired += self._end_pass()
         return retired
 
+    def look_ahead(self) -> None:
+        """Renews the estimate of the work left within a pass, as if its other units were like those done."""
+        checkpoint, active, start = self.checkpoint, self.checkpoint.active, self.checkpoint.pass_start
+        if not (active and start and checkpoint.units_done):
+            return
+        rest = round((checkpoint.records - start.records) * (len(active.units) / checkpoint.units_done - 1))
+        at_end = self.position()._replace(records=checkpoint.records + rest)
+        if after := self._engine.remaining_work(checkpoint.waiting, at_end):
+            checkpoint.outlook.exact = after._replace(records=after.records + rest)
+
     def _tighten(self, proven: Bounds) -> None:
         """Intersects the bounds with newly `proven` ones. An empty intersection is a contradiction."""
         checkpoint = self.checkpoint

@@ -79,6 +79,7 @@ class LevelLoop(Solve):
         self._sweep_and_commit()
 
     def commit(self) -> None:
+        self._ledger.look_ahead()
         super().commit()
         self._last_heartbeat = self._stopwatch.seconds()
         self._count_bytes()

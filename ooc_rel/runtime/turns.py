@@ -1,5 +1,6 @@
 """One job's turn in a batch, in whichever process it is taken."""
 
+import gc
 from dataclasses import replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from ooc_rel.runtime.stopping import Stopwatch
 from ooc_rel.store.batch import Failure
 from ooc_rel.store.checkpoint import Ending
 from ooc_rel.store.packed_problem import pack_problem
+
+_WORTH_COLLECTING = 0.5  # seconds. A shorter job has taken little memory
 
 
 class Turn(NamedTuple):
@@ -92,6 +95,9 @@ def take_turn(turn: Turn, signals: Signals, share: Resources | None = None) -> T
         failure = Failure.of(error)
     except Exception as error:  # even a fault of ours must not stop the other jobs
         failure = Failure.of(OocRelError(f"A fault in ooc_rel: {error!r}. Please report it."))
+    finally:
+        if stopwatch.seconds() > _WORTH_COLLECTING:
+            gc.collect()  # or this job's tables would count against the next one's budget
     return TurnOutcome(Progress.RAN, failure, stopwatch.seconds(), failure.has_bounds)
 
 

@@ -31,7 +31,7 @@ class Failure(NamedTuple):
 
 @dataclass
 class BatchJob:
-    """`values` are those of the varied keys."""
+    """`values` are those of the varied keys. A job whose path could not be read has an empty `workdir`."""
 
     name: str
     workdir: str

@@ -36,9 +36,9 @@ def _jobs() -> Iterator[tuple[str, str, Any, float]]:
         nx.connected_watts_strogatz_graph(150, 4, 0.3, seed=11),
         0.9,
     )
-    yield "obdd-h", "14x22 grid", nx.grid_2d_graph(14, 22), 0.9
-    yield "obdd-h", "3-regular, 100 nodes", nx.random_regular_graph(3, 100, 11), 0.9
-    yield "obdd-h", "7x13 torus", nx.grid_2d_graph(7, 13, periodic=True), 0.9
+    yield "obdd-h", "14x20 grid", nx.grid_2d_graph(14, 20), 0.9
+    yield "obdd-h", "4-regular, 56 nodes", nx.random_regular_graph(4, 56, 13), 0.9
+    yield "obdd-h", "3x5x7 lattice", nx.grid_graph([3, 5, 7]), 0.9
     yield "sandwich", "25x35 grid", nx.grid_2d_graph(25, 35), 0.75
     yield "sandwich", "3-regular, 400 nodes", nx.random_regular_graph(3, 400, 11), 0.93
     yield "sandwich", "Small-world, 600 nodes", nx.connected_watts_strogatz_graph(600, 4, 0.15, seed=11), 0.87

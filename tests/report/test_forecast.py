@@ -1,7 +1,10 @@
+import json
 import math
 from dataclasses import replace
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel.model.bounds import Bounds, Interval
@@ -121,6 +124,51 @@ def test_the_plan_of_a_round_counts_and_erratic_rounds_widen_the_range():
     assert span(forecast(1)) < 5 < span(forecast(4))
 
 
+def powers(least, most):
+    return st.floats(least, most).map(lambda exponent: 10.0**exponent)
+
+
+def maybe(strategy):
+    return st.none() | strategy
+
+
+@settings(max_examples=300)
+@given(
+    levels=st.lists(
+        st.tuples(powers(-40, 0), st.just(0.0) | powers(-9, 6), st.integers(0, 10**12)), max_size=6
+    ),
+    stop=st.builds(
+        StopRules,
+        maybe(powers(-15, 3)),
+        maybe(powers(-300, 0)),
+        maybe(powers(-6, 9)),
+        maybe(st.integers(0, 10**9)),
+    ),
+    exact=maybe(st.builds(RemainingWork, powers(0, 280), powers(0, 280), st.just(0.0) | powers(0, 280))),
+    rounds=maybe(
+        st.builds(
+            RoundsAhead, st.just(0.8), st.just(3.5), st.just(0.1), st.just(0.0) | powers(0, 15), powers(-9, 0)
+        )
+    ),
+    disk=maybe(st.integers(-(10**6), 10**15)),
+)
+def test_no_history_can_break_a_forecast_and_with_it_the_result(levels, stop, exact, rounds, disk):
+    checkpoint = Checkpoint(
+        "", "", Bounds(), outlook=Outlook(stop, disk_budget=disk, exact=exact, rounds=rounds)
+    )
+    checkpoint.threshold, upper = stop.threshold, 0.5
+    for shrinking, seconds, records in levels:
+        upper = max(upper * shrinking, 1e-200)
+        checkpoint.bounds = Bounds(Interval(1e-200, upper), Interval(0.5, 1.0))
+        checkpoint.seconds, checkpoint.records = checkpoint.seconds + seconds, checkpoint.records + records
+        checkpoint.peak_disk_bytes = max(checkpoint.peak_disk_bytes, records // 7)
+        checkpoint.history.append(checkpoint.level_row())
+    forecast = forecast_of(checkpoint, RUNNING)
+    assert json.dumps([forecast, forecast_rows(forecast)], allow_nan=False)
+    ranges = filter(None, map(forecast.get, ("seconds", "disk_bytes", "gap_at_limit")))
+    assert all(0 <= ends["lower"] <= ends["upper"] for ends in ranges)
+
+
 def test_an_exact_engine_foresees_its_states_from_a_tenth_of_them(tmp_path, tune):
     tune(cramped(1 << 14, window_decisions=8, most_buckets=8, sub_bucket_rows=4000, trial_states=1000))
     seen = []
@@ -129,6 +177,20 @@ def test_an_exact_engine_foresees_its_states_from_a_tenth_of_them(tmp_path, tune
     records, left = next(own for own in seen if own[0] > result.records / 10)
     assert 1 / 2.2 < left.records / (result.records - records) < 2.2
     assert result.peak_level_bytes < left.disk_bytes < 5 * result.peak_level_bytes
+
+
+def test_the_estimate_is_renewed_within_a_pass(tmp_path, tune):
+    tune(cramped(1 << 12, window_decisions=8, most_buckets=8, sub_bucket_rows=1000, trial_states=1000))
+    tune(TUNING.override(heartbeat_seconds=0))
+    by_pass = {}
+
+    def note(done):
+        if (active := done.checkpoint.active) and len(active.units) == 8:
+            by_pass.setdefault(active.shards[0].name, set()).add(done.checkpoint.outlook.exact)
+
+    with after_each_unit(note):
+        ooc_rel.run(write_config(tmp_path, **grid(9, 9, engine="obdd-h")))
+    assert max(map(len, by_pass.values())) > 4
 
 
 def test_a_slow_job_gets_a_forecast_and_advice_everywhere(cli, tmp_path, workdir, tune, monkeypatch):

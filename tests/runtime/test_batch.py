@@ -138,6 +138,12 @@ def test_a_mistake_in_vary_is_one_error_before_any_work(cli, tmp_path, workdir, 
     assert not workdir.exists()
 
 
+def test_a_varied_engine_stands_beside_the_one_that_ran(cli, tmp_path):
+    config = write_config(tmp_path, **grid(3, 3, vary={"engine": ["auto", "enumeration"]}))
+    rows = cli("run", config, "--json", *ALONE).json["jobs"]
+    assert [(row["engine"], row["engine_used"]) for row in rows] == [("auto", "obdd-h"), ("enumeration",) * 2]
+
+
 def test_plan_checks_every_job_and_python_refuses_a_batch(cli, chains, workdir):
     (chains.parent / "nets" / "bad.txt").write_text("")
     reply = cli("plan", chains)
