@@ -79,7 +79,7 @@ def folder_name(values: dict[str, Any]) -> str:
     """It depends on a job's own values alone, so that jobs keep their work when others come and go."""
     texts = (
         PurePath(own).stem if key.endswith("file") and isinstance(own, str) else str(own)
-        for key, own in values.items()
+        for key, own in sorted(values.items())
     )
     words = re.sub(r"[^A-Za-z0-9.]+", "-", " ".join(texts))[:_LONGEST_NAME].strip("-.")
     digest = hashlib.sha256(json.dumps(plain(values), sort_keys=True).encode()).hexdigest()

@@ -43,8 +43,10 @@ class _Point(NamedTuple):
 
 def _with_planned_round(checkpoint: Checkpoint, rows: list[_Point]) -> list[_Point]:
     """Adds the level that the round under way should end with."""
-    rounds, before, last = checkpoint.outlook.rounds, *rows[-2:]
-    if not (rounds and rounds.records and last.row.records > before.row.records):
+    rounds, last = checkpoint.outlook.rounds, rows[-1]
+    # The rate is taken over much work, since a single level may be of another method.
+    before = next((own for own in reversed(rows) if 2 * own.row.records < last.row.records), None)
+    if not (rounds and rounds.records and before):
         return rows
     records = _OVER_PLAN * max(rounds.records, checkpoint.records - last.row.records)
     seconds = records * (last.worked - before.worked) / (last.row.records - before.row.records)

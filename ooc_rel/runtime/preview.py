@@ -66,14 +66,10 @@ def _disk_budget(request: Request, used: int) -> int | None:
 def _forecast(request: Request, checkpoint: Checkpoint, is_trial: bool) -> Forecast | None:
     """That of a trial is for the whole run, the trial's part included."""
     checkpoint = replace(checkpoint, outlook=replace(checkpoint.outlook, better_engine=None))
-    checkpoint.outlook.disk_budget = _disk_budget(
-        request, 0 if is_trial else checkpoint.level_row().disk_bytes
-    )
-    forecast = forecast_of(checkpoint, Ending("running", None))
-    if is_trial and forecast and (left := forecast["seconds"]):
-        forecast["seconds"] = Ends(
-            lower=left["lower"] + checkpoint.seconds, upper=left["upper"] + checkpoint.seconds
-        )
+    used, spent = (0, checkpoint.seconds) if is_trial else (checkpoint.level_row().disk_bytes, 0.0)
+    checkpoint.outlook.disk_budget = _disk_budget(request, used)
+    if (forecast := forecast_of(checkpoint, Ending("running", None))) and (left := forecast["seconds"]):
+        forecast["seconds"] = Ends(lower=left["lower"] + spent, upper=left["upper"] + spent)
     return forecast
 
 

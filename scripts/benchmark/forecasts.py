@@ -21,7 +21,7 @@ from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
 from scripts.benchmark.harness import ROOT, listed, table
 
-_FIRST_RUN = 60  # seconds
+_FIRST_RUN, _PATIENCE = 60, 600  # seconds
 _GOAL_BEYOND = 1.4  # the goal is the gap after the first run, over this
 _LOOKS_A_SECOND = 5
 
@@ -37,8 +37,7 @@ def _jobs() -> Iterator[tuple[str, str, Any, float]]:
         0.9,
     )
     yield "obdd-h", "14x20 grid", nx.grid_2d_graph(14, 20), 0.9
-    yield "obdd-h", "4-regular, 56 nodes", nx.random_regular_graph(4, 56, 13), 0.9
-    yield "obdd-h", "3x5x7 lattice", nx.grid_graph([3, 5, 7]), 0.9
+    yield "obdd-h", "3x4x16 lattice", nx.grid_graph([3, 4, 16]), 0.9
     yield "sandwich", "25x35 grid", nx.grid_2d_graph(25, 35), 0.75
     yield "sandwich", "3-regular, 400 nodes", nx.random_regular_graph(3, 400, 11), 0.93
     yield "sandwich", "Small-world, 600 nodes", nx.connected_watts_strogatz_graph(600, 4, 0.15, seed=11), 0.87
@@ -79,15 +78,17 @@ def _row(engine: str, name: str, graph: Any, reliability: float, folder: str) ->
     (config := Path(folder, "job.yaml")).write_text(json.dumps(job))
     watched, goal = _Watched(config), None
     if engine == "obdd-h":
-        result = watched.run()
+        result = watched.run(f"stop.time={_PATIENCE}")
     else:
         first = watched.run("stop.relative_gap=1e-9", f"stop.time={_FIRST_RUN}")
         goal = float(f"{first['relative_gap'] / _GOAL_BEYOND:.2g}")
-        result = watched.run(f"stop.relative_gap={goal}")
+        result = watched.run(f"stop.relative_gap={goal}", f"stop.time={_PATIENCE}")
     early = watched.at(result["seconds"] / 10)
     early.outlook.stop = replace(early.outlook.stop, relative_gap=goal)
     forecast, left = forecast_of(early, Ending("running", None)), result["seconds"] - early.seconds
     title = engine, f"{name} at {reliability}", f"{100 * goal:.2g}%" if goal else "exact"
+    if result["status"] == "stopped":
+        return *title, f"over {duration_text(left)}", "", "", "", "", "not finished"
     if not (forecast and (seconds := forecast["seconds"]) and (disk := forecast["disk_bytes"])):
         return *title, duration_text(left), "none", size_text(watched.most_bytes), "none", "", "no"
     ranges = (seconds, left), (disk, watched.most_bytes)

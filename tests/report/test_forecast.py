@@ -124,6 +124,15 @@ def test_the_plan_of_a_round_counts_and_erratic_rounds_widen_the_range():
     assert span(forecast(1)) < 5 < span(forecast(4))
 
 
+def test_a_short_level_of_another_method_does_not_set_the_rate_of_a_planned_round():
+    checkpoint = steady(relative_gap=2**-7)
+    checkpoint.outlook.rounds = RoundsAhead(1.0, 2.0, 10.0, records=6400, gap_factor=0.5)
+    usual = forecast_of(checkpoint, RUNNING)["seconds"]
+    checkpoint.records, checkpoint.seconds = 6401, 70.0
+    checkpoint.history.append(checkpoint.level_row())
+    assert usual["lower"] < middle(forecast_of(checkpoint, RUNNING)["seconds"]) < usual["upper"]
+
+
 def powers(least, most):
     return st.floats(least, most).map(lambda exponent: 10.0**exponent)
 
