@@ -230,7 +230,8 @@ class Trials:
             for path in outputs:
                 path.write_bytes(bytes(self._draws.choice([0, path.stat().st_size])))
             outcome = self._outcome()
-            is_torn = any(path.exists() and not path.read_bytes().strip(b"\0") for path in outputs)
+            users = (path for path in outputs if path.parent == self._workdir)  # not a side job's history
+            is_torn = any(path.exists() and not path.read_bytes().strip(b"\0") for path in users)
             yield WRONG if is_torn else outcome
 
     def damage(self, pattern: str, flips: bool, count: int) -> Iterator[str]:
