@@ -226,24 +226,17 @@ def test_paused_workers_are_named_and_shunned(cli, tmp_path, tune):
     assert (helped["status"], ["paused" in text for text in helped["warnings"]]) == ("exact", [True])
 
 
-def test_a_batch_runs_on_the_workers_and_a_long_job_on_all_of_them(cli, shared, tmp_path, tune, monkeypatch):
-    tune(TUNING.override(small_job_seconds=0.5))
+@pytest.mark.parametrize(("seconds", "is_set_aside"), [(600, False), (0, True)])
+def test_a_batch_runs_on_the_workers_and_a_long_job_on_all_of_them(
+    cli, shared, tmp_path, tune, monkeypatch, seconds, is_set_aside
+):
+    tune(TUNING.override(small_job_seconds=seconds))
     monkeypatch.chdir(tmp_path)
-    sizes = {"network.generate.grid": [[3, 3], [13, 13], [4, 4], [0, 0]]}
+    sizes = {"network.generate.grid": [[3, 3], [6, 6], [0, 0]]}
     write_config(tmp_path, **grid(3, 3, terminals="all", engine="obdd-h", vary=sizes))
-    reply = cli("run", "job.yaml", "--json", "--set", on(shared), "--set", "stop.levels=5")
-    local = cli(
-        "run",
-        "job.yaml",
-        "--json",
-        "--set",
-        "workdir=local",
-        "--set",
-        "resources.workers=1",
-        "--set",
-        "stop.levels=5",
-    )
-    assert (reply.code, "Cluster: " in reply.log, "Job 3-3" in reply.log) == (2, True, False)
+    reply = cli("run", "job.yaml", "--json", "--set", on(shared))
+    local = cli("run", "job.yaml", "--json", "--set", "workdir=local", "--set", "resources.workers=1")
+    assert (reply.code, "Cluster: " in reply.log, "Job 3-3" in reply.log) == (2, True, is_set_aside)
     assert [(row["status"], row["unreliability"]) for row in reply.json["jobs"]] == [
         (row["status"], row["unreliability"]) for row in local.json["jobs"]
     ]
