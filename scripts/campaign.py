@@ -300,6 +300,9 @@ def main() -> int:
     )
     arguments = parser.parse_args()
     logging.getLogger("ooc_rel").setLevel(logging.ERROR)
+    # Begun with `&` or `nohup`, it would pass these on as ignored, to runs that they must stop.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     counts: dict[str, Counter[str]] = {}
     if arguments.only != "outside":
         with everything_shrunk():
