@@ -19,12 +19,8 @@ def _pace_rows(found: Pace) -> list[tuple[str, str]]:
         return []
     change = 60 * found.disk_bytes_per_second
     growth = f"{'shrinks' if change < 0 else 'grows'} by {size_text(abs(change))}"
-    return [
-        (
-            "rate",
-            f"{count_text(found.records_per_second)} records a second; the disk in use {growth} a minute",
-        )
-    ]
+    rate = f"{count_text(found.records_per_second)} records a second; the disk in use {growth} a minute"
+    return [("rate", rate)]
 
 
 def _show_job(workdir: Workdir, as_json: bool) -> None:
@@ -45,11 +41,8 @@ def _show_job(workdir: Workdir, as_json: bool) -> None:
     else:
         pending = f"{row.pending_records:,} records in {size_text(row.disk_bytes)}"
         pending = "none: the level files were freed" if checkpoint.is_cleaned else pending
-        show(
-            table(
-                result_rows(result, [*checkpoint.provenance.rows(), ("pending", pending), *_pace_rows(found)])
-            )
-        )
+        details = [*checkpoint.provenance.rows(), ("pending", pending), *_pace_rows(found)]
+        show(table(result_rows(result, details)))
 
 
 def execute(arguments: Namespace, signals: Signals) -> int:

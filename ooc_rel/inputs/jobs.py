@@ -139,7 +139,7 @@ def job_lists(paths: Sequence[Path], overrides: Sequence[str] = ()) -> list[JobL
     """Among several paths, one that cannot be read is a job that has failed."""
     if len(paths := list({os.path.realpath(path): path for path in paths}.values())) == 1:
         return [jobs_at(paths[0], overrides)]
-    changes_by(overrides)
+    changes_by(overrides)  # a faulty --set is one error, and not one for each path
     lists, owners = [], dict[str, Path]()
     for path in paths:
         try:

@@ -1,5 +1,6 @@
 """What a job should still cost. Nothing here is proven: each figure is a range that usually holds."""
 
+from collections.abc import Callable
 from typing import TypedDict
 
 from ooc_rel.model.bounds import Ends
@@ -23,16 +24,21 @@ class Forecast(TypedDict):
     advice: list[str]
 
 
-def _rough(value: float) -> float:
-    return float(f"{value:.2g}")
+def goal_text(gap: float) -> str:
+    """A gap that is no bound, so that `gap_text` must not round 1% up to 1.01% for its last binary digit."""
+    return gap_text(gap * (1 - 1e-9))
+
+
+def _range_text(ends: Ends, text_of: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys(map(text_of, (ends["lower"], ends["upper"]))))
 
 
 def sizes_text(sizes: Ends) -> str:
-    return " to ".join(dict.fromkeys(map(size_text, (sizes["lower"], sizes["upper"]))))
+    return _range_text(sizes, size_text)
 
 
 def durations_text(seconds: Ends) -> str:
-    return " to ".join(dict.fromkeys(map(duration_text, (seconds["lower"], seconds["upper"]))))
+    return _range_text(seconds, duration_text)
 
 
 def forecast_rows(forecast: Forecast) -> list[tuple[str, str]]:
@@ -43,8 +49,6 @@ def forecast_rows(forecast: Forecast) -> list[tuple[str, str]]:
         cost = f"{durations_text(seconds)} of running, with {sizes_text(disk)} of disk"
         rows = [("forecast", f"{forecast['goal']} in {cost}, {forecast['basis']}")]
     if gaps:
-        reached = " to ".join(
-            dict.fromkeys(gap_text(_rough(own) * (1 - 1e-9)) for own in (gaps["lower"], gaps["upper"]))
-        )
+        reached = _range_text(gaps, lambda gap: goal_text(float(f"{gap:.2g}")))
         rows.append(("", f"within {forecast['limit']}, a gap of {reached}"))
     return rows + [("advice", sentence) for sentence in forecast["advice"]]

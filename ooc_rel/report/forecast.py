@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ooc_rel.model.bounds import EXACT_GAP, Ends
-from ooc_rel.model.digits import gap_text
-from ooc_rel.model.forecast import Forecast, sizes_text
+from ooc_rel.model.forecast import Forecast, goal_text, sizes_text
 from ooc_rel.model.quantities import count_text, size_text
 from ooc_rel.report.trend import Trend, pace
 from ooc_rel.store.checkpoint import Checkpoint, Ending
@@ -84,7 +83,7 @@ class _Forecaster:
             (self._node_trend, stop.node_gap, "every row's gap"),
         )
         guesses = [
-            self._by_trend(trend, max(gap, EXACT_GAP), f"{name} of {gap_text(gap * (1 - 1e-9))}")
+            self._by_trend(trend, max(gap, EXACT_GAP), f"{name} of {goal_text(gap)}")
             for trend, gap, name in goals
             if gap
         ]
@@ -98,7 +97,7 @@ class _Forecaster:
             return None
         age = max(min(gap / goal, 1e15) ** 2, 1 + _LEAST_LEFT)
         seconds = (age - 1) * checkpoint.seconds
-        name = f"an estimate's gap of {gap_text(goal * (1 - 1e-9))}"
+        name = f"an estimate's gap of {goal_text(goal)}"
         return _Guess(name, _BY_TREND, seconds, checkpoint.peak_disk_bytes * age**_DISK_POWER)
 
     def _by_trends(self) -> Iterator[_Guess | None]:

@@ -18,7 +18,7 @@ def _line(row: LevelRow, is_complete: bool, has_node_gap: bool) -> str:
 
 
 def history_csv(checkpoint: Checkpoint) -> str:
-    rows = [*checkpoint.history, *filter(None, [checkpoint.unfinished_row()])]
+    rows = checkpoint.rows_so_far()
     has_node_gap = any(row.node_gap is not None for row in rows)
     lines = (_line(row, row.level <= checkpoint.levels, has_node_gap) for row in rows)
     return "\n".join([f"{_HEADER}{',node_gap' * has_node_gap},complete", *lines]) + "\n"

@@ -78,16 +78,13 @@ class ProgressLog:
 
     def forecast(self, checkpoint: Checkpoint) -> None:
         """Logs the forecast if it is due: ever more seldom, and never for a job that is nearly done."""
-        if self._prefix or checkpoint.seconds < self._next_forecast:
+        seconds = checkpoint.seconds
+        is_early = seconds < _WORTH_A_FORECAST and not checkpoint.outlook.seconds_a_record
+        if self._prefix or is_early or seconds < self._next_forecast:
             return
         forecast = forecast_of(checkpoint, Ending("running", None))
-        if not (forecast and forecast["seconds"] and forecast["seconds"]["lower"] > _WORTH_A_FORECAST):
-            return
-        is_early = checkpoint.seconds < _WORTH_A_FORECAST and not checkpoint.outlook.seconds_a_record
-        if not is_early:
-            self._next_forecast = checkpoint.seconds + min(
-                max(checkpoint.seconds, 10.0), _LONGEST_WITHOUT_FORECAST
-            )
+        if forecast and forecast["seconds"] and forecast["seconds"]["lower"] > _WORTH_A_FORECAST:
+            self._next_forecast = seconds + min(max(seconds, 10.0), _LONGEST_WITHOUT_FORECAST)
             for title, text in forecast_rows(forecast):
                 log.info("%s: %s", title.capitalize() or "Forecast", text)
 

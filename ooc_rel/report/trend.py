@@ -14,7 +14,7 @@ _FITTED_SPAN, _SPAN_OF_ROUNDS = 8.0, 4.0
 _WEIGHT_OF_USUAL = 0.3  # of the usual power of rounds, beside their own
 _STEADY_POWERS = 0.55, 2.5  # times the usual. Beyond them, rounds have mostly gone on to change their pace
 _OVER_PLAN = 1.1  # the records of a round
-_YOUNGEST = 1e-3
+_YOUNGEST = 1e-3  # the least age, since a limit may lie before the last level and ages are raised to powers
 _LEAST_POWER, _GREATEST_POWER = 0.02, 10.0
 _FARTHEST = 70.0  # as the logarithm of a ratio of times: beyond the age of the universe
 

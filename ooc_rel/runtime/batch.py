@@ -91,7 +91,7 @@ class BatchRun:
             self._take_in(turn, outcome)
             return []
         if outcome.has_begun:
-            self._progress.note_stopped(turn.source.job)
+            self._progress.refresh(turn.source.job)
         return [turn._replace(restart=turn.restart and not outcome.has_begun, seconds_used=outcome.seconds)]
 
     def _take_in(self, turn: Turn, outcome: TurnOutcome, has_logged: bool = False) -> None:
@@ -99,11 +99,11 @@ class BatchRun:
         job.failure = outcome.failure
         if outcome.progress is Progress.HAD_ITS_TIME:
             self._out_of_time.append(turn.source)
-            self._progress.note_stopped(job)
+            self._progress.refresh(job)
         elif outcome.progress is Progress.HAD_FINISHED:
             self._progress.note_earlier(job)
         elif outcome.progress is Progress.RAN:
             self._has_run_any |= not outcome.failure
             self._progress.note_ended(job, has_logged)
         elif outcome.has_begun:
-            self._progress.note_stopped(job)
+            self._progress.refresh(job)

@@ -99,8 +99,8 @@ class BatchProgress:
         if time.monotonic() >= self._next_save:
             self._save()
 
-    def note_stopped(self, job: BatchJob) -> JobState:
-        """For a job that may go on in this run."""
+    def refresh(self, job: BatchJob) -> JobState:
+        """Reads the job's row from its workdir, without counting the job as ended."""
         self._states[id(job)] = state = JobState.read(job)
         return state
 
@@ -113,10 +113,10 @@ class BatchProgress:
 
     def note_earlier(self, job: BatchJob) -> None:
         """For a job that had ended before this run."""
-        self._count(self.note_stopped(job), "in an earlier run")
+        self._count(self.refresh(job), "in an earlier run")
 
     def note_ended(self, job: BatchJob, has_logged: bool = False) -> None:
-        state = self.note_stopped(job)
+        state = self.refresh(job)
         for warning in state.result.warnings if state.result and not has_logged else ():
             log.warning("Warning: %s: %s", job.name, warning)
         if state.failure:

@@ -27,10 +27,8 @@ class Cluster(Workers):
     """Runs units on Dask workers, in place of this machine's threads."""
 
     def __init__(self, scheduler: str, workdir: Path, job_id: str, remarks: Remarks) -> None:
-        self._job, self._connection = (
-            (__version__, workdir.resolve(), job_id),
-            ClusterConnection(scheduler, remarks),
-        )
+        self._job = __version__, workdir.resolve(), job_id
+        self._connection = ClusterConnection(scheduler, remarks)
         self._revision: Plain | None = None
         self._packed = b""
 
@@ -43,8 +41,7 @@ class Cluster(Workers):
             )
 
     def count(self, unit_memory: int) -> int:
-        """Twice the threads, so that none idles while a result and the next unit cross the network."""
-        return 2 * max(1, sum(self._connection.threads.values()))
+        return self._connection.capacity
 
     @contextmanager
     def started(self, count: int, revision: Plain | None) -> Iterator[Submit]:

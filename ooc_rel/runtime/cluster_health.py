@@ -43,6 +43,11 @@ class ClusterConnection:
         """Of each worker that can take work."""
         return self._link.threads
 
+    @property
+    def capacity(self) -> int:
+        """The calls to keep under way: twice the threads, so that none idles while the next one is sent."""
+        return 2 * max(1, sum(self.threads.values()))
+
     @contextmanager
     def explained(self) -> Iterator[None]:
         from distributed import KilledWorker

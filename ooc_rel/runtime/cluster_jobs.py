@@ -28,8 +28,7 @@ class ClusterJobs(JobRunners):
         self._connection.connect()
 
     def count(self) -> int:
-        """Twice the threads, so that none idles between two jobs."""
-        return 2 * max(1, sum(self._connection.threads.values()))
+        return self._connection.capacity
 
     def submit(self, turn: Turn) -> Future[TurnOutcome]:
         turn = turn._replace(source=turn.source.with_absolute_paths())

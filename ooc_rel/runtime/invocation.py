@@ -37,7 +37,6 @@ from ooc_rel.runtime.stopping import Stopwatch, goal_ending
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store import files
 from ooc_rel.store.checkpoint import Checkpoint, Ending
-from ooc_rel.store.outputs import HISTORY, REPORT
 from ooc_rel.store.workdir import Workdir
 from ooc_rel.transforms.table import TRANSFORMS
 
@@ -149,7 +148,7 @@ def _record_failure(workdir: Workdir, opening: Opening, ending: Ending, disk: in
         if (stored := workdir.read_checkpoint()).job_id == opening.job.id:
             result = result_of(stored, ending, opening.as_read)
             workdir.sweep()
-            workdir.outputs.remove_all(but=(HISTORY, REPORT))
+            workdir.outputs.remove_result()
             if stored.ending != ending:
                 workdir.commit(replace(stored, ending=ending))
             write_outputs_that_fit(workdir, opening.as_read, result, disk)

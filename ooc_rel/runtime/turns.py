@@ -50,7 +50,7 @@ class TurnOutcome(NamedTuple):
     has_begun: bool = False
 
 
-def _as_it_matters(config: dict[str, Any]) -> dict[str, Any]:
+def _without_resources_and_workdir(config: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in config.items() if key not in ("resources", "workdir")}
 
 
@@ -59,7 +59,9 @@ def _ending_of_same_run(request: Request) -> Ending | None:
     if not (workdir := workdir_at(request.workdir)).has_work():
         return None
     job, checkpoint = workdir.read_work()
-    is_the_same = _as_it_matters(checkpoint.provenance.config) == _as_it_matters(request.config)
+    is_the_same = _without_resources_and_workdir(
+        checkpoint.provenance.config
+    ) == _without_resources_and_workdir(request.config)
     is_the_same = is_the_same and job.packed_problem == pack_problem(request.problem)
     return checkpoint.ending if is_the_same and workdir.outputs.are_whole() else None
 

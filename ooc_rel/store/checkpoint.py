@@ -155,10 +155,9 @@ class Checkpoint:
         costs = records, size, self.records, self.seconds
         return LevelRow(level, self.bounds, *costs, self.node_gap, self.peak_disk_bytes)
 
-    def unfinished_row(self) -> LevelRow | None:
-        """The row of the level under way: once that has done work, or a run has ended on other bounds."""
+    def rows_so_far(self) -> list[LevelRow]:
+        """The history, and the level under way once that has done work or a run has ended on other bounds."""
         row, last = self.level_row(), self.history[-1] if self.history else None
+        has_worked = row.records > (last.records if last else 0)
         has_other_bounds = last is None or (last.bounds, last.node_gap) != (row.bounds, row.node_gap)
-        return (
-            row if row.records > (last.records if last else 0) or (self.ending and has_other_bounds) else None
-        )
+        return [*self.history, row] if has_worked or (self.ending and has_other_bounds) else self.history

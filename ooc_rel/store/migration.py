@@ -26,6 +26,7 @@ from ooc_rel.store.packed_problem import pack_problem
 _LOST_NODES = {Feature.SHARED_COMPONENTS, Feature.FAILING_NODES}
 _NEXT_MINORS = 6  # in `sandwich`: the tag of the units that refine minors, and of their shards
 _LABEL, _TASK = 4, 5  # their places in a shard and in a unit
+# Warnings that came from a run or its settings, and not from reading the network.
 _OF_A_RUN = re.compile(
     r"^\w+ is (null|incomplete): |^The estimate cannot go on|looks like an availability, but"
 )
@@ -279,7 +280,7 @@ def upgraded_job(written_in: int, job: Plain) -> Plain:
     return job
 
 
-def _explain_itself(checkpoint: Plain) -> None:
+def _provenance_and_outlook(checkpoint: Plain) -> None:
     """Restates the config and the versions, which were two texts, and finds the warnings of the reading."""
     import yaml
 
@@ -308,5 +309,5 @@ def upgraded_checkpoint(written_in: int, checkpoint: Plain) -> Plain:
         if checkpoint["engine"] == "sandwich":
             _sandwich_checkpoint(checkpoint)
     if written_in <= 10:
-        _explain_itself(checkpoint)
+        _provenance_and_outlook(checkpoint)
     return checkpoint

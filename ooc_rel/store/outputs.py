@@ -89,9 +89,14 @@ class Outputs:
         if self._is_ours(name):
             files.remove(self._folder / name)
 
-    def remove_all(self, but: Iterable[str] = ()) -> None:
+    def remove_all(self) -> None:
         for name in self._names:
-            if name not in but:
+            self.remove(name)
+
+    def remove_result(self) -> None:
+        """Removes `result.json` and the tables of rows, which describe the end of a run."""
+        for name in self._names:
+            if name not in (HISTORY, REPORT):
                 self.remove(name)
 
     def write(self, name: str, text: str | Iterable[str], room: float = math.inf) -> int:

@@ -12,7 +12,7 @@ from ooc_rel.store import files, migration
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.job import Job
 from ooc_rel.store.lock import Lock, LockedError, is_recent
-from ooc_rel.store.outputs import HISTORY, REPORT, Outputs
+from ooc_rel.store.outputs import HISTORY, Outputs
 from ooc_rel.store.shards import SHARD_NAME
 
 ESTIMATE = "estimate"  # the side job whose samples a later run may add to
@@ -182,7 +182,7 @@ class Workdir:
 
     def begin_run(self, checkpoint: Checkpoint) -> None:
         """Removes what would describe the last run as if it were this one, and records the new."""
-        self.outputs.remove_all(but=(HISTORY, REPORT))
+        self.outputs.remove_result()
         self.commit(checkpoint)
 
     def record_plan(self, job: Job) -> None:

@@ -65,6 +65,10 @@ class _Turn(NamedTuple):
     settled: Tally | None = None
 
 
+def _states_spent(position: Position) -> int:
+    return position.records + _STATES_A_ROUND * position.levels
+
+
 def _tagged(shards: Iterable[Shard], *tags: int) -> list[Shard]:
     return [shard for shard in shards if shard.label[0] in tags]
 
@@ -119,7 +123,7 @@ class Sandwich(RoundsEngine):
     def remaining_work(self, shards: Sequence[Shard], position: Position) -> RemainingWork | None:
         if (states := self._setup.exact_states) is None or self._setup.exact is None:
             return None
-        plan, spent = self._plan, position.records + _STATES_A_ROUND * position.levels
+        plan, spent = self._plan, _states_spent(position)
         disk = self._exact_disk_bytes
         if WHOLE in plan.programs:
             left = states - (spent - plan.exact.turn_end + plan.exact.turn)
@@ -134,7 +138,7 @@ class Sandwich(RoundsEngine):
         return _USUAL_ROUNDS._replace(records=sum(targets.states), gap_factor=gap_factor)
 
     def plan_pass(self, shards: Sequence[Shard], position: Position) -> Pass:
-        plan, spent = self._plan, position.records + _STATES_A_ROUND * position.levels
+        plan, spent = self._plan, _states_spent(position)
         figures = dict(plan.figures or position.figures)
 
         def turn(kind: int, inputs: Iterable[Shard] = (), settled: Tally | None = None) -> Pass:

@@ -61,8 +61,8 @@ def _compiled(template: Template) -> jinja2.Template:
 
 
 def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) -> str:
-    question, fields, unfinished = question_of(problem), result.analyses, checkpoint.unfinished_row()
-    rows, is_unfinished = [*checkpoint.history, *filter(None, [unfinished])], unfinished is not None
+    question, fields, rows = question_of(problem), result.analyses, checkpoint.rows_so_far()
+    is_unfinished = len(rows) > checkpoint.levels
     colouring = next(filter(None, (analysis.colouring(fields) for analysis in ANALYSES)), None)
     (points, has_coordinates), names = positions(problem.network), problem.network.node_names()
     time_basis = time_basis_of(problem.network, checkpoint)
