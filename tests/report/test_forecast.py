@@ -10,9 +10,12 @@ import ooc_rel
 from ooc_rel.model.bounds import Bounds, Interval
 from ooc_rel.model.cost import RemainingWork, RoundsAhead
 from ooc_rel.model.forecast import forecast_rows
+from ooc_rel.model.probability import Probability
+from ooc_rel.model.sampling import SampleEstimate
 from ooc_rel.model.settings import StopRules
 from ooc_rel.report import progress
 from ooc_rel.report.forecast import forecast_of
+from ooc_rel.report.trend import pace
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow, Outlook
 from tests.support import after_each_unit, cramped, grid, write_config
@@ -79,6 +82,18 @@ def test_the_first_limit_and_the_gap_that_it_allows_are_named(rules, disk, limit
     )
     advice = " ".join(forecast["advice"])
     assert ("too small" in advice, "runs of stop.time" in advice) == (bool(disk), "time" in rules)
+
+
+def test_the_rates_of_records_and_of_the_disk():
+    assert pace(steady()) == pytest.approx((100, 0), rel=1e-9, abs=0)
+
+
+def test_halving_the_gap_of_an_estimate_takes_four_times_as_long():
+    checkpoint = steady(estimate_gap=0.002)
+    checkpoint.estimate = SampleEstimate(with_gap(0.004), Probability(0.9, 0.1), 1000, 0.999)
+    forecast = forecast_of(checkpoint, RUNNING)
+    assert forecast["goal"] == "an estimate's gap of 0.2%"
+    assert middle(forecast["seconds"]) == pytest.approx(3 * 65, rel=1e-6, abs=0)
 
 
 def test_limits_that_suffice_are_not_mentioned():

@@ -13,6 +13,7 @@ from ooc_rel.runtime.tuning import TUNING
 from tests.runtime.conftest import EACH
 from tests.support import ROOT, STOP, after_each_unit, grid, history, write_config
 
+NEXT_WEEK = (datetime.now().astimezone() + timedelta(weeks=1)).isoformat()
 TREE = grid(4, 5, engine="gobien-dotson", gobien_dotson={"skip": ["polygons", "finish"]})
 
 
@@ -20,7 +21,7 @@ def shards(workdir):
     return list(workdir.rglob("*.shard"))
 
 
-def test_a_moved_workdir_resumes_without_its_config_or_its_network(cli, tmp_path):
+def test_a_moved_workdir_resumes_without_its_config_or_its_network(cli, tmp_path, monkeypatch):
     (home := tmp_path / "home").mkdir()
     rows = [f"{a},{b},0.9" for a, b in nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 5)).edges]
     (home / "links.csv").write_text("\n".join(["source,target,reliability", *rows, "x,y,0.9"]))
@@ -29,6 +30,7 @@ def test_a_moved_workdir_resumes_without_its_config_or_its_network(cli, tmp_path
     first = cli("run", config, "--json", "--set", "stop.levels=2").json
     moved = shutil.move(home / "job.run", tmp_path / "moved")
     shutil.rmtree(home)
+    monkeypatch.setattr("ooc_rel.runtime.opening.now", lambda: NEXT_WEEK)
     assert cli("run", moved, "--json").json["levels"] == 2
     result = ooc_rel.run(moved, overrides=["stop.levels="])
     assert (result.unreliability, result.sweep, result.resumed_from_level) == (
@@ -38,6 +40,7 @@ def test_a_moved_workdir_resumes_without_its_config_or_its_network(cli, tmp_path
     )
     assert result.warnings == first["warnings"] != []
     assert result.provenance["began"] == first["provenance"]["began"]
+    assert result.provenance["last_run_began"] == NEXT_WEEK
     assert ooc_rel.run(moved, restart=True).resumed_from_level is None
 
 
