@@ -63,8 +63,8 @@ class _Forecaster:
         """The most level files that the job needs until this `age`."""
         last, rounds = trend.last, self._outlook.rounds
         peak: float = last.peak_disk_bytes or last.disk_bytes  # earlier formats did not record the peak
-        if rounds and rounds.bytes_a_record:
-            peak = math.sqrt(peak * rounds.bytes_a_record * last.records)
+        if rounds and rounds.bytes_a_record:  # early rounds fit in memory, so their own peak says little
+            peak = rounds.bytes_a_record * last.records
         return max(peak * age**_DISK_POWER, self._checkpoint.peak_disk_bytes)
 
     def _by_trend(self, trend: Trend | None, gap: float, goal: str, basis: str = _BY_TREND) -> _Guess | None:

@@ -38,8 +38,8 @@ def _jobs() -> Iterator[tuple[str, str, Any, float]]:
     )
     yield "obdd-h", "14x20 grid", nx.grid_2d_graph(14, 20), 0.9
     yield "obdd-h", "3x4x16 lattice", nx.grid_graph([3, 4, 16]), 0.9
-    yield "sandwich", "25x35 grid", nx.grid_2d_graph(25, 35), 0.75
-    yield "sandwich", "3-regular, 400 nodes", nx.random_regular_graph(3, 400, 11), 0.93
+    yield "obdd-h", "10x40 king's graph", nx.strong_product(nx.path_graph(10), nx.path_graph(40)), 0.8
+    yield "sandwich", "28x32 grid", nx.grid_2d_graph(28, 32), 0.72
     yield "sandwich", "Small-world, 600 nodes", nx.connected_watts_strogatz_graph(600, 4, 0.15, seed=11), 0.87
 
 
