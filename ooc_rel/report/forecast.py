@@ -19,6 +19,7 @@ _SPREAD_A_DISTANCE = 0.22  # a far forecast is spread by this power of how many 
 _WIDEST_SPREAD, _BEYOND_REACH = 1000.0, 1e30  # the second in seconds or bytes: more would say nothing more
 _LEAST_LEFT = 0.1  # of the time worked, for a job that should have reached its goal by now
 _DISK_POWER = 0.95  # of the age, by which level files grow
+_WEIGHT_OF_PEAK = 0.25  # of the level files so far, beside what rounds of such a size usually need
 _LEAST_RECORDS_FOR_RATE = 5e7  # before that, start-up and levels in memory distort it
 # Another engine is suggested beyond this gap or these seconds. An exact engine is given longer.
 _WIDE_GAP, _LONG_WAIT, _LONG_EXACT_WAIT = 0.01, 60.0, 600.0
@@ -64,7 +65,7 @@ class _Forecaster:
         last, rounds = trend.last, self._outlook.rounds
         peak: float = last.peak_disk_bytes or last.disk_bytes  # earlier formats did not record the peak
         if rounds and rounds.bytes_a_record:  # early rounds fit in memory, so their own peak says little
-            peak = rounds.bytes_a_record * last.records
+            peak = peak**_WEIGHT_OF_PEAK * (rounds.bytes_a_record * last.records) ** (1 - _WEIGHT_OF_PEAK)
         return max(peak * age**_DISK_POWER, self._checkpoint.peak_disk_bytes)
 
     def _by_trend(self, trend: Trend | None, gap: float, goal: str, basis: str = _BY_TREND) -> _Guess | None:

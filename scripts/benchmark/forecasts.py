@@ -28,19 +28,15 @@ _LOOKS_A_SECOND = 5
 
 def _jobs() -> Iterator[tuple[str, str, Any, float]]:
     """The engine, a name, the graph and its links' reliability."""
-    yield "gobien-dotson", "9x12 grid", nx.grid_2d_graph(9, 12), 0.92
-    yield "gobien-dotson", "4-regular, 80 nodes", nx.random_regular_graph(4, 80, 11), 0.88
-    yield (
-        "gobien-dotson",
-        "Small-world, 150 nodes",
-        nx.connected_watts_strogatz_graph(150, 4, 0.3, seed=11),
-        0.9,
-    )
+    small_world = nx.connected_watts_strogatz_graph
+    yield "gobien-dotson", "8x14 grid", nx.grid_2d_graph(8, 14), 0.9
+    yield "gobien-dotson", "3-regular, 140 nodes", nx.random_regular_graph(3, 140, 21), 0.92
+    yield "gobien-dotson", "Small-world, 120 nodes", small_world(120, 4, 0.25, seed=21), 0.87
     yield "obdd-h", "14x20 grid", nx.grid_2d_graph(14, 20), 0.9
     yield "obdd-h", "3x4x16 lattice", nx.grid_graph([3, 4, 16]), 0.9
     yield "obdd-h", "10x40 king's graph", nx.strong_product(nx.path_graph(10), nx.path_graph(40)), 0.8
-    yield "sandwich", "28x32 grid", nx.grid_2d_graph(28, 32), 0.72
-    yield "sandwich", "Small-world, 600 nodes", nx.connected_watts_strogatz_graph(600, 4, 0.15, seed=11), 0.87
+    yield "sandwich", "33x36 grid", nx.grid_2d_graph(33, 36), 0.74
+    yield "sandwich", "Small-world, 450 nodes", small_world(450, 4, 0.12, seed=21), 0.84
 
 
 class _Watched:
