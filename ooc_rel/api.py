@@ -58,6 +58,16 @@ def solve(
     node_units: Mapping[str, str] | None = None,
     honour_status: bool | None = None,
     out_of_service: Iterable[str] | None = None,
+    link_data: Any = None,
+    link_classes: Any = None,
+    node_data: Any = None,
+    node_classes: Any = None,
+    link_data_columns: Mapping[str, str] | None = None,
+    node_data_columns: Mapping[str, str] | None = None,
+    allow_unmatched: bool | None = None,
+    ignore_columns: Iterable[str] | None = None,
+    route_factor: float | None = None,
+    crs: str | None = None,
     engine: str = "auto",
     relative_gap: float | None = None,
     node_gap: float | str | None = None,
@@ -87,8 +97,8 @@ def solve(
 
     The attributes of links and nodes are read as the columns of a file are: `reliability` or `failure`,
     `mtbf` and `mttr`, a `failure_rate` and a `length`, risk groups as `component`, and so on. The
-    keywords mean what the config keys of the same names do, those under `analysis` among them. With no
-    `workdir`, a temporary one is used.
+    keywords mean what the config keys of the same names do, those under `analysis` among them. A table
+    such as `link_data` is a path, a DataFrame or a list of dicts. With no `workdir`, a temporary one is used.
     `progress` is called with the result so far after each level, and every ten seconds within one.
 
     >>> import networkx as nx
@@ -116,6 +126,8 @@ def solve(
     from ooc_rel.inputs.graphs import as_config, graph_request
 
     keywords["out_of_service"] = None if out_of_service is None else list(map(str, out_of_service))
+    if not isinstance(ignore_columns, str | None):
+        keywords["ignore_columns"] = list(map(str, ignore_columns))
     keywords["sweep"] = list(sweep)
     network, config = as_config(keywords, keywords.pop("keys"))
 

@@ -28,7 +28,7 @@ _TESTS = [
 
 def lowest_versions() -> list[str]:
     extras = _PROJECT["optional-dependencies"]
-    requirements = (*_PROJECT["dependencies"], *extras["report"], *extras["cluster"])
+    requirements = (*_PROJECT["dependencies"], *extras["report"], *extras["cluster"], *extras["gis"])
     return [requirement.replace(">=", "==", 1) for requirement in requirements]
 
 

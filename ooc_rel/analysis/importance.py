@@ -125,7 +125,9 @@ class Importance(Analysis):
 
     name, keys, share_for_solve = IMPORTANCE, SharedKeys, 0.8
     template = Path(__file__).with_suffix(".html")
-    tables = (ResultTable(IMPORTANCE, _COLUMNS, has_free_text=True, needs_its_file=True),)
+    tables = (
+        ResultTable(IMPORTANCE, _COLUMNS, has_free_text=True, needs_its_file=True, part_key="component"),
+    )
 
     def request(self, settings: Settings) -> bool | None:
         return settings.keys(SharedKeys).importance or None

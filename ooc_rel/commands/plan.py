@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from contextlib import suppress
+from itertools import chain, repeat
 from typing import Any
 
 from ooc_rel.commands.answer import show
@@ -17,6 +18,7 @@ from ooc_rel.inputs.jobs import JobSource, job_lists
 from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.inputs.request import Request
 from ooc_rel.machine.allowance import available_cores
+from ooc_rel.model.account import account_lines, account_rows
 from ooc_rel.model.cost import CostEstimate
 from ooc_rel.model.forecast import forecast_rows
 from ooc_rel.model.problem import Problem
@@ -112,6 +114,7 @@ def _sizes(request: Request, problem: Problem, plan: Plan) -> dict[str, Any]:
         "reason": plan.reason,
         "estimate": _cost(estimate, request.settings.resources.workers or available_cores()),
         "warnings": request.warnings,
+        "read_columns": account_rows(request.account),
     }
 
 
@@ -145,6 +148,7 @@ def _plan_job(request: Request, arguments: Namespace, signals: Signals) -> None:
         "advice": [text for title, text in prospects if title == "advice"],
     }
     rows = [
+        *zip(chain(["read"], repeat("")), account_lines(findings["read_columns"]), strict=False),
         ("network", problem_text(request.problem)),
         ("reduced", ", ".join(map(counted, findings["reduced"].values(), ("node", "link", "block")))),
         *(("transformed", _transformation_text(found)) for found in [findings["transformation"]] if found),

@@ -8,7 +8,7 @@ from ooc_rel.commands.begun_jobs import is_batch, jobs_named
 from ooc_rel.model.quantities import count_text, size_text
 from ooc_rel.model.result import json_pieces, result_rows, table
 from ooc_rel.report.batch import JobState
-from ooc_rel.report.results import result_of
+from ooc_rel.report.results import all_tables, result_of
 from ooc_rel.report.trend import Pace, pace
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.workdir import Workdir
@@ -25,7 +25,8 @@ def _pace_rows(found: Pace) -> list[tuple[str, str]]:
 
 def _show_job(workdir: Workdir, as_json: bool) -> None:
     checkpoint, ending = workdir.observe()
-    problem = workdir.read_job(checkpoint.job_id).problem() if checkpoint.rows else None
+    shows_parts = as_json and any(own.part_key and own.name in checkpoint.analyses for own in all_tables())
+    problem = workdir.read_job(checkpoint.job_id).problem() if checkpoint.rows or shows_parts else None
     result = result_of(checkpoint, ending, problem)
     row, found, forecast = checkpoint.level_row(), pace(checkpoint), result.forecast
     if as_json:

@@ -19,8 +19,9 @@ Part = TypeVar("Part", Node, Component)
 # No solve depends on these; a demand counts only as one of the problem's `weights`. An analysis that uses
 # one must be done again when it changes: see `runtime.opening`.
 HARMLESS: dict[type, tuple[str, ...]] = {
-    Node: ("label", "position", "is_source", "repair_hours", "demand"),
-    Component: ("label", "repair_hours"),
+    Node: ("label", "position", "is_source", "repair_hours", "demand", "customers", "district", "values"),
+    Component: ("label", "repair_hours", "assets"),
+    Network: ("link_titles", "node_titles", "crs"),
 }
 # These have comparisons of their own, by names rather than by indices.
 _BY_NAME = {"network", "terminals", "sources", "weights", "options"}
@@ -49,6 +50,10 @@ class _Cause(NamedTuple):
 def _without_harmless(part: Part) -> Part:
     blanks: dict[str, Any] = dict.fromkeys(HARMLESS[type(part)])
     return part._replace(**blanks)
+
+
+def _harmless_fields(network: Network) -> dict[str, Any]:
+    return {name: getattr(network, name) for name in HARMLESS[Network]}
 
 
 def _group_names(network: Network, components: list[int]) -> tuple[str, ...]:
@@ -130,7 +135,7 @@ def _membership_change(old: Network, new: Network) -> str | None:
 def _network_change(old: Network, new: Network) -> str | None:
     if old.directed != new.directed:
         return f"it is now {'directed' if new.directed else 'undirected'}"
-    if change := _field_change(vars(old), vars(new)):
+    if change := _field_change(vars(old) | _harmless_fields(new), vars(new)):
         return f"it {change}"
     nodes = ({node.name: _without_harmless(node) for node in network.nodes} for network in (old, new))
     return (
@@ -193,5 +198,7 @@ def with_harmless_changes(old: Network, new: Network) -> Network:
     components = []
     for index, own in enumerate(old.components):
         others = [named[own.name]] if own.name else twins[causes[index]]
-        components.append(others.pop(others.index(own) if own in others else 0))
-    return replace(old, nodes=tuple(nodes[node.name] for node in old.nodes), components=tuple(components))
+        namesakes = (at for at, other in enumerate(others) if other.label == own.label)
+        components.append(others.pop(others.index(own) if own in others else next(namesakes, 0)))
+    in_old_order = tuple(nodes[node.name] for node in old.nodes)
+    return replace(old, nodes=in_old_order, components=tuple(components), **_harmless_fields(new))

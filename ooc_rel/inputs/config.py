@@ -3,16 +3,19 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ooc_rel.analysis.table import needs_repair_times
 from ooc_rel.errors import InputError
 from ooc_rel.guard.memory import MemoryBudget
 from ooc_rel.guard.watch import watched
 from ooc_rel.inputs.document import Document, read_document
-from ooc_rel.inputs.formats.detection import read_network_file, read_side_table
 from ooc_rel.inputs.formats.edge_list import add_listed_link
+from ooc_rel.inputs.formats.network_files import NetworkFiles
 from ooc_rel.inputs.generators import generate
+from ooc_rel.inputs.joins.side_tables import JOINED_KEYS, apply_side_tables
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.question import QuestionKeys
 from ooc_rel.inputs.network.reading import Reading, loading
@@ -21,8 +24,8 @@ from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
 from ooc_rel.inputs.schema import Config, NetworkSection, SolverConfig
 from ooc_rel.inputs.text import tidy
-from ooc_rel.inputs.titles import GROUPS, NODES
 from ooc_rel.inputs.validation import respell, validated
+from ooc_rel.model.account import ReadColumn
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import ADDRESS, Settings
 from ooc_rel.questions.table import terminal_words
@@ -66,10 +69,12 @@ def config_request(path: Path, document: Document, workdir: Path | None = None) 
             Remarks([*document.warnings]),
         )
         check = MemoryBudget(config.settings().resources.memory).check_for_reading()
-        problem = watched(lambda: _read_network(path, document, config, remarks), check)
+        problem, account = watched(lambda: _read_network(path, document, config, remarks), check)
         settings, workdir = settings_of(config, document, path.parent), workdir or workdir_of(path, document)
         origin = document.abridged(), os.path.abspath(path)
-        return Request(problem, settings, workdir, *places_in(document), *origin, doubts, remarks.warnings)
+        return Request(
+            problem, settings, workdir, *places_in(document), *origin, doubts, remarks.warnings, account
+        )
 
 
 def places_in(document: Document) -> tuple[str, str, str]:
@@ -77,16 +82,21 @@ def places_in(document: Document) -> tuple[str, str, str]:
     return document.place("engine"), document.place("analysis"), document.place("stop", "node_gap")
 
 
-def _read_network(path: Path, document: Document, config: Config, remarks: Remarks) -> Problem:
+def _read_network(
+    path: Path, document: Document, config: Config, remarks: Remarks
+) -> tuple[Problem, list[ReadColumn]]:
     reading = Reading(config.network, remarks)
     reading.needs_repairs = needs_repair_times(config.settings())
     named = (names for names in (config.terminals, config.sources) if isinstance(names, list))
     reading.named_terminals = set[str]().union(*named)
-    source = _add_links(reading, config.network, document, path.parent)
+    tables = {key: _tables(document, path.parent, key) for key in ("file", "nodes", "groups", *JOINED_KEYS)}
+    if tables["file"]:
+        source, tables["nodes"] = _read_files(reading, tables["file"], tables["nodes"])
+    else:
+        source = _add_listed_links(reading, config.network, document)
     if not reading.draft.links:
         raise InputError(f"{document.place('network')}: {source} holds no links. List at least one.")
-    reading.finish_file()
-    _add_nodes_and_groups(reading, config.network, document, path.parent)
+    apply_side_tables(reading, tables, partial(document.place, "network"))
     if not (terminals := config.terminals or reading.terminals):
         *words, last = (f"`{word}`" for word in terminal_words())
         raise InputError(
@@ -94,7 +104,7 @@ def _read_network(path: Path, document: Document, config: Config, remarks: Remar
             f"{', '.join(words)} or {last}."
         )
     question = QuestionKeys(terminals, config.sources, config.settings(), document.place)
-    return assemble(reading, source, document.place("network"), question)
+    return assemble(reading, source, document.place("network"), question), reading.read_columns()
 
 
 def settings_of(config: SolverConfig, document: Document, folder: Path) -> Settings:
@@ -106,11 +116,34 @@ def settings_of(config: SolverConfig, document: Document, folder: Path) -> Setti
     return replace(settings, resources=replace(settings.resources, scheduler=scheduler))
 
 
-def _add_links(reading: Reading, section: NetworkSection, document: Document, folder: Path) -> str:
-    """Read the links from wherever the config has them, and return that source in words."""
-    if section.file is not None:
-        path = existing_file(folder, document, "network", "file")
-        return f"{path} as {read_network_file(reading, path)}"
+def _tables(document: Document, folder: Path, key: str) -> list[Any]:
+    """The files that a key of the network names, or the one table whose rows it lists."""
+    value = document.at(("network",)).get(key)
+    if isinstance(value, str):
+        return [existing_file(folder, document, "network", key)]
+    if not isinstance(value, list) or not value:
+        return []
+    if isinstance(value[0], dict):
+        return [value]
+    paths = [existing_file(folder, document, "network", key, index) for index in range(len(value))]
+    for index in (
+        index for index, path in enumerate(paths) if path.resolve() in map(Path.resolve, paths[:index])
+    ):
+        raise InputError(f"{document.place('network', key, index)}: this file is listed twice. Keep one.")
+    return paths
+
+
+def _read_files(reading: Reading, paths: list[Path], node_tables: list[Path]) -> tuple[str, list[Path]]:
+    """Returns what was read, in words, and the tables of nodes that are still to be read."""
+    files = NetworkFiles(reading, paths)
+    source = files.read()
+    node_tables = [path for path in node_tables if not files.takes_points(path)]
+    files.finish()
+    return source, [*files.node_tables, *node_tables]
+
+
+def _add_listed_links(reading: Reading, section: NetworkSection, document: Document) -> str:
+    """Add the links that the config lists or generates, and return that source in words."""
     for index, entry in enumerate(section.edges or ()):
         place = document.place("network", "edges", index)
         if isinstance(entry, dict):
@@ -123,17 +156,3 @@ def _add_links(reading: Reading, section: NetworkSection, document: Document, fo
         rows = ((0, [str(source), str(target)]) for source, target in generate(place, section.generate))
         reading.link_rows(reading.links.untitled(), place, rows)
     return "the config"
-
-
-def _add_nodes_and_groups(
-    reading: Reading, section: NetworkSection, document: Document, folder: Path
-) -> None:
-    """Read the data on nodes and groups. A sheet named without a file is in the network's workbook."""
-    for subject, key, given in ((NODES, "nodes", section.nodes), (GROUPS, "groups", section.groups)):
-        if isinstance(given, str):
-            read_side_table(reading, existing_file(folder, document, "network", key), subject)
-            continue
-        if section.of(subject, "sheet") and reading.workbook:
-            read_side_table(reading, reading.workbook, subject)
-        for name, value in (given or {}).items():
-            reading.describe_entry(subject, document.place("network", key, name), tidy(name), value)

@@ -82,7 +82,7 @@ class Document:
         return yaml.safe_dump(plain(self.data), default_flow_style=None, sort_keys=False)
 
     def at(self, keys: KeyPath) -> Any:
-        return reduce(lambda inner, key: inner[str(key)], keys, self.data)
+        return reduce(lambda inner, key: inner[key], keys, self.data)  # type: ignore[index]
 
     def rename(self, keys: KeyPath, name: str) -> None:
         """Give the last of these keys another name."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, TypeGuard, TypeVar
+from typing import Annotated, Any, TypeGuard, TypeVar
 
 from pydantic import PlainValidator
 
@@ -70,7 +70,7 @@ def check_units(value: object) -> dict[str, str]:
 
 def mapping_or_table(example: str) -> PlainValidator:
     def validate(value: object) -> object:
-        if not isinstance(value, str | dict):
+        if not isinstance(value, str | dict) and not _is_list_of_text(value):
             raise ValueError(f"write a mapping such as {example}, or the name of a table.")
         return value
 
@@ -85,6 +85,26 @@ def parse_delimiter(text: str) -> str:
 
 def _is_list_of_text(value: object) -> TypeGuard[list[str]]:
     return isinstance(value, list) and all(isinstance(item, str) for item in value)
+
+
+def _names(value: object) -> list[str]:
+    if not _is_list_of_text(names := [value] if isinstance(value, str) else value):
+        raise ValueError("write one name, or a list of names in square brackets.")
+    return names
+
+
+def _tables(value: object) -> object:
+    is_rows = isinstance(value, list) and all(isinstance(row, dict) for row in value)
+    if not (isinstance(value, str) or is_rows or _is_list_of_text(value)):
+        raise ValueError("write the name of a table, a list of such names, or a list of rows as mappings.")
+    return value
+
+
+def parse_route_factor(text: str) -> float:
+    number, unit = split_number(text)
+    if unit or not 1 <= number <= 100:
+        raise ValueError(f"{quoted(text)} will not do. Write a factor from 1 to 100, such as 1.3.")
+    return float(number)
 
 
 def check_listed_link(value: object) -> object:
@@ -122,5 +142,7 @@ def nodes_or(words: Sequence[str]) -> PlainValidator:
 Reliability = Annotated[Probability, scalar(parse_reliability)]
 Failure = Annotated[Probability, scalar(parse_failure)]
 ProbabilityText = Annotated[str, _checked_text(parse_reliability)]
+Names = Annotated[list[str], PlainValidator(_names)]
+Tables = Annotated[Any, PlainValidator(_tables)]
 Units = Annotated[dict[str, str], PlainValidator(check_units)]
 Amount = Annotated[str, _checked_text(partial(split_number, marks="."))]

@@ -1,5 +1,6 @@
 """Makes a request of a networkx graph and the keywords of `solve`."""
 
+import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -13,13 +14,13 @@ from ooc_rel.guard.memory import MemoryBudget
 from ooc_rel.guard.watch import watched
 from ooc_rel.inputs.declared_keys import schema_fields
 from ooc_rel.inputs.document import Document
+from ooc_rel.inputs.joins.side_tables import JOINED_KEYS, SideTables, apply_side_tables
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.question import QuestionKeys
 from ooc_rel.inputs.network.reading import Reading, loading
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
 from ooc_rel.inputs.schema import DECLARED_KEYS, SOURCE_WORDS, NetworkKeys, SolverConfig
-from ooc_rel.inputs.titles import GROUPS
 from ooc_rel.inputs.validation import validated
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quoting import quoted
@@ -56,7 +57,11 @@ def graph_request(
     sources: Iterable[Hashable] | str | None = None,
 ) -> Request:
     """The request for `solve`, whose arguments `network` and `config` lay out as a config file does."""
-    network = {key: _as_in_a_config(value) for key, value in network.items()}
+    tables = {key: _tables(network[key]) for key in JOINED_KEYS if key in network}
+    network = {key: _as_in_a_config(value) for key, value in network.items() if key not in tables}
+    network |= {
+        key: [str(own) if isinstance(own, Path) else "a table" for own in tables[key]] for key in tables
+    }
     solver, remarks = validated(SolverConfig, Document("solve", config)), Remarks()
     settings, doubts = solver.settings(), solver.stop.warnings("threshold")
     source_names = None if sources is None else _names("sources", sources, SOURCE_WORDS)
@@ -65,10 +70,22 @@ def graph_request(
         reading = Reading(validated(NetworkKeys, Document("solve", network)), remarks, is_graph_object=True)
         reading.needs_repairs = needs_repair_times(settings)
         check = MemoryBudget(settings.resources.memory).check_for_reading()
-        problem = watched(lambda: _problem(reading, graph, question), check)
+        problem = watched(lambda: _problem(reading, graph, tables, question), check)
     as_run = Document("", {"network": network} | config).abridged()
     places = "solve: engine", "solve", "node_gap"
-    return Request(problem, settings, workdir, *places, as_run, None, doubts, remarks.warnings)
+    return Request(
+        problem, settings, workdir, *places, as_run, None, doubts, remarks.warnings, reading.read_columns()
+    )
+
+
+def _tables(value: Any) -> list[Any]:
+    """A path, a DataFrame or a list of dicts; or a list of paths and DataFrames."""
+    is_several = (
+        isinstance(value, list | tuple) and value and not any(isinstance(own, Mapping) for own in value)
+    )
+    return [
+        Path(own) if isinstance(own, str | os.PathLike) else own for own in (value if is_several else [value])
+    ]
 
 
 def _as_in_a_config(value: object) -> object:
@@ -84,10 +101,10 @@ def _names(place: str, nodes: Iterable[Hashable] | str, words: Sequence[str]) ->
     return nodes if isinstance(nodes, str) else [str(node) for node in nodes]
 
 
-def _problem(reading: Reading, graph: Any, question: QuestionKeys) -> Problem:
+def _problem(reading: Reading, graph: Any, tables: SideTables, question: QuestionKeys) -> Problem:
     if not isinstance(graph, nx.Graph):
         raise InputError(f"graph: found a {type(graph).__name__}. Pass a networkx graph.")
-    if isinstance(reading.keys.groups, str):
+    if isinstance(reading.keys.groups, str | list):
         raise InputError("groups: pass a mapping such as {'duct-7': 0.999}.")
     reading.directed = graph.is_directed()
     if "osmnx" in str(graph.graph.get("created_with")).lower():
@@ -101,6 +118,5 @@ def _problem(reading: Reading, graph: Any, question: QuestionKeys) -> Problem:
         place = f"graph, link {quoted(source)} to {quoted(target)}"
         reading.link(place, str(source), str(target), data.items())
     reading.finish_file()
-    for name, value in (reading.keys.groups or {}).items():
-        reading.describe_entry(GROUPS, f"groups, {quoted(name)}", name, value)
+    apply_side_tables(reading, tables, lambda key, *names: ", ".join([key, *map(quoted, names)]))
     return assemble(reading, "the graph", "solve", question)

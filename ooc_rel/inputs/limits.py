@@ -9,6 +9,7 @@ from ooc_rel.errors import InputError
 from ooc_rel.model.quoting import quoted
 
 MOST_BYTES = 512 << 20  # of a file, also once it is unpacked
+MOST_LAYER_BYTES = 2 << 30  # of a map layer's file, which is never in memory whole
 MOST_LINKS = 5_000_000
 MOST_NODES = 5_000_000
 MOST_COLUMNS = 1000
@@ -21,10 +22,9 @@ SAMPLED_ROWS = 10_000  # the rows from which a column's content is judged
 _EMPTY_LINE = re.compile(r"\n(?=[ \t,;|]*+[\n#%~])")  # or a comment
 
 
-def too_large(place: object) -> InputError:
-    return InputError(
-        f"{place}: holds over {MOST_BYTES >> 20} MiB of data, which is the limit. Keep only the network."
-    )
+def too_large(place: object, most: int | None = None) -> InputError:
+    size = (most or MOST_BYTES) >> 20
+    return InputError(f"{place}: holds over {size:,} MiB of data, which is the limit. Keep only the network.")
 
 
 def too_deep(place: object) -> InputError:

@@ -13,6 +13,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
+from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.titles import LEADING_ROLES, QUANTITIES, Subject
 from ooc_rel.inputs.units import NO_UNIT, SECONDS, PhysicalUnit, Quantity, parse_unit, unit_of_title
@@ -27,7 +28,8 @@ _DIVIDING_ROLES = ("mtbf", "repair_rate")
 _PER_KILOMETRE = PhysicalUnit(length=-1, kilometres=Decimal(1))
 # Equipment is rarely down for this share of the time, so values without units probably mix two units.
 _DOUBTFUL_UNAVAILABILITY = {"mtbf": 0.05, "failure_rate": 0.01, "failure_rate_per_km": 0.01}
-_DOUBTFUL_KILOMETRES = 2000
+_DOUBTFUL_BY_LENGTH = 0.01
+_DOUBTFUL_KILOMETRES, _DOUBTFUL_SHORT_KILOMETRES = 2000, 10  # the second of a pipe, or of a link often down
 _KEYS_OF_MTTR = {"link": "network.edge_mttr or ", "node": "network.node_mttr or "}
 _SHARE_OF_TIME = re.compile(r"avail|down.?time|up.?time|outage.?rate", re.IGNORECASE)
 
@@ -39,6 +41,8 @@ class Stated(NamedTuple):
     position: int | None = None
     units: tuple[str, ...] = ()
     text: str = ""
+    title: str = ""
+    file: InputFile | None = None
 
     def text_in(self, cells: Sequence[str]) -> str:
         return self.text if self.position is None else cells[self.position]
@@ -59,8 +63,9 @@ class Derivation(NamedTuple):
 
 
 class ProbabilityRule(Protocol):
-    """Computes a probability from a row's cells. `origins` names the columns and config keys that it uses."""
+    """Computes a probability from a row's cells. `origins` names its `operands`, which go by role."""
 
+    operands: Mapping[str, Stated]
     origins: tuple[str, ...]
 
     def probability(self, cells: Sequence[str]) -> Probability: ...
@@ -90,12 +95,17 @@ def _unit_for(
     return unit.completed(_PER_KILOMETRE) if role == "failure_rate_per_km" else unit
 
 
+def _length_unit(stated: Stated) -> str | None:
+    return stated.file.length_unit if stated.file else ""
+
+
 class _Direct:
     """The rule for a reliability or a failure probability that is given directly."""
 
     def __init__(self, role: str, stated: Stated) -> None:
         self._parse = parse_reliability if role == "reliability" else parse_failure
         self._stated, self._unit = stated, _unit_for(role, "", stated)
+        self.operands: Mapping[str, Stated] = {role: stated}
         self.origins: tuple[str, ...] = (stated.origin,)
 
     def probability(self, cells: Sequence[str]) -> Probability:
@@ -112,6 +122,7 @@ class _Direct:
 class _BothProbabilities:
     def __init__(self, working: _Direct, failing: _Direct) -> None:
         self._working, self._failing, self.origins = working, failing, working.origins + failing.origins
+        self.operands: Mapping[str, Stated] = {**working.operands, **failing.operands}
 
     def probability(self, cells: Sequence[str]) -> Probability:
         by_working, by_failing = self._working.probability(cells), self._failing.probability(cells)
@@ -138,15 +149,15 @@ class _FromRate:
     The exposure x is the failure rate times the repair or mission time, and times the length if it is per km.
     """
 
-    def __init__(self, measures: "Measures", operands: dict[str, Stated]) -> None:
+    def __init__(self, measures: "Measures", operands: Mapping[str, Stated]) -> None:
         """`operands` maps roles to values. The rate or MTBF comes first, and the time last."""
-        self._measures, self._operands = measures, operands
+        self._measures, self.operands = measures, operands
         self._rate_role, *_, self._span_role = operands
         self._scales: dict[tuple[str, ...], _UnitFactor] = {}
         self.origins = tuple(stated.origin for stated in operands.values())
 
     def _scale(self, own_units: tuple[str, ...]) -> _UnitFactor:
-        measures, operands = self._measures, self._operands
+        measures, operands = self._measures, self.operands
         pairs = zip(operands, own_units, strict=True)
         units = {role: _unit_for(role, own, operands[role]) for role, own in pairs}
         rate, span = self._rate_role, self._span_role
@@ -163,11 +174,11 @@ class _FromRate:
             )
         measures.uses_time_unit |= bool(bare and measures.time_unit)
         if "length" in units and units["length"].kilometres is None:
-            if measures.length_unit is None:
+            if (length_unit := _length_unit(operands["length"])) is None:
                 raise ValueError(
                     "this format does not say what unit lengths are in. Set network.units.length."
                 )
-            units["length"] = _unit_for("length", measures.length_unit, operands["length"])
+            units["length"] = _unit_for("length", length_unit, operands["length"])
         scale = Fraction(1)
         for role, unit in units.items():
             size = Fraction(unit.size) * (measures.assumed_time_unit(role) if role in bare else 1)
@@ -178,7 +189,7 @@ class _FromRate:
 
     def probability(self, cells: Sequence[str]) -> Probability:
         measures, above, below, own_units, length = self._measures, 1, 1, [], Decimal(0)
-        for role, stated in self._operands.items():
+        for role, stated in self.operands.items():
             number, own = measures.split(role, stated, cells)
             numerator, denominator = number.as_integer_ratio()
             if role in _DIVIDING_ROLES:
@@ -197,8 +208,14 @@ class _FromRate:
             doubt = probability.fails > _DOUBTFUL_UNAVAILABILITY[self._rate_role]
             measures.count_guess((self.origins[0], self.origins[-1]), doubt)
         if scale.guesses_length:
-            measures.count_guess(self.origins[1:2], length > _DOUBTFUL_KILOMETRES)
+            measures.count_guess(self.origins[1:2], self._looks_like_metres(length, probability))
         return probability
+
+    def _looks_like_metres(self, length: Decimal, probability: Probability) -> bool:
+        file = self.operands["length"].file
+        is_often_down = self._span_role != "mission_time" and probability.fails > _DOUBTFUL_BY_LENGTH
+        is_suspect = is_often_down or (file is not None and file.has_short_links)
+        return length > (_DOUBTFUL_SHORT_KILOMETRES if is_suspect else _DOUBTFUL_KILOMETRES)
 
     def kind(self, cells: Sequence[str]) -> Kind:
         return Kind.MISSION if self._span_role == "mission_time" else Kind.AVAILABILITY
@@ -235,8 +252,7 @@ class Measures:
         self, subject: Subject, defaults: Mapping[str, Stated], time_unit: str | None, marks: str | None
     ) -> None:
         self.subject, self.defaults, self.time_unit, self.stated_marks = subject, defaults, time_unit, marks
-        self.likely_marks = ".,"  # the decimal marks that the file suggests
-        self.length_unit: str | None = ""  # the format's own; "" assumes km, and None refuses to assume
+        self._kilometres_in: dict[tuple[Stated, str], float | None] = {}
         self.uses_time_unit = self.uses_mission_time = False
         self.guesses, self.doubts = Counter[tuple[str, ...]](), Counter[tuple[str, ...]]()
         self.derivations: dict[Probability, Derivation] = {}
@@ -245,11 +261,13 @@ class Measures:
         self.guesses[origins] += 1
         self.doubts[origins] += is_doubtful
 
+    def decimal_marks(self, file: InputFile | None) -> str:
+        return self.stated_marks or (file.decimal_marks if file else ".,")
+
     def split(self, role: str, stated: Stated, cells: Sequence[str]) -> tuple[Decimal, str]:
         """Split a value into its number and the text of its unit. `1h 30m` and `1:30` become seconds."""
         text = stated.text_in(cells)
-        marks = self.stated_marks or (".," if stated.position is None else self.likely_marks)
-        number, own = split_number(text, marks)
+        number, own = split_number(text, self.decimal_marks(stated.file))
         if number < 0:
             raise ValueError(f"{quoted(text)} is negative, which {stated.origin} cannot be. Correct it.")
         is_time = own and self.subject.quantities[role] in _TIMES
@@ -270,6 +288,19 @@ class Measures:
         if number and (is_wrong_by_length or (is_bare and not self.time_unit)):
             raise ValueError(f"{stated.origin} has no fitting unit. Write it as in {quantity.value}.")
         return Fraction(number) * Fraction(unit.size) * (self.assumed_time_unit(role) if is_bare else 1)
+
+    def kilometres(self, stated: Stated, cells: Sequence[str]) -> float | None:
+        """A length for the results, or None unless both its number and its unit are clear."""
+        try:
+            number, own = self.split("length", stated, cells)
+            if (stated, own) not in self._kilometres_in:
+                unit = _unit_for("length", own, stated)
+                unit = unit if unit.kilometres else _unit_for("length", _length_unit(stated) or "", stated)
+                self._kilometres_in[stated, own] = float(unit.size) if unit.kilometres else None
+        except ValueError:
+            return None
+        size = self._kilometres_in[stated, own]
+        return float(f"{float(number) * size:.13g}") if size and number.adjusted() < 100 else None
 
     def goes_by_length(self, role: str, stated: Stated, cells: Sequence[str] = ()) -> bool:
         return bool(_unit_for(role, self.split(role, stated, cells)[1], stated).length)
@@ -299,7 +330,8 @@ class Measures:
         if by_length and "length" not in values:
             raise ValueError(
                 f"{values[role].origin} goes by length, and the {self.subject.noun} has none. "
-                "Give it, or name its column in network.columns.length."
+                "Give it, name its column in network.columns.length, or set network.route_factor to take it "
+                "from coordinates."
             )
         return _FromRate(self, {name: values[name] for name in (role, *["length"] * by_length, span_role)})
 

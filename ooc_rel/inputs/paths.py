@@ -14,7 +14,7 @@ from ooc_rel.model.quoting import quoted
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")  # as from "C:\new" in double quotes
 
 
-def _spellings(document: Document, *keys: str) -> list[str]:
+def _spellings(document: Document, *keys: str | int) -> list[str]:
     """The path as it was typed, followed by other spellings that look the same."""
     typed = as_typed(document.at(keys))
     if _CONTROL.search(tidied := tidy(typed)):
@@ -24,14 +24,14 @@ def _spellings(document: Document, *keys: str) -> list[str]:
     return list(map(os.path.expanduser, names))
 
 
-def named_path(folder: Path, document: Document, *keys: str) -> Path:
+def named_path(folder: Path, document: Document, *keys: str | int) -> Path:
     """The path under these keys, which need not exist yet. A spelling that does exist is preferred."""
     paths = [folder / name for name in _spellings(document, *keys)]
     in_known_folders = (path for path in paths if os.path.isdir(path.parent))
     return next(chain(filter(os.path.exists, paths), in_known_folders), paths[0])
 
 
-def existing_file(folder: Path, document: Document, *keys: str) -> Path:
+def existing_file(folder: Path, document: Document, *keys: str | int) -> Path:
     """The existing file that these keys name. Backslashes may stand for slashes."""
     names = _spellings(document, *keys)
     for name in (*names, *(name.replace("\\", "/") for name in names)):

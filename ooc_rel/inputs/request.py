@@ -7,6 +7,7 @@ from typing import Any
 
 from ooc_rel.analysis.table import asked_for
 from ooc_rel.errors import InputError
+from ooc_rel.model.account import ReadColumn
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 from ooc_rel.questions.table import terminal_words
@@ -26,6 +27,7 @@ class Request:
     config_file: str | None
     settings_warnings: Sequence[str]
     reading_warnings: Sequence[str]
+    account: Sequence[ReadColumn]
 
     @property
     def warnings(self) -> list[str]:

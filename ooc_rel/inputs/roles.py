@@ -1,12 +1,21 @@
 """Assigns roles, such as `source` or `mttr`, to a table's columns, by their titles and by the config."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ooc_rel.errors import InputError
+from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.text import folded
-from ooc_rel.inputs.titles import LEADING_ROLES, Subject, TitleMatch, meaning_of, says_probability, units_in
+from ooc_rel.inputs.titles import (
+    LEADING_ROLES,
+    Subject,
+    TitleMatch,
+    meaning_of,
+    paired_ends,
+    says_probability,
+    units_in,
+)
 from ooc_rel.model.quoting import quoted, suggestion
 
 _ANY_WILL_DO = ("label", "x", "y")  # these never change the answer, so the first of several columns is taken
@@ -19,6 +28,7 @@ class Column(NamedTuple):
 
     position: int
     title: str
+    file: InputFile
     key: str = ""
     units: tuple[str, ...] = ()
     is_sure: bool = True
@@ -26,7 +36,8 @@ class Column(NamedTuple):
 
     @property
     def stated(self) -> Stated:
-        return Stated(repr(self.title[:80]), self.position, self.units)
+        origin = repr(self.title[:80]) + f" in {self.file.name}" * self.file.is_joined
+        return Stated(origin, self.position, self.units, title=self.title, file=self.file)
 
 
 Columns = Mapping[str, Column]
@@ -44,7 +55,8 @@ class Roles:
     """Assigns the roles in one kind of table, and records which titles were `used` and which `unused`.
 
     `chosen` maps a role to a title, a column's number, or None for no column. `units` maps a role or a title
-    to a unit. If `sure_titles` is given, every other title counts as only likely.
+    to a unit. If `sure_titles` is given, every other title counts as only likely. The `ignored` titles have
+    no role. `file` is the one that is being read.
     """
 
     def __init__(
@@ -54,9 +66,12 @@ class Roles:
         units: Mapping[str, str],
         has_groups: bool,
         sure_titles: Container[str] | None,
+        ignored: Iterable[str] = (),
     ) -> None:
-        self.subject, self.chosen = subject, chosen
-        self.setting = f"network.{subject.key_prefix}columns"
+        self.subject, self.chosen, self.file = subject, chosen, InputFile("")
+        self.ignored = frozenset(map(folded, ignored))
+        keyed = subject.joins if subject.joins and "id" not in subject.titles else subject
+        self.setting = f"network.{keyed.key_prefix}columns"
         self.units_setting = f"network.{subject.key_prefix}units"
         self._by_title = {folded(title): role for role, title in chosen.items() if title}
         self._units = {folded(name): unit for name, unit in units.items()}
@@ -74,7 +89,7 @@ class Roles:
             return TitleMatch(role, role, units, True)
         if found is None and self._has_groups and folded(title) == "group":  # else a colour or a cluster
             found = TitleMatch("component", "group", (), False)
-        if found is None or found.role in self.chosen:
+        if found is None or found.role in self.chosen or folded(title) in self.ignored:
             return None
         if found.role == "failure_rate_per_km" and self.chosen.get("failure_rate", "") is None:
             return None
@@ -82,6 +97,27 @@ class Roles:
 
     def role_of(self, title: str) -> str | None:
         return found.role if (found := self._meaning(title)) else None
+
+    def meanings(self, titles: Sequence[str]) -> list[TitleMatch | None]:
+        """Those of a header's titles. The ends of links may show only as a pair."""
+        found, ends = list(map(self._meaning, titles)), ("source", "target")
+        lacks_an_end = not {own.role for own in found if own}.issuperset(ends)
+        is_free = "source" in self.subject.titles and self.chosen.keys().isdisjoint(ends)
+        if lacks_an_end and is_free and (pair := paired_ends(titles)):
+            found = [None if own and own.role in ends else own for own in found]
+            for role, position in zip(ends, pair, strict=True):
+                found[position] = TitleMatch(role, role, (), False)
+        return found
+
+    def _by_number(self, titles: Sequence[str]) -> dict[int, TitleMatch]:
+        """The columns that the config has chosen by their numbers, although they have titles."""
+        found = {}
+        for position, title in enumerate(titles):
+            role = self._by_title.get(number := str(position + 1))
+            if role and title and number not in titles and self.chosen.get("source") in (None, *titles):
+                quantity = self.subject.quantities.get(role)
+                found[position] = TitleMatch(role, role, units_in(title, quantity) if quantity else (), True)
+        return found
 
     def _best(self, place: str, role: str, rivals: list[Column]) -> Column | None:
         """Choose among columns for one role. A sure title beats a likely one; a role's name, a synonym."""
@@ -95,6 +131,11 @@ class Roles:
             first = first._replace(further=further)
         if not others or role in _ANY_WILL_DO:
             return first
+        if folded(first.title) == folded(others[0].title) and role != "type":
+            raise InputError(
+                f"{place}: columns {first.position + 1} and {others[0].position + 1} have the same title, "
+                f"{quoted(first.title)}. Rename one, or give the right one's number in {self.setting}.{role}."
+            )
         if first.is_sure or role in self.subject.name_roles:
             raise InputError(
                 f"{place}: {quoted(first.title)} and {quoted(others[0].title)} could both be the {role}. "
@@ -109,11 +150,13 @@ class Roles:
             return column._replace(units=(self._units[name],))
         return column
 
-    def columns(self, place: str, titles: Sequence[str]) -> dict[str, Column]:
+    def columns(self, place: str, titles: Sequence[str], without: Container[str] = ()) -> dict[str, Column]:
+        """The columns by their roles. None is given a role that is in `without`."""
         rivals: dict[str, list[Column]] = {}
-        for position, title in enumerate(titles):
-            if found := self._meaning(title):
-                column = Column(position, title, found.key, found.units, found.is_sure)
+        by_number = self._by_number(titles)
+        for position, found in enumerate(self.meanings(titles)):
+            if (found := by_number.get(position, found)) and found.role not in without:
+                column = Column(position, titles[position], self.file, found.key, found.units, found.is_sure)
                 rivals.setdefault(found.role, []).append(column)
         _pair_ends(rivals)
         best = {role: own for role in rivals if (own := self._best(place, role, rivals[role]))}
@@ -123,11 +166,11 @@ class Roles:
             for role, column in best.items()
             if column.is_sure or not has_sure_probability or role not in LEADING_ROLES
         }
-        if self.subject.label_patterns and "label" not in self.chosen:
+        if self.subject.label_patterns and "label" not in self.chosen and "label" not in without:
             taken = {column.position for column in columns.values()}
             free = [title * (index not in taken) for index, title in enumerate(titles)]
             if (label := self.subject.label_position(free)) is not None:
-                columns["label"] = Column(label, titles[label], is_sure=False)
+                columns["label"] = Column(label, titles[label], self.file, is_sure=False)
         self.used |= {role: column.title for role, column in columns.items()}
         taken = {position for column in columns.values() for position in (column.position, *column.further)}
         for position, title in enumerate(titles):
@@ -138,7 +181,8 @@ class Roles:
     def _leave_unused(self, place: str, title: str, columns: Columns) -> None:
         unassigned = self.subject.titles.keys() - {*columns, *self.chosen}
         lacks_probability = {"reliability", "failure"} <= unassigned
-        if says_probability(title) and lacks_probability and self._sure_titles is None:
+        is_in_doubt = says_probability(title) and folded(title) not in self.ignored
+        if is_in_doubt and lacks_probability and self._sure_titles is None:
             raise InputError(
                 f"{place}: {quoted(title)} could be the chance of working or of failing. Name it in "
                 f"{self.setting}.reliability or {self.setting}.failure; or set either to null to leave "

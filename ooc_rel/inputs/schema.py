@@ -11,7 +11,9 @@ from ooc_rel.inputs.declared_keys import declared_values, schema_fields
 from ooc_rel.inputs.fields import (
     Amount,
     Failure,
+    Names,
     ProbabilityText,
+    Tables,
     Units,
     check_listed_link,
     mapping_or_table,
@@ -21,6 +23,7 @@ from ooc_rel.inputs.fields import (
     parse_delimiter,
     parse_gap,
     parse_memory,
+    parse_route_factor,
     role_mapping,
     scalar,
 )
@@ -37,7 +40,7 @@ from ooc_rel.transforms.table import TRANSFORMS
 
 FORMATS = (
     *("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "gexf", "json", "sndlib", "sndlib-xml", "relnet"),
-    *("matpower", "pandapower", "epanet", "geojson", "tntp"),
+    *("matpower", "pandapower", "epanet", "geojson", "tntp", "pandapipes", "gnpy"),
 )
 SOURCE_WORDS = ("auto",)
 _DEFAULTS_PREFIXES = {LINKS: "edge_", NODES: "node_", GROUPS: "group_"}
@@ -77,6 +80,16 @@ class NetworkKeys(_TransformKeys, Section):
     format: Annotated[str, one_of("format", FORMATS)] | None = None
     directed: bool | None = None
     nodes: Annotated[Any, mapping_or_table("{Berlin: 0.999}")] = None
+    link_data: Tables = None
+    link_classes: Tables = None
+    node_data: Tables = None
+    node_classes: Tables = None
+    link_data_columns: Annotated[dict[str, str | None], role_mapping(["id"])] = {}
+    node_data_columns: Annotated[dict[str, str | None], role_mapping(["id"])] = {}
+    allow_unmatched: bool | None = None
+    ignore_columns: Names = []
+    route_factor: Annotated[float, scalar(parse_route_factor)] | None = None
+    crs: str | None = None
     groups: Annotated[Any, mapping_or_table("{duct-7: 0.999}")] = None
     group_separator: str | None = None
     columns: Annotated[dict[str, str | None], role_mapping(LINKS.roles)] = {}
@@ -85,9 +98,15 @@ class NetworkKeys(_TransformKeys, Section):
     units: Units = {}
     node_units: Units = {}
     group_units: Units = {}
-    sheet: str | None = None
+    sheet: Names | None = None
     node_sheet: str | None = None
     group_sheet: str | None = None
+    link_data_sheet: str | None = None
+    link_classes_sheet: str | None = None
+    node_data_sheet: str | None = None
+    node_classes_sheet: str | None = None
+    layer: Names | None = None
+    node_layer: Names | None = None
     encoding: str | None = None
     delimiter: Annotated[str, scalar(parse_delimiter)] | None = None
     decimal: Annotated[str, one_of("decimal mark", ("point", "comma"))] | None = None
@@ -137,7 +156,7 @@ class NetworkKeys(_TransformKeys, Section):
 
 
 class NetworkSection(NetworkKeys):
-    file: str | None = None
+    file: Names | None = None
     edges: list[Annotated[list[str] | dict[str, Any], PlainValidator(check_listed_link)]] | None = None
     generate: dict[str, Any] | None = None
 

@@ -87,4 +87,6 @@ def stored_request(
         check = MemoryBudget(settings.resources.memory).check_for_reading()
         problem = watched(workdir.read_job(checkpoint.job_id).problem, check)
     origin = {**config, **document.abridged()}, provenance.config_file
-    return Request(problem, settings, path, *places_in(document), *origin, doubts, remarks.warnings)
+    return Request(
+        problem, settings, path, *places_in(document), *origin, doubts, remarks.warnings, checkpoint.account
+    )

@@ -53,7 +53,8 @@ _LINK_TITLES = {
     "target": "target to dst dest destination end head v node2 nodeb siteb zend tonode targetnode tobus"
     " | tonodeid toid targetid endnode termnode tbus bus1 v2 column2",
     "component": f"component srlg sharedriskgroup | {_GROUP_TITLES} components",
-    "directed": "| directed isdirected oneway isoneway unidirectional direction directionality",
+    "directed": "| directed isdirected oneway isoneway unidirectional direction directionality"
+    " dirflag dirtravel",
     "two_way": "| twoway bidirectional isbidirectional undirected duplex symmetric",
     "type": "| type",
     "label": "",  # found by `label_patterns` instead, so that it never makes a row look like a header
@@ -67,16 +68,50 @@ _NODE_TITLES = {
     "y": "y latitude lat | ycoord",
     "component": f"| component srlg sharedriskgroup {_GROUP_TITLES}",
     "demand": "| demand basedemand",
+    "customers": "| customers customercount numcustomers ncustomers numberofcustomers noofcustomers",
+    "district": "| district districtid districtname dma",
     "is_source": "| issource",
 }
 _SURE_PREFIXES = ("link", "edge")
 _PREFIXES = {"mean": "", "average": "", "avg": "", "permanent": "", "annual": "/year", "yearly": "/year"}
 _BARE_PROBABILITY = re.compile(r"(?:link|edge)?(?:p|q|prob|probability)(?:%|pct|percent)?")
 _LINK_NOUN = "(?:link|edge|line|branch|pipe|cable|span|segment|circuit|asset)"
+_END_NOUN = "(?:node|bus|junction|site|station|substation|vertex)"
+_END_TAIL = "(?:id|name|no|number|code|nam|na|n|i)"  # the last four as a Shapefile cuts them
+_END_WORDS = (
+    "from/to start/end begin/end source/target src/dst origin/destination upstream/downstream up/down us/ds "
+    "hv/lv f/t a/z a/b i/j 0/1 1/2"
+)
+DEMAND_UNIT = re.compile(
+    r"(?:in )?(?:[kmg]?(?:w|va|wh|bps|bit)|lp[smd]|cm[shd]|gp[md]|mgd|mld|cfs|afd|l|m3|kg)"
+    r"(?:(?: per |/| )[smhday]\w*)?"
+)
+_TAKE_PREFIXES = {*_SERVICE, "component", "directed", "demand", "customers", "node", "label", "id", "x", "y"}
+# A Shapefile cuts titles to ten letters. These roles have no unit that could be lost unnoticed.
+_CUT_LENGTH = 10
+_KNOWN_WHEN_CUT = {
+    "reliability",
+    "demand",
+    "customers",
+    "in_service",
+    "out_of_service",
+    "circuits",
+    "directed",
+}
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]", re.DOTALL)
 _WORD = re.compile(r"[^\W_]+|[%/]")
 _UNIT_WORD = re.compile("|".join(sorted(WORDS - {"m"}, key=lambda word: (-len(word), word))) + "|[0-9]+")
 _SHORTEST_SQUASHED = 4  # or `rely` would be `rel` in years
+
+
+@lru_cache(maxsize=4096)
+def title_key(title: str) -> str:
+    """A title in lower case, without spaces and punctuation."""
+    return "".join(title_words(title))
+
+
+def title_words(title: str) -> list[str]:
+    return _WORD.findall(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", title[:100]).lower())
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +133,7 @@ class Subject:
     quantities: Mapping[str, Quantity] = field(default_factory=QUANTITIES.copy)  # the roles that have units
     prefixes: tuple[str, ...] = ()  # words that may start a title, as "pipe" does in "pipe length"
     label_patterns: tuple[re.Pattern[str], ...] = ()  # titles that may give a label, the best first
+    joins: "Subject | None" = None  # the parts to which it is joined, whose `columns` and `units` it shares
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -112,11 +148,12 @@ class Subject:
         return [entry.split(" or ") for entry in (*self.names, *self.required)]
 
     def label_position(self, titles: Sequence[str]) -> int | None:
-        keys = list(enumerate("".join(_WORD.findall(title[:40].lower())) for title in titles))
+        keys = list(enumerate(map(title_key, titles)))
         matches = (at for pattern in self.label_patterns for at, key in keys if pattern.fullmatch(key))
         return next(matches, None)
 
 
+LINK_ID = re.compile(f"{_LINK_NOUN}?id")
 LINKS = Subject(
     "link",
     "",
@@ -124,7 +161,7 @@ LINKS = Subject(
     ("source", "target"),
     ("a source and a target", "{source: From, target: To}, or with no header {source: 1, target: 2}"),
     prefixes=("line", "branch", "pipe", "cable", "fibre", "fiber", "span", "segment", "arc", "road"),
-    label_patterns=tuple(map(re.compile, (f"{_LINK_NOUN}?name", "label", f"{_LINK_NOUN}?id", "link|edge"))),
+    label_patterns=tuple(map(re.compile, (f"{_LINK_NOUN}?name", "label", LINK_ID.pattern, "link|edge"))),
 )
 NODES = Subject(
     "node",
@@ -132,7 +169,7 @@ NODES = Subject(
     _MEASURES | _NODE_TITLES | _SERVICE,
     ("node or label",),
     ("the node and a probability", "{node: Site, reliability: Uptime}"),
-    any_of=(*QUANTITIES, "x", "component", "demand", "is_source", *_SERVICE),
+    any_of=(*QUANTITIES, "x", "component", "demand", "customers", "district", "is_source", *_SERVICE),
     prefixes=("node", "site", "bus", "vertex", "station"),
 )
 GROUPS = Subject(
@@ -145,6 +182,44 @@ GROUPS = Subject(
     ("the group and a probability", "{group: Duct, reliability: Uptime}"),
     any_of=tuple(QUANTITIES),
     prefixes=("group", "srlg"),
+)
+_ID_TITLES = "| id name label no nr number code ref key tag index assetid facilityid"
+_ASSET_PREFIXES = ("asset", "equipment", "facility", "element", "object", "model", "gis")
+FAILURE_ROLES = tuple(role for role in QUANTITIES if role != "length")
+_CLASS_HINT = "any failure data", "{failure_rate: Breaks}"
+LINK_DATA = Subject(
+    "link_data",
+    "link_data_",
+    {"id": f"{_ID_TITLES} link edge line branch pipe cable span asset"}
+    | {role: LINKS.titles[role] for role in (*_MEASURES, *_BY_LENGTH, "source", "target")},
+    (),
+    ("the links' ids, or their ends", "{id: Asset No}"),
+    any_of=("id", "source", *FAILURE_ROLES),
+    prefixes=(*LINKS.prefixes, *_ASSET_PREFIXES, "main"),
+    joins=LINKS,
+)
+NODE_DATA = Subject(
+    "node_data",
+    "node_data_",
+    {"id": f"{_ID_TITLES} node site bus junction"} | _MEASURES,
+    (),
+    ("the nodes' ids", "{id: Asset No}"),
+    any_of=("id", *FAILURE_ROLES),
+    prefixes=(*NODES.prefixes, *_ASSET_PREFIXES, "junction"),
+    joins=NODES,
+)
+LINK_CLASSES, NODE_CLASSES = (
+    Subject(
+        f"{parts.noun}_classes",
+        f"{parts.noun}_classes_",
+        parts.titles,
+        (),
+        _CLASS_HINT,
+        any_of=FAILURE_ROLES,
+        prefixes=parts.prefixes,
+        joins=parts,
+    )
+    for parts in (LINKS, NODES)
 )
 
 
@@ -236,13 +311,26 @@ def _as_quantity(entry: _Entry, split: _TitleSplit, bracket: str, subject: Subje
     return TitleMatch(role, split.key, units, entry.is_sure and split.is_plain)
 
 
-def _as_other(entry: _Entry, split: _TitleSplit) -> TitleMatch | None:
+def _as_other(entry: _Entry, split: _TitleSplit, bracket: str) -> TitleMatch | None:
     is_numbered_group = entry.role == "component" and split.rest.isdecimal()
     is_coordinate = entry.role in ("x", "y") and parse_unit(split.rest) is not None
-    takes_prefix = entry.role in _SERVICE or entry.role in ("component", "directed", "demand")
-    if (split.rest and not is_numbered_group and not is_coordinate) or not (split.is_plain or takes_prefix):
+    is_demand = entry.role == "demand" and DEMAND_UNIT.fullmatch(split.rest or bracket) is not None
+    if split.rest and not (is_numbered_group or is_coordinate or is_demand):
         return None
-    return TitleMatch(entry.role, split.key, (), entry.is_sure and split.is_plain and not is_numbered_group)
+    if not (split.is_plain or entry.role in _TAKE_PREFIXES):
+        return None
+    is_sure = entry.is_sure and split.is_plain and not is_numbered_group
+    return TitleMatch(entry.role, split.key, (split.rest or bracket,) * is_demand, is_sure)
+
+
+def _as_cut_short(title: str, subject: Subject) -> TitleMatch | None:
+    start, vocabulary = title_key(title), _vocabulary(subject)
+    if len(title) != _CUT_LENGTH or len(start) < _CUT_LENGTH - 2:
+        return None
+    roles = {own.role: key for key in vocabulary if key.startswith(start) for own in vocabulary[key]}
+    if len(roles) != 1 or not roles.keys() <= _KNOWN_WHEN_CUT:
+        return None
+    return TitleMatch(*roles.popitem(), (), False)
 
 
 @lru_cache(maxsize=4096)
@@ -255,14 +343,50 @@ def meaning_of(title: str, subject: Subject) -> TitleMatch | None:
     for split in _splits(head, subject):
         for entry in vocabulary.get(split.key, ()):
             is_measure = entry.role in subject.quantities
-            found = _as_quantity(entry, split, bracket, subject) if is_measure else _as_other(entry, split)
+            if is_measure:
+                found = _as_quantity(entry, split, bracket, subject)
+            else:
+                found = _as_other(entry, split, bracket)
             if found:
                 return found
             # The role is clear but the unit in brackets is not. That is refused once a value is needed.
             if is_measure and bracket and not entry.needs_per and not with_bad_unit:
                 found = _as_quantity(entry, split, "", subject)
                 with_bad_unit = found and found._replace(units=(*found.units, bracket))
-    return with_bad_unit
+    return with_bad_unit or _as_cut_short(title, subject)
+
+
+@lru_cache
+def _end_patterns() -> list[tuple[re.Pattern[str], ...]]:
+    def pattern(word: str) -> re.Pattern[str]:
+        noun, tail = _END_NOUN, _END_TAIL
+        with_no_noun = f"|{word}(?:id|name)" * (len(word) > 2)
+        return re.compile(f"{word}{noun}{tail}?|{noun}{tail}?{word}|{noun}{word}{tail}{with_no_noun}")
+
+    return [tuple(map(pattern, pair.split("/"))) for pair in _END_WORDS.split()]
+
+
+def paired_ends(titles: Sequence[str]) -> list[int]:
+    """The positions of two titles that only together show themselves as ends, such as `bus1` and `bus2`."""
+    keys = {
+        at: key
+        for at, title in enumerate(titles)
+        if re.search(f"{_END_NOUN}|id|name", key := title_key(title))
+    }
+    for patterns in _end_patterns() if len(keys) > 1 else ():
+        found = [[at for at, key in keys.items() if pattern.fullmatch(key)] for pattern in patterns]
+        if all(found):
+            return [min(own, key=lambda at: "name" in keys[at]) for own in found]
+    return []
+
+
+def title_and_unit(title: str) -> tuple[str, str]:
+    """A title's key without its unit, and the unit: in brackets, or a length as its last word."""
+    head, bracket = _head_and_bracket(title)
+    *words, last = title_words(head) or [""]
+    if words and not bracket and last in ("mm", "cm", "m", "km", "in", "inch", "ft", "mi", "kv"):
+        return "".join(words), last
+    return title_key(head), bracket
 
 
 def units_in(title: str, quantity: Quantity) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from ooc_rel.model.assets import Asset
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.quantities import YEAR_HOURS
 
@@ -14,7 +15,10 @@ DEFAULT_QUESTION = "together"
 
 
 class Node(NamedTuple):
-    """A vertex of the network. `label` and `position` are for display; `is_source` is the file's mark."""
+    """A vertex of the network. `label` and `position` are for display; `is_source` is the file's mark.
+
+    `values` are the owner's own, packed as those of an `Asset` are.
+    """
 
     name: str
     probability: Probability
@@ -23,13 +27,17 @@ class Node(NamedTuple):
     demand: float = 0.0
     is_source: bool = False
     repair_hours: float | None = None
+    customers: float = 0.0
+    district: str | None = None
+    values: str = ""
 
 
 class Component(NamedTuple):
     """An independent cause of failure: a risk group, or the nameless one of a link that names no group.
 
     `is_hazard` marks a risk group with a probability of its own, which a sweep over links leaves alone.
-    `label` is the file's name for the link of a nameless component.
+    `label` is the file's name for the link of a nameless component. `assets` are the listed links that have
+    no other cause of their own, as far as their files say more of them than that.
     """
 
     name: str | None
@@ -37,6 +45,7 @@ class Component(NamedTuple):
     is_hazard: bool = False
     repair_hours: float | None = None
     label: str | None = None
+    assets: tuple[Asset, ...] = ()
 
 
 class Link(NamedTuple):
@@ -59,7 +68,8 @@ class Network:
     """Nodes, links and the components that they fail with. The nodes and components are its *parts*.
 
     The last `joints` nodes come from `transforms.risk_groups`, and the last `feeds` components from
-    `transforms.sources`.
+    `transforms.sources`. The titles are those of the owner's own values, and `crs` is the reference system
+    of the coordinates, if that is known.
     """
 
     nodes: tuple[Node, ...]
@@ -70,6 +80,9 @@ class Network:
     node_groups: tuple[Membership, ...] = ()
     joints: int = 0
     feeds: int = 0
+    link_titles: tuple[str, ...] = ()
+    node_titles: tuple[str, ...] = ()
+    crs: str | None = None
 
     @property
     def part_count(self) -> int:

@@ -66,6 +66,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     forecast: Forecast | None = field(default=None, repr=False, compare=False)
     provenance: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    read_columns: list[dict[str, Any]] = field(default_factory=list, repr=False, compare=False)
     analyses: dict[str, Any] = field(default_factory=dict, repr=False)
     analysis_summary: list[SummaryRow] = field(default_factory=list, repr=False, compare=False)
     _tables: Mapping[str, Iterable[Row]] = field(default_factory=dict, repr=False)

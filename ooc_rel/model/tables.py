@@ -29,6 +29,9 @@ class ResultTable(NamedTuple):
     has_free_text: bool = False  # beside node names; the file is then always marked as UTF-8
     # A run is refused if a user's file has the CSV file's name. Otherwise it only leaves that file alone.
     needs_its_file: bool = False
+    # The key by which a row gives a node's id, or else a part's name. Such rows get the owner's own columns.
+    node_key: str | None = None
+    part_key: str | None = None
 
     @property
     def file_name(self) -> str:
@@ -42,8 +45,9 @@ class ResultTable(NamedTuple):
         """The file in parts, so that a million rows are never in memory at once."""
         remaining, inert = iter(rows), lru_cache(_ROWS_A_WRITE)(inert_cell)
         first = next(remaining, None)
+        csv.writer(lines := _Lines()).writerow(map(inert, flat(first or {})))
         mark = _BYTE_ORDER_MARK * (self.has_free_text or not are_nodes_ascii)
-        yield f"{mark}{','.join(flat(first)) if first else self.first_columns}\n"
+        yield f"{mark}{lines[0] or self.first_columns}\n"
 
         def cells(row: Row) -> Iterator[object]:
             for value in row.values():

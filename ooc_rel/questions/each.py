@@ -68,7 +68,9 @@ class EachNode(Question):
     name = word = "each"
     has_rows = is_weighted_by_demand = True
     event = "a unit of demand, picked at random, stays connected to a source"
-    tables = (ResultTable("per_node", "node,demand,unreliability_lower", needs_its_file=True),)
+    tables = (
+        ResultTable("per_node", "node,demand,unreliability_lower", needs_its_file=True, node_key="node"),
+    )
 
     def select(self, given: QuestionInput) -> Selection:
         if not (sources := given.sources()):

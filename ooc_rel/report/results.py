@@ -7,6 +7,7 @@ from typing import Any
 
 from ooc_rel.analysis.frequency import NODE_OUTAGES
 from ooc_rel.analysis.table import ANALYSES
+from ooc_rel.model.account import READ_COLUMNS, account_rows
 from ooc_rel.model.contributor import Contributor
 from ooc_rel.model.outages import Outages
 from ooc_rel.model.problem import Problem
@@ -15,6 +16,7 @@ from ooc_rel.model.rows import RowBounds
 from ooc_rel.model.tables import ResultTable
 from ooc_rel.questions.protocol import RowAnswers
 from ooc_rel.questions.table import QUESTIONS, question_of
+from ooc_rel.report.asset_columns import with_asset_columns
 from ooc_rel.report.forecast import forecast_of
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
@@ -22,7 +24,10 @@ from ooc_rel.transforms.table import TRANSFORMS
 
 
 def all_tables() -> list[ResultTable]:
-    return [table for entry in (*QUESTIONS, *TRANSFORMS, *ANALYSES) for table in entry.tables]
+    return [
+        *(table for entry in (*QUESTIONS, *TRANSFORMS, *ANALYSES) for table in entry.tables),
+        READ_COLUMNS,
+    ]
 
 
 def workdir_at(path: Path) -> Workdir:
@@ -61,11 +66,19 @@ def _fields(checkpoint: Checkpoint, problem: Problem | None) -> tuple[dict[str, 
     return fields, contributors
 
 
-def result_of(checkpoint: Checkpoint, ending: Ending, problem: Problem | None = None) -> Result:
-    """The result so far. It has the rows of nodes or pairs only if the `problem` is given."""
+def result_of(
+    checkpoint: Checkpoint, ending: Ending, problem: Problem | None = None, with_assets: bool = True
+) -> Result:
+    """The result so far. Only with the `problem` has it rows of nodes or pairs, or the owner's columns."""
     fields, contributors = _fields(checkpoint, problem)
     tables = [table for entry in contributors for table in entry.tables]
     not_in_json = {table.name for table in tables if not table.is_in_json}
+    summary = [row for entry in contributors for row in entry.summary(fields)]
+    for table in tables if with_assets else ():
+        if problem and (table.node_key or table.part_key) and fields.get(table.name):
+            fields[table.name] = with_asset_columns(problem.network, table, fields[table.name])
+    account = account_rows(checkpoint.account)
+    rows = {table.name: own for table in tables if (own := table.rows_in(fields)) is not None}
     return Result(
         status=ending.status,
         stop_reason=ending.stop_reason,
@@ -85,6 +98,7 @@ def result_of(checkpoint: Checkpoint, ending: Ending, problem: Problem | None = 
         forecast=forecast_of(checkpoint, ending),
         provenance=asdict(checkpoint.provenance),
         analyses={name: value for name, value in fields.items() if name not in not_in_json},
-        analysis_summary=[row for entry in contributors for row in entry.summary(fields)],
-        _tables={table.name: rows for table in tables if (rows := table.rows_in(fields)) is not None},
+        analysis_summary=summary,
+        read_columns=account,
+        _tables=rows | {READ_COLUMNS.name: account},
     )

@@ -29,7 +29,8 @@ def _write_json(workdir: Workdir, result: Result, room: float) -> int:
 def _write_tables(workdir: Workdir, problem: Problem, result: Result, room: float) -> int:
     """Writes a CSV file for each table, as far as they fit the `room`. Returns the size of all."""
     size, nodes = 0, problem.network.nodes
-    are_nodes_ascii = cache(lambda: all(f"{node.name}{node.label}".isascii() for node in nodes))
+    texts = (f"{node.name}{node.label}{node.district}{node.values}" for node in nodes)
+    are_nodes_ascii = cache(lambda: all(map(str.isascii, chain(problem.network.node_titles, texts))))
     for table in all_tables():
         if (rows := table_rows(result, table.name)) is None:
             continue

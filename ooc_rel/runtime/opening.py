@@ -35,6 +35,10 @@ from ooc_rel.transforms.table import TRANSFORMS, for_engines
 log = logger(__name__)
 
 _GRACE_AFTER_SIGNAL = 1.5  # seconds: enough for the first bounds of half a million links
+_READ_DIFFERENTLY = (
+    " If your files are unchanged, the earlier version that began the job read them differently, and its "
+    "answer is for another network. Running the workdir itself goes on with that network."
+)
 
 
 def read_known_job(workdir: Workdir, checkpoint: Checkpoint) -> Job:
@@ -57,13 +61,15 @@ def _engine_change(job: Job, request: Request) -> str | None:
     return None
 
 
-def same_problem(job: Job, request: Request) -> Problem:
+def same_problem(job: Job, checkpoint: Checkpoint, request: Request) -> Problem:
     """The request's problem with its rows in the order of the stored work. It must be the job's."""
     as_read = request.problem if job.packed_problem == pack_problem(request.problem) else job.problem()
-    if change := first_change(as_read, request.problem) or _engine_change(job, request):
+    in_problem = first_change(as_read, request.problem)
+    if change := in_problem or _engine_change(job, request):
+        advice = "Undo that, choose another workdir, or discard the old work with --restart."
         raise InputError(
-            f"{request.workdir}: since this job began, {change}. "
-            "Undo that, choose another workdir, or discard the old work with --restart."
+            f"{request.workdir}: since this job began, {change}. {advice}"
+            + _READ_DIFFERENTLY * bool(in_problem and not checkpoint.account)
         )
     return as_read
 
@@ -112,6 +118,7 @@ class Opening:
             last_saved=now(),
         )
         checkpoint.warnings, checkpoint.reading_warnings = request.warnings, list(request.reading_warnings)
+        checkpoint.account = list(request.account)
 
     def begin_run(self) -> None:
         """From here on, nothing in the workdir passes for the end of a run until this one has ended."""
@@ -138,7 +145,7 @@ class Opening:
     def _resume(self) -> None:
         request, checkpoint = self._request, self._workdir.read_checkpoint()
         self.job, self.checkpoint = read_known_job(self._workdir, checkpoint), checkpoint
-        self.as_read = same_problem(self.job, request)
+        self.as_read = same_problem(self.job, checkpoint, request)
         if self.as_read is not request.problem:
             self._take_harmless_changes()
         checkpoint.engine, checkpoint.resumed_from_level = self.job.engine, checkpoint.levels

@@ -43,7 +43,7 @@ def next_run(request: Request, restart: bool) -> NextRun:
     if not workdir.has_work() or restart:
         return NextRun(f"{wait}{'discards the old work, and ' * workdir.has_work()}begins the job")
     checkpoint = workdir.read_checkpoint()
-    same_problem(job := read_known_job(workdir, checkpoint), request)
+    same_problem(job := read_known_job(workdir, checkpoint), checkpoint, request)
     if job.setup is None:
         return NextRun(f"{wait}plans the job, which has only its first bounds")
     checkpoint.engine, stop = job.engine, request.settings.stop

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import NamedTuple
 
+from ooc_rel.model.account import ReadColumn
 from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds
 from ooc_rel.model.cost import RemainingWork, RoundsAhead
 from ooc_rel.model.provenance import Provenance
@@ -120,6 +121,7 @@ class Checkpoint:
     outlook: Outlook = field(default_factory=Outlook)
     threshold: float | None = None
     provenance: Provenance = field(default_factory=Provenance)
+    account: list[ReadColumn] = field(default_factory=list)  # empty if read by a version that kept none
     figures: dict[str, float] = field(default_factory=dict)
     # Of the last invocation: what looked doubtful in its input, and the analyses that it could not give.
     warnings: list[str] = field(default_factory=list)

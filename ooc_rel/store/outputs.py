@@ -14,8 +14,10 @@ from ooc_rel.store import files
 RESULT = "result.json"
 HISTORY = "history.csv"
 REPORT = "report.html"
+MAP_LAYER = "report.geojson"
+MAP_LAYER_START = '{"type": "FeatureCollection", "generator": "ooc_rel"'
 _OF_EVERY_JOB = (RESULT, HISTORY)
-_REPORT_SIGNATURE = b'content="ooc_rel'
+_OF_REPORTS = {REPORT: b'content="ooc_rel', MAP_LAYER: MAP_LAYER_START.encode()}  # with their signatures
 _HEAD_BYTES = 4096  # within which a signature stands
 
 
@@ -32,7 +34,7 @@ class Outputs:
 
     def __init__(self, folder: Path, signatures: Mapping[str, bytes], has_been_a_run: bool) -> None:
         self._folder, self._has_been_a_run = folder, has_been_a_run
-        self._signatures = {REPORT: _REPORT_SIGNATURE, **signatures}
+        self._signatures = {**_OF_REPORTS, **signatures}
         self._names = *_OF_EVERY_JOB, *self._signatures
 
     def _head(self, name: str) -> bytes | None:
@@ -73,7 +75,7 @@ class Outputs:
 
     def are_whole(self) -> bool:
         """Whether the last run got as far as `result.json`, which it writes last, and nothing is torn."""
-        of_runs = (name for name in self._names if name != REPORT)
+        of_runs = (name for name in self._names if name not in _OF_REPORTS)
         return all(map(self._head, _OF_EVERY_JOB)) and not any(map(self._is_torn, of_runs))
 
     def size(self, *names: str) -> int:
@@ -96,7 +98,7 @@ class Outputs:
     def remove_result(self) -> None:
         """Removes `result.json` and the tables of rows, which describe the end of a run."""
         for name in self._names:
-            if name not in (HISTORY, REPORT):
+            if name not in (HISTORY, *_OF_REPORTS):
                 self.remove(name)
 
     def write(self, name: str, text: str | Iterable[str], room: float = math.inf) -> int:

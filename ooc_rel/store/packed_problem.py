@@ -12,12 +12,15 @@ from typing import Any
 import msgpack
 import zstandard
 
+from ooc_rel.model.assets import Asset
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem
 from ooc_rel.questions.table import with_weights
 
 _ROWS_A_BATCH = 10_000  # more pack a little faster, in more memory
 _PROBABILITY = 1  # the field, in a node and in a component
+_ASSETS = Component._fields.index("assets")
+_DESCRIPTION, _DESCRIBING = "description", ("link_titles", "node_titles", "crs")
 _OF_NUMBERS: dict[str, Any] = {"links": Link, "link_groups": Membership, "node_groups": Membership}
 _OF_PARTS: dict[str, Any] = {"nodes": Node, "components": Component}
 
@@ -38,12 +41,23 @@ def _columns(table: str, rows: Sequence[Any]) -> object:
     return columns
 
 
+def _parts(kind: Any, columns: list[Any]) -> Iterator[Any]:
+    """Earlier formats lack the last columns, which then take their defaults."""
+    columns[_PROBABILITY] = _rows("d", columns[_PROBABILITY], Probability)
+    if kind is Component and len(columns) > _ASSETS:
+        columns[_ASSETS] = (own and tuple(starmap(Asset, own)) for own in columns[_ASSETS])
+    return map(kind, *columns)
+
+
 def pack_problem(problem: Problem) -> bytes:
     """The same problem, in the same order, always gives the same bytes."""
     network, stream = problem.network, zstandard.ZstdCompressor(1).compressobj()
     pack = msgpack.Packer(unicode_errors="surrogatepass").pack
     header = [network.directed, network.joints, problem.terminals, network.feeds, problem.sources]
     frame = [stream.compress(pack([*header, problem.question, *problem.options.items()]))]
+    frame.append(
+        stream.compress(pack([_DESCRIPTION, {name: getattr(network, name) for name in _DESCRIBING}]))
+    )
     for table in (*_OF_PARTS, *_OF_NUMBERS):
         rows = getattr(network, table)
         for first in range(0, len(rows), _ROWS_A_BATCH):
@@ -56,12 +70,14 @@ def unpack_problem(packed: bytes) -> Problem:
     batches = msgpack.Unpacker(stream, use_list=False, unicode_errors="surrogatepass", max_buffer_size=0)
     directed, joints, terminals, feeds, sources, question, *options = next(batches)
     tables: dict[str, list[Any]] = {table: [] for table in (*_OF_PARTS, *_OF_NUMBERS)}
+    description = {}
     for table, columns in batches:
-        if table in _OF_NUMBERS:
+        if table == _DESCRIPTION:
+            description = columns
+        elif table in _OF_NUMBERS:
             tables[table] += _rows("i", columns, _OF_NUMBERS[table])
         else:
-            names, probabilities, *others = columns
-            tables[table] += map(_OF_PARTS[table], names, _rows("d", probabilities, Probability), *others)
+            tables[table] += _parts(_OF_PARTS[table], list(columns))
     rows: dict[str, Any] = {table: tuple(own) for table, own in tables.items()}
-    network = Network(**rows, directed=directed, joints=joints, feeds=feeds)
+    network = Network(**rows, directed=directed, joints=joints, feeds=feeds, **description)
     return with_weights(Problem(network, terminals, sources, question, options=dict(options)))

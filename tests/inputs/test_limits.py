@@ -42,7 +42,7 @@ def test_too_many_links_are_refused_before_any_is_read(tmp_path, monkeypatch, na
     monkeypatch.setattr(limits, "MOST_LINKS", 50)
     assert len(read(tmp_path, name, listing(name, 49), **DEFAULT).links) >= 49
     assert "over 50 links" in refusal(tmp_path, name, listing(name, 51), **DEFAULT)
-    monkeypatch.delattr(Reading, "_add_links")
+    monkeypatch.delattr(Reading, "add_links")
     assert "over 50 links" in refusal(tmp_path, name, gzip.compress(listing(name, 70).encode()), **DEFAULT)
 
 
@@ -105,6 +105,6 @@ def test_running_out_of_memory_while_reading_gives_advice_that_fits(tmp_path, mo
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr(Reading, "_add_links", exhausted)
+    monkeypatch.setattr(Reading, "add_links", exhausted)
     with pytest.raises(BudgetError, match="while the network was being read"):
         read(tmp_path, "n.txt", "a b", **DEFAULT)

@@ -114,7 +114,7 @@ def test_a_long_solve_pauses_for_the_analyses_and_goes_on_to_the_same_answer(cli
 
 
 def test_reading_is_held_to_the_memory_budget(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(Reading, "_add_links", greedy)
+    monkeypatch.setattr(Reading, "add_links", greedy)
     reply = cli("run", write_config(tmp_path, **grid(4, 4, **limits_for("memory"))))
     assert (reply.code, "Raise resources.memory" in reply.log) == (3, True)
 

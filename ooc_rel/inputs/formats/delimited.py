@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import accumulate, chain, islice, pairwise, repeat
 from pathlib import Path
 
@@ -28,10 +29,29 @@ def _first_lines(path: Path, batch: list[list[str]], first_line: int, is_unbalan
     return numbers
 
 
+def _quotation_mark(text: str, delimiter: str) -> str:
+    """An apostrophe if the titles stand in those, or if only that gives the first rows one width."""
+    start, mark = text[:_CHARACTERS_SEARCHED], re.escape(delimiter)
+    if delimiter == "'" or not re.search(rf"(?m)(?:^|{mark}) ?'[^'\n]*' ?(?:{mark}|$)", start):
+        return '"'
+    if re.match(rf"\s*'[^'\n]*'{mark} ?'[^'\n]*' ?(?:{mark}|\n)", start):
+        return "'"
+    rows = start.split("\n")[: None if start == text else -1]
+    with suppress(csv.Error):
+        readers = (
+            csv.reader(rows, delimiter=delimiter, quotechar=own, skipinitialspace=True) for own in "\"'"
+        )
+        usual, single = ({len(cells) for cells in reader if len(cells) > 1} for reader in readers)
+        if len(single) == 1 < len(usual):
+            return "'"
+    return '"'
+
+
 def _row_batches(path: Path, text: str, delimiter: str) -> Iterator[list[Row]]:
-    reader, line = csv.reader(lines(path, text), delimiter=delimiter, skipinitialspace=True), 1
-    is_unbalanced, is_ascii = text.count('"') % 2 == 1, text.isascii()
-    is_tidy = is_ascii and not any(mark in text for mark in set(' \t"\v\f') - {delimiter})
+    quote, line = _quotation_mark(text, delimiter), 1
+    reader = csv.reader(lines(path, text), delimiter=delimiter, quotechar=quote, skipinitialspace=True)
+    is_unbalanced, is_ascii = quote == '"' and text.count(quote) % 2 == 1, text.isascii()
+    is_tidy = is_ascii and not any(mark in text for mark in set(f" \t{quote}\v\f") - {delimiter})
     try:
         for batch in batches(reader):
             numbers: Sequence[int] = range(line, line + len(batch))
@@ -56,7 +76,7 @@ def _within_width(path: Path, number: int, cells: list[str]) -> list[str]:
     return cells[: limits.MOST_COLUMNS]
 
 
-def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+def rows_of(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     return chain.from_iterable(_row_batches(path, text, delimiter))
 
 
@@ -64,7 +84,7 @@ def delimiter_of_header(text: str, roles: Roles) -> str | None:
     for line in text[:_CHARACTERS_SEARCHED].split("\n", 10 * limits.HEADER_ROWS)[: 10 * limits.HEADER_ROWS]:
         for delimiter in filter(line.__contains__, _DELIMITERS):
             cells = line.split(delimiter, limits.MOST_COLUMNS)
-            if is_header([cell.strip().strip('"') for cell in cells], roles):
+            if is_header([cell.strip().strip("\"'") for cell in cells], roles):
                 return delimiter
     return None
 
@@ -93,7 +113,7 @@ def table(search: TableSearch, path: Path, text: str) -> TextTable:
     fallback = max("\t;|,", key=lambda mark: mark in first_line)
     delimiter = delimiter or delimiter_of_header(text, search.roles) or fallback
     if delimiter == ";":
-        reading.expect_decimal_commas()
-    if found := search.find(where, _rows(path, text, delimiter)):
+        reading.file.decimal_marks = ",."
+    if found := search.find(where, rows_of(path, text, delimiter)):
         return with_row_names(found, first_line.startswith('"'))
-    raise search.not_found(path, where, list(islice(_rows(path, text, delimiter), limits.HEADER_ROWS)))
+    raise search.not_found(path, where, list(islice(rows_of(path, text, delimiter), limits.HEADER_ROWS)))

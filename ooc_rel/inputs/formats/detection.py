@@ -1,8 +1,9 @@
-"""Chooses the reader for a file: by the config, else by its content, else by its name."""
+"""The table of text formats, and how each is known: by its content, or else by its name."""
 
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from ooc_rel.inputs.formats import (
     delimited,
@@ -11,10 +12,11 @@ from ooc_rel.inputs.formats import (
     geojson,
     gexf,
     gml,
+    gnpy,
     graphml,
-    json_text,
     matpower,
     node_link,
+    pandapipes,
     pandapower,
     relnet,
     sndlib,
@@ -22,18 +24,10 @@ from ooc_rel.inputs.formats import (
     unsupported,
 )
 from ooc_rel.inputs.formats.edge_list_lines import first_uncommented_line
-from ooc_rel.inputs.formats.link_table import LinkTableSearch, add_links
-from ooc_rel.inputs.formats.non_data_rows import is_total
-from ooc_rel.inputs.formats.side_table import side_table
-from ooc_rel.inputs.formats.table import TableSearch
-from ooc_rel.inputs.formats.workbook import is_workbook, open_workbook
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Roles
-from ooc_rel.inputs.text import SET_ENCODING, decode, read_bytes
-from ooc_rel.inputs.titles import LEADING_ROLES, LINKS, NODES, Subject
-from ooc_rel.model.quoting import quoted
 
-_TEXT_READERS: dict[str, Callable[[Reading, Path, str], None]] = {
+TEXT_READERS: dict[str, Callable[[Reading, Path, str], None]] = {
     "csv": edge_list.read_delimited,
     "tsv": edge_list.read_delimited,
     "edgelist": edge_list.read,
@@ -47,7 +41,19 @@ _TEXT_READERS: dict[str, Callable[[Reading, Path, str], None]] = {
     "epanet": epanet.read,
     "tntp": tntp.read,
 }
-_JSON_READERS = {"json": node_link.read, "geojson": geojson.read, "pandapower": pandapower.read}
+JSON_READERS = {
+    "json": node_link.read,
+    "pandapower": pandapower.read,
+    "pandapipes": pandapipes.read,
+    "gnpy": gnpy.read,
+}
+_JSON_SIGNATURES = {
+    "geojson": geojson.is_geojson,
+    "pandapipes": pandapipes.is_net,
+    "pandapower": pandapower.is_net,
+    "gnpy": gnpy.is_topology,
+}
+JSON_FORMATS = ("json", *_JSON_SIGNATURES)
 _CHARACTERS_SEARCHED = 20_000
 _SIGNATURES = {
     "graphml": r"\A\s*<.*<(\w+:)?graphml\b|\A\s*<(\w+:)?graphml\b",
@@ -65,7 +71,7 @@ _ROOT = re.compile(r"(?is)\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+<(
 _NAMED_BY_SUFFIX = ("csv", "tsv", "gml", "graphml", "gexf", "json")
 
 
-def _detect(roles: Roles, path: Path, text: str) -> str:
+def format_of_text(roles: Roles, path: Path, text: str) -> str:
     start, suffix = text[:_CHARACTERS_SEARCHED], Path(path.name.lower().removesuffix(".gz")).suffix
     for name, signature in _SIGNATURES.items():
         if re.search(signature, start, re.DOTALL | re.MULTILINE | re.IGNORECASE):
@@ -89,51 +95,10 @@ def _detect(roles: Roles, path: Path, text: str) -> str:
     return "csv" if is_delimited and not first_line.endswith("}") else "edgelist"
 
 
-def _read_json(reading: Reading, path: Path, text: str, name: str) -> str:
-    data = json_text.loaded(path, text)
-    if name == "json":
-        name = "geojson" if geojson.is_geojson(data) else "pandapower" if pandapower.is_net(data) else name
-    if name == "json":
-        unsupported.refuse_json(path, data)
-    _JSON_READERS[name](reading, path, data)
-    return name
-
-
-def _read_workbook(reading: Reading, path: Path, raw: bytes) -> str:
-    reading.workbook = path
-    with open_workbook(reading, path, raw) as book:
-        links_sheet, links = book.table(LinkTableSearch(reading, LINKS))
-        may_lack_nodes = reading.keys.nodes is None and reading.keys.node_sheet is None
-        others = [sheet for sheet in book.visible_sheets if may_lack_nodes and sheet.title != links_sheet]
-        for name, nodes in list(book.tables(TableSearch(reading, NODES), others)):
-            if not set(map(reading.nodes.roles.role_of, nodes.titles)).isdisjoint(LEADING_ROLES):
-                reading.remarks.warn(
-                    f"{path}: the sheet {quoted(name)} gives nodes a chance of failing, but went "
-                    "unused. Name it in network.node_sheet, or set network.nodes to {} to confirm."
-                )
-        add_links(reading, links)
-    return f"xlsx, sheet {quoted(links_sheet)}"
-
-
-def read_network_file(reading: Reading, path: Path) -> str:
-    """Read the file with the reader that fits it, and return the name of its format."""
-    raw, name = read_bytes(path), reading.keys.format
-    if is_workbook(path, raw) or name == "xlsx":
-        return _read_workbook(reading, path, raw)
-    text = decode(path, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
-    del raw
-    name = name or _detect(reading.links.roles, path, text)
-    if name == "sndlib" and text.lstrip().startswith("<"):
-        name = "sndlib-xml"
-    if name in _JSON_READERS:
-        return _read_json(reading, path, text, name)
-    _TEXT_READERS[name](reading, path, text)
-    return name
-
-
-def read_side_table(reading: Reading, path: Path, subject: Subject) -> None:
-    """Apply a table of nodes or of risk groups to the network. Rows of totals are skipped."""
-    with side_table(reading, subject, path) as rows:
-        for row in rows:
-            if row.names[0] in reading.draft.nodes or not is_total(row.names[0]):
-                reading.describe(subject, row.place, row.names[0], row.layout, row.cells)
+def format_of_json(path: Path, data: Any, stated: str) -> str:
+    if stated != "json":
+        return stated
+    if name := next((name for name, fits in _JSON_SIGNATURES.items() if fits(data)), None):
+        return name
+    unsupported.refuse_json(path, data)
+    return stated

@@ -14,6 +14,7 @@ from ooc_rel.model.quoting import quoted
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _DEEPEST_LIST = 3  # of nodes or links, as in {"graph": {"edges": [
 CHUNK_CHARACTERS = 1 << 22
+AN_OBJECT = "{...}"
 
 
 class JsonInt(str):
@@ -68,13 +69,16 @@ def loaded(path: object, text: str) -> Any:
 
 
 def text_of(place: Path | str, value: Any, depth: int = 0) -> str:
-    """A JSON value as text. A list is printed as a tuple, since JSON stores such node names as lists."""
+    """A JSON value as text. A list is printed as a tuple, since JSON stores such node names as lists.
+
+    An object stands for its id, as where a link holds the nodes at its ends.
+    """
     if depth > limits.MOST_DEPTH:
         raise limits.too_deep(place)
     if isinstance(value, list):
         return f"({', '.join(text_of(place, item, depth + 1) for item in value)})"
     if isinstance(value, dict):
-        return "{...}"
+        return text_of(place, value["id"], depth + 1) if "id" in value else AN_OBJECT
     return "" if value is None else str(value).encode(errors="replace").decode()
 
 

@@ -8,13 +8,11 @@ from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import non_data_rows, table, unsupported
 from ooc_rel.inputs.formats.table import ERROR_CELLS, NO_RESULT, TableSearch, TextTable
-from ooc_rel.inputs.network import keywords
-from ooc_rel.inputs.network.layouts import Row, RowLayout
+from ooc_rel.inputs.network.layouts import Row
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Roles
-from ooc_rel.model.quoting import listed, quoted
-
-_MOST_CODES = 50  # a column with this many different values holds names or numbers, not codes
+from ooc_rel.inputs.text import folded
+from ooc_rel.model.quoting import quoted
 
 
 def numbered_link_titles(rows: Sequence[Row], roles: Roles) -> list[str]:
@@ -25,6 +23,16 @@ def numbered_link_titles(rows: Sequence[Row], roles: Roles) -> list[str]:
 
 class LinkTableSearch(TableSearch):
     """Also accepts a bare list of numbered nodes, and recognises an adjacency matrix."""
+
+    def _is_header(self, cells: Sequence[str], below: Sequence[Row]) -> bool:
+        """`bus1,bus2` is a link if one of those names recurs."""
+        ends = {
+            cell
+            for cell, own in zip(cells, self.roles.meanings(cells), strict=True)
+            if own and own.key == own.role in ("source", "target") and not own.is_sure
+        }
+        recurs = any(not ends.isdisjoint(row) for _, row in below if row != cells)
+        return super()._is_header(cells, below) and not recurs
 
     def _without_header(self, where: str, first: Sequence[Row], rows: Iterator[Row]) -> TextTable | None:
         chosen, (number, cells) = self.roles.chosen.get("source"), first[0]
@@ -39,27 +47,7 @@ class LinkTableSearch(TableSearch):
         return super().not_found(path, where, first)
 
 
-def _warn_of_unread_codes(
-    reading: Reading, titles: Sequence[str], layout: RowLayout, sample: Sequence[Row]
-) -> None:
-    """Warn of an unused column whose values show that it gives a status or a direction."""
-    roles = reading.links.roles
-    for position, title in enumerate(titles):
-        is_type = roles.role_of(title) == "type"
-        if position in layout.positions and not is_type:
-            continue
-        values = {cells[position] for _, cells in sample if position < len(cells)}
-        for role, codes in keywords.UNMISTAKABLE.items() if len(values) < _MOST_CODES else ():
-            found = sorted(value for value in values if keywords.squashed(value) in codes)
-            is_read = role == "directed" and is_type and "directed" in map(str.lower, found)
-            if found and not is_read and role not in roles.chosen:
-                reading.remarks.warn(
-                    f"{quoted(title)} says {listed(found, 3)} of some links, but went unused. "
-                    f"Set network.columns.{role} to it, or to null."
-                )
-
-
-def _refuse_error_cells(reading: Reading) -> None:
+def refuse_error_cells(reading: Reading) -> None:
     """Refuse a name such as #N/A, which would tie together all the links in which a lookup failed."""
     draft, errors = reading.draft, ERROR_CELLS | {NO_RESULT}
     nodes = {draft.nodes[name]: name for name in errors if name in draft.nodes}
@@ -74,9 +62,12 @@ def _refuse_error_cells(reading: Reading) -> None:
 
 def add_links(reading: Reading, links: TextTable) -> None:
     sample = list(islice(links.rows, limits.SAMPLED_ROWS))
-    layout = table.layout_of(reading, reading.links.roles, links, sample)
-    _warn_of_unread_codes(reading, links.titles, layout, sample)
+    width = max(index for index, title in enumerate(links.titles, start=1) if title)
+    kind = [] if "kind" in map(folded, links.titles) else [reading.file.kind] * bool(reading.file.kind)
+    with_kind = links._replace(titles=links.titles[:width] + ["kind"] * len(kind))
+    layout = table.layout_of(reading, reading.links, with_kind, sample)
     ends = table.name_positions(links, layout, reading.links.roles)
     for batch in non_data_rows.without_footers(reading, links.where, chain(sample, links.rows), ends):
-        reading.link_rows(layout, links.where, table.data_rows(links, batch))
-    _refuse_error_cells(reading)
+        rows = table.data_rows(links, batch)
+        reading.link_rows(layout, links.where, [(row, cells + kind) for row, cells in rows] if kind else rows)
+    refuse_error_cells(reading)

@@ -8,8 +8,9 @@ from itertools import chain, islice
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.network.layouts import BLANKS, Row
 from ooc_rel.inputs.network.reading import Reading, batches
+from ooc_rel.inputs.numbers import normalised
 from ooc_rel.inputs.roles import Columns
-from ooc_rel.inputs.titles import Subject
+from ooc_rel.inputs.titles import DEMAND_UNIT, Subject
 from ooc_rel.inputs.units import parse_unit
 from ooc_rel.model.quoting import quoted
 
@@ -95,13 +96,20 @@ def with_row_of_units(columns: Columns, subject: Subject, cells: Sequence[str]) 
         text = cells[columns[role].position].strip("[]") if columns[role].position < len(cells) else ""
         return "" if text.lower() in BLANKS else text
 
-    units = {role: text for role in columns if role in subject.quantities and (text := cell(role))}
+    units = {
+        role: text for role in columns if role in (*subject.quantities, "demand") and (text := cell(role))
+    }
     names = [cell(role).lower() for role in subject.name_roles if role in columns]
     if not units or set(names) - {"", "unit", "units"}:
         return None
     for role, text in units.items():
         unit = parse_unit(text, may_scale=True)
-        if unit is None or not unit.fitted(subject.quantities[role]) or not re.search(r"[^0-9.eE+-]", text):
+        fits = (
+            DEMAND_UNIT.fullmatch(normalised(text))
+            if role == "demand"
+            else unit and unit.fitted(subject.quantities[role])
+        )
+        if not fits or not re.search(r"[^0-9.eE+-]", text):
             return None
     changed = {role: columns[role]._replace(units=(*columns[role].units, units[role])) for role in units}
     return {**columns, **changed}

@@ -1,138 +1,222 @@
-"""Reads pandapower's JSON, which has a table for each kind of element. Nothing named in it is imported."""
+"""Reads pandapower's nets, from JSON or a workbook. Nothing named in a file is imported."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ooc_rel.errors import InputError
+from ooc_rel.inputs.formats.elements import Element, ElementTables, elements_in_rows
 from ooc_rel.inputs.formats.json_text import loaded, text_of
+from ooc_rel.inputs.formats.workbook import Workbook
+from ooc_rel.inputs.network.draft import DraftLink
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.model.assets import Point, packed_course
 
-# The tables of branches: the columns of their buses, and the letter by which a switch refers to them.
+# The tables of branches: their kind, the columns of their buses, and the letter by which a switch names them.
 _BRANCHES = {
-    "line": (("from_bus", "to_bus"), "l"),
-    "trafo": (("hv_bus", "lv_bus"), "t"),
-    "trafo3w": (("hv_bus", "mv_bus", "lv_bus"), "t3"),
-    "impedance": (("from_bus", "to_bus"), ""),
-    "dcline": (("from_bus", "to_bus"), ""),
-    "tcsc": (("from_bus", "to_bus"), ""),
+    "line": ("line", ("from_bus", "to_bus"), "l"),
+    "trafo": ("trafo", ("hv_bus", "lv_bus"), "t"),
+    "trafo3w": ("trafo", ("hv_bus", "mv_bus", "lv_bus"), "t3"),
+    "impedance": ("impedance", ("from_bus", "to_bus"), ""),
+    "dcline": ("dcline", ("from_bus", "to_bus"), ""),
+    "tcsc": ("tcsc", ("from_bus", "to_bus"), ""),
 }
-_NOT_READ = ("line_dc", "vsc", "vsc_stacked", "vsc_bipolar")
+# Static generators and storage follow the grid's voltage, so pandapower itself counts no bus as fed by them.
+_HARMLESS = r"_?(?:empty_)?res_\w+|\w*sgen|storage|shunt|svc|ssc|measurement|\w+_cost|controller|group"
+_POWERS = {
+    "load": ("p",),
+    "asymmetric_load": ("p_a", "p_b", "p_c"),
+    "ward": ("ps", "pz"),
+    "xward": ("ps", "pz"),
+}
 
 
-class _NetElement(NamedTuple):
-    place: str
-    name: str
-    values: dict[str, Any]
-
-    @property
-    def is_in_service(self) -> bool:
-        return self.values.get("in_service", True) not in (False, "0", None)
-
-    def index_in(self, column: str) -> str:
-        """The index that a column refers to. pandas makes floats of them if the column ever had a gap."""
-        return text_of(self.place, self.values.get(column)).removesuffix(".0")
-
-    def number(self, column: str, default: float = 0.0) -> float:
-        try:
-            return float(self.values[column])
-        except (KeyError, TypeError, ValueError):
-            return default
-
-    def attributes(self, *without: str) -> dict[str, Any]:
-        return {key: text_of(self.place, value) for key, value in self.values.items() if key not in without}
+def _is_by_columns(table: Any) -> bool:
+    """As versions up to 1.5 saved a table: each column as a mapping from the indices."""
+    return isinstance(table, dict) and bool(table) and all(isinstance(own, dict) for own in table.values())
 
 
 def is_net(data: Any) -> bool:
     root = data if isinstance(data, dict) else {}
-    has_buses = isinstance(root.get("bus"), dict) and "_object" in root["bus"]
-    return has_buses or root.get("_class") == "pandapowerNet"
+    buses = root["bus"] if isinstance(root.get("bus"), dict) else {}
+    return (
+        "_object" in buses
+        or ("vn_kv" in buses and _is_by_columns(buses))
+        or root.get("_class") == "pandapowerNet"
+    )
 
 
-class _Net:
-    def __init__(self, path: Path, data: Any) -> None:
-        tables = data.get("_object", data) if isinstance(data, dict) else None
-        tables = loaded(path, tables) if isinstance(tables, str) else tables
-        if not isinstance(tables, dict) or "bus" not in tables:
-            raise InputError(f"{path}: there is no table of buses. Save the net with pandapower.to_json.")
-        self._path, self._tables = path, tables
-
-    def elements(self, table: str) -> Iterator[_NetElement]:
-        if table not in self._tables:
-            return
-        where, frame = f"{self._path}, table {table}", self._tables[table]
-        frame = frame.get("_object", {}) if isinstance(frame, dict) else {}
-        frame = loaded(where, frame) if isinstance(frame, str) else frame
-        try:
-            titles = [text_of(where, title) for title in frame["columns"]]
+def _json_elements(where: str, frame: Any) -> Iterator[Element]:
+    frame = frame.get("_object", frame) if isinstance(frame, dict) else {}
+    frame = loaded(where, frame) if isinstance(frame, str) else frame
+    try:
+        if _is_by_columns(frame):
+            indices = dict.fromkeys(index for column in frame.values() for index in column)
             rows = [
-                (text_of(where, index), dict(zip(titles, row, strict=True)))
-                for index, row in zip(frame["index"], frame["data"], strict=True)
+                (index, {title: column.get(index) for title, column in frame.items()}) for index in indices
             ]
-        except (KeyError, TypeError, ValueError):
-            raise InputError(
-                f"{where}: this is not a table as pandapower saves it. Save it again with to_json."
-            ) from None
-        for index, values in rows:
-            yield _NetElement(f"{where}, index {index[:20]}", index, values)
+        else:
+            titles, pairs = (
+                [text_of(where, own) for own in frame["columns"]],
+                zip(frame["index"], frame["data"], strict=True),
+            )
+            rows = [(text_of(where, index), dict(zip(titles, row, strict=True))) for index, row in pairs]
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{where}: this is not a table as to_json saves it. Save the net again.") from None
+    return (Element(f"{where}, index {index[:20]}", index, values) for index, values in rows)
 
 
-def _position(bus: _NetElement) -> dict[str, Any]:
-    """A bus's coordinates, which since version 3 are GeoJSON within its row."""
-    point = bus.values.get("geo")
-    point = loaded(bus.place, point) if isinstance(point, str) and point.startswith('{"') else point
-    coordinates = point.get("coordinates") if isinstance(point, dict) else None
-    if not isinstance(coordinates, list):
-        return {}
-    return {"pos": [text_of(bus.place, value) for value in coordinates[:2]]}
+def json_tables(reading: Reading, path: Path, data: Any, of_nodes: str) -> ElementTables:
+    """The tables of a net that `to_json` saved. It must have the table `of_nodes`."""
+    tables = data.get("_object", data) if isinstance(data, dict) else None
+    tables = loaded(path, tables) if isinstance(tables, str) else tables
+    if not isinstance(tables, dict) or of_nodes not in tables:
+        raise InputError(f"{path}: there is no table `{of_nodes}`. Save the net with to_json.")
+
+    def is_table(name: str, own: Any) -> bool:
+        is_frame = isinstance(own, dict) and ("Frame" in str(own.get("_class", "Frame")) and "_object" in own)
+        return (
+            name == of_nodes
+            or name in _BRANCHES
+            or (is_frame and own.get("orient", "split") == "split")
+            or _is_by_columns(own)
+        )
+
+    loaders = {
+        name: partial(_json_elements, f"{path}, table {name[:80]}", own)
+        for name, own in tables.items()
+        if is_table(name, own) and own != {}
+    }
+    return ElementTables(reading, path, loaders, lambda name: f"{path.name}, {name}".removesuffix(", "))
 
 
-def _add_buses(reading: Reading, net: _Net) -> None:
-    fed = {grid.index_in("bus") for grid in net.elements("ext_grid") if grid.is_in_service}
-    for generator in net.elements("gen"):
-        capacity = generator.number("max_p_mw", generator.number("p_mw"))
-        if generator.is_in_service and (capacity > 0 or generator.values.get("slack") is True):
-            fed.add(generator.index_in("bus"))
-    demands: dict[str, float] = defaultdict(float)
-    for load in net.elements("load"):
-        power = load.is_in_service * load.number("p_mw") * load.number("scaling", 1.0)
-        demands[load.index_in("bus")] += power
-    geodata = net.elements("bus_geodata")
-    places = {row.name: {"pos": (row.values.get("x"), row.values.get("y"))} for row in geodata}
-    for bus in net.elements("bus"):
-        supply = {"demand": repr(demands[bus.name]), "is_source": bus.name in fed}
-        attributes = bus.attributes("geo") | places.get(bus.name, {}) | _position(bus) | supply
-        reading.node(bus.place, bus.name, attributes.items())
+def _points(element: Element, column: str) -> list[Point]:
+    """The coordinates in a column: a list of points, or since version 3 GeoJSON. They only serve maps."""
+    with suppress(InputError, TypeError, ValueError, KeyError):
+        value = element.values[column]
+        value = loaded(element.place, value) if isinstance(value, str) else value
+        value = value["coordinates"] if isinstance(value, dict) else value
+        points = [
+            (float(x), float(y))
+            for x, y, *_ in (value if all(isinstance(own, list) for own in value) else [value])
+        ]
+        return points if all(abs(x) + abs(y) < 1e12 for x, y in points) else []
+    return []
+
+
+def positions_in(tables: ElementTables, table: str) -> dict[str, dict[str, Any]]:
+    return {row.name: {"pos": (row.text("x"), row.text("y"))} for row in tables.elements(table)}
+
+
+def _megawatts(element: Element, name: str, default: float = 0.0) -> float:
+    """Before version 2, powers were in kW."""
+    return element.number(f"{name}_mw", element.number(f"{name}_kw", 1000 * default) / 1000)
+
+
+def _feeds(generator: Element) -> bool:
+    """Before version 2, generation was negative."""
+    is_old = "p_kw" in generator.values
+    power = (-1 if is_old else 1) * _megawatts(generator, "p")
+    capacity = -_megawatts(generator, "min_p", -power) if is_old else generator.number("max_p_mw", power)
+    return generator.flag("in_service") and (max(capacity, power) > 0 or generator.flag("slack", False))
+
+
+def _power(names: tuple[str, ...], load: Element) -> float:
+    return (
+        load.flag("in_service") * sum(_megawatts(load, name) for name in names) * load.number("scaling", 1.0)
+    )
+
+
+def _motor_power(motor: Element) -> float:
+    share = motor.number("loading_percent", 100.0) / (motor.number("efficiency_percent", 100.0) or 100.0)
+    return _power(("pn_mech",), motor) * share
+
+
+def _add_buses(reading: Reading, path: Path, net: ElementTables) -> None:
+    fed = net.totals(
+        "gen", "bus", _feeds, net.totals("ext_grid", "bus", lambda grid: grid.flag("in_service"))
+    )
+    demands = net.totals("motor", "bus", _motor_power)
+    for table, names in _POWERS.items():
+        net.totals(table, "bus", partial(_power, names), demands)
+    if any(ward.flag("in_service") for table in ("ward", "xward") for ward in net.elements(table)):
+        reading.supply.doubt(
+            "is_source",
+            f"{path}: a ward or xward stands for a grid beyond this one, but counts as a load and as no "
+            "source. If it feeds this one, list the sources.",
+        )
+    places = positions_in(net, "bus_geodata")
+    for bus in net.parts("bus", demand="MW"):
+        position = {"pos": points[0]} if (points := _points(bus, "geo")) else {}
+        supply = {"demand": repr(demands[bus.name]), "is_source": bool(fed[bus.name])}
+        reading.node(
+            bus.place,
+            bus.name,
+            (bus.attributes("geo") | places.get(bus.name, {}) | position | supply).items(),
+        )
+    net.check_nodes(fed, demands)
+
+
+def add_branch(
+    reading: Reading, table: str, branch: Element, ends: list[str], attributes: dict[str, Any]
+) -> DraftLink:
+    """Add a link among these ends. A register may name it by its name, by its index, or as `line 3`."""
+    first, *others = combinations(ends, 2)
+    ids = {"id": f"{table} {branch.name}", "index": branch.name}
+    link = reading.link(branch.place, *first, ({"name": ""} | ids | attributes).items())
+    link.label, link.more_ends = link.label or ids["id"], reading.ends_of(branch.place, others)
+    return link
+
+
+def _read_net(reading: Reading, path: Path, net: ElementTables) -> None:
+    """A closed switch between buses is a link; an open one cuts its branch off at its bus."""
+    _add_buses(reading, path, net)
+    honours, opened = reading.keys.honour_status is not False, defaultdict[tuple[str, str], set[str]](set)
+    for switch in net.elements("switch"):
+        if honours and not switch.flag("closed"):
+            opened[switch.text("et"), switch.index_in("element")].add(switch.index_in("bus"))
+    courses = {row.name: _points(row, "coords") for row in net.elements("line_geodata")}
+    for table, (kind, columns, letter) in _BRANCHES.items():
+        for branch in net.parts(table):
+            buses = [branch.index_in(column) for column in columns]
+            live = [bus for bus in buses if not letter or bus not in opened.get((letter, branch.name), ())]
+            is_in_service = branch.flag("in_service") and len(live) > 1
+            attributes = {"kind": kind} | branch.attributes("geo", *columns) | {"in_service": is_in_service}
+            link = add_branch(reading, table, branch, live if len(live) > 1 else buses, attributes)
+            points = _points(branch, "geo") or (courses.get(branch.name, []) if table == "line" else [])
+            if link.asset and len(points) > 1:
+                link.asset = link.asset._replace(course=packed_course([points]))
+    for switch in net.parts("switch"):
+        if switch.text("et") == "b":
+            attributes = {"kind": "switch"} | switch.attributes("bus", "element", "et", "closed")
+            ends = [switch.index_in("bus"), switch.index_in("element")]
+            add_branch(reading, "switch", switch, ends, attributes | {"in_service": switch.flag("closed")})
+    net.account_for_the_rest(_HARMLESS)
 
 
 def read(reading: Reading, path: Path, data: Any) -> None:
-    """Read the net. A closed switch between buses is a link; an open one cuts its branch off at its bus."""
-    net, honours = _Net(path, data), reading.keys.honour_status is not False
-    _add_buses(reading, net)
-    switches = list(net.elements("switch"))
-    are_open = (switch for switch in switches if honours and switch.values.get("closed") in (False, "0"))
-    opened = {tuple(map(switch.index_in, ("et", "element", "bus"))) for switch in are_open}
-    for table, (columns, letter) in _BRANCHES.items():
-        for branch in net.elements(table):
-            buses = [branch.index_in(column) for column in columns]
-            live = [bus for bus in buses if (letter, branch.name, bus) not in opened]
-            attributes = branch.attributes("geo", *columns)
-            attributes["in_service"] = branch.is_in_service and len(live) > 1
-            first, *others = combinations(live if len(live) > 1 else buses, 2)
-            link = reading.link(branch.place, *first, attributes.items())
-            link.label = link.label or f"{table} {branch.name}"
-            link.more_ends = reading.ends_of(branch.place, others)
-    for switch in switches:
-        if switch.index_in("et") == "b":
-            ends = switch.index_in("bus"), switch.index_in("element")
-            attributes = switch.attributes("bus", "element", "et", "closed")
-            attributes["in_service"] = ("b", ends[1], ends[0]) not in opened
-            link = reading.link(switch.place, *ends, attributes.items())
-            link.label = link.label or f"switch {switch.name}"
-    if tables := [table for table in _NOT_READ if any(net.elements(table))]:
-        reading.remarks.warn(
-            f"{path}: the DC grid in {', '.join(tables)} is not read. Add a dcline for each connection that "
-            "it makes."
-        )
+    _read_net(reading, path, json_tables(reading, path, data, "bus"))
+
+
+def is_workbook_of_net(book: Workbook) -> bool:
+    """Whether `to_excel` saved it: the sheet `bus` has an untitled index and the rated voltage."""
+    for sheet in (sheet for sheet in book.visible_sheets if sheet.title == "bus"):
+        _, titles = next(book.rows(sheet)[1], (0, ["bus"]))
+        return not titles[0] and "vn_kv" in titles
+    return False
+
+
+def read_workbook(reading: Reading, path: Path, book: Workbook) -> None:
+    def elements(sheet: Any) -> Iterator[Element]:
+        return elements_in_rows(*book.rows(sheet))
+
+    loaders = {sheet.title: partial(elements, sheet) for sheet in book.visible_sheets}
+    _read_net(
+        reading,
+        path,
+        ElementTables(reading, path, loaders, lambda name: f"{path.name}, {name}".removesuffix(", ")),
+    )

@@ -4,16 +4,19 @@ A new kind of table needs only its declaration, a `Subject`, and a loop over the
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ooc_rel.errors import InputError
-from ooc_rel.inputs.formats import delimited, table
+from ooc_rel.inputs import limits
+from ooc_rel.inputs.formats import delimited, geojson, gis, gis_files, json_text, table
+from ooc_rel.inputs.formats.layer import Layer, attribute_rows
 from ooc_rel.inputs.formats.table import ERROR_CELLS, NO_RESULT, TableSearch, TextTable
 from ooc_rel.inputs.formats.workbook import is_workbook, open_workbook
+from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.measures import Measures
 from ooc_rel.inputs.network.describer import cell_text
 from ooc_rel.inputs.network.layouts import RowLayout
@@ -44,7 +47,7 @@ class SideRow(NamedTuple):
         try:
             if role in self.data.subject.quantities:
                 return self.data.amount(role, self.layout.columns[role].stated, self.cells)
-            number, unit = split_number(text, self.data.stated_marks or self.data.likely_marks)
+            number, unit = split_number(text, self.data.decimal_marks(self.layout.file))
         except ValueError as error:
             raise InputError(f"{self.place}: {error}") from None
         if unit:
@@ -78,8 +81,8 @@ def _table_in_memory(source: Any, roles: Roles) -> TextTable:
 
 
 def _rows(reading: Reading, subject: Subject, found: TextTable) -> Iterator[SideRow]:
-    describer, sample = reading.describer_of(subject), list(islice(found.rows, 1))
-    layout = table.layout_of(reading, describer.roles, found, sample)
+    describer, sample = reading.describer_of(subject), list(islice(found.rows, limits.SAMPLED_ROWS))
+    layout = table.layout_of(reading, describer, found, sample)
     positions = table.name_positions(found, layout, describer.roles)
     for number, cells in table.data_rows(found, chain(sample, found.rows)):
         place, names = f"{found.where}{number}", tuple(cells[position] for position in positions)
@@ -88,19 +91,45 @@ def _rows(reading: Reading, subject: Subject, found: TextTable) -> Iterator[Side
         yield SideRow(place, names, layout, cells, describer.measures)
 
 
+def _table_of_layer(layer: Layer, search: TableSearch) -> TextTable:
+    titles, rows = attribute_rows(
+        layer, with_positions="x" in (search.roles.subject.joins or search.roles.subject).titles
+    )
+    if not table.is_header(titles, search.roles):
+        raise table.missing_header(layer.place, titles, search.roles)
+    if "x" in titles:
+        search.reading.crs = search.reading.crs or layer.crs
+    return TextTable(layer.where, layer.place, titles, iter(rows))
+
+
 @contextmanager
-def side_table(reading: Reading, subject: Subject, source: Any) -> Iterator[Iterator[SideRow]]:
-    """The rows of a `Path` (CSV or xlsx, perhaps gzipped), a DataFrame or a list of dicts.
+def open_table(reading: Reading, subject: Subject, source: Any) -> Iterator[TextTable]:
+    """The table in a `Path` (CSV, xlsx or a map layer), a DataFrame or a list of dicts.
 
     Take the rows, and raise any error about them, inside this context.
     """
-    search = TableSearch(reading, subject)
-    with ExitStack() as stack:
-        if not isinstance(source, Path):
-            found = _table_in_memory(source, search.roles)
-        elif is_workbook(source, raw := read_bytes(source)):
-            _, found = stack.enter_context(open_workbook(reading, source, raw)).table(search)
-        else:
-            text = decode(source, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
-            found = delimited.table(search, source, text)
+    search, setting = TableSearch(reading, subject), f"{subject.key_prefix}sheet"
+    name = source.name if isinstance(source, Path) else f"the {subject.noun} table"
+    reading.begin(InputFile(name, is_joined=subject.joins is not None))
+    sheet = getattr(reading.keys, setting, None)
+    if not isinstance(source, Path):
+        yield _table_in_memory(source, search.roles)
+    elif gis_files.is_dataset(source):
+        reading.used_keys.add(setting)
+        yield _table_of_layer(gis.one_layer(reading, source, sheet, setting), search)
+    elif is_workbook(source, raw := read_bytes(source)):
+        with open_workbook(reading, source, raw) as book:
+            yield book.table(search, sheet)[1]
+    elif geojson.looks_like(
+        text := decode(source, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
+    ):
+        yield _table_of_layer(geojson.layer_of(reading, source, json_text.loaded(source, text)), search)
+    else:
+        yield delimited.table(search, source, text)
+
+
+@contextmanager
+def side_table(reading: Reading, subject: Subject, source: Any) -> Iterator[Iterator[SideRow]]:
+    """The rows of a table that `open_table` can read, with their names and their layout."""
+    with open_table(reading, subject, source) as found:
         yield _rows(reading, subject, found)

@@ -1,7 +1,7 @@
 """Finds a table's header, columns and data rows, whatever kind of table it is and whatever its file."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from typing import NamedTuple
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import non_data_rows
-from ooc_rel.inputs.network.layouts import Row, RowLayout
+from ooc_rel.inputs.network.describer import Describer
+from ooc_rel.inputs.network.layouts import BLANKS, Row, RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Roles
 from ooc_rel.inputs.titles import Subject
@@ -38,7 +39,8 @@ class TextTable(NamedTuple):
 
 def is_header(cells: Sequence[str], roles: Roles) -> bool:
     """Whether the cells, taken as titles, have every role that the table's declaration requires."""
-    found = {roles.role_of(cell) for cell in cells[: limits.MOST_COLUMNS] if len(cell) < limits.LONGEST_NAME}
+    titles = [cell for cell in cells[: limits.MOST_COLUMNS] if len(cell) < limits.LONGEST_NAME]
+    found = {meaning.role for meaning in roles.meanings(titles) if meaning}
     choices = (*roles.subject.required_choices, roles.subject.any_of)
     return not any(found.isdisjoint(choice) for choice in choices if choice)
 
@@ -65,22 +67,41 @@ class TableSearch:
     """Looks for one kind of table among the rows of a CSV file or a sheet."""
 
     def __init__(self, reading: Reading, subject: Subject) -> None:
-        self.reading, self.roles = reading, reading.describer_of(subject).roles
+        self.reading = reading
+        if parts := subject.joins:  # these roles only find the header; those of the parts lay the table out
+            keys, shared = reading.keys, reading.describer_of(parts).roles.chosen
+            chosen = {role: title for role, title in shared.items() if role in subject.quantities}
+            chosen |= getattr(keys, f"{subject.key_prefix}columns", {})
+            self.roles = Roles(subject, chosen, {}, has_groups=False, sure_titles=None)
+        else:
+            self.roles = reading.describer_of(subject).roles
+
+    def _is_header(self, cells: Sequence[str], below: Sequence[Row]) -> bool:
+        """A header with the ends of links is that of the links, unless no row below it has any ends."""
+        if not is_header(cells, self.roles):
+            return False
+        if "source" in self.roles.subject.titles or self.roles.subject.joins:
+            return True
+        links = self.reading.links.roles
+        ends = [
+            at for at, own in enumerate(links.meanings(cells)) if own and own.role in ("source", "target")
+        ]
+        has_ends = any(row[at].lower() not in BLANKS for _, row in below for at in ends if at < len(row))
+        return not (is_header(cells, links) and (has_ends or not below))
 
     def _without_header(self, where: str, first: Sequence[Row], rows: Iterator[Row]) -> TextTable | None:
         """All the rows as a table, if the config chooses its columns by number."""
-        chosen = self.roles.chosen.get(self.roles.subject.name_roles[0]) or ""
+        chosen = self.roles.chosen.get(next(iter(self.roles.subject.name_roles), "")) or ""
         header = first[0][0], numbered_titles(first)
         return TextTable.below(where, header, rows) if chosen.isdecimal() else None
 
     def find(self, where: str, rows: Iterator[Row]) -> TextTable | None:
         """The table below the first row that is a header, if any. The rows above that are a caption."""
-        first, links = list(islice(rows, limits.HEADER_ROWS)), self.reading.links.roles
-        may_have_ends = "source" in self.roles.subject.titles
+        first = list(islice(rows, limits.HEADER_ROWS))
         if first and (table := self._without_header(where, first, chain(first, rows))):
             return table
         for index, (_, cells) in enumerate(first):
-            if is_header(cells, self.roles) and (may_have_ends or not is_header(cells, links)):
+            if self._is_header(cells, first[index + 1 :]):
                 if any(_is_like_data(above, first[index + 1 :]) for _, above in first[:index]):
                     return None
                 return TextTable.below(where, first[index], chain(first[index + 1 :], rows))
@@ -130,13 +151,29 @@ def data_rows(table: TextTable, rows: Iterable[Row]) -> list[Row]:
     ]
 
 
-def layout_of(reading: Reading, roles: Roles, table: TextTable, sample: list[Row]) -> RowLayout:
-    """The table's layout. If the first row of `sample` gives the units of the columns, it is removed."""
-    columns = roles.columns(table.header_place, table.titles)
-    if sample and (with_units := non_data_rows.with_row_of_units(columns, roles.subject, sample[0][1])):
+def _without_repeats(titles: list[str], rows: Sequence[Row]) -> list[str]:
+    """Blank the title of a column that repeats an earlier one's, if it is empty or has the same cells."""
+    first_at, kept = dict[str, int](), list(titles)
+    for position, title in enumerate(titles):
+        if title and (first := first_at.setdefault(title, position)) != position:
+            pairs = ((cells[first], cells[position]) for _, cells in rows if position < len(cells))
+            kept[position] = "" if all(other in ("", one) for one, other in pairs) else title
+    return kept
+
+
+def layout_of(
+    reading: Reading, describer: Describer, table: TextTable, sample: list[Row], without: Container[str] = ()
+) -> RowLayout:
+    """The table's layout. If the first row of `sample` gives the units of the columns, it is removed.
+
+    The `sample` is the whole table, or has at least `SAMPLED_ROWS`.
+    """
+    titles = _without_repeats(table.titles, sample) if len(sample) < limits.SAMPLED_ROWS else table.titles
+    columns = describer.roles.columns(table.header_place, titles, without)
+    if sample and (with_units := non_data_rows.with_row_of_units(columns, describer.subject, sample[0][1])):
         reading.remarks.note(f"{table.where}{sample.pop(0)[0]}: read as the units of the columns.")
-        return RowLayout(with_units)
-    return RowLayout(columns)
+        return describer.new_layout(with_units, titles)
+    return describer.new_layout(columns, titles)
 
 
 def name_positions(table: TextTable, layout: RowLayout, roles: Roles) -> list[int]:

@@ -12,23 +12,33 @@ from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import lines, read_bytes
 
 _METADATUM = re.compile(r"\s*<([^>]*)>\s*([0-9]{1,15})?")
-_LENGTH = 3  # the column, after the two nodes and the capacity
+_TITLES = "capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "road_type"  # after the ends
 
 
 def _number(word: str) -> str:
     return str(int(word)) if word.isascii() and word.isdecimal() and len(word) < 16 else ""
 
 
-def _add_positions(reading: Reading, path: Path) -> None:
-    """Take coordinates from the file of nodes beside it, if there is one. They only serve the drawing."""
-    beside = path.with_name(re.sub(r"(?i)_net(?=\.|_)", "_node", path.name))
-    with suppress(InputError):
-        for line in lines(beside, read_bytes(beside).decode("latin-1")) if beside != path else ():
-            with suppress(ValueError, KeyError):
-                name, x, y = line.replace(";", " ").split()[:3]
-                node, position = reading.draft.nodes[_number(name)], (float(x), float(y))
-                if all(abs(value) < 1e300 for value in position):
-                    reading.draft.details[node].position = position
+def add_positions(reading: Reading, path: Path) -> None:
+    """Take the coordinates in a file of nodes."""
+    for line in lines(path, read_bytes(path).decode("latin-1").replace("\r", "\n")):
+        with suppress(ValueError, KeyError):
+            name, x, y = line.replace(";", " ").split()[:3]
+            node, position = reading.draft.nodes[_number(name)], (float(x), float(y))
+            if all(abs(value) < 1e300 for value in position):
+                reading.draft.details[node].position = position
+
+
+def _node_files(path: Path) -> list[Path]:
+    """Those beside a file of links: `_node` or `_nodes` in place of `_net` or `_network`, in any case."""
+    before, *after = re.split(r"_net(?:work)?(?=[._])", path.name.lower().removesuffix(".gz"), maxsplit=1)
+    names = {
+        f"{before}_{word}{end}{packed}"
+        for end in after
+        for word in ("node", "nodes")
+        for packed in ("", ".gz")
+    }
+    return sorted(own for own in path.parent.iterdir() if own.name.lower() in names)
 
 
 def _take_zones(reading: Reading, path: Path, first_through_node: int) -> None:
@@ -51,7 +61,7 @@ def _take_zones(reading: Reading, path: Path, first_through_node: int) -> None:
 
 def read(reading: Reading, path: Path, text: str) -> None:
     limits.check_rows(path, text, spare_rows=10)
-    reading.directed, reading.links.measures.length_unit = True, None
+    reading.directed, reading.file.length_unit = True, None
     reading.directions.may_lack_twins = False  # an arc with no twin is a one-way street
     metadata: dict[str, int] = {}
     for number, line in enumerate(lines(path, text), start=1):
@@ -62,8 +72,7 @@ def read(reading: Reading, path: Path, text: str) -> None:
             if len(words) < 2 or not all(ends := [_number(word) for word in words[:2]]):
                 advice = "Give the file whose name ends in _net."
                 raise InputError(f"{place}: a TNTP link starts with two node numbers. {advice}")
-            length = words[_LENGTH] if len(words) > _LENGTH else ""
-            reading.link(place, ends[0], ends[1], [("length", length)], Direction.TWIN)
+            reading.link(place, ends[0], ends[1], zip(_TITLES, words[2:], strict=False), Direction.TWIN)
     links, nodes = len(reading.draft.links), len(reading.draft.nodes)
     if (stated := metadata.get("NUMBER OF LINKS", links)) != links:
         reading.remarks.warn(
@@ -73,4 +82,6 @@ def read(reading: Reading, path: Path, text: str) -> None:
         lone = count - nodes
         reading.remarks.note(f"{path}: {lone:,} of its {count:,} nodes have no link, and are left out.")
     _take_zones(reading, path, metadata.get("FIRST THRU NODE", 1))
-    _add_positions(reading, path)
+    with suppress(InputError, OSError):  # nobody asked for that file
+        for beside in _node_files(path)[:1]:
+            add_positions(reading, beside)

@@ -44,13 +44,16 @@ _BY_MATPOWER = "Convert it with MATPOWER: savecase('network.m', {}(file))."
 _BY_PANDAPOWER = "Import it with pandapower's converter, and save it with pandapower.to_json."
 _BY_HAND = "Export its links as CSV, with the columns source and target."
 _BY_SPREADSHEET = "Save it as plain .xlsx or CSV."
-_UNPACK = "Unpack it first; only gzip is read packed."
+_UNPACK = "Unpack it first; only gzip, and map layers in a zip, are read packed."
 
 # By the first bytes.
 _BINARY = (
     OtherFormat("an old or a password-protected Excel file", "\xd0\xcf\x11\xe0", _BY_SPREADSHEET),
-    OtherFormat("an ESRI Shapefile", "\x00\x00\x27\x0a", _BY_GDAL),
-    OtherFormat("a GeoPackage or an SQLite database", "SQLite format 3", _BY_GDAL),
+    OtherFormat(
+        "a renamed or gzipped Shapefile", "\x00\x00\x27\x0a", "Name its .shp file, or a zip of all its files."
+    ),
+    OtherFormat("an SQLite database, or a gzipped GeoPackage", "SQLite format 3", _BY_GDAL),
+    OtherFormat("a FlatGeobuf file", "fgb\x03fgb", _BY_GDAL),
     OtherFormat("a Parquet file", "PAR1\x15", _by_pandas("read_parquet")),
     OtherFormat("an Arrow or Feather file", "ARROW1\x00", _by_pandas("read_feather")),
     OtherFormat("an HDF5 or NetCDF file", "\x89HDF", _BY_HAND),
@@ -74,7 +77,6 @@ _BINARY = (
 _ZIPPED = (
     OtherFormat("an OpenDocument file", r"content\.xml", _BY_SPREADSHEET),
     OtherFormat("a binary Excel workbook", r"xl/workbook\.bin", _BY_SPREADSHEET),
-    OtherFormat("a zipped ESRI Shapefile", r".*\.shp", _BY_GDAL),
     OtherFormat("a KMZ file", r".*\.kml", _BY_GDAL),
     OtherFormat("a Visio drawing", r"visio/.*", _BY_HAND),
     OtherFormat("a zip archive", r".*", _UNPACK),
@@ -185,6 +187,11 @@ _BY_SUFFIX = {
 _XML = (
     OtherFormat("OpenStreetMap XML", "osm", _BY_OSMNX),
     OtherFormat("a KML file", "kml", _BY_GDAL),
+    OtherFormat(
+        "a virtual layer that refers to other sources",
+        "ogrvrtdatasource|vrtdataset|ogrwfsdatasource",
+        _BY_GDAL,
+    ),
     OtherFormat("a GPX file", "gpx", _BY_GDAL),
     OtherFormat("Geography Markup Language", "featurecollection", _BY_GDAL),
     OtherFormat("RDF, such as a CIM or CGMES model", "rdf", _BY_PANDAPOWER),

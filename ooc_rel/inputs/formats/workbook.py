@@ -20,16 +20,23 @@ from ooc_rel.inputs.network.layouts import Row
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.numbers import never_thousands
 from ooc_rel.inputs.text import folded, tidy
-from ooc_rel.model.quoting import quoted, suggestion
+from ooc_rel.model.quoting import listed, quoted, suggestion
 
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
 _FORMULA = re.compile(
-    rb'<(?:\w+:)?c r="(\w+)"([^>]*)><(?:\w+:)?f\b[^>]*>(?:[^<]*</(?:\w+:)?f>)?(?:<(?:\w+:)?v>([^<]*))?'
+    rb"<(?:\w+:)?c(\s[^<>]*)?>\s*<(?:\w+:)?f\b[^<>]*>(?:[^<]*</(?:\w+:)?f>)?\s*"
+    rb"(?:<(?:\w+:)?v\b[^<>]*>\s*([^<]*))?"
 )
+_ATTRIBUTE = re.compile(rb"""(\w+)\s*=\s*["']([^"']*)""")
+_ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")  # as Excel stores a carriage return, or some programs a space
+_STRICT = {
+    b"purl.oclc.org/ooxml/%s/" % part: b"schemas.openxmlformats.org/%s/2006/" % part
+    for part in (b"spreadsheetml", b"officeDocument", b"drawingml")
+}
 _TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _ROW_START = re.compile(rb"<(?:\w+:)?row\b")
 _TAG = re.compile(rb"<(?:\w+:)?(\w+)")
-_LITERAL = re.compile(r'"[^"]*"|\\.')
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # in a number format: text, padding and colours
 # Excel's own limits. A cell takes a few XML tags: its own, its value's and perhaps its formula's.
 _MOST_ROWS = 1 << 20
 _MOST_TAGS_A_ROW = 10 * (1 << 14)
@@ -84,9 +91,25 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
                 raise limits.too_large(path)
 
 
+def _as_transitional(archive: zipfile.ZipFile, raw: bytes) -> bytes:
+    """A Strict Open XML workbook with the usual namespaces, which are all that openpyxl knows."""
+    if _SETTINGS not in archive.namelist() or not any(map(archive.read(_SETTINGS).__contains__, _STRICT)):
+        return raw
+    with zipfile.ZipFile(converted := io.BytesIO(), "w") as usual:
+        for name in dict.fromkeys(archive.namelist()):
+            content = archive.read(name)
+            for strict, transitional in _STRICT.items():
+                content = content.replace(strict, transitional)
+            usual.writestr(name, content)
+    return converted.getvalue()
+
+
 def _uncalculated(source: bytes, settings: bytes) -> set[str]:
     """The cells whose formula has no result. Libraries store none, or store 0 and ask for a calculation."""
-    formulas = [(match[1].decode(), b't="str"' in match[2], match[3]) for match in _FORMULA.finditer(source)]
+    cells = ((dict(_ATTRIBUTE.findall(match[1] or b"")), match[2]) for match in _FORMULA.finditer(source))
+    formulas = [
+        (own.get(b"r", b"").decode("latin-1"), own.get(b"t") == b"str", result) for own, result in cells
+    ]
     if _TO_BE_CALCULATED.search(settings) and all(result in (None, b"", b"0") for _, _, result in formulas):
         return {cell for cell, _, _ in formulas}
     return {cell for cell, is_text, result in formulas if not result and not is_text}
@@ -99,7 +122,7 @@ def _text(path: Path, cell: Any) -> str:
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds():.0f} s"
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else tidy(str(value))
+        return "" if value is None else tidy(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), str(value)))
     # Formulas leave rounding noise in the 17th digit.
     number = f"{value:.16g}" if isinstance(value, float) else str(value)
     number = min(number, repr(value), key=len)
@@ -107,7 +130,7 @@ def _text(path: Path, cell: Any) -> str:
         number_format = cell.number_format or ""
     except LookupError as error:  # it names a style that the file lacks
         raise _damaged(path, error) from None
-    if "%" in _LITERAL.sub("", number_format):
+    if "%" in _LITERAL.sub("", number_format).partition(";")[0]:
         return f"{Decimal(number).scaleb(2):f}%"
     return never_thousands(number)
 
@@ -131,6 +154,8 @@ def _rows(path: Path, sheet: Any, archive: zipfile.ZipFile) -> Iterator[Row]:
         settings = archive.read(_SETTINGS) if _SETTINGS in archive.namelist() else b""
         merges = [range_boundaries(match[1].decode()) for match in _MERGED.finditer(source)]
     uncalculated = _uncalculated(source, settings)
+    if "" in uncalculated:  # the file does not say which cell it is
+        raise InputError(f"{path}, sheet {quoted(sheet.title)}: {quoted(NO_RESULT)}")
     last_rows = {(top, left - 1): bottom for left, top, _, bottom in merges if top and left and bottom}
     del source
     carried: dict[int, tuple[int, str]] = {}
@@ -168,26 +193,37 @@ class Workbook:
                 if table := search.find(_where(self._path, sheet), _rows(self._path, sheet, self._archive)):
                     yield sheet.title, table
 
-    def table(self, search: TableSearch) -> tuple[str, TextTable]:
-        """The name and table of the sheet that the config names, or else of the only one that fits."""
+    def rows(self, sheet: Any) -> tuple[str, Iterator[Row]]:
+        """The start of the places in a sheet, and its rows."""
+        return _where(self._path, sheet), _rows(self._path, sheet, self._archive)
+
+    def table(self, search: TableSearch, wanted: str | None) -> tuple[str, TextTable]:
+        """The name and table of the `wanted` sheet, or else of the only one that fits."""
         path, sheets, setting = self._path, self.visible_sheets, f"{search.roles.subject.key_prefix}sheet"
         search.reading.used_keys.add(setting)
-        if wanted := getattr(search.reading.keys, setting, None):
+        if wanted:
             sheets = [sheet for sheet in self._book.worksheets if folded(sheet.title) == folded(wanted)]
             if not sheets:
                 offer = suggestion(wanted, self._book.sheetnames)
                 raise InputError(f"{path}: there is no sheet {quoted(wanted)}. {offer}")
         if len(tables := list(self.tables(search, sheets))) > 1:
             names = " and ".join(quoted(name) for name, _ in tables[:5])
+            all_of_them = ", or list all that make up the network" * (setting == "sheet")
             raise InputError(
-                f"{path}: the sheets {names} could each be the table. Name one in network.{setting}."
+                f"{path}: the sheets {names} could each be the table. Name one in "
+                f"network.{setting}{all_of_them}."
             )
         if tables:
             return tables[0]
         for sheet in sheets:  # the first that has any row shows what is wrong
             if first := list(islice(_rows(path, sheet, self._archive), limits.HEADER_ROWS)):
                 unsupported.refuse_matrix(path, first)
-                raise search.not_found(path, _where(path, sheet), first)
+                error = search.not_found(path, _where(path, sheet), first)
+                if others := [other.title for other in sheets if other is not sheet]:
+                    raise InputError(
+                        f"{error} Nor does {listed(others, 5)}; network.{setting} picks a sheet."
+                    )
+                raise error
         raise search.not_found(path, "", [])
 
 
@@ -202,7 +238,7 @@ def open_workbook(reading: Reading, path: Path, raw: bytes) -> Iterator[Workbook
     """Open a workbook. An error in this context that an uncalculated formula caused is reworded to say so."""
     import openpyxl
 
-    reading.expect_decimal_commas()  # in cells of text
+    reading.file.decimal_marks = ",."  # in cells of text
     with _damage_explained(path):
         archive = zipfile.ZipFile(io.BytesIO(raw))
     try:
@@ -210,7 +246,7 @@ def open_workbook(reading: Reading, path: Path, raw: bytes) -> Iterator[Workbook
             unsupported.refuse_archive(path, archive.namelist())
             _check_size(path, archive)
             with _damage_explained(path):
-                file = io.BytesIO(raw)
+                file = io.BytesIO(_as_transitional(archive, raw))
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             yield Workbook(path, archive, book)
     except InputError as error:

@@ -5,21 +5,36 @@ from dataclasses import replace
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs.declared_keys import changed_keys, declared_values
-from ooc_rel.inputs.network import leftovers, sense
+from ooc_rel.inputs.network import doubts, leftovers, sense
 from ooc_rel.inputs.network.describer import Describer
-from ooc_rel.inputs.network.draft import DraftLink, DraftNode
+from ooc_rel.inputs.network.draft import Draft, DraftLink, DraftNode
 from ooc_rel.inputs.network.groups import Causes
 from ooc_rel.inputs.network.question import QuestionKeys, settle_question
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.network.repairs import Repairs
 from ooc_rel.inputs.network.topology import Topology
-from ooc_rel.inputs.titles import NODES
+from ooc_rel.inputs.reference_system import ReferenceSystem
+from ooc_rel.inputs.titles import LINKS, NODES
+from ooc_rel.model.assets import Asset
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Network, Node, Problem
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed, quoted
 from ooc_rel.questions.table import with_weights
 from ooc_rel.transforms.table import TRANSFORMS
+
+
+def _name_ends(draft: Draft) -> None:
+    """Record the id and the ends of each link whose component will not show them."""
+    names = list(draft.nodes)
+    for link in draft.links:
+        if link.groups or link.more_ends:
+            asset, ends = link.asset or Asset(), (names[link.source], names[link.all_ends[-1][1]])
+            link.asset = asset._replace(id=asset.id or link.label, ends=ends)
+
+
+def _unused_titles(reading: Reading) -> list[str]:
+    return list(dict.fromkeys(tally.title for tally in reading.account.unused(LINKS)))
 
 
 def _in_service(reading: Reading, nodes_out: set[int]) -> list[DraftLink]:
@@ -51,12 +66,13 @@ def _link_default(reading: Reading, causes: Causes, place: str) -> Probability:
     hint = ""
     if True in reading.links.measures.default_rates:
         hint = (
-            " A rate by length needs the link's length; network.columns.length says what holds it. "
+            " A rate by length needs the link's length; network.columns.length says what holds it, and "
+            "network.route_factor takes it from coordinates. "
             "For links that have none, set edge_failure_rate_per_km and another default beside it."
         )
     elif reading.draft.group_probabilities and without_value[0].groups:
         hint = " If links fail only with their risk groups, set edge_reliability to 1."
-    elif unused := reading.links.roles.unused:
+    elif unused := _unused_titles(reading):
         hint = f" If one of {listed(unused, 12)} holds it, name that in network.columns."
     raise InputError(
         f"{without_value[0].place}: a link has no probability. "
@@ -75,11 +91,31 @@ def _network(reading: Reading, links: list[DraftLink], directed: bool, place: st
     causes.add_nodes(probabilities)
     hours = repairs[NODES].hours
     nodes = (
-        Node(name, probability, own.label, own.position, own.demand, own.is_source, hours(own.repair_hours))
+        Node(
+            name,
+            probability,
+            own.label,
+            own.position,
+            own.demand,
+            own.is_source,
+            hours(own.repair_hours),
+            own.customers,
+            own.district,
+            own.values,
+        )
         for name, probability, own in zip(draft.nodes, probabilities, details, strict=True)
     )
     memberships = tuple(causes.link_groups), tuple(causes.node_groups)
-    return Network(tuple(nodes), tuple(causes.links), tuple(causes.components), directed, *memberships)
+    return Network(
+        tuple(nodes),
+        tuple(causes.links),
+        tuple(causes.components),
+        directed,
+        *memberships,
+        link_titles=tuple(reading.link_columns.titles),
+        node_titles=tuple(reading.node_columns.titles),
+        crs=ReferenceSystem.named(place, reading.keys.crs).name or reading.crs,
+    )
 
 
 def _origins_text(describer: Describer) -> str:
@@ -101,7 +137,7 @@ def _note_groups(reading: Reading, network: Network, sizes: Counter[int]) -> Non
 
 
 def _note_reading(reading: Reading, network: Network, parallel: int, source: str) -> None:
-    note, unused = reading.remarks.note, reading.links.roles.unused
+    note, unused = reading.remarks.note, _unused_titles(reading)
     counts = (len(network.nodes), len(network.links), parallel)
     note("Read {}: {:,} nodes, {:,} links, {:,} parallel".format(source, *counts))
     not_used = f". Not used: {listed(unused, 12)}" if unused else ""
@@ -126,6 +162,8 @@ def assemble(reading: Reading, source: str, place: str, keys: QuestionKeys) -> P
     """The checked problem. `source` says where the network came from, and `place` where its keys stand."""
     for describer in reading.describers.values():
         describer.roles.check_all_found(place)
+    reading.dialects.finish(reading.remarks)
+    _name_ends(reading.draft)
     nodes_out = reading.node_service.out(len(reading.draft.nodes))
     question, (terminals, sources, options) = settle_question(reading, keys, nodes_out)
     links, directed = reading.directions.settle(_in_service(reading, nodes_out), reading.directed)
@@ -144,5 +182,6 @@ def assemble(reading: Reading, source: str, place: str, keys: QuestionKeys) -> P
         reading.remarks.note(f"{title} gives {multiple} several circuits, which fail independently.")
     _note_groups(reading, problem.network, sizes)
     leftovers.warn_of_leftovers(reading, problem.network)
+    doubts.doubt_unused_columns(reading)
     sense.check_network(reading, problem, topology, sizes)
     return problem

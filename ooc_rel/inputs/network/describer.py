@@ -1,9 +1,11 @@
 """Gets a probability and a repair time from the attributes of a link, a node or a risk group."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
+from numbers import Number
 from typing import Any
 
 from ooc_rel.errors import InputError
@@ -12,7 +14,7 @@ from ooc_rel.inputs.measures import Measures, ProbabilityRule, Stated
 from ooc_rel.inputs.network.draft import place_of
 from ooc_rel.inputs.network.layouts import BLANKS, Row, RowLayout
 from ooc_rel.inputs.remarks import Remarks
-from ooc_rel.inputs.roles import Column, Roles
+from ooc_rel.inputs.roles import Column, Columns, Roles
 from ooc_rel.inputs.schema import NetworkKeys
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, Subject
@@ -23,6 +25,7 @@ Attributes = Iterable[tuple[Any, Any]]  # pairs of a title and a value, which ne
 
 # A networkx graph may carry any attributes, so only these titles are sure to mean their roles.
 _SURE_IN_A_GRAPH = ("reliability", "failure", "component")
+_OF_SHORT_LINKS = re.compile(r"(?i)pipe|diam|rough|material|lanes|highway|street")
 _MOST_REMEMBERED = 10_000  # entries in a cache: more save parsing, and hold more memory
 
 
@@ -38,43 +41,73 @@ def cell_text(value: object) -> str:
 
 
 class Describer:
-    """Parses the rows of one kind of table. `origins` counts the probabilities by the columns they used."""
+    """Parses the rows of one kind of table. `rules` counts the probabilities by how they were found."""
 
     def __init__(self, keys: NetworkKeys, subject: Subject, remarks: Remarks, is_graph_object: bool) -> None:
         defaults = keys.defaults(subject) if subject in (LINKS, NODES, GROUPS) else {}
         chosen, units = (getattr(keys, subject.key_prefix + key, {}) for key in ("columns", "units"))
         sure_titles = _SURE_IN_A_GRAPH if is_graph_object else None
-        self.subject, self._remarks = subject, remarks
-        self.roles = Roles(subject, chosen, units, keys.groups is not None, sure_titles)
+        self.subject, self._remarks, self._is_graph_object = subject, remarks, is_graph_object
+        self.roles = Roles(subject, chosen, units, keys.groups is not None, sure_titles, keys.ignore_columns)
         self.measures = Measures(subject, defaults, keys.time_unit, keys.decimal_marks)
-        self.origins = Counter[tuple[str, ...]]()
-        self.default_origins: tuple[str, ...] = ()
+        self.rules = Counter[ProbabilityRule]()
+        self._default_rule: ProbabilityRule | None = None
         self.defaulted = 0
-        self._layouts: dict[tuple[str, ...], RowLayout] = {}
-        ends = {"source": Column(0, ""), "target": Column(1, "")}
-        self._ends_only = RowLayout(ends)
-        self._with_third = RowLayout(ends | {"reliability": Column(2, "third value")})
+        self._layouts: dict[tuple[object, ...], RowLayout] = {}
         self._repairs: dict[object, float] = {}
 
     @property
     def has_default(self) -> bool:
         return not self.measures.defaults.keys().isdisjoint(LEADING_ROLES)
 
+    @property
+    def origins(self) -> Counter[tuple[str, ...]]:
+        """How many probabilities came from each set of columns and config keys, but for the default."""
+        found = Counter[tuple[str, ...]]()
+        for rule, count in self.rules.items():
+            found[rule.origins] += count
+        return found
+
+    @property
+    def default_origins(self) -> tuple[str, ...]:
+        return self._default_rule.origins if self._default_rule else ()
+
+    def operands(self) -> Iterator[tuple[str, Stated, int]]:
+        """Each column or config key that gave probabilities: its role, itself, and how many by one rule."""
+        default = [(self._default_rule, self.defaulted)] if self._default_rule else []
+        for rule, count in (*self.rules.items(), *default):
+            yield from ((role, stated, count) for role, stated in rule.operands.items())
+
     def untitled(self, has_reliability: bool = False) -> RowLayout:
         """The layout of a row of two nodes, and perhaps a reliability."""
-        return self._with_third if has_reliability else self._ends_only
+        if (key := (self.roles.file, has_reliability)) not in self._layouts:
+            titles = {"source": "first value", "target": "second value", "reliability": "third value"}
+            columns = [(role, Column(at, titles[role], self.roles.file)) for at, role in enumerate(titles)]
+            self._layouts[key] = RowLayout(dict(columns[: 2 + has_reliability]), self.roles)
+        return self._layouts[key]
 
-    def tabled(
-        self, place: str, attributes: Attributes, without: Sequence[str] = ()
-    ) -> tuple[RowLayout, list[str]]:
-        """Lay attributes out as a table's row, leaving out those whose role is in `without`."""
-        pairs = list(attributes)
-        titles = tuple(str(title) for title, _ in pairs)
-        if (layout := self._layouts.get(key := (*without, "", *titles))) is None:
+    def new_layout(self, columns: Columns, titles: Sequence[str]) -> RowLayout:
+        self.roles.file.has_short_links |= any(map(_OF_SHORT_LINKS.search, titles))
+        return RowLayout(columns, self.roles, titles)
+
+    def layout(self, place: str, titles: tuple[str, ...], without: tuple[str, ...] = ()) -> RowLayout:
+        """The layout of attributes with these titles, leaving out those whose role is in `without`."""
+        if (layout := self._layouts.get(key := (self.roles.file, without, titles))) is None:
             kept = ["" if self.roles.role_of(title) in without else title for title in titles]
-            layout = RowLayout(self.roles.columns(place, kept))
+            layout = self.new_layout(self.roles.columns(place, kept), kept)
             if len(self._layouts) < _MOST_REMEMBERED:
                 self._layouts[key] = layout
+        return layout
+
+    def tabled(
+        self, place: str, attributes: Attributes, without: tuple[str, ...] = ()
+    ) -> tuple[RowLayout, list[str]]:
+        """Lay attributes out as a table's row."""
+        pairs = list(attributes)
+        layout = self.layout(place, tuple(str(title) for title, _ in pairs), without)
+        for position in layout.own.values() if self._is_graph_object else ():
+            if not isinstance(pairs[position][1], str | Number):  # it could be any object, of any size
+                pairs[position] = "", None
         cells = [""] * layout.width
         for position in layout.positions:
             cells[position] = tidy(cell_text(pairs[position][1]))
@@ -102,7 +135,7 @@ class Describer:
 
     def _counted(self, rule: ProbabilityRule, cells: Sequence[str]) -> Probability:
         (probability,) = self.measures.apply(rule, [(0, cells)])
-        self.origins[rule.origins] += 1
+        self.rules[rule] += 1
         return probability
 
     def probability(
@@ -137,7 +170,7 @@ class Describer:
         if rule := layout.usual_rule:
             with suppress(ValueError):
                 found = self.measures.apply(rule, rows)
-                self.origins[rule.origins] += len(rows)
+                self.rules[rule] += len(rows)
                 return found
         return [self.probability(layout, cells, where, row) for row, cells in rows]
 
@@ -155,18 +188,20 @@ class Describer:
         for role in ("mttr", "repair_rate"):
             if text := layout.cell(role, cells):
                 column = layout.columns[role]
-                if (key := (role, column.units, text)) not in self._repairs:
+                if (key := (role, column.file, column.units, text)) not in self._repairs:
                     self._repairs = self._repairs if len(self._repairs) < _MOST_REMEMBERED else {}
                     self._repairs[key] = self._hours(role, column.stated, cells)
                 return self._repairs[key]
         return None
 
+    def kilometres(self, layout: RowLayout, cells: Sequence[str]) -> float | None:
+        return self.measures.kilometres(layout.length, cells) if layout.length else None
+
     def default(self, place: str, count: int) -> Probability | None:
         """The config's probability for the `count` parts that have no value of their own."""
         self.defaulted = count
         try:
-            rule = self.measures.default_rule() if count else None
-            self.default_origins = rule.origins if rule else ()
+            rule = self._default_rule = self.measures.default_rule() if count else None
             return self.measures.apply(rule, [(0, ())])[0] if rule else None
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ooc_rel.inputs.network import keywords
 from ooc_rel.inputs.network.draft import Direction, DraftLink
@@ -16,6 +17,18 @@ _ONE_WAY = (Direction.FORWARD, Direction.BACKWARD)
 # These titles describe the link itself. Others may describe a street that the file lists as two arcs.
 _OF_THE_LINK = ("directed", "undirected", "type")
 _GEPHI_TYPES = ("directed", "undirected", "mutual")
+# Street maps write these for from, to and both. Without a B, the first two may also be false and true.
+_LETTERS = {"F": Direction.FORWARD, "T": Direction.BACKWARD, "B": Direction.BOTH}
+
+
+class _Stated(NamedTuple):
+    """What a cell says of its link's direction."""
+
+    link: DraftLink
+    role: str
+    column: Column
+    text: str
+    in_directed_file: bool | None
 
 
 def _stated(role: str, text: str) -> Direction | None:
@@ -48,6 +61,9 @@ class DirectionResolver:
         self.lists_both_ways = False  # street maps list a two-way street as two twin arcs
         self.may_lack_twins = True  # whether a two-way arc without its twin still carries both ways
         self._is_in_columns = self._has_arcs = False
+        self._lettered: dict[str, list[_Stated]] = defaultdict(
+            list
+        )  # by title, until the whole column is seen
 
     def _objection(
         self, column: Column, text: str, way: Direction | None, in_directed_file: bool | None
@@ -73,19 +89,43 @@ class DirectionResolver:
             text = layout.cell(role, cells)
             if not text or (role == "type" and text.lower() not in _GEPHI_TYPES):
                 continue
-            column, way = layout.columns[role], _stated(role, text)
-            if objection := self._objection(column, text, way, in_directed_file):
-                if self._configured is not False:
-                    self._remarks.warn(
-                        f"{link.place}: {quoted(column.title)} {objection}, so it is not used there. "
-                        "Write one-way or two-way; or set network.columns.directed to it, or to null.",
-                        topic=("direction", column.title),
-                    )
-                continue
-            may_have_twin = self.lists_both_ways or (in_directed_file and column.key not in _OF_THE_LINK)
-            link.way = Direction.TWIN if way is Direction.BOTH and may_have_twin else way
-            self._is_in_columns = True
-            self._has_arcs |= bool(in_directed_file) and link.way is Direction.TWIN
+            stated = _Stated(link, role, layout.columns[role], text, in_directed_file)
+            if text in _LETTERS:
+                self._lettered[stated.column.title].append(stated)
+            else:
+                self._take(stated)
+
+    def _take(self, stated: _Stated, sure_way: Direction | None = None) -> None:
+        link, role, column, text, in_directed_file = stated
+        way = sure_way or _stated(role, text)
+        if not sure_way and (objection := self._objection(column, text, way, in_directed_file)):
+            if self._configured is not False:
+                self._remarks.warn(
+                    f"{link.place}: {quoted(column.title)} {objection}, so it is not used there. "
+                    "Write one-way or two-way; or set network.columns.directed to it, or to null.",
+                    topic=("direction", column.title),
+                )
+            return
+        may_have_twin = self.lists_both_ways or (in_directed_file and column.key not in _OF_THE_LINK)
+        self.set_way(link, Direction.TWIN if way is Direction.BOTH and may_have_twin else way)
+        self._has_arcs |= bool(in_directed_file) and link.way is Direction.TWIN
+
+    def set_way(self, link: DraftLink, way: Direction | None) -> None:
+        link.way, self._is_in_columns = way, True
+
+    def _take_letters(self) -> None:
+        for title, cells in self._lettered.items():
+            letters = {stated.text for stated in cells}
+            for stated in cells:
+                is_street = (
+                    "B" in letters and stated.role == "directed" and stated.in_directed_file is not False
+                )
+                self._take(stated, _LETTERS[stated.text] if is_street else None)
+            if "B" not in letters and cells[0].column.is_sure and self._configured is not False:
+                self._remarks.warn(
+                    f"in {quoted(title)}, 'F' is taken as false and 'T' as true, though street maps mean "
+                    "from and to. Write true and false, or FT and TF."
+                )
 
     def _merged(self, links: list[DraftLink]) -> list[DraftLink]:
         pairs = _twins(links)
@@ -103,6 +143,7 @@ class DirectionResolver:
 
     def settle(self, links: list[DraftLink], file_is_directed: bool | None) -> tuple[list[DraftLink], bool]:
         """The final links, each leading from source to target, and whether the network is directed."""
+        self._take_letters()
         ways = {link.way for link in links}
         file_is_directed = file_is_directed or self._has_arcs
         is_stated = file_is_directed or not ways.isdisjoint(_ONE_WAY)

@@ -8,6 +8,7 @@ from enum import Enum, auto
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.model.assets import Asset
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.quoting import listed, quoted, suggestion
 
@@ -41,6 +42,7 @@ class DraftLink:
     more_ends: tuple[tuple[int, int], ...] = ()
     repair_hours: float | None = None
     label: str | None = None
+    asset: Asset | None = None
 
     @property
     def place(self) -> str:
@@ -61,6 +63,9 @@ class DraftNode:
     groups: str = ""
     place: str = ""
     repair_hours: float | None = None
+    customers: float = 0.0
+    district: str | None = None
+    values: str = ""
 
 
 class Draft:
@@ -88,6 +93,9 @@ class Draft:
         limits.check_name(place, "label", label)
         self.details[self.nodes[name]].label = label
         self._labelled[label].append(name)
+
+    def knows(self, name: str) -> bool:
+        return name in self.nodes or name in self._labelled
 
     def find_node(self, place: str, name: str, first_by: str | None, remarks: Remarks) -> int:
         """Find a node by id or label. If both match, `first_by` decides, or else the id, with a warning."""

@@ -16,18 +16,23 @@ from ooc_rel.inputs.network.group_names import group_names
 from ooc_rel.inputs.network.repairs import Repairs
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.titles import GROUPS, LINKS, NODES, Subject
+from ooc_rel.model.assets import Asset
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Component, Link, Membership
 from ooc_rel.model.quoting import quoted
 
 _SOURCE, _TARGET = attrgetter("source"), attrgetter("target")
-_KIND = attrgetter("probability", "repair_hours", "label")
+_KIND = attrgetter("probability", "repair_hours", "label", "asset")
 _BATCH_LINKS = 1000  # more links a batch save Python calls, and delay freeing their memory
 PLACEHOLDERS = {"0", "0.0", "-1", "false", "no"}  # these often mean no group, but could be names
 
 
 def _is_plain(link: DraftLink) -> bool:
     return not link.groups and not link.more_ends and link.circuits == 1
+
+
+def _alone(asset: Asset | None) -> tuple[Asset, ...]:
+    return (asset,) if asset else ()
 
 
 class Causes:
@@ -43,6 +48,7 @@ class Causes:
     ) -> None:
         self._draft, self._raw_links, self._remarks, self._repairs = draft, links, remarks, repairs
         self._shared_hours: dict[str, set[float | None]] = defaultdict(set)
+        self._shared_assets: dict[int, list[Asset]] = defaultdict(list)
         self._declared = draft.group_probabilities
         texts = (own.groups for own in self._holders() if own.groups)
         self._names = group_names(texts, self._place_of, separator, self._declared, remarks)
@@ -115,10 +121,12 @@ class Causes:
         causes = [self._group(name, default) for name in sorted(self._shared(link))]
         for name in self._shared(link) if link.repair_hours is not None else ():
             self._shared_hours[name].add(link.repair_hours)
-        if not causes:
+        if causes:
+            self._shared_assets[causes[0]] += _alone(link.asset)
+        else:
             causes.append(len(self.components))
-            hours = self._repairs[LINKS].hours(link.repair_hours)
-            self.components.append(Component(None, link.probability or default, False, hours, link.label))
+            known = self._repairs[LINKS].hours(link.repair_hours), link.label, _alone(link.asset)
+            self.components.append(Component(None, link.probability or default, False, *known))
         if self._declared:
             hazards = sorted(self._declared.keys() & self._names[link.groups])
             causes += [self._group(name, default) for name in hazards]
@@ -132,7 +140,9 @@ class Causes:
         kinds, hours = list(map(_KIND, links)), self._repairs[LINKS].hours
         # Equal components are one object, to spare memory.
         alike = {
-            own: tuple.__new__(Component, (None, own[0] or default, False, hours(own[1]), own[2]))
+            own: tuple.__new__(
+                Component, (None, own[0] or default, False, hours(own[1]), own[2], _alone(own[3]))
+            )
             for own in set(kinds)
         }
         self.links += map(tuple.__new__, repeat(Link), ends)
@@ -193,4 +203,6 @@ class Causes:
             else:
                 repairs = self._repairs[NODES if group.is_hazard else LINKS]
                 hours = repairs.shared_hours(self._shared_hours.get(name, ()))
-            self.components[number] = group._replace(repair_hours=hours)
+            self.components[number] = group._replace(
+                repair_hours=hours, assets=tuple(self._shared_assets[number])
+            )

@@ -18,7 +18,8 @@ _SERVICE = _TRUTHS | _flags(
     " commissioned working ok inuse built connected installed current lit available normal",
     no="outofservice notinservice out oos inactive down off offline disabled planned planning proposed future"
     " underconstruction construction decommissioned retired abandoned removed dismantled deenergised"
-    " deenergized disconnected cancelled canceled disused notinuse notoperational deleted mothballed",
+    " deenergized disconnected cancelled canceled disused notinuse notoperational deleted mothballed"
+    " razed demolished",
 )
 _DIRECTION_WORDS = {
     "FORWARD": "directed oneway unidirectional simplex forward forwards fwd ft ab -> --> => > \u2192",

@@ -48,8 +48,7 @@ class _Input(QuestionInput):
             return ()
         place, reading, barred = self.place("sources"), self._reading, self._out_of_service
         if isinstance(names, str):
-            reading.refuse_unread("is_source", "Write yes or no.")
-            named = tuple(sorted(node for node, own in reading.draft.details.items() if own.is_source))
+            named = reading.supply.marked_sources()
             advice = (
                 "the network marks no node in service as a source. "
                 "List the sources, or give the nodes an is_source column."
@@ -66,14 +65,7 @@ class _Input(QuestionInput):
         raise InputError(f"{place}: {advice}")
 
     def demands(self) -> dict[int, float]:
-        reading = self._reading
-        reading.refuse_unread("demand", "Write a number.")
-        if len(units := list(reading.demand_units)) > 1:
-            raise InputError(
-                f"{reading.demand_units[units[1]]}: the demands come in several units, "
-                f"{listed(units, _SHOWN)}. Give them all in one."
-            )
-        return {node: details.demand for node, details in reading.draft.details.items()}
+        return self._reading.supply.demands()
 
     def set_demands(self, demands: Mapping[int, float]) -> None:
         for node, demand in demands.items():

@@ -31,7 +31,8 @@ _KINDS_OF_EQUIPMENT = re.compile(
 _SHARE_DOUBLED = 0.8  # of links; a lower one finds more duplicates, and warns of more real parallel links
 
 
-def _normalised(name: str) -> str:
+def plain_spelling(name: str) -> str:
+    """What names have in common that differ only in case, spacing, quotes or leading zeros."""
     if name.isascii() and name.isalnum() and name[0] != "0":  # most are, and need no more than this
         return name.lower()
     number = _WHOLE_NUMBER.fullmatch(name[:50])
@@ -41,10 +42,10 @@ def _normalised(name: str) -> str:
 
 def _lookalikes(kind: str, names: Collection[str]) -> Iterable[str]:
     # By their hashes first, since a second copy of all names would be the peak of memory.
-    hashes = np.fromiter(map(hash, map(_normalised, names)), np.int64, len(names))
+    hashes = np.fromiter(map(hash, map(plain_spelling, names)), np.int64, len(names))
     ordered, first_of = np.sort(hashes), dict[str, str]()
     alike = compress(names, np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]]).data)
-    pairs = [(first, own) for own in alike if (first := first_of.setdefault(_normalised(own), own)) != own]
+    pairs = [(first, own) for own in alike if (first := first_of.setdefault(plain_spelling(own), own)) != own]
     if pairs:
         shown = "; ".join(f"{quoted(first)} and {quoted(name)}" for first, name in pairs[:_SHOWN])
         more = f"; and {len(pairs) - _SHOWN:,} more" if len(pairs) > _SHOWN else ""

@@ -12,6 +12,7 @@ from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed, quoted
 
 _ROLES = ("in_service", "out_of_service", "status")
+_LEFT_OUT = "left out"
 
 
 class ServiceStatus:
@@ -27,8 +28,17 @@ class ServiceStatus:
             if text := layout.cell(role, cells):
                 self._parts[role, layout.columns[role].title][text].append(part)
 
+    def take_status(self, part: int, title: str, text: str) -> None:
+        """For a column that holds a status only in some rows."""
+        self._parts["status", title][text].append(part)
+
+    def leave_out(self, part: int, title: str, reason: str) -> None:
+        self._parts[_LEFT_OUT, title][reason].append(part)
+
     def _verdicts(self, role: str, values: Sequence[str]) -> dict[str, bool | None]:
         """Whether each value means in service, or None where that is unknown."""
+        if role == _LEFT_OUT:
+            return dict.fromkeys(values, False)
         if role == "status" and self._keys.out_of_service is not None:
             self.has_used_list, out = True, set(map(keywords.squashed, self._keys.out_of_service))
             return {value: keywords.squashed(value) not in out for value in values}
@@ -51,6 +61,14 @@ class ServiceStatus:
             )
         values = [value for value, verdict in verdicts.items() if verdict is False]
         out = {part for value in values for part in parts[value]}
+        if any(
+            part in out for value, verdict in verdicts.items() if verdict and out for part in parts[value]
+        ):
+            self._remarks.warn(
+                f"by {title} some {noun}s are both in and out of service, and they count as out. If the rows "
+                f"are of something else, such as loads, remove those that are out and set {setting}.{role} "
+                "to null."
+            )
         is_confirmed = self._keys.honour_status or self.has_used_list or role in self._roles.chosen
         is_doubtful = role == "status" and not is_confirmed
         if len(out) == total and is_doubtful:

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from ooc_rel.analysis.protocol import PartColouring
 from ooc_rel.analysis.table import ANALYSES
 from ooc_rel.graph.fingerprint import fingerprint
+from ooc_rel.model.account import account_cells
 from ooc_rel.model.bounds import Ends, Interval
 from ooc_rel.model.contributor import Template
 from ooc_rel.model.digits import gap_text, interval_text
@@ -97,6 +98,7 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
         has_colouring=colouring is not None,
         sections=filter(None, (entry.section(fields, problem) for entry in (*TRANSFORMS, *ANALYSES))),
         unreliability_chart=lambda *points: Markup(charts.unreliability_chart(*points) or ""),
+        account=list(account_cells(result.read_columns)),
         provenance=checkpoint.provenance,
         config=yaml.safe_dump(
             checkpoint.provenance.config, allow_unicode=True, default_flow_style=None, sort_keys=False

@@ -1,0 +1,144 @@
+"""Reads the columns by which water models, street maps and routing tables state service and direction.
+
+Such columns keep their titles in whatever format a table is saved, so they are known by those.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from ooc_rel.inputs.network import keywords
+from ooc_rel.inputs.network.account import Account
+from ooc_rel.inputs.network.directions import DirectionResolver
+from ooc_rel.inputs.network.draft import Direction, Draft
+from ooc_rel.inputs.network.layouts import RowLayout
+from ooc_rel.inputs.network.service import ServiceStatus
+from ooc_rel.inputs.network.supply_data import SupplyData
+from ooc_rel.inputs.numbers import plain_numbers
+from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.inputs.schema import NetworkKeys
+
+_RowReader = Callable[[int, Sequence[str]], None]  # takes a part's index and its cells
+
+# A second title is the first as a Shapefile cuts it.
+_INITIAL_STATUS, _CHECK_VALVE = ("initialstatus", "initialst"), ("checkvalve", "checkvalv")
+_ONE_WAY_KINDS, _ONE_WAY_VALVES = ("pump", "compressor"), ("prv", "psv")
+_ONE_WAY_STREETS = ("roundabout", "circular", "motorway")
+_BARRED_COST = 1e6  # as osm2po writes it; pgRouting's own mark is a negative cost
+_WAYS = {(True, True): Direction.BOTH, (True, False): Direction.FORWARD, (False, True): Direction.BACKWARD}
+
+
+def is_of_water_model(layout: RowLayout) -> bool:
+    return layout.own_position(*_INITIAL_STATUS) is not None
+
+
+def _lowered(layout: RowLayout, cells: Sequence[str], *keys: str) -> str:
+    return "" if (position := layout.own_position(*keys)) is None else cells[position].lower()
+
+
+class LinkDialects:
+    def __init__(
+        self,
+        keys: NetworkKeys,
+        draft: Draft,
+        service: ServiceStatus,
+        directions: DirectionResolver,
+        account: Account,
+    ) -> None:
+        self._keys, self._draft, self._account = keys, draft, account
+        self._service, self._directions = service, directions
+        self._readers: dict[RowLayout, list[_RowReader]] = {}
+        self._water_file: str | None = None
+        self._closed = self._one_way = 0
+
+    def _take_water(self, layout: RowLayout, index: int, cells: Sequence[str]) -> None:
+        """A PRV or PSV that is fixed open carries both ways."""
+        keys, status = self._keys, _lowered(layout, cells, *_INITIAL_STATUS)
+        is_closed = status in ("closed", "0")
+        is_one_way = (
+            _lowered(layout, cells, "kind", "linktype") in _ONE_WAY_KINDS
+            or bool(_lowered(layout, cells, "pumptype"))
+            or bool(keywords.truth(_lowered(layout, cells, *_CHECK_VALVE)))
+            or (_lowered(layout, cells, "valvetype") in _ONE_WAY_VALVES and status not in ("open", "1"))
+        )
+        self._closed, self._one_way = self._closed + is_closed, self._one_way + is_one_way
+        if is_closed and keys.honour_status:
+            self._service.leave_out(index, "initial_status", "Closed")
+        honours_ways = keys.honour_status if keys.directed is None else keys.directed
+        if not layout.cell("directed", cells):
+            way = Direction.FORWARD if is_one_way and honours_ways else Direction.BOTH
+            self._directions.set_way(self._draft.links[index], way)
+
+    def _take_street(self, layout: RowLayout, title: str, index: int, cells: Sequence[str]) -> None:
+        """OpenStreetMap's tags. A roundabout or a motorway is one-way unless it says otherwise."""
+        kind = cells[layout.own[title]]
+        if keywords.truth(kind) is None and keywords.is_in_service(kind) is False:
+            self._service.take_status(index, title, kind)
+        is_implied = (
+            kind.lower() in _ONE_WAY_STREETS or _lowered(layout, cells, "junction") in _ONE_WAY_STREETS
+        )
+        if is_implied and self._draft.links[index].way is None and "directed" not in self._keys.columns:
+            self._directions.set_way(self._draft.links[index], Direction.FORWARD)
+
+    def _take_costs(self, positions: Sequence[int], index: int, cells: Sequence[str]) -> None:
+        if not (costs := plain_numbers(cells[position] for position in positions)):
+            return
+        forth, back = (cost >= 0 and cost != _BARRED_COST for cost in costs)
+        link = self._draft.links[index]
+        if not (forth or back):
+            self._service.leave_out(index, "cost", "barred both ways")
+        elif link.way is None or forth != back:
+            self._directions.set_way(link, _WAYS[forth, back])
+
+    def _explain(self, layout: RowLayout, role: str, *keys: str) -> None:
+        for key in keys:
+            if (position := layout.own_position(key)) is not None:
+                self._account.explain(layout, position, role)
+
+    def _readers_for(self, layout: RowLayout) -> Iterator[_RowReader]:
+        if is_of_water_model(layout):
+            self._water_file = self._water_file or layout.file.name
+            self._explain(layout, "status", *_INITIAL_STATUS)
+            self._explain(layout, "directed", *_CHECK_VALVE, "valvetype", "pumptype")
+            yield partial(self._take_water, layout)
+        if title := next(filter(layout.own.__contains__, ("highway", "railway")), None):
+            self._explain(layout, "status", title)
+            self._explain(layout, "directed", "junction")
+            yield partial(self._take_street, layout, title)
+        forth, back = layout.own_position("cost"), layout.own_position("reversecost", "reverseco")
+        if forth is not None and back is not None and "directed" not in self._keys.columns:
+            self._explain(layout, "directed", "cost", "reversecost", "reverseco")
+            yield partial(self._take_costs, (forth, back))
+
+    def readers(self, layout: RowLayout) -> list[_RowReader]:
+        if layout not in self._readers:
+            self._readers[layout] = list(self._readers_for(layout))
+        return self._readers[layout]
+
+    def finish(self, remarks: Remarks) -> None:
+        """Say what a water model's states were taken to mean."""
+        if self._water_file is None:
+            return
+        keys, kinds = self._keys, "pumps, check valves, PRVs and PSVs"
+        counts = f"links closed at the start: {self._closed:,}; one-way ({kinds}): {self._one_way:,}."
+        if keys.honour_status is None and (self._closed or (self._one_way and keys.directed is None)):
+            remarks.warn(
+                f"{self._water_file}: {counts} "
+                f"{'Closed ones count as open' if keys.directed else 'All count as open and two-way'}. Set "
+                "network.honour_status to true to take them as the file has them, or to false to confirm."
+            )
+        else:
+            remarks.note(f"{self._water_file}: {counts}")
+
+
+def take_water_node(
+    draft: Draft, supply: SupplyData, node: int, layout: RowLayout, cells: Sequence[str]
+) -> None:
+    """Mark tanks, reservoirs and inflows as sources. WNTR's layers show a node's kind by its columns."""
+    kind, details = _lowered(layout, cells, "kind", "nodetype"), draft.details[node]
+    is_tank = kind == "tank" or bool(_lowered(layout, cells, "initlevel"))
+    is_inflow = details.demand < 0 and layout.own_position("demandpattern", "demandpat") is not None
+    if is_tank:
+        supply.tanks.add(node)
+    if "is_source" not in layout.columns:
+        is_reservoir = kind == "reservoir" or bool(_lowered(layout, cells, "basehead"))
+        details.is_source |= is_tank or is_reservoir or is_inflow

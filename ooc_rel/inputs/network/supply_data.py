@@ -1,0 +1,121 @@
+"""Reads what nodes supply and demand. Only some questions need that, so errors and warnings wait for them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from ooc_rel.errors import InputError
+from ooc_rel.inputs import limits
+from ooc_rel.inputs.network import keywords
+from ooc_rel.inputs.network.describer import Describer
+from ooc_rel.inputs.network.draft import Draft
+from ooc_rel.inputs.network.layouts import RowLayout
+from ooc_rel.inputs.numbers import split_number
+from ooc_rel.inputs.remarks import Remarks
+from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import listed, quoted
+
+_SHOWN = 5
+_AMOUNTS = ("demand", "customers")
+
+
+class SupplyData:
+    """Takes each node's demand, customers, district and mark as a source. Readers add to `tanks`."""
+
+    def __init__(self, draft: Draft, describer: Describer, remarks: Remarks) -> None:
+        self._draft, self._describer, self._remarks = draft, describer, remarks
+        self.tanks: set[int] = set()
+        self.lacks_demand = False  # whether the question needs demands, and none was given
+        self._errors: dict[str, str] = {}  # of each role, the first
+        self._doubts: dict[str, list[str]] = defaultdict(list)
+        # Each unit of demand, with the first place that uses it: those in cells, and those in titles.
+        self._cell_units, self._title_units = dict[str, str](), dict[str, str]()
+        self._given: set[tuple[str, int]] | None = None
+
+    def begin_adding(self, kept: Iterable[int]) -> None:
+        """From here on, a node's first row replaces what it had, unless that is `kept`. Further rows add."""
+        self._given = {(role, node) for node in kept for role in (*_AMOUNTS, "is_source")}
+
+    def _is_further(self, role: str, node: int) -> bool:
+        if self._given is None:
+            return False
+        is_further = (role, node) in self._given
+        self._given.add((role, node))
+        return is_further
+
+    def _amount(self, place: str, role: str, layout: RowLayout, text: str) -> float:
+        column = layout.columns[role]
+        try:
+            number, unit = split_number(text, self._describer.measures.decimal_marks(column.file))
+        except ValueError as error:
+            advice = str(error) if "network.decimal" in str(error) else "Write a number."
+            self._errors.setdefault(
+                role, f"{place}: {quoted(text)} will not do as the node's {role}. {advice}"
+            )
+            return 0.0
+        if role == "customers" and (unit or not 0 <= number < 1e15):
+            self._errors.setdefault(role, f"{place}: {quoted(text)} is no number of customers. Correct it.")
+            return 0.0
+        if role == "demand" and number:
+            self._cell_units.setdefault(unit, place)
+            if column.units and not unit:
+                self._title_units.setdefault(column.units[-1].lower(), place)
+        return float(number)
+
+    def take(self, place: str, node: int, layout: RowLayout, cells: Sequence[str]) -> None:
+        details = self._draft.details[node]
+        for role in _AMOUNTS:
+            if text := layout.cell(role, cells):
+                earlier = getattr(details, role) if self._is_further(role, node) else 0.0
+                setattr(details, role, earlier + self._amount(place, role, layout, text))
+        if text := layout.cell("is_source", cells):
+            if (truth := keywords.truth(text)) is None:
+                flaw = f"{place}: {quoted(text)} will not do as the node's is_source. Write yes or no."
+                self._errors.setdefault("is_source", flaw)
+            details.is_source = (self._is_further("is_source", node) and details.is_source) or bool(truth)
+        if district := layout.cell("district", cells)[: limits.LONGEST_NAME]:
+            if self._is_further("district", node) and district != details.district:
+                self._remarks.warn(
+                    f"{place}: an earlier row puts this node in the district {quoted(details.district)}. "
+                    "The last row counts; keep to one district a node.",
+                    topic="district",
+                )
+            details.district = district
+
+    def doubt(self, role: str, text: str) -> None:
+        """Give this warning if the question turns out to need the `demand`, or `is_source`."""
+        self._doubts[role].append(text)
+
+    def _check(self, role: str) -> None:
+        if role in self._errors:
+            raise InputError(self._errors[role])
+        for text in self._doubts[role]:
+            self._remarks.warn(text)
+
+    def marked_sources(self) -> tuple[int, ...]:
+        self._check("is_source")
+        marked = sorted(node for node, own in self._draft.details.items() if own.is_source)
+        if tanks := self.tanks.intersection(marked):
+            names = listed((name for name, node in self._draft.nodes.items() if node in tanks), _SHOWN)
+            self._remarks.warn(
+                f"the sources include {counted(len(tanks), 'tank')} ({names}), and a source never empties, "
+                "however long a repair takes. To leave tanks out, or to confirm them, list the sources."
+            )
+        return tuple(marked)
+
+    def demands(self) -> dict[int, float]:
+        """Where no node has a demand, the customers stand in for it."""
+        details = self._draft.details
+        self._check("demand")
+        for units in (self._cell_units, self._title_units):
+            if len(units) > 1:
+                raise InputError(
+                    f"{list(units.values())[1]}: the demands come in several units, {listed(units, _SHOWN)}. "
+                    "Give them all in one."
+                )
+        if any(own.demand > 0 for own in details.values()):
+            return {node: own.demand for node, own in details.items()}
+        self._check("customers")
+        self.lacks_demand = not any(own.customers for own in details.values())
+        if not self.lacks_demand:
+            self._remarks.note("No node has a demand, so each counts by its customers.")
+        return {node: own.customers for node, own in details.items()}

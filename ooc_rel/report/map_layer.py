@@ -1,0 +1,83 @@
+"""Writes a result's links and nodes as one GeoJSON layer, for the owner's GIS."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ooc_rel.inputs.reference_system import ReferenceSystem
+from ooc_rel.model.assets import Asset, Point, course_paths
+from ooc_rel.model.problem import Network
+from ooc_rel.model.result import Result, table_rows
+from ooc_rel.model.tables import flat
+from ooc_rel.report.asset_columns import Columns, beside, link_columns, listed_links, node_columns
+from ooc_rel.report.results import all_tables
+from ooc_rel.store.outputs import MAP_LAYER_START
+
+_Paths = Sequence[Sequence[Point]]
+
+
+def _findings(result: Result) -> tuple[dict[str, Columns], dict[str, Columns]]:
+    """The columns of the result's rows, by node and by part. A part's `rank` is its place in its table."""
+    of_nodes, of_parts = dict[str, Columns](), dict[str, Columns]()
+    for table in all_tables():
+        for rank, row in enumerate(
+            table_rows(result, table.name) or () if table.node_key or table.part_key else (), 1
+        ):
+            if table.node_key:
+                of_nodes[row[table.node_key]] = flat(row)
+            elif table.part_key:
+                of_parts[row[table.part_key]] = {"rank": rank, **flat(row)}
+    return of_nodes, of_parts
+
+
+def _link_paths(asset: Asset, positions: dict[str, Point]) -> _Paths:
+    if asset.course:
+        return course_paths(asset.course)
+    line = [positions[name] for name in asset.ends or () if name in positions]
+    return [line] if len(line) == 2 else []
+
+
+def _features(network: Network, result: Result) -> Iterator[tuple[_Paths, Columns]]:
+    (of_nodes, of_parts), names, links = _findings(result), network.part_names(), listed_links(network)
+    positions = {node.name: node.position for node in network.nodes if node.position}
+    # Links and nodes share one table in a GIS, so a title must mean the same for all.
+    ours = {title for found in (of_nodes, of_parts) for row in found.values() for title in row}
+    ours |= {"part", "component", "failure", "label", "demand", "is_source"}
+    for (index, asset), own in zip(links, link_columns(network, [asset for _, asset in links]), strict=True):
+        name, fails = names[len(network.nodes) + index], network.components[index].probability.fails
+        known = {"part": "link", "component": name, "failure": fails} | of_parts.get(name, {})
+        yield _link_paths(asset, positions), beside(known, own, ours)
+    for node, name, own in zip(network.nodes, names, node_columns(network), strict=False):
+        known = {"part": "node", "label": node.label, "failure": node.probability.fails}
+        known |= {"demand": node.demand, "is_source": node.is_source}
+        known |= of_parts.get(name, {}) | of_nodes.get(node.name, {})
+        yield [[node.position]] if node.position else [], beside(known, beside({"id": node.name}, own), ours)
+
+
+def _geometry(paths: _Paths) -> dict[str, Any] | None:
+    if len(paths) != 1:
+        return {"type": "MultiLineString", "coordinates": paths} if paths else None
+    is_point = len(paths[0]) == 1
+    return {
+        "type": "Point" if is_point else "LineString",
+        "coordinates": paths[0][0] if is_point else paths[0],
+    }
+
+
+def _text(network: Network, result: Result) -> Iterator[str]:
+    system = ReferenceSystem.named("the job's reference system", network.crs)
+    convert = system.to_wgs84()
+    is_stated = system.name and not convert and not system.is_in_degrees and not system.is_bare_plane
+    crs = {"type": "name", "properties": {"name": system.name}}
+    yield MAP_LAYER_START + f', "crs": {json.dumps(crs)}' * bool(is_stated) + ', "features": ['
+    for number, (paths, properties) in enumerate(_features(network, result)):
+        geometry = _geometry(list(map(convert, paths)) if convert else paths)
+        feature = {"type": "Feature", "properties": properties, "geometry": geometry}
+        yield f"{',' * bool(number)}\n{json.dumps(feature)}"
+    yield "\n]}\n"
+
+
+def map_layer(network: Network, result: Result) -> Iterator[str] | None:
+    """The file's text in pieces, or None if nothing has coordinates. `result` must lack asset columns."""
+    has_courses = any(asset.course for component in network.components for asset in component.assets)
+    return _text(network, result) if has_courses or any(node.position for node in network.nodes) else None
