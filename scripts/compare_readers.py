@@ -23,6 +23,7 @@ import networkx as nx
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs.config import load_config
+from ooc_rel.model.problem import Network
 from ooc_rel.report.asset_columns import listed_links
 
 Ends = frozenset[str]
@@ -32,7 +33,7 @@ _WORDS = {
     "nodes": "no link names|not read",
     "links": "circuits|not read|left out",
     "in_service": "circuits|not read|out of service|closed",
-    "sources": "source",
+    "sources": "inflow|ward",
     "demand": "demand|load",
     "lengths": "length|circuits",
 }
@@ -77,20 +78,24 @@ def _ours(sample: Sample, folder: Path) -> tuple[Facts, list[str]]:
         (config := folder / "job.yaml").write_text(json.dumps({"network": network, **question}))
         return load_config(config)
 
-    listed, live = (
-        read({"terminals": "all"}, honour_status=own, directed=False).problem.network for own in (False, True)
-    )
-    names = [node.name for node in listed.nodes]
+    def pairs(network: Network) -> Counter[Ends]:
+        return _pairs((network.nodes[one].name, network.nodes[other].name) for one, other, _ in network.links)
+
+    everything = {"terminals": "all"}
+    listed = read(everything, honour_status=False, directed=False).problem.network
+    try:
+        request = read({"terminals": "each", "sources": "auto"})
+    except InputError:  # it has no sources, or nothing else
+        request = read(everything)
     facts = Facts(
-        set(names),
-        *(_pairs((names[link.source], names[link.target]) for link in own.links) for own in (listed, live)),
-        {node.name for node in listed.nodes if node.is_source},
+        {node.name for node in listed.nodes},
+        pairs(listed),
+        pairs(read(everything, honour_status=True, directed=False).problem.network),
+        {node.name for node in request.problem.network.nodes if node.is_source},
         _sums((node.name, node.demand * sample.demand_unit) for node in listed.nodes),
         _sums((asset.ends, asset.kilometres or 0) for _, asset in listed_links(listed)),
     )
-    return facts, read(
-        {"terminals": "each", "sources": "auto"} if facts.sources else {"terminals": "all"}
-    ).warnings
+    return facts, request.warnings
 
 
 def _by_wntr(model: Any) -> Facts:
@@ -260,21 +265,22 @@ def _by_element_tree(path: Path) -> Facts:
     return Facts({node.attrib["id"] for node in root.iterfind(".//{*}node")}, _pairs(ends))
 
 
-def _samples(folders: list[Path], scratch: Path) -> Iterator[Sample]:
+def _samples(folders: list[Path], scratch: Path) -> dict[str, Iterable[Sample]]:
     def found(pattern: str) -> list[Path]:
         return sorted(path.resolve() for folder in folders for path in folder.rglob(pattern))
 
-    yield from _water(found("*.inp"), scratch)
-    yield from _pandapower(scratch)
-    yield from _simbench(scratch)
-    for library, pattern, by_library in (
-        ("matpowercaseframes", "*.m", _by_matpower),
-        ("networkx", "*.gml", _by_networkx),
-        ("ElementTree", "sndlib/*", _by_element_tree),
-    ):
-        yield from (Sample(library, own.name, [own], partial(by_library, own)) for own in found(pattern))
-    for own in (path.parent for path in found("buses.csv")):
-        yield Sample("PyPSA", own.name, [own], partial(_by_pypsa, own))
+    def read_by(library: str, paths: Iterable[Path], by_library: Callable[[Path], Facts]) -> list[Sample]:
+        return [Sample(library, path.name, [path], partial(by_library, path)) for path in paths]
+
+    return {
+        "epanet": _water(found("*.inp"), scratch),
+        "pandapower": _pandapower(scratch),
+        "simbench": _simbench(scratch),
+        "pypsa": read_by("PyPSA", (path.parent for path in found("buses.csv")), _by_pypsa),
+        "matpower": read_by("matpowercaseframes", found("*.m"), _by_matpower),
+        "gml": read_by("networkx", found("*.gml"), _by_networkx),
+        "sndlib": read_by("ElementTree", found("sndlib/*"), _by_element_tree),
+    }
 
 
 def _difference(ours: Any, theirs: Any) -> list[object]:
@@ -311,11 +317,13 @@ def _outcome(sample: Sample, scratch: Path, shows_warnings: bool) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path)
+    parser.add_argument("--only", action="append", choices=_samples([], Path()))
     parser.add_argument("--warnings", action="store_true", help="also print every warning")
     arguments, outcomes = parser.parse_args(), defaultdict[str, Counter[str]](Counter)
     logging.disable(logging.CRITICAL)
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
-        for sample in _samples(arguments.folders, Path(scratch)):
+        samples = _samples(arguments.folders, Path(scratch))
+        for sample in (own for name in arguments.only or samples for own in samples[name]):
             outcomes[sample.library][_outcome(sample, Path(scratch), arguments.warnings)] += 1
     for library, counts in outcomes.items():
         print(f"{library}: {', '.join(f'{count} {outcome}' for outcome, count in counts.most_common())}")

@@ -30,6 +30,7 @@ _PER_KILOMETRE = PhysicalUnit(length=-1, kilometres=Decimal(1))
 _DOUBTFUL_UNAVAILABILITY = {"mtbf": 0.05, "failure_rate": 0.01, "failure_rate_per_km": 0.01}
 _DOUBTFUL_BY_LENGTH = 0.01
 _DOUBTFUL_KILOMETRES, _DOUBTFUL_SHORT_KILOMETRES = 2000, 10  # the second of a pipe, or of a link often down
+_MOST_PARSED = 1000  # values of one column that are remembered. Rates and repair times mostly repeat
 _KEYS_OF_MTTR = {"link": "network.edge_mttr or ", "node": "network.node_mttr or "}
 _SHARE_OF_TIME = re.compile(r"avail|down.?time|up.?time|outage.?rate", re.IGNORECASE)
 
@@ -153,6 +154,9 @@ class _FromRate:
         """`operands` maps roles to values. The rate or MTBF comes first, and the time last."""
         self._measures, self.operands = measures, operands
         self._rate_role, *_, self._span_role = operands
+        self._parsed = [
+            (role, stated, dict[str, tuple[int, int, str]]()) for role, stated in operands.items()
+        ]
         self._scales: dict[tuple[str, ...], _UnitFactor] = {}
         self.origins = tuple(stated.origin for stated in operands.values())
 
@@ -187,18 +191,25 @@ class _FromRate:
         guesses_length = "length" in units and not units["length"].kilometres
         return _UnitFactor(*scale.as_integer_ratio(), guesses_time, guesses_length)
 
+    def _factor(self, role: str, stated: Stated, cells: Sequence[str]) -> tuple[int, int, str]:
+        """What a value multiplies the exposure by, as a ratio, and its own unit."""
+        number, own = self._measures.split(role, stated, cells)
+        numerator, denominator = number.as_integer_ratio()
+        if role not in _DIVIDING_ROLES:
+            return numerator, denominator, own
+        if not numerator:
+            raise ValueError(f"{stated.origin} is 0. Give its true value, or leave it empty.")
+        return denominator, numerator, own
+
     def probability(self, cells: Sequence[str]) -> Probability:
-        measures, above, below, own_units, length = self._measures, 1, 1, [], Decimal(0)
-        for role, stated in self.operands.items():
-            number, own = measures.split(role, stated, cells)
-            numerator, denominator = number.as_integer_ratio()
-            if role in _DIVIDING_ROLES:
-                if not numerator:
-                    raise ValueError(f"{stated.origin} is 0. Give its true value, or leave it empty.")
-                numerator, denominator = denominator, numerator
-            above, below = above * numerator, below * denominator
-            length = number if role == "length" else length
-            own_units.append(own)
+        measures, above, below, own_units = self._measures, 1, 1, []
+        for role, stated, known in self._parsed:
+            if (factor := known.get(text := stated.text_in(cells))) is None:
+                factor = self._factor(role, stated, cells)
+                if len(known) < _MOST_PARSED:
+                    known[text] = factor
+            above, below = above * factor[0], below * factor[1]
+            own_units.append(factor[2])
         key = tuple(own_units)
         scale = self._scales.get(key) or self._scales.setdefault(key, self._scale(key))
         above, below = above * scale.numerator, below * scale.denominator
@@ -208,11 +219,12 @@ class _FromRate:
             doubt = probability.fails > _DOUBTFUL_UNAVAILABILITY[self._rate_role]
             measures.count_guess((self.origins[0], self.origins[-1]), doubt)
         if scale.guesses_length:
-            measures.count_guess(self.origins[1:2], self._looks_like_metres(length, probability))
+            measures.count_guess(self.origins[1:2], self._looks_like_metres(cells, probability))
         return probability
 
-    def _looks_like_metres(self, length: Decimal, probability: Probability) -> bool:
-        file = self.operands["length"].file
+    def _looks_like_metres(self, cells: Sequence[str], probability: Probability) -> bool:
+        length, _ = self._measures.split("length", stated := self.operands["length"], cells)
+        file = stated.file
         is_often_down = self._span_role != "mission_time" and probability.fails > _DOUBTFUL_BY_LENGTH
         is_suspect = is_often_down or (file is not None and file.has_short_links)
         return length > (_DOUBTFUL_SHORT_KILOMETRES if is_suspect else _DOUBTFUL_KILOMETRES)
@@ -300,7 +312,7 @@ class Measures:
         except ValueError:
             return None
         size = self._kilometres_in[stated, own]
-        return float(f"{float(number) * size:.13g}") if size and number.adjusted() < 100 else None
+        return round(float(number) * size, 12) if size and number.adjusted() < 100 else None
 
     def goes_by_length(self, role: str, stated: Stated, cells: Sequence[str] = ()) -> bool:
         return bool(_unit_for(role, self.split(role, stated, cells)[1], stated).length)

@@ -32,6 +32,8 @@ def packed_course(paths: Iterable[Sequence[Point]]) -> bytes:
 
 
 def course_paths(course: bytes) -> list[list[Point]]:
+    if b"\xf8" not in course[6::8]:  # no NaN, as in most courses
+        return [list(_POINT.iter_unpack(course))]
     paths: list[list[Point]] = [[]]
     for point in _POINT.iter_unpack(course):
         if math.isnan(point[0]):

@@ -5,6 +5,7 @@ import re
 
 from scripts.benchmark import (
     analyses,
+    asset_data,
     batch,
     bounds,
     cluster,
@@ -44,6 +45,8 @@ TABLES = {
     "supply-grids": supply.grids,
     "reading": reading.beside_networkx,
     "oversized": reading.oversized,
+    "asset-data": asset_data.joined,
+    "bad-layers": asset_data.refused,
     "limits": limits.awkward_shapes,
     "forecasts": forecasts.against_real_runs,
     "batch": batch.beside_shell_loop,

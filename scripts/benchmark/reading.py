@@ -19,7 +19,7 @@ import openpyxl
 from ooc_rel.inputs.limits import MOST_LINKS
 from scripts.benchmark.harness import ROOT, Process, measure, table
 
-_LOAD = "import pathlib, sys, ooc_rel.inputs.config as config; config.load_config(pathlib.Path(sys.argv[1]))"
+LOAD = "import pathlib, sys, ooc_rel.inputs.config as config; config.load_config(pathlib.Path(sys.argv[1]))"
 _BY_NETWORKX = (
     "import sys, networkx as nx; nx.read_edgelist(sys.argv[1], comments='source', delimiter=',', "
     "data=[(title, float) for title in sys.argv[2].split(',')])"
@@ -50,7 +50,7 @@ def beside_networkx() -> str:
                     for row in range(count)
                 )
             pairs = [
-                (measure("-c", _LOAD, config), measure("-c", _BY_NETWORKX, links, titles))
+                (measure("-c", LOAD, config), measure("-c", _BY_NETWORKX, links, titles))
                 for _ in range(_PAIRS)
             ]
             ours, theirs = (_median(list(runs)) for runs in zip(*pairs, strict=True))

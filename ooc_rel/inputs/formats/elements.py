@@ -137,9 +137,7 @@ def csv_tables(reading: Reading, paths: Mapping[str, Path]) -> ElementTables:
     """A model with a file for each table. Leave out time series, which may be very wide."""
     loaders = {name: partial(_csv_elements, reading, path, ",;\t") for name, path in paths.items()}
     folder = next(iter(paths.values())).parent
-    return ElementTables(
-        reading, folder, loaders, lambda name: paths[name].name if name else folder.resolve().name
-    )
+    return ElementTables(reading, folder, loaders, lambda name: paths.get(name, folder.resolve()).name)
 
 
 def header_of(path: Path | None) -> str:

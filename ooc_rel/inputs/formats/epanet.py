@@ -148,12 +148,6 @@ def _doubt_demands(
             f"{path}: {listed(only, _SHOWN)} draw water only through emitters, and count as having no "
             "demand. If they are customers, give their demands in network.node_data.",
         )
-    if inflows := [name for name in base if mean[name] < 0]:
-        reading.supply.doubt(
-            "is_source",
-            f"{path}: a negative demand is an inflow, so {listed(inflows, _SHOWN)} count as sources that can "
-            "feed the whole network. To leave them out, or to confirm them, list the sources.",
-        )
 
 
 def _tags(sections: _Sections, of: str) -> dict[str, str]:
@@ -173,13 +167,15 @@ def _add_nodes(reading: Reading, path: Path, sections: _Sections) -> None:
             )
             attributes = {
                 "demand": repr(base.get(name, 0.0) if is_junction else 0.0),
-                "is_source": not is_junction or mean[name] < 0,
+                "is_source": not is_junction,
                 "pos": positions.get(name),
                 "kind": kind,
                 "elevation": line.text(1),
                 "tag": tags.get(name),
             }
             reading.node(line.place, name, attributes.items())
+            if is_junction and mean[name] < 0:
+                reading.supply.inflows.add(reading.draft.nodes[tidy(name)])
 
 
 def _statuses(reading: Reading, sections: _Sections, names: list[str]) -> dict[str, str]:

@@ -11,8 +11,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
+import numpy as np
+
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
+from ooc_rel.model.arrays import Array
 from ooc_rel.model.quoting import quoted
 
 _SHAPEFILE, _SQLITE, _ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3\0", b"PK\x03\x04"
@@ -70,6 +73,16 @@ def _check_attributes(place: str, path: Path) -> int:
     return rows
 
 
+def _check_records(place: str, path: Path, offsets: Array) -> None:
+    """GDAL takes a garbled record for one with no geometry. `offsets` count words of two bytes."""
+    words = np.memmap(path, "<u2", "r", shape=path.stat().st_size // 2)
+    is_within = offsets < len(words) - 5
+    starts = np.where(is_within, offsets, 0)
+    is_numbered, kinds = (words[starts] | words[starts + 1]) != 0, words[starts + 4]
+    for index in np.flatnonzero(~(is_within & is_numbered & np.isin(kinds, (0, words[16]))))[:1]:
+        raise InputError(f"{place}, feature {index + 1}: the Shapefile is damaged here. {_COPY_AGAIN}")
+
+
 def _check_shapefile(place: str, path: Path) -> None:
     def beside(suffix: str) -> Path:
         for own in filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))):
@@ -82,11 +95,12 @@ def _check_shapefile(place: str, path: Path) -> None:
     for own in (path, *map(beside, [".shx"] if _head(path).startswith(_SHAPEFILE) else [])):
         if len(head := _head(own)) < _HEADER_BYTES or not head.startswith(_SHAPEFILE):
             raise InputError(f"{place}: {quoted(own.name)} is not part of a Shapefile. {_COPY_AGAIN}")
-        _check_size(place, own, stated := 2 * int.from_bytes(head[24:28]))
+        _check_size(place, own, stated := max(2 * int.from_bytes(head[24:28]), _HEADER_BYTES))
     if (shapes := (stated - _HEADER_BYTES) // 8) > limits.MOST_LINKS:
         raise limits.too_many(place, "links")
     if (rows := _check_attributes(place, beside(".dbf"))) != shapes:
         raise InputError(f"{place}: it has {shapes:,} shapes, but attributes for {rows:,}. {_COPY_AGAIN}")
+    _check_records(place, path, np.fromfile(beside(".shx"), ">u4", 2 * shapes, offset=_HEADER_BYTES)[::2])
 
 
 def _check_geopackage(place: str, path: Path) -> None:
@@ -141,7 +155,7 @@ def _unpack(path: Path, folder: str) -> None:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile may raise anything on a damaged archive
-        reason = getattr(error, "strerror", None) or type(error).__name__
+        reason = getattr(error, "strerror", None) or "it is damaged or encrypted"
         raise InputError(
             f"{path}: the archive cannot be unpacked ({reason}). Copy it again, or unpack it."
         ) from None

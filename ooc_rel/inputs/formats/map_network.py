@@ -4,6 +4,7 @@ A line's attributes may name its ends. Otherwise lines meet where their coordina
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import groupby, islice
 from typing import NamedTuple
 
@@ -110,7 +111,6 @@ class _MapReader:
         self._ground = Ground(self._place, self._system_for_snapping(), self._vertices.points)
         self._reach = max(reading.keys.snap or 0.0, SAME_METRES)
         self._positions: dict[str, Point] = {}
-        self._with_length: dict[RowLayout, RowLayout] = {}
 
     def _system_for_snapping(self) -> ReferenceSystem:
         """Degrees taken for metres would merge whole streets, while the reverse merges nothing."""
@@ -207,28 +207,25 @@ class _MapReader:
         if ratios:
             settle_length_unit(self._reading, layer, title, ratios)
 
-    def _row(self, line: _MapLine) -> tuple[RowLayout, list[str]]:
-        """A line's cells, with its drawn length if it states none. A model's drawing need not be to scale."""
-        reading, layout, cells = self._reading, line.layout, line.feature.cells
-        may_measure = self._system.gives_lengths and "length" not in reading.links.roles.chosen
-        if (
-            not (may_measure and line.feature.course)
-            or layout.cell("length", cells)
-            or is_of_water_model(layout)
-        ):
-            return layout, cells
-        if layout not in self._with_length:
-            column = Column(len(cells), _DRAWN_LENGTH, layout.file, "length", ("km",))
-            titles = [
-                title * (not layout.length or at != layout.length.position)
-                for at, title in enumerate(layout.titles)
-            ]
-            self._with_length[layout] = RowLayout(
-                {**layout.columns, "length": column}, reading.links.roles, [*titles, _DRAWN_LENGTH]
-            )
-        reading.used_keys.add("route_factor")
-        length = self._system.kilometres(course_paths(line.feature.course)) * (reading.keys.route_factor or 1)
-        return self._with_length[layout], [*cells, f"{length:.12e}"]
+    def _measured(self, layout: RowLayout) -> RowLayout | None:
+        """The layout with a drawn length as its last cell, if one may be used. A model's is no map."""
+        roles, stated = self._reading.links.roles, layout.length and layout.length.position
+        if not self._system.gives_lengths or "length" in roles.chosen or is_of_water_model(layout):
+            return None
+        column = Column(len(layout.titles), _DRAWN_LENGTH, layout.file, "length", ("km",))
+        titles = ["" if position == stated else title for position, title in enumerate(layout.titles)]
+        return RowLayout({**layout.columns, "length": column}, roles, [*titles, _DRAWN_LENGTH])
+
+    def _rows(self, lines: Sequence[_MapLine]) -> Iterator[tuple[RowLayout, list[str], MapFeature]]:
+        """Each line's cells, with its drawn length if it states none."""
+        measured, factor = cache(self._measured), self._reading.keys.route_factor or 1
+        for _, feature, layout, _ in lines:
+            if feature.course and not layout.cell("length", feature.cells) and (longer := measured(layout)):
+                self._reading.used_keys.add("route_factor")
+                length = self._system.kilometres(course_paths(feature.course)) * factor
+                yield longer, [*feature.cells, f"{length:.12e}"], feature
+            else:
+                yield layout, feature.cells, feature
 
     def _all_ends(self, found: Noding | None) -> Iterator[list[tuple[str, str]]]:
         """For each line, the pairs of nodes that it joins."""
@@ -245,7 +242,7 @@ class _MapReader:
         reading.begin(layer.file)
         if self._system.gives_lengths:
             self._settle_length_unit(layer, lines)
-        rows = ((*self._row(line), line.feature, next(all_ends)) for line in lines)
+        rows = ((*row, next(all_ends)) for row in self._rows(lines))
         for layout, alike in groupby(rows, key=lambda row: row[0]):
             for batch in batches(alike):
                 numbered = [(feature.number, cells) for _, cells, feature, _ in batch]

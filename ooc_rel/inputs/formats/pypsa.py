@@ -79,6 +79,7 @@ def read(reading: Reading, paths: Mapping[str, Path]) -> None:
     _add_buses(reading, tables, paths)
     lowest, one_way, unbuilt = _over_time(reading, paths.get("links-p_min_pu"), min), 0, 0
     honours_ways = keys.honour_status if keys.directed is None else keys.directed
+    role_of = reading.links.roles.role_of
     for table, kind in _KINDS.items():
         for branch in tables.parts(table, length_unit="km"):
             source, further = branch.text("bus0"), list(filter(_FURTHER_BUS.fullmatch, branch.values))
@@ -90,8 +91,14 @@ def read(reading: Reading, paths: Mapping[str, Path]) -> None:
                 "bus0", "bus1", "active", *further
             )
             attributes["in_service"] = branch.flag("active") and branch.number("num_parallel", 1.0) > 0
-            if not branch.number("length"):  # the default, which stands for none
-                attributes.pop("length", None)
+            if branch.number("length"):  # which stands before any column of the user's
+                attributes = {
+                    title: own
+                    for title, own in attributes.items()
+                    if title == "length" or role_of(title) != "length"
+                }
+            else:
+                attributes.pop("length", None)  # 0 is the default, and stands for none
             link = reading.link(branch.place, source, branch.text("bus1"), attributes.items())
             link.more_ends = reading.ends_of(
                 branch.place, [(source, bus) for bus in map(branch.text, further) if bus]

@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs.formats import table
 from ooc_rel.inputs.formats.side_table import open_table
 from ooc_rel.inputs.joins.matching import CONFIRM_UNMATCHED, SHOWN
-from ooc_rel.inputs.network.layouts import BLANKS, Record, RowLayout
+from ooc_rel.inputs.network.layouts import BLANKS, USUAL_BLANKS, Record, RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.text import folded
@@ -25,8 +26,9 @@ _RANGE = re.compile(r"(.*?)\s*(?:\.{2,3}|\u2026)\s*(.*)")
 _COMPARISON = re.compile(r"(<=|>=|<|>|\u2264|\u2265)\s*(.+)")
 _OPERATORS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 _OPERATORS |= {"\u2264": operator.le, "\u2265": operator.ge}
-_MOST_REMEMBERED = 100_000  # values of one attribute: more save parsing, and hold more memory
+_MOST_REMEMBERED = 100_000  # sets of attributes: more save parsing, and hold more memory
 
+_Attribute = tuple[str, str]  # a text, and the decimal marks of its file
 _Limit = tuple[Callable[[Decimal, Decimal], bool], Decimal]
 
 
@@ -50,7 +52,6 @@ class _Condition:
         self.title, self.position = title, layout.own[title]
         self._subject, (self._key, self._unit) = layout.subject, title_and_unit(title)
         self._open, self._by_text, self._by_limits = 0, Counter[str](), list[tuple[int, list[_Limit]]]()
-        self._remembered: dict[tuple[str, str], int] = {}
         self.is_met = False  # whether any part has this attribute
         for index, row in enumerate(rows):
             if (text := row.cells[self.position]).lower() in (*BLANKS, "*"):
@@ -111,16 +112,11 @@ class _Condition:
         return position
 
     def rows_fitting(self, text: str, marks: str) -> int:
-        if (rows := self._remembered.get((text, marks))) is None:
-            rows = self._open | self._by_text[folded(text)]
-            if self._by_limits and (number := _number(text, marks)) and _are_one_unit(self._unit, number[1]):
-                rows |= sum(
-                    bit
-                    for bit, limits in self._by_limits
-                    if all(test(number[0], own) for test, own in limits)
-                )
-            if len(self._remembered) < _MOST_REMEMBERED:
-                self._remembered[text, marks] = rows
+        rows = self._open | self._by_text[folded(text)]
+        if self._by_limits and (number := _number(text, marks)) and _are_one_unit(self._unit, number[1]):
+            rows |= sum(
+                bit for bit, limits in self._by_limits if all(test(number[0], own) for test, own in limits)
+            )
         return rows
 
 
@@ -156,6 +152,7 @@ class Classes:
             for title in self._stated_titles()
         ]
         self._lookups: dict[tuple[RowLayout, ...], list[list[_Lookup]]] = {}
+        self._remembered = lru_cache(_MOST_REMEMBERED)(self._first_fitting)
         self._taken, self._unfitted = Counter[int](), Counter[str]()
 
     def _marks(self, layout: RowLayout) -> str:
@@ -175,31 +172,34 @@ class Classes:
                 self._reading.account.explain(layout, position, "class")
                 yield _Lookup(index, position, self._marks(layout))
 
-    def _attributes(self, records: Sequence[Record]) -> Iterator[tuple[_Condition, str, str]]:
+    def _attributes(self, records: Sequence[Record]) -> tuple[_Attribute, ...]:
+        """A part's value for each condition, from the first of its records that has one."""
         if (lookups := self._lookups.get(layouts := tuple([record.layout for record in records]))) is None:
             lookups = self._lookups[layouts] = [list(self._find(own, layouts)) for own in self._conditions]
-        for condition, places in zip(self._conditions, lookups, strict=True):
+        found = [("", "")] * len(lookups)
+        for condition, places in enumerate(lookups):
             for index, position, marks in places:
-                if (text := records[index].cells[position]).lower() not in BLANKS:
-                    yield condition, text, marks
+                if (text := records[index].cells[position]) not in USUAL_BLANKS:
+                    found[condition] = text, marks
                     break
-            else:
-                yield condition, "", ""
+        return tuple(found)
+
+    def _first_fitting(self, attributes: Sequence[_Attribute]) -> int:
+        """The index of the row, or -1."""
+        rows = (1 << len(self._rows)) - 1
+        for condition, (text, marks) in zip(self._conditions, attributes, strict=True):
+            rows &= condition.rows_fitting(text, marks)
+        return (rows & -rows).bit_length() - 1
 
     def fitting(self, records: Sequence[Record]) -> Record | None:
-        """The row for a part with these records. An attribute is taken from the first that has it."""
-        rows = (1 << len(self._rows)) - 1
-        for condition, text, marks in self._attributes(records):
-            rows &= condition.rows_fitting(text, marks)
-        if not rows:
-            return None
-        self._taken[index := (rows & -rows).bit_length() - 1] += 1
-        self._reading.account.count(self._layout, [self._rows[index].cells])
-        return self._rows[index]
+        """The row for a part with these records."""
+        self._taken[index := self._remembered(self._attributes(records))] += 1
+        return None if index < 0 else self._rows[index]
 
     def note_unfitted(self, records: Sequence[Record]) -> None:
         """Count a part that gets no failure data from its class, and has none of its own."""
-        stated = (f"{condition.title} {text}" for condition, text, _ in self._attributes(records) if text)
+        pairs = zip(self._conditions, self._attributes(records), strict=True)
+        stated = (f"{condition.title} {text}" for condition, (text, _) in pairs if text)
         self._unfitted[", ".join(stated) or "no attribute"] += 1
 
     def report(self, has_default: bool) -> None:
@@ -215,6 +215,8 @@ class Classes:
                 f"{suggestion(condition.title, titles) + ' ' if titles else ''}Failure data needs its role "
                 f"in {roles.setting}, and remarks go in network.ignore_columns."
             )
+        for index, row in enumerate(self._rows):
+            reading.account.count(self._layout, [row.cells] * self._taken[index])
         tell = reading.remarks.note if reading.keys.allow_unmatched else reading.remarks.warn
         stated = ([row.cells[own.position] for own in self._conditions] for row in self._rows)
         idle = {

@@ -9,7 +9,7 @@ from itertools import islice
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.network.describer import Describer
-from ooc_rel.inputs.network.layouts import BLANKS, RowLayout
+from ooc_rel.inputs.network.layouts import USUAL_BLANKS, RowLayout
 from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.titles import NODES, QUANTITIES, Subject
 from ooc_rel.inputs.units import Quantity
@@ -18,7 +18,6 @@ from ooc_rel.model.account import DEFAULTS, ReadColumn
 MOST_VALUES = 200  # kept of a column; one with fewer holds codes, and all of them are known
 _ROWS_A_COUNT = 1000
 _MOST_UNUSED = 100  # in the account of one file: map layers may have thousands of tags
-_BLANK_SPELLINGS = {way(text) for text in BLANKS for way in (str, str.upper, str.title)} | {"NaN", "NaT"}
 _REPAIR_ROLES = ("mttr", "repair_rate")
 
 
@@ -35,9 +34,9 @@ class ColumnTally:
     values: dict[str, None] = field(default_factory=dict)
 
     def add(self, cells: list[str]) -> None:
-        self.filled += len(cells) - sum(map(cells.count, _BLANK_SPELLINGS.intersection(cells)))
+        self.filled += len(cells) - sum(map(cells.count, USUAL_BLANKS.intersection(cells)))
         if len(self.values) < MOST_VALUES:
-            new = (cell for cell in dict.fromkeys(cells) if cell not in _BLANK_SPELLINGS)
+            new = (cell for cell in dict.fromkeys(cells) if cell not in USUAL_BLANKS)
             self.values.update(dict.fromkeys(islice(new, MOST_VALUES)))
 
 

@@ -134,7 +134,8 @@ class Describer:
         return self._counted(rule, cells) if rule else None
 
     def _counted(self, rule: ProbabilityRule, cells: Sequence[str]) -> Probability:
-        (probability,) = self.measures.apply(rule, [(0, cells)])
+        has_one_kind = "mission_time" not in self.measures.defaults
+        probability = rule.probability(cells) if has_one_kind else self.measures.apply(rule, [(0, cells)])[0]
         self.rules[rule] += 1
         return probability
 
@@ -144,6 +145,11 @@ class Describer:
         """A row's probability, or None if it has no values that affect it."""
         if not layout.measured:
             return None
+        if layout.usual_rule:
+            try:
+                return self._counted(layout.usual_rule, cells)
+            except ValueError:  # `suppress` would take as long as the rest
+                pass
         measured = layout.measured.items()
         roles = tuple(role for role, own in measured if cells[own.position].lower() not in BLANKS)
         try:

@@ -133,12 +133,13 @@ class LinkDialects:
 def take_water_node(
     draft: Draft, supply: SupplyData, node: int, layout: RowLayout, cells: Sequence[str]
 ) -> None:
-    """Mark tanks, reservoirs and inflows as sources. WNTR's layers show a node's kind by its columns."""
+    """Take note of tanks, reservoirs and inflows. WNTR's layers show a node's kind by its columns."""
     kind, details = _lowered(layout, cells, "kind", "nodetype"), draft.details[node]
     is_tank = kind == "tank" or bool(_lowered(layout, cells, "initlevel"))
-    is_inflow = details.demand < 0 and layout.own_position("demandpattern", "demandpat") is not None
+    if details.demand < 0 and layout.own_position("demandpattern", "demandpat") is not None:
+        supply.inflows.add(node)
     if is_tank:
         supply.tanks.add(node)
     if "is_source" not in layout.columns:
         is_reservoir = kind == "reservoir" or bool(_lowered(layout, cells, "basehead"))
-        details.is_source |= is_tank or is_reservoir or is_inflow
+        details.is_source |= is_tank or is_reservoir

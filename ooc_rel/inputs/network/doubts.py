@@ -56,9 +56,9 @@ _OF_PLACES = (
 _OF_ENGINEERING = (
     "weight cost capacity diameter diam dia roughness loss slope grade speed width depth length leng len "
     "dist ohm ka mw mva mvar kw kva nf us df alpha tap ratio efficiency resistance reactance impedance "
-    "susceptance coeff coefficient quality qu head pressure flow velocity bar kg mm km m ft vk vkr i0 "
-    "percent loading load utilization utilisation delay latency time betweenness centrality power setting "
-    "factor toll thickness vol volume rate value score bearing curvature temperature price share"
+    "susceptance coeff coefficient quality qu head pressure flow velocity bar kg mm km m ft vk vkr i0 si0 "
+    "mag0 percent loading load utilization utilisation delay latency time betweenness centrality power "
+    "setting factor toll thickness vol volume rate value score bearing curvature temperature price share"
 )
 _NO_DEMAND, _NO_PROBABILITY = set(_OF_PLACES.split()), {*_OF_PLACES.split(), *_OF_ENGINEERING.split()}
 _THIRD_END = re.compile(r"(?:bus|node|junction) ?[2-9c]|(?:mv|third|tertiary) ?(?:bus|node)|(?:bus|node) ?mv")
@@ -162,13 +162,16 @@ class _Doubter:
             )
 
     def _codes(self) -> Iterator[str]:
-        for tally in self._left:
-            for role in filter(self._is_open, keywords.UNMISTAKABLE):
-                if found := _telling_codes(tally, role):
-                    yield (
-                        f"{quoted(tally.title)} says {listed(found, 3)} of some {self._noun}s, but went "
-                        f"unused. Set {self._roles.setting}.{role} to it, or to null."
-                    )
+        """One warning for each role, on the column whose title is likeliest."""
+        for role in filter(self._is_open, keywords.UNMISTAKABLE):
+            if telling := [tally for tally in self._left if _telling_codes(tally, role)]:
+                tally = next((own for own in telling if _FLAG_TITLES[role].search(_words(own))), telling[0])
+                others = dict.fromkeys(own.title for own in telling if own.title != tally.title)
+                yield (
+                    f"{quoted(tally.title)} says {listed(_telling_codes(tally, role), 3)} of some "
+                    f"{self._noun}s, but went unused{f', like {listed(others, _SHOWN)}' * bool(others)}. Set "
+                    f"{self._roles.setting}.{role} to it, or to null."
+                )
 
     def _names_nodes(self, tally: ColumnTally) -> bool:
         nodes = self._reading.draft.nodes

@@ -17,6 +17,8 @@ BLANKS = frozenset(
     ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "none", "null", "<na>", "nat", "\\n")
 )
 
+USUAL_BLANKS = {way(text) for text in BLANKS for way in (str, str.upper, str.title)} | {"NaN", "NaT"}
+
 
 class RowLayout:
     """The columns of a table, or of one set of attributes. Rows must have at least `width` cells.

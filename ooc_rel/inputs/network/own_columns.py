@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ooc_rel.inputs import limits
-from ooc_rel.inputs.network.layouts import BLANKS, RowLayout
+from ooc_rel.inputs.network.layouts import USUAL_BLANKS, RowLayout
 from ooc_rel.inputs.titles import title_key
 from ooc_rel.model.assets import VALUE_MARK
 
@@ -42,6 +42,6 @@ class OwnColumns:
         values = earlier.split(VALUE_MARK)
         values += [""] * (len(self.titles) - len(values))
         for index, position in plan:
-            if (text := cells[position]).lower() not in BLANKS:
+            if (text := cells[position]) not in USUAL_BLANKS:
                 values[index] = text[: limits.LONGEST_NAME].replace(VALUE_MARK, "")
         return VALUE_MARK.join(values).rstrip(VALUE_MARK)

@@ -1,7 +1,7 @@
 """Reads what nodes supply and demand. Only some questions need that, so errors and warnings wait for them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
@@ -19,11 +19,14 @@ _AMOUNTS = ("demand", "customers")
 
 
 class SupplyData:
-    """Takes each node's demand, customers, district and mark as a source. Readers add to `tanks`."""
+    """Takes each node's demand, customers, district and mark as a source.
+
+    Readers of water models add to `tanks`, and to `inflows` the junctions with a negative demand.
+    """
 
     def __init__(self, draft: Draft, describer: Describer, remarks: Remarks) -> None:
         self._draft, self._describer, self._remarks = draft, describer, remarks
-        self.tanks: set[int] = set()
+        self.tanks, self.inflows = set[int](), set[int]()
         self.lacks_demand = False  # whether the question needs demands, and none was given
         self._errors: dict[str, str] = {}  # of each role, the first
         self._doubts: dict[str, list[str]] = defaultdict(list)
@@ -71,6 +74,7 @@ class SupplyData:
             if (truth := keywords.truth(text)) is None:
                 flaw = f"{place}: {quoted(text)} will not do as the node's is_source. Write yes or no."
                 self._errors.setdefault("is_source", flaw)
+            self.inflows.discard(node)
             details.is_source = (self._is_further("is_source", node) and details.is_source) or bool(truth)
         if district := layout.cell("district", cells)[: limits.LONGEST_NAME]:
             if self._is_further("district", node) and district != details.district:
@@ -91,11 +95,34 @@ class SupplyData:
         for text in self._doubts[role]:
             self._remarks.warn(text)
 
+    def _names(self, nodes: Collection[int]) -> str:
+        return listed((name for name, node in self._draft.nodes.items() if node in nodes), _SHOWN)
+
+    def _settle_inflows(self) -> None:
+        """A source meets any demand, while an inflow is fixed. So it is one only if it covers all."""
+        details = self._draft.details
+        total = sum(max(own.demand, 0.0) for own in details.values())
+        ample = {node for node in self.inflows if -details[node].demand >= total * (1 - 1e-9)}
+        for node in ample:
+            details[node].is_source = True
+        advice = "To settle that, list the sources, or give is_source in network.node_data."
+        if ample:
+            self._remarks.warn(
+                f"the negative demand at {self._names(ample)} is an inflow that covers all demand, so it "
+                f"counts as a source. {advice}"
+            )
+        if small := self.inflows - ample:
+            self._remarks.warn(
+                f"the negative demand at {self._names(small)} is an inflow that covers only part of the "
+                f"demand, so it counts as no source. {advice}"
+            )
+
     def marked_sources(self) -> tuple[int, ...]:
         self._check("is_source")
+        self._settle_inflows()
         marked = sorted(node for node, own in self._draft.details.items() if own.is_source)
         if tanks := self.tanks.intersection(marked):
-            names = listed((name for name, node in self._draft.nodes.items() if node in tanks), _SHOWN)
+            names = self._names(tanks)
             self._remarks.warn(
                 f"the sources include {counted(len(tanks), 'tank')} ({names}), and a source never empties, "
                 "however long a repair takes. To leave tanks out, or to confirm them, list the sources."
