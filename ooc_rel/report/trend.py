@@ -11,7 +11,7 @@ _SHORTEST_SPAN = 0.5  # seconds, for a rate
 # A trend is fitted to the levels since the job was so many times younger. More smooth out an engine's turns,
 # and miss a bend. Rounds bend more, so for them it is the second.
 _FITTED_SPAN, _SPAN_OF_ROUNDS = 8.0, 4.0
-_FLATTENING = 0.85  # of the power: later levels narrow the gap more slowly than the fitted ones
+FLATTENING = 0.85  # of the power: later levels narrow the gap more slowly than the fitted ones
 _WEIGHT_OF_USUAL = 0.3  # of the usual power of rounds, beside their own
 _STEADY_POWERS = 0.55, 2.5  # times the usual. Beyond them, rounds have mostly gone on to change their pace
 _OVER_PLAN = 1.1  # the records of a round
@@ -93,7 +93,7 @@ class Trend(NamedTuple):
         power = min(max(-linear_regression(ages, gaps).slope, _LEAST_POWER), _GREATEST_POWER)
         growth = math.exp((ages[-1] - ages[0]) / (len(ages) - 1))
         if not rounds:
-            return cls(last, gap, worked, _FLATTENING * power, growth, 1.0, is_steady=True)
+            return cls(last, gap, worked, FLATTENING * power, growth, 1.0, is_steady=True)
         is_steady = _STEADY_POWERS[0] < power / rounds.power < _STEADY_POWERS[1]
         power *= (rounds.power / power) ** _WEIGHT_OF_USUAL
         return cls(last, gap, worked, power, growth, math.sqrt(rounds.growth), is_steady)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import ooc_rel
 from ooc_rel.engines.table import ENGINES
 from ooc_rel.graph.changes import HARMLESS, first_change, with_harmless_changes
+from ooc_rel.model.assets import Asset
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem
 from ooc_rel.model.settings import Settings
@@ -40,8 +41,10 @@ REFUSED = {
     Membership: {"member": 1, "component": 2},
 }
 ACCEPTED = {
-    Node: {"label": "A", "position": (1.0, 2.0), "is_source": True, "repair_hours": 4.0, "demand": 2.0},
-    Component: {"label": "A", "repair_hours": 4.0},
+    Node: {"label": "A", "position": (1.0, 2.0), "is_source": True, "repair_hours": 4.0, "demand": 2.0}
+    | {"customers": 3.0, "district": "North", "values": "PVC"},
+    Component: {"label": "A", "repair_hours": 4.0, "assets": (Asset("P-1"),)},
+    Network: {"link_titles": ("material",), "node_titles": ("owner",), "crs": "EPSG:4326"},
 }
 PLACES = {
     Node: [("nodes", 0)],
@@ -91,7 +94,12 @@ def test_the_order_of_rows_is_no_change(case, random):
     shuffled = replace(case, links=[case.links[index] for index in order], link_groups=groups)
     old, new = (request_of(own, {}, Path()).problem for own in (case, shuffled))
     assert first_change(old, new) is None
-    assert with_harmless_changes(old.network, new.network) == old.network
+    taken = with_harmless_changes(old.network, new.network)  # a group lists its assets in their new order
+    components = (
+        own._replace(assets=was.assets)
+        for own, was in zip(taken.components, old.network.components, strict=True)
+    )
+    assert replace(taken, components=tuple(components)) == old.network
 
 
 def test_declaring_a_group_with_its_links_own_probability_is_refused(tmp_path):

@@ -69,3 +69,30 @@ def workbook(sheets, change=lambda book: None):
 def node_link_data(graph):
     """With its edges under `links`, whichever version of networkx is at hand."""
     return {"links" if key == "edges" else key: value for key, value in nx.node_link_data(graph).items()}
+
+
+def job(folder, files, terminals="all", sources=None, **network):
+    """Writes the files, and reads a config whose network is the first of them, or else `file`."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    network = {"file": next(iter(files), None)} | network
+    return load_config(write_config(folder, network=network, terminals=terminals, sources=sources))
+
+
+def refused(*arguments, **keys):
+    with pytest.raises(InputError) as caught:
+        job(*arguments, **keys)
+    return str(caught.value)
+
+
+def failures(request):
+    """Each link's chance of failing, by its name."""
+    network = request.problem.network
+    names = network.part_names()[len(network.nodes) :]
+    return {name: part.probability.fails for name, part in zip(names, network.components, strict=True)}
+
+
+def supply(network):
+    sources = [node.name for node in network.nodes if node.is_source]
+    return sources, {node.name: node.demand for node in network.nodes if node.demand}

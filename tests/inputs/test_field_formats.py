@@ -22,6 +22,7 @@ from tests.inputs.support import (
     read,
     refusal,
     rows,
+    supply,
     workbook,
 )
 from tests.inputs.test_formats import mangled
@@ -31,12 +32,6 @@ DEFAULT = {"edge_reliability": 0.9}
 
 def pairs(network):
     return " ".join(source + target for source, target, _ in links(network))
-
-
-def supply(network):
-    return [node.name for node in network.nodes if node.is_source], {
-        n.name: n.demand for n in network.nodes if n.demand
-    }
 
 
 MATPOWER = """function mpc = five
@@ -78,7 +73,7 @@ def test_matpower(tmp_path):
     assert network.node_names() == ["Dam 100%", "B", "C", "O'Hare", "E"]
     assert len(read(tmp_path, "n.m", MATPOWER, honour_status=False, **DEFAULT).links) == 6
     check(
-        load(tmp_path, "n.m", MATPOWER + "mpc.branch(3, BR_STATUS) = 0;", **DEFAULT), warns=["line 29: code"]
+        load(tmp_path, "n.m", MATPOWER + "mpc.branch(k, BR_STATUS) = 0;", **DEFAULT), warns=["line 29: code"]
     )
     assert "line 22" in refusal(tmp_path, "n.m", MATPOWER.replace("2 3 0.1", "2 9 0.1"), **DEFAULT)
 
@@ -291,8 +286,8 @@ def test_a_lines_length_is_its_property_or_else_its_course_on_the_globe(tmp_path
     )
     exposures = [1 / works - 1 for *_, works in links(read(tmp_path, "n.json", content, **rates))]
     assert exposures == pytest.approx([0.111195, 0.0005], rel=1e-5, abs=0)
-    projected = layer(feature("LineString", [[0, 0], [0, 1]]), crs={"properties": {"name": "EPSG:25832"}})
-    assert "length" in refusal(tmp_path, "n.json", projected, **rates)
+    unknown = layer(feature("LineString", [[0, 0], [0, 1000]]))
+    assert "length" in refusal(tmp_path, "n.json", unknown, **rates)
 
 
 @settings(max_examples=700)
@@ -340,8 +335,7 @@ MATRIX = [["", "s", "a", "t"], ["s", 0, 0.9, 0], ["a", 0.9, 0, 0.8], ["t", 0, 0.
         ("n.kml", "<kml></kml>", "KML"),
         ("n.json", '{"type": "Topology", "arcs": [], "objects": {}}', "TopoJSON"),
         ("n.json", '{"nodes": [], "adjacency": []}', "adjacency JSON"),
-        ("n.shp", b"\x00\x00\x27\x0a" + bytes(96), "Shapefile"),
-        ("n.gpkg", b"SQLite format 3\x00", "GeoPackage"),
+        ("n.bin", b"\x00\x00\x27\x0a" + bytes(96), "Shapefile"),
         ("n.p", b"\x80\x04.", "pickle"),
         ("n.ods", zipped("content.xml"), "OpenDocument"),
         ("n.zip", zipped("links.csv"), "zip archive"),

@@ -72,7 +72,11 @@ def test_a_rate_by_length_in_a_title_or_a_cell(tmp_path, title, cell):
     ],
 )
 def test_a_rate_by_length_in_the_config(tmp_path, keys):
-    check(cables(tmp_path, "Trouble", 0.002, **keys), CABLES)
+    check(
+        cables(tmp_path, "Trouble", 0.002, **keys),
+        CABLES,
+        ["'Trouble' went unused"] * ("columns" not in keys),
+    )
 
 
 def test_failures_a_year(tmp_path):

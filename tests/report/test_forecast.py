@@ -15,7 +15,7 @@ from ooc_rel.model.sampling import SampleEstimate
 from ooc_rel.model.settings import StopRules
 from ooc_rel.report import progress
 from ooc_rel.report.forecast import forecast_of
-from ooc_rel.report.trend import pace
+from ooc_rel.report.trend import FLATTENING, pace
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending, LevelRow, Outlook
 from tests.support import after_each_unit, cramped, grid, write_config
@@ -28,11 +28,14 @@ def with_gap(gap):
 
 
 def steady(power=1.0, **rules):
-    """After a second of start-up, each level doubles the time and the disk. The last ends 64 s later."""
-    rows = [LevelRow(1, with_gap(2), 0, 0, 0, 1.0)] + [
+    """After a second of start-up, each level doubles the time and the disk. The last ends 64 s later.
+
+    Its gap has fallen just so much faster than by the `power` that a forecast goes on by that.
+    """
+    rows = [LevelRow(1, with_gap(4), 0, 0, 0, 1.0)] + [
         LevelRow(
             level + 1,
-            with_gap(2.0 ** (-power * level)),
+            with_gap(2.0 ** (-power * (6 + (level - 6) / FLATTENING))),
             0,
             0,
             100 * 2**level,

@@ -98,7 +98,7 @@ def test_every_table_has_its_file_for_as_long_as_it_is_asked_for(tmp_path, workd
     assert "\na-b; b-c," in (workdir / "min_paths.csv").read_text(encoding="utf-8")
     (workdir / "sweep.csv").write_text("mine")
     ooc_rel.run(write_config(tmp_path, network=RING, terminals=["a", "c"]))
-    assert {path.name for path in workdir.glob("*.csv")} == {"history.csv", "sweep.csv"}
+    assert {path.name for path in workdir.glob("*.csv")} == {"history.csv", "read_columns.csv", "sweep.csv"}
 
 
 def test_a_table_of_the_users_own_is_not_overwritten(cli, tmp_path, workdir):

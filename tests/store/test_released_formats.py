@@ -61,3 +61,18 @@ def test_bounds_that_an_earlier_version_got_wrong_are_withdrawn_and_proven_again
         True,
     )
     assert all(float(row["unreliability_upper"]) >= 0.4 for row in history(config.parent / "work"))
+
+
+def test_a_workdir_whose_input_now_reads_differently_is_refused_but_runs_by_itself(cli, tmp_path):
+    """Version 0.3.0 took a switch whose `closed` is 0.0 for a closed one."""
+    folder = shutil.copytree(FIXTURES / "misread-switch", tmp_path / "job")
+    reply = cli("run", folder / "job.yaml")
+    assert reply.code == 2
+    assert "the link '0' to '2' is gone" in reply.log
+    assert "the earlier version that began the job read them differently" in reply.log
+    assert cli("run", folder / "work", "--json").json["unreliability"]["upper"] == pytest.approx(
+        0.019, rel=1e-9, abs=0
+    )
+    assert cli("run", folder / "job.yaml", "--restart", "--json").json["unreliability"][
+        "upper"
+    ] == pytest.approx(0.19, rel=1e-9, abs=0)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs.formats.json_text import attributes_of, text_of
-from ooc_rel.inputs.formats.layer import Layer, MapFeature
+from ooc_rel.inputs.formats.layer import MapFeature, MapLayer
 from ooc_rel.inputs.network.describer import cell_text
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.reference_system import plain_name
@@ -55,7 +55,7 @@ def _stated_system(reading: Reading, path: Path, crs: Any) -> str | None:
     return plain_name(text)
 
 
-def layer_of(reading: Reading, path: Path, data: Any) -> Layer:
+def layer_of(reading: Reading, path: Path, data: Any) -> MapLayer:
     root = data if is_geojson(data) else {}
     entries = [root] if root.get("type") == "Feature" else root.get("features")
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
@@ -79,4 +79,4 @@ def layer_of(reading: Reading, path: Path, data: Any) -> Layer:
             f"{path}: {counted(others, 'feature')} left out, being neither a point nor a line."
         )
     crs = _stated_system(reading, path, root.get("crs"))
-    return Layer(reading.file, str(path), features, crs, is_in_degrees_by_default=not root.get("crs"))
+    return MapLayer(reading.file, str(path), features, crs, is_in_degrees_by_default=not root.get("crs"))

@@ -19,7 +19,7 @@ from ooc_rel.errors import InputError
 from ooc_rel.guard.child import ChildDiedError, in_child
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.gis_files import datasets
-from ooc_rel.inputs.formats.layer import Layer, MapFeature
+from ooc_rel.inputs.formats.layer import MapFeature, MapLayer
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.reference_system import INSTALL_GIS
@@ -165,7 +165,7 @@ def _texts(column: Array) -> list[str]:
     return list(map({own: _text(own) for own in set(values)}.__getitem__, values))
 
 
-def _layer(reading: Reading, path: Path, raw: _RawLayer) -> Layer:
+def _layer(reading: Reading, path: Path, raw: _RawLayer) -> MapLayer:
     titles, data, ends = tuple(raw.columns), raw.points.tobytes(), np.cumsum(raw.sizes)
     rows = map(list, zip(*map(_texts, raw.columns.values()), strict=True)) if titles else repeat([])
     spans = zip((16 * (ends - raw.sizes)).tolist(), (16 * np.maximum(ends - 1, 0)).tolist(), strict=True)
@@ -181,12 +181,12 @@ def _layer(reading: Reading, path: Path, raw: _RawLayer) -> Layer:
             f"{raw.place}: {counted(others, 'feature')} left out, being neither a point nor a line."
         )
     name = path.name if raw.name == path.stem else f"{path.name}, {raw.name[:80]}"
-    return Layer(InputFile(name), raw.place, features, raw.crs)
+    return MapLayer(InputFile(name), raw.place, features, raw.crs)
 
 
 def _layers(
     reading: Reading, path: Path, choose: Callable[[list[_Listed]], list[_Listed]]
-) -> list[tuple[str, Layer]]:
+) -> list[tuple[str, MapLayer]]:
     if missing := [name for name in ("pyogrio", "pyproj", "shapely") if not find_spec(name)]:
         raise InputError(
             f"{path}: a Shapefile, GeoPackage or File Geodatabase needs {missing[0]}, from the extra `gis`. "
@@ -234,7 +234,7 @@ def _of_network(
     )
 
 
-def network_layers(reading: Reading, path: Path, has_links: bool = True) -> list[tuple[str, Layer]]:
+def network_layers(reading: Reading, path: Path, has_links: bool = True) -> list[tuple[str, MapLayer]]:
     """The layers of links and of nodes that the config names, or else the only one of each, by name."""
     reading.used_keys |= {"layer", "node_layer"}
     keys = reading.keys
@@ -252,6 +252,6 @@ def _of_table(path: Path, wanted: str | None, setting: str, layers: list[_Listed
     )
 
 
-def one_layer(reading: Reading, path: Path, wanted: str | None, setting: str) -> Layer:
+def one_layer(reading: Reading, path: Path, wanted: str | None, setting: str) -> MapLayer:
     """The layer that the key `setting` names, or else the only one."""
     return _layers(reading, path, partial(_of_table, path, wanted, setting))[0][1]

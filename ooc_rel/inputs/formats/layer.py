@@ -27,7 +27,7 @@ class MapFeature(NamedTuple):
     name: str = ""
 
 
-class Layer(NamedTuple):
+class MapLayer(NamedTuple):
     """`crs` is the reference system that the layer states. With none, it may be `in_degrees_by_default`."""
 
     file: InputFile
@@ -46,7 +46,7 @@ def kind_in_name(name: str) -> str:
     return _KINDS.get(found[1], found[1]) if (found := _NAMED_KIND.search(name.lower())) else ""
 
 
-def attribute_rows(layer: Layer, with_positions: bool) -> tuple[list[str], list[Row]]:
+def attribute_rows(layer: MapLayer, with_positions: bool) -> tuple[list[str], list[Row]]:
     """The layer as a table. Points may add their coordinates as `x` and `y`."""
     features = layer.features
     titles = list(dict.fromkeys(chain.from_iterable(dict.fromkeys(own.titles for own in features))))

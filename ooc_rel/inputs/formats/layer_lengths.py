@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 
 from ooc_rel.errors import InputError
-from ooc_rel.inputs.formats.layer import Layer
+from ooc_rel.inputs.formats.layer import MapLayer
 from ooc_rel.inputs.formats.noding import Vertices
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.reference_system import INSTALL_GIS, WGS84, ReferenceSystem, could_be_degrees
@@ -22,13 +22,13 @@ _UNITS = {
 }
 
 
-def _system_of(reading: Reading, layer: Layer) -> ReferenceSystem:
+def _system_of(reading: Reading, layer: MapLayer) -> ReferenceSystem:
     if reading.keys.crs:
         return ReferenceSystem.named("network.crs", reading.keys.crs)
     return ReferenceSystem.named(layer.place, layer.crs)
 
 
-def _transformed(layer: Layer, own: ReferenceSystem, wanted: str) -> Layer:
+def _transformed(layer: MapLayer, own: ReferenceSystem, wanted: str) -> MapLayer:
     if not (transform := own.transformation_to(wanted)):
         raise InputError(
             f"{layer.place}: its reference system is not that of the first layer. Export both in one, or "
@@ -47,7 +47,7 @@ def _transformed(layer: Layer, own: ReferenceSystem, wanted: str) -> Layer:
     return layer._replace(features=list(moved))
 
 
-def in_one_system(reading: Reading, layers: list[Layer]) -> tuple[ReferenceSystem, list[Layer]]:
+def in_one_system(reading: Reading, layers: list[MapLayer]) -> tuple[ReferenceSystem, list[MapLayer]]:
     """The first system that a layer states, and all layers in it. One that states none is taken to be."""
     systems, drawn = [], []
     for layer in layers:
@@ -75,7 +75,7 @@ def in_one_system(reading: Reading, layers: list[Layer]) -> tuple[ReferenceSyste
     return ReferenceSystem(), layers
 
 
-def settle_length_unit(reading: Reading, layer: Layer, title: str, ratios: Sequence[float]) -> None:
+def settle_length_unit(reading: Reading, layer: MapLayer, title: str, ratios: Sequence[float]) -> None:
     """`ratios` are of a sample of the layer's lines: the bare number under `title`, over the drawn km."""
     ratio = median(ratios)
     for unit, (size, least, most) in _UNITS.items():

@@ -14,7 +14,7 @@ from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import noding
 from ooc_rel.inputs.formats.json_text import AN_OBJECT
-from ooc_rel.inputs.formats.layer import Layer, MapFeature
+from ooc_rel.inputs.formats.layer import MapFeature, MapLayer
 from ooc_rel.inputs.formats.layer_lengths import in_one_system, settle_length_unit
 from ooc_rel.inputs.formats.nearness import Ground
 from ooc_rel.inputs.formats.noding import NEAR_METRES, SAME_METRES, Noding, Vertices
@@ -37,17 +37,17 @@ _SAMPLED_LENGTHS = 1000
 class _MapLine(NamedTuple):
     """A feature that is a link, and the names of its ends if it gives them."""
 
-    layer: Layer
+    layer: MapLayer
     feature: MapFeature
     layout: RowLayout
     ends: tuple[str, str] | None
 
 
-def _place(layer: Layer, feature: MapFeature) -> str:
+def _place(layer: MapLayer, feature: MapFeature) -> str:
     return f"{layer.where}{feature.number}"
 
 
-def _line(reading: Reading, layer: Layer, feature: MapFeature) -> _MapLine:
+def _line(reading: Reading, layer: MapLayer, feature: MapFeature) -> _MapLine:
     layout = reading.links.layout(layer.place, feature.titles)
     source, target = layout.cell("source", feature.cells), layout.cell("target", feature.cells)
     if AN_OBJECT in (source, target):
@@ -57,7 +57,7 @@ def _line(reading: Reading, layer: Layer, feature: MapFeature) -> _MapLine:
     return _MapLine(layer, feature, layout, (source, target) if source and target else None)
 
 
-def _lines_and_points(reading: Reading, layer: Layer) -> tuple[list[_MapLine], list[MapFeature]]:
+def _lines_and_points(reading: Reading, layer: MapLayer) -> tuple[list[_MapLine], list[MapFeature]]:
     """A layer of points that all name two ends is one of links, as WNTR's pumps and valves are."""
     reading.begin(layer.file)
     features, roles = layer.features, reading.links.roles
@@ -81,7 +81,7 @@ def _lines_and_points(reading: Reading, layer: Layer) -> tuple[list[_MapLine], l
     return [line for line in lines if line.ends or line.feature.course], points
 
 
-def _names(reading: Reading, layer: Layer, point: MapFeature) -> list[str]:
+def _names(reading: Reading, layer: MapLayer, point: MapFeature) -> list[str]:
     """The possible names of a point, the best first."""
     layout = reading.nodes.layout(layer.place, point.titles)
     cells = [
@@ -98,7 +98,7 @@ def _array(points: Sequence[Point]) -> Array:
 
 
 class _MapReader:
-    def __init__(self, reading: Reading, layers: list[Layer]) -> None:
+    def __init__(self, reading: Reading, layers: list[MapLayer]) -> None:
         self._reading, self._place = reading, layers[0].place
         self._system, layers = in_one_system(reading, layers)
         parts = [_lines_and_points(reading, layer) for layer in layers]
@@ -125,7 +125,7 @@ class _MapReader:
     def _nodes(self) -> Array:
         return _array(list(self._positions.values()))
 
-    def _add_point(self, layer: Layer, point: MapFeature, name: str) -> None:
+    def _add_point(self, layer: MapLayer, point: MapFeature, name: str) -> None:
         self._reading.begin(layer.file)
         self._reading.node(_place(layer, point), name, zip(point.titles, point.cells, strict=True))
         self._positions[name] = course_paths(point.course)[0][0]
@@ -194,7 +194,7 @@ class _MapReader:
         degrees = np.array([2 * (name in named_ends) for name in self._positions])
         return noding.node_lines(self._ground, self._nodes(), degrees, self._vertices, self._reach)
 
-    def _settle_length_unit(self, layer: Layer, lines: Sequence[_MapLine]) -> None:
+    def _settle_length_unit(self, layer: MapLayer, lines: Sequence[_MapLine]) -> None:
         ratios, title = [], ""
         for line in islice(lines, 0, None, len(lines) // _SAMPLED_LENGTHS + 1):
             column, course = line.layout.columns.get("length"), line.feature.course
@@ -236,7 +236,7 @@ class _MapReader:
             yield [line.ends] if line.ends else [(next(ends), next(ends)) for _ in range(next(sizes))]
 
     def _add_lines(
-        self, layer: Layer, lines: Sequence[_MapLine], all_ends: Iterator[list[tuple[str, str]]]
+        self, layer: MapLayer, lines: Sequence[_MapLine], all_ends: Iterator[list[tuple[str, str]]]
     ) -> None:
         reading = self._reading
         reading.begin(layer.file)
@@ -309,7 +309,7 @@ class _MapReader:
             self._tell_of(found)
 
 
-def add_layers(reading: Reading, layers: list[Layer]) -> None:
+def add_layers(reading: Reading, layers: list[MapLayer]) -> None:
     for number, layer in enumerate(layers):
         if kind := layer.file.kind:
             titles = {

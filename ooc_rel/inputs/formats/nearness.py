@@ -84,11 +84,15 @@ class Ground:
         self._metres = METRES_A_DEGREE if system.is_in_degrees else system.metres or 1.0
         latitude = min(np.abs(points[:, 1]).max(initial=0), _HIGHEST_LATITUDE) * system.is_in_degrees
         self._scales = np.array([math.cos(math.radians(latitude)), 1]) * self._metres
+        # The plane is cut open along the meridian that is farthest from all points.
+        east = np.sort(points[:, 0] % 360) if len(points) and system.is_in_degrees else np.zeros(1)
+        gaps = np.diff(east, append=east[0] + 360)
+        self._seam = east[gaps.argmax()] + gaps.max() / 2
 
     def _in_plane(self, points: Array) -> Array:
         """Coordinates in metres that overstate no distance. The two sides of 180 degrees fall together."""
         if self._is_in_degrees:
-            points = np.column_stack([(points[:, 0].round(11) + 180) % 360, points[:, 1]])
+            points = np.column_stack([(points[:, 0] - self._seam) % 360, points[:, 1]])
         return points * self._scales
 
     def _offsets(self, origins: Array, points: Array) -> Array:

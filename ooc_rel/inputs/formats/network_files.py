@@ -15,7 +15,7 @@ from ooc_rel.inputs.formats import (
     pypsa,
     simbench,
 )
-from ooc_rel.inputs.formats.layer import Layer, kind_in_name
+from ooc_rel.inputs.formats.layer import MapLayer, kind_in_name
 from ooc_rel.inputs.formats.link_table import LinkTableSearch, add_links
 from ooc_rel.inputs.formats.map_network import add_layers
 from ooc_rel.inputs.formats.table import TableSearch
@@ -58,7 +58,7 @@ class NetworkFiles:
 
     def __init__(self, reading: Reading, paths: Sequence[Path]) -> None:
         self._reading, self._paths = reading, paths
-        self._layers: list[tuple[str, Layer]] = []
+        self._layers: list[tuple[str, MapLayer]] = []
         self._directions: list[
             tuple[int, bool | None]
         ] = []  # after each file: the links so far, and its word

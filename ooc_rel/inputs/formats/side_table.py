@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import delimited, geojson, gis, gis_files, json_text, table
-from ooc_rel.inputs.formats.layer import Layer, attribute_rows
+from ooc_rel.inputs.formats.layer import MapLayer, attribute_rows
 from ooc_rel.inputs.formats.table import ERROR_CELLS, NO_RESULT, TableSearch, TextTable
 from ooc_rel.inputs.formats.workbook import is_workbook, open_workbook
 from ooc_rel.inputs.input_file import InputFile
@@ -91,7 +91,7 @@ def _rows(reading: Reading, subject: Subject, found: TextTable) -> Iterator[Side
         yield SideRow(place, names, layout, cells, describer.measures)
 
 
-def _table_of_layer(layer: Layer, search: TableSearch) -> TextTable:
+def _table_of_layer(layer: MapLayer, search: TableSearch) -> TextTable:
     titles, rows = attribute_rows(
         layer, with_positions="x" in (search.roles.subject.joins or search.roles.subject).titles
     )

@@ -68,6 +68,7 @@ class Account:
 
     def count(self, layout: RowLayout, rows: Sequence[Sequence[str]]) -> None:
         """Take note of rows. They are counted in bulk, which is several times faster."""
+        self._tallies_of(layout)  # now, so that the account lists files in their order
         self._waiting[layout] += rows
         self._waiting_rows += len(rows)
         if self._waiting_rows >= _ROWS_A_COUNT:
