@@ -12,6 +12,7 @@ class InputFile:
 
     name: str
     is_joined: bool = False
+    is_one_of_several: bool = False  # so the config's `columns` and `units` may be meant for another
     decimal_marks: str = ".,"  # the likelier first
     length_unit: str | None = ""  # of a bare length; "" assumes km, and None refuses to assume
     units: dict[str, str] = field(default_factory=dict)  # of columns with no role, by title

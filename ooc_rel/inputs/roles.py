@@ -18,7 +18,7 @@ from ooc_rel.inputs.titles import (
 )
 from ooc_rel.model.quoting import quoted, suggestion
 
-_ANY_WILL_DO = ("label", "x", "y")  # these never change the answer, so the first of several columns is taken
+_ANY_WILL_DO = ("label", "x", "y")  # the first of several columns is taken
 _PARTNERS = {"from": "to", "start": "end", "node1": "node2", "nodea": "nodeb", "u": "v"}
 _PARTNERS |= {f"from{noun}": f"to{noun}" for noun in ("node", "bus", "id", "nodeid")}
 
@@ -80,7 +80,20 @@ class Roles:
         self.used: dict[str, str] = {}
         self.unused: dict[str, None] = {}
 
-    def _meaning(self, title: str) -> TitleMatch | None:
+    def _chosen_for(self, titles: Sequence[str]) -> Mapping[str, str | None]:
+        """Of several files, one that lacks a chosen title goes by its own."""
+        if not self.file.is_one_of_several:
+            return self.chosen
+        present = set(map(folded, titles))
+
+        def applies(role: str, title: str | None) -> bool:
+            if title is None:  # failure data is what a table is joined for
+                return not (self.file.is_joined and role in LEADING_ROLES)
+            return role == "id" or folded(title) in present
+
+        return {role: title for role, title in self.chosen.items() if applies(role, title)}
+
+    def _meaning(self, title: str, chosen: Mapping[str, str | None]) -> TitleMatch | None:
         found, quantities = meaning_of(title, self.subject), self.subject.quantities
         if role := self._by_title.get(folded(title)):
             if found and quantities.get(found.role) is quantities.get(role):
@@ -89,20 +102,21 @@ class Roles:
             return TitleMatch(role, role, units, True)
         if found is None and self._has_groups and folded(title) == "group":  # else a colour or a cluster
             found = TitleMatch("component", "group", (), False)
-        if found is None or found.role in self.chosen or folded(title) in self.ignored:
+        if found is None or found.role in chosen or folded(title) in self.ignored:
             return None
-        if found.role == "failure_rate_per_km" and self.chosen.get("failure_rate", "") is None:
+        if found.role == "failure_rate_per_km" and chosen.get("failure_rate", "") is None:
             return None
         return found if self._sure_titles is None else found._replace(is_sure=title in self._sure_titles)
 
     def role_of(self, title: str) -> str | None:
-        return found.role if (found := self._meaning(title)) else None
+        return found.role if (found := self._meaning(title, self.chosen)) else None
 
     def meanings(self, titles: Sequence[str]) -> list[TitleMatch | None]:
         """Those of a header's titles. The ends of links may show only as a pair."""
-        found, ends = list(map(self._meaning, titles)), ("source", "target")
+        chosen, ends = self._chosen_for(titles), ("source", "target")
+        found = [self._meaning(title, chosen) for title in titles]
         lacks_an_end = not {own.role for own in found if own}.issuperset(ends)
-        is_free = "source" in self.subject.titles and self.chosen.keys().isdisjoint(ends)
+        is_free = "source" in self.subject.titles and chosen.keys().isdisjoint(ends)
         if lacks_an_end and is_free and (pair := paired_ends(titles)):
             found = [None if own and own.role in ends else own for own in found]
             for role, position in zip(ends, pair, strict=True):
@@ -112,7 +126,7 @@ class Roles:
     def _by_number(self, titles: Sequence[str]) -> dict[int, TitleMatch]:
         """The columns that the config has chosen by their numbers, although they have titles."""
         found = {}
-        for position, title in enumerate(titles):
+        for position, title in enumerate(() if self.file.is_joined else titles):
             role = self._by_title.get(number := str(position + 1))
             if role and title and number not in titles and self.chosen.get("source") in (None, *titles):
                 quantity = self.subject.quantities.get(role)
@@ -136,6 +150,8 @@ class Roles:
                 f"{place}: columns {first.position + 1} and {others[0].position + 1} have the same title, "
                 f"{quoted(first.title)}. Rename one, or give the right one's number in {self.setting}.{role}."
             )
+        if role == "node" and not first.is_sure:  # as `bus_id` and `site_id`, beside which a name may serve
+            return None
         if first.is_sure or role in self.subject.name_roles:
             raise InputError(
                 f"{place}: {quoted(first.title)} and {quoted(others[0].title)} could both be the {role}. "
@@ -144,7 +160,10 @@ class Roles:
         return None if role in self.subject.quantities else first
 
     def _with_stated_unit(self, role: str, column: Column) -> Column:
-        names = (folded(column.title), role, role.removesuffix("_per_km"))
+        keeps_own = column.units and self.file.is_one_of_several
+        names = (folded(column.title), *(() if keeps_own else (role, role.removesuffix("_per_km"))))
+        if keeps_own:
+            self._units_applied |= {role, role.removesuffix("_per_km")}
         if role in self.subject.quantities and (name := next(filter(self._units.__contains__, names), None)):
             self._units_applied.add(name)
             return column._replace(units=(self._units[name],))
@@ -161,12 +180,13 @@ class Roles:
         _pair_ends(rivals)
         best = {role: own for role in rivals if (own := self._best(place, role, rivals[role]))}
         has_sure_probability = any(column.is_sure for role, column in best.items() if role in LEADING_ROLES)
+        takes_likely = self.file.is_joined or not has_sure_probability
         columns = {
             role: self._with_stated_unit(role, column)
             for role, column in best.items()
-            if column.is_sure or not has_sure_probability or role not in LEADING_ROLES
+            if column.is_sure or takes_likely or role not in LEADING_ROLES
         }
-        if self.subject.label_patterns and "label" not in self.chosen and "label" not in without:
+        if self.subject.label_patterns and "label" not in self._chosen_for(titles) and "label" not in without:
             taken = {column.position for column in columns.values()}
             free = [title * (index not in taken) for index, title in enumerate(titles)]
             if (label := self.subject.label_position(free)) is not None:

@@ -46,7 +46,9 @@ def account_cells(rows: Iterable[Row]) -> Iterator[tuple[str, str, str, str, str
 
 
 def account_lines(rows: Iterable[Row]) -> list[str]:
-    cells = [("file", "column", "role", "unit", "served"), *account_cells(rows)]
-    lines = [[escaped(cell) for cell in line] for line in cells]
+    lines, last_file = [["file", "column", "role", "unit", "served"]], None
+    for file, *cells in account_cells(rows):
+        lines.append([escaped(cell) for cell in (file * (file != last_file), *cells)])
+        last_file = file
     widths = [max(len(line[at]) for line in lines if line[2] or not at) for at in range(len(lines[0]))]
-    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines] if last_file else []

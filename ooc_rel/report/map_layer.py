@@ -1,6 +1,7 @@
 """Writes a result's links and nodes as one GeoJSON layer, for the owner's GIS."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -55,6 +56,8 @@ def _features(network: Network, result: Result) -> Iterator[tuple[_Paths, Column
 
 
 def _geometry(paths: _Paths) -> dict[str, Any] | None:
+    if not all(math.isfinite(x + y) for path in paths for x, y in path):  # beyond what its system covers
+        return None
     if len(paths) != 1:
         return {"type": "MultiLineString", "coordinates": paths} if paths else None
     is_point = len(paths[0]) == 1

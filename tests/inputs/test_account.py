@@ -4,8 +4,10 @@ import io
 import re
 import zipfile
 
+import networkx as nx
 import pytest
 
+import ooc_rel
 from ooc_rel.model.account import ReadColumn
 from tests.inputs.support import BRIDGE, EVEN, check, job, links, refused, rows, workbook
 
@@ -144,6 +146,13 @@ def test_a_bare_length_that_may_be_in_metres(tmp_path, titles, length, rate, is_
 def test_what_tables_of_other_programs_state(tmp_path, content, arcs, warns):
     check(request := job(tmp_path, {"n.csv": content}, **DEFAULT), warns=warns)
     assert " ".join(source + target for source, target, _ in links(request.problem.network)) == arcs
+
+
+def test_a_graph_keeps_its_own_directions():
+    costs = [("a", "b", {"cost": 1, "reverse_cost": -1}), ("b", "c", {"cost": 1, "reverse_cost": 1})]
+    undirected = ooc_rel.solve(nx.Graph(costs), ["c", "a"], **DEFAULT)
+    assert (undirected.unreliability.upper < 0.2, "lost the order" in undirected.warnings[0]) == (True, True)
+    assert ooc_rel.solve(nx.DiGraph(costs), ["c", "b"], **DEFAULT).unreliability.lower == 1
 
 
 def test_a_first_link_that_looks_like_a_header_is_not_dropped(tmp_path):

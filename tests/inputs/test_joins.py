@@ -248,6 +248,24 @@ def test_nodes_take_a_register_and_classes_too(tmp_path):
     check(request, warns=["1 row of this table matched no node: 'x'"])
 
 
+def test_columns_and_units_that_are_set_for_one_file_leave_the_others_as_they_are(tmp_path):
+    files = {
+        "a.csv": "Nr,Von,Nach,Dauer,reliability\np,a,b,24,7",
+        "b.csv": "id,from,to,mttr (d)\nq,b,c,3\nr,c,d,",
+        "d.csv": "Nr,breaks per day,reliability\np,1,\nq,1,\nr,,0.5",
+    }
+    columns = {"source": "Von", "target": "Nach", "mttr": "Dauer", "label": "Nr", "reliability": None}
+    request = job(
+        tmp_path, files, file=["a.csv", "b.csv"], link_data="d.csv", columns=columns, units={"mttr": "h"}
+    )
+    assert failures(request) == {"p": 0.5, "q": 0.75, "r": 0.5}
+
+
+def test_an_attribute_that_no_range_can_take_is_reported(tmp_path):
+    files = {"n.csv": CHAIN.replace("150", "DN150"), "c.csv": "diameter,failure\n0..200,0.1\n,0.2"}
+    check(job(tmp_path, files, link_classes="c.csv"), 1 - 0.9 * 0.64, ["'diameter' is 'DN150'"])
+
+
 def test_tables_in_one_workbook(tmp_path):
     sheets = {
         "Assets": [["id", "material"], ["p1", "PE"]],

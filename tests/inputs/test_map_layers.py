@@ -113,7 +113,7 @@ def test_without_the_extra_geojson_works_and_other_layers_name_it(tmp_path, monk
     assert "pip install 'ooc-rel[gis]'" in refused(tmp_path, {}, file="n.gpkg")
     lines = [feature("LineString", [[5e5, 0], [5e5, 9]]), feature("LineString", [[5e5, 9.5], [5e5, 20]])]
     files = {"n.json": layer(*lines, crs={"properties": {"name": UTM}})}
-    check(request := job(tmp_path, files, snap="0.6 m", **DEFAULT), 0.19)
+    check(request := job(tmp_path, files, snap="0.6 m", **DEFAULT), 0.19, ["taken as metres"])
     assert kilometres(request) == [None, None]
     close = [feature("LineString", [[2, 50], [2.0001, 50]]), feature("LineString", [[2.0002, 50], [2.1, 50]])]
     check(
@@ -195,6 +195,7 @@ def test_only_plain_local_files_are_opened(tmp_path, monkeypatch):
     assert "is unknown" in refused(tmp_path, {"n.csv": "from,to\na,b"}, crs="+init=./file:1", **DEFAULT)
     with zipfile.ZipFile(tmp_path / "n.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("n.shp", bytes(2000))
+    assert "cannot be unpacked" in refused(tmp_path, {"half.zip": (tmp_path / "n.zip").read_bytes()[:60]})
     monkeypatch.setattr(limits, "MOST_BYTES", 1999)
     assert "the limit" in refused(tmp_path, {}, file="n.zip")
 

@@ -188,6 +188,17 @@ def test_pypsa(tmp_path):
     )
 
 
+def test_tables_that_only_have_pypsas_names_keep_their_own_meaning(tmp_path):
+    files = {
+        "buses.csv": "name,demand,is_source\na,0,yes\nb,2,no",
+        "lines.csv": "name,bus0,bus1,length\nl,a,b,9000",
+    }
+    assert supply(each(tmp_path, files, file=list(files)).problem.network) == (["a"], {"b": 2})
+    files["buses.csv"] = files["buses.csv"].replace("name", "bus_id")
+    request = job(tmp_path, files, file=list(files), edge_failure_rate="1e-3/km/y", edge_mttr="1 h")
+    check(request, warns=["looks like metres"])
+
+
 SIMBENCH = {
     "grid/Node.csv": "id;type;vmR;coordID\na;busbar;20;p\nx;auxiliary;20;p\nb;busbar;20;NULL\nc;busbar;0.4;NULL",
     "grid/Coordinates.csv": "id;x;y\np;11.413;53.6",

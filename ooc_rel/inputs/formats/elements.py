@@ -19,7 +19,7 @@ from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import SET_ENCODING, decode, read_bytes
 from ooc_rel.model.quoting import listed, quoted
 
-_NAMES_A_NODE = re.compile(r"(?i)bus|node|junction")
+_NAMES_A_NODE = re.compile(r"(?i)bus|node|junction|\A(?:from|source)\Z")
 
 
 class Element(NamedTuple):
@@ -103,7 +103,11 @@ class ElementTables:
         """Warn of each unread table that names nodes, unless it fits the pattern `harmless`."""
         doubtful = []
         for table in self._unread:
-            if (first := next(self._loaders[table](), None)) is not None:
+            try:
+                first = next(self._loaders[table](), None)
+            except InputError:  # a table of objects, say, which could be anything
+                first = Element("", "", {"node": None})
+            if first is not None:
                 self._reading.account.skip_table(self._file_name(""), table[:80])
                 if not re.fullmatch(harmless, table) and any(map(_NAMES_A_NODE.search, first.values)):
                     doubtful.append(table)

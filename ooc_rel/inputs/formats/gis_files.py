@@ -52,8 +52,9 @@ def is_dataset(path: Path) -> bool:
         with (
             suppress(Exception),
             zipfile.ZipFile(path) as archive,
-        ):  # the reader of workbooks words any damage
+        ):
             return any(map(_is_layer_member, archive.namelist()))
+        return suffix == ".zip"
     return suffix in (".shp", ".gpkg", ".dbf") or head.startswith(_SQLITE)
 
 

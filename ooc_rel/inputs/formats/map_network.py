@@ -19,7 +19,7 @@ from ooc_rel.inputs.formats.layer_lengths import in_one_system, settle_length_un
 from ooc_rel.inputs.formats.nearness import Ground
 from ooc_rel.inputs.formats.noding import NEAR_METRES, SAME_METRES, Noding, Vertices
 from ooc_rel.inputs.formats.table import is_header
-from ooc_rel.inputs.network.dialects import is_of_water_model
+from ooc_rel.inputs.network.dialects import is_by_wntr
 from ooc_rel.inputs.network.layouts import RowLayout
 from ooc_rel.inputs.network.reading import Reading, batches
 from ooc_rel.inputs.numbers import plain_numbers
@@ -114,7 +114,14 @@ class _MapReader:
 
     def _system_for_snapping(self) -> ReferenceSystem:
         """Degrees taken for metres would merge whole streets, while the reverse merges nothing."""
-        if self._system.gives_lengths or not self._drawn or not could_be_degrees(self._vertices.points):
+        if self._system.gives_lengths or not self._drawn:
+            return self._system
+        if not could_be_degrees(self._vertices.points):
+            if self._reading.keys.snap:
+                self._reading.remarks.warn(
+                    f"{self._place}: the unit of its coordinates is not known, and for network.snap it is "
+                    "taken as metres. Set network.crs to it, such as m or ft."
+                )
             return self._system
         self._reading.remarks.warn(
             f"{self._place}: its reference system is not known, and to join lines their coordinates are "
@@ -161,7 +168,7 @@ class _MapReader:
                 places.append(_place(layer, point))
             else:
                 unnamed.append((layer, point))
-        if not named_ends:
+        if self._drawn and not named_ends:
             self._refuse_twins(places)
         self._add_named_ends()
         points = Vertices.of([point.course for _, point in unnamed]).points
@@ -201,7 +208,7 @@ class _MapReader:
             stated = (
                 plain_numbers([line.feature.cells[column.position]]) if column and not column.units else []
             )
-            if column and stated and course and not is_of_water_model(line.layout):
+            if column and stated and course and not is_by_wntr(line.layout):
                 drawn, title = self._system.kilometres(course_paths(course)), column.title
                 ratios += [stated[0] / drawn] if drawn and stated[0] > 0 else []
         if ratios:
@@ -210,7 +217,7 @@ class _MapReader:
     def _measured(self, layout: RowLayout) -> RowLayout | None:
         """The layout with a drawn length as its last cell, if one may be used. A model's is no map."""
         roles, stated = self._reading.links.roles, layout.length and layout.length.position
-        if not self._system.gives_lengths or "length" in roles.chosen or is_of_water_model(layout):
+        if not self._system.gives_lengths or "length" in roles.chosen or is_by_wntr(layout):
             return None
         column = Column(len(layout.titles), _DRAWN_LENGTH, layout.file, "length", ("km",))
         titles = ["" if position == stated else title for position, title in enumerate(layout.titles)]

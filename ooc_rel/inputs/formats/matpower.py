@@ -118,15 +118,14 @@ def _assign(rows: Sequence[_MatrixRow], columns: Mapping[str, int], indices: str
 
 def _follow_code(reading: Reading, path: Path, text: str, matrices: Mapping[str, list[_MatrixRow]]) -> None:
     """Take plain assignments below the matrices, and warn of any other code that may matter."""
-    is_unconditional = not _BRANCHING.search(text)
+    is_unconditional, defined = not _BRANCHING.search(text), set[str]()
     for change in _LATER_CHANGE.finditer(text):
         name, indices, value = change[1], (change[2] or "")[:10_000], change[3]
+        if not indices and name not in defined and _FRESH_VALUE.match(value):
+            defined.add(name)
+            continue
         is_scaling = _SCALED_COLUMNS.fullmatch(indices[:200]) and _SCALING.fullmatch(value[:200])
-        if (
-            is_scaling
-            or _HARMLESS_COLUMNS.fullmatch(indices[:200])
-            or (not indices and _FRESH_VALUE.match(value))
-        ):
+        if is_scaling or _HARMLESS_COLUMNS.fullmatch(indices[:200]):
             continue
         if is_unconditional and _assign(matrices.get(name, ()), _ASSIGNABLE.get(name, {}), indices, value):
             continue
@@ -168,7 +167,7 @@ def _add_buses(
             f"{loads[0].place}: only Pd counts as demand, and not {counted(len(loads), 'dispatchable load')} "
             "among the generators. To count those, give the buses' demands in network.node_data.",
         )
-    reading.begin(InputFile(f"{path.name}, bus", units={"demand": "MW"}))
+    reading.begin(InputFile(f"{path.name}, bus"))
     for index, row in enumerate(buses):
         attributes = {
             "label": labels[index] if len(labels) == len(buses) else "",

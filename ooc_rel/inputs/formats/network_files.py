@@ -34,6 +34,22 @@ def _stem(path: Path) -> str:
     return Path(path.name.removesuffix(".gz")).stem
 
 
+def _one_of_several(name: str, stem: str) -> InputFile:
+    return InputFile(name, is_one_of_several=True, kind=kind_in_name(stem))
+
+
+def _tables_of_export(paths: Sequence[Path]) -> dict[str, Path]:
+    """The CSV files by their names, if there are no others or a folder is named."""
+    is_folder = len(paths) == 1 and paths[0].is_dir()
+    found = [
+        own
+        for own in (sorted(paths[0].glob("*")) if is_folder else paths)
+        if own.name.endswith((".csv", ".csv.gz"))
+    ]
+    tables = {_stem(path): path for path in found}
+    return tables if is_folder or len(tables) == len(paths) else {}
+
+
 def _warn_of_node_sheets(reading: Reading, path: Path, book: Workbook, used: Sequence[str]) -> None:
     may_lack_nodes = all(
         own is None for own in (reading.keys.nodes, reading.keys.node_sheet, reading.keys.node_data)
@@ -74,9 +90,7 @@ class NetworkFiles:
             for sheet in wanted:
                 name, links = book.table(LinkTableSearch(reading, LINKS), sheet)
                 if len(wanted) > 1:
-                    reading.begin(
-                        InputFile(f"{path.name}, {name}", decimal_marks=",.", kind=kind_in_name(name))
-                    )
+                    reading.begin(_one_of_several(f"{path.name}, {name}", name)).decimal_marks = ",."
                 add_links(reading, links)
                 used.append(name)
             _warn_of_node_sheets(reading, path, book, used)
@@ -106,7 +120,9 @@ class NetworkFiles:
 
     def _read_file(self, path: Path) -> str:
         reading = self._reading
-        reading.begin(InputFile(path.name, kind=kind_in_name(_stem(path)) * (len(self._paths) > 1)))
+        reading.begin(
+            _one_of_several(path.name, _stem(path)) if len(self._paths) > 1 else InputFile(path.name)
+        )
         if gis_files.is_dataset(path):
             self._layers += (layers := gis.network_layers(reading, path))
             return f"the map layer{'s' * (len(layers) > 1)} {listed((name for name, _ in layers), 10)}"
@@ -128,11 +144,7 @@ class NetworkFiles:
 
     def read(self) -> str:
         """Returns what was read, in words."""
-        paths = self._paths
-        tables = {
-            _stem(own): own
-            for own in (sorted(paths[0].glob("*.csv*")) if paths[0].is_dir() and len(paths) == 1 else paths)
-        }
+        paths, tables = self._paths, _tables_of_export(self._paths)
         for name, export in _EXPORTS.items():
             if export.is_export(tables):
                 export.read(self._reading, tables)
@@ -164,7 +176,8 @@ class NetworkFiles:
         reading = self._reading
         if self._layers:
             for name, layer in self._layers:
-                layer.file.kind = kind_in_name(name) * (len(self._layers) > 1)
+                layer.file.is_one_of_several |= len(self._layers) > 1
+                layer.file.kind = kind_in_name(name) * layer.file.is_one_of_several
             layers, self._layers = [layer for _, layer in self._layers], []
             add_layers(reading, layers)
             self._end_file(checks_ends=False)

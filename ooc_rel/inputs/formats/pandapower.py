@@ -26,7 +26,10 @@ _BRANCHES = {
     "tcsc": ("tcsc", ("from_bus", "to_bus"), ""),
 }
 # Static generators and storage follow the grid's voltage, so pandapower itself counts no bus as fed by them.
-_HARMLESS = r"_?(?:empty_)?res_\w+|\w*sgen|storage|shunt|svc|ssc|measurement|\w+_cost|controller|group"
+_HARMLESS = (
+    r"_?(?:empty_)?res_\w+|\w*sgen|storage|shunt|svc|ssc|measurement|\w+_cost|controller|group"
+    r"|\w*characteristic\w*|\w*std_types|profiles|output_writer"
+)
 _POWERS = {
     "load": ("p",),
     "asymmetric_load": ("p_a", "p_b", "p_c"),
@@ -109,7 +112,15 @@ def _points(element: Element, column: str) -> list[Point]:
 
 
 def positions_in(tables: ElementTables, table: str) -> dict[str, dict[str, Any]]:
-    return {row.name: {"pos": (row.text("x"), row.text("y"))} for row in tables.elements(table)}
+    with suppress(InputError):  # they may be saved as a map layer, and only serve the drawing
+        return {row.name: {"pos": (row.text("x"), row.text("y"))} for row in tables.elements(table)}
+    return {}
+
+
+def _courses(net: ElementTables) -> dict[str, list[Point]]:
+    with suppress(InputError):
+        return {row.name: _points(row, "coords") for row in net.elements("line_geodata")}
+    return {}
 
 
 def _megawatts(element: Element, name: str, default: float = 0.0) -> float:
@@ -179,7 +190,7 @@ def _read_net(reading: Reading, path: Path, net: ElementTables) -> None:
     for switch in net.elements("switch"):
         if honours and not switch.flag("closed"):
             opened[switch.text("et"), switch.index_in("element")].add(switch.index_in("bus"))
-    courses = {row.name: _points(row, "coords") for row in net.elements("line_geodata")}
+    courses = _courses(net)
     for table, (kind, columns, letter) in _BRANCHES.items():
         for branch in net.parts(table):
             buses = [branch.index_in(column) for column in columns]

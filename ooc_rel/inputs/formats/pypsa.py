@@ -17,11 +17,14 @@ from ooc_rel.model.quantities import counted
 _KINDS = {"lines": "line", "transformers": "trafo", "links": "link"}
 _HARMLESS = r"storage_units|stores|shunt_impedances|sub_networks|global_constraints"
 _SHEDDING = re.compile(r"(?i)load(?:[ _-]?shed\w*)?|voll")  # generators that only price unserved load
+_SERIES = re.compile(r"(?:buses|lines|transformers|links|loads|generators|stor\w+|shunt\w+|processes)-")
 _FURTHER_BUS = re.compile(r"bus(?:[2-9]|[1-9][0-9])")
 
 
 def is_export(paths: Mapping[str, Path]) -> bool:
-    return "buses" in paths and any("bus0" in header_of(paths.get(table)) for table in _KINDS)
+    """Other tables with these names, such as those made from street maps, have lengths in metres."""
+    has_index = header_of(paths.get("buses")).startswith(("name,", "Bus,", ","))
+    return has_index and any("bus0" in header_of(paths.get(table)) for table in _KINDS)
 
 
 def _over_time(
@@ -60,7 +63,8 @@ def _add_buses(reading: Reading, tables: ElementTables, paths: Mapping[str, Path
 
     fed, demands = tables.totals("generators", "bus", _feeds), tables.totals("loads", "bus", power)
     for bus in tables.parts("buses", demand="MW"):
-        supply = {"demand": repr(demands[bus.name]), "is_source": bool(fed[bus.name])}
+        supply: dict[str, object] = {"demand": repr(demands[bus.name])} if "loads" in tables else {}
+        supply |= {"is_source": bool(fed[bus.name])} if "generators" in tables else {}
         position = (
             {"longitude": bus.number("x"), "latitude": bus.number("y")}
             if {"x", "y"} & bus.values.keys()
@@ -70,42 +74,42 @@ def _add_buses(reading: Reading, tables: ElementTables, paths: Mapping[str, Path
     tables.check_nodes(fed, demands)
 
 
+def _attributes(reading: Reading, kind: str, branch: Element, ends: list[str]) -> dict[str, object]:
+    """PyPSA's own length stands before any column of the user's, unless it is the default of 0."""
+    has_length, role_of = bool(branch.number("length")), reading.links.roles.role_of
+    others = [
+        title for title in branch.values if role_of(title) == "length" and (title == "length") != has_length
+    ]
+    is_in_service = branch.flag("active") and branch.number("num_parallel", 1.0) > 0
+    own = branch.attributes("active", *ends, *others)
+    return (
+        {"name": branch.name, "kind": kind}
+        | own
+        | {"in_service": is_in_service and branch.flag("in_service")}
+    )
+
+
 def read(reading: Reading, paths: Mapping[str, Path]) -> None:
     """PyPSA's own `Link` carries one way unless its `p_min_pu` is negative, and may feed further buses."""
-    tables, keys = (
-        csv_tables(reading, {name: path for name, path in paths.items() if "-" not in name}),
-        reading.keys,
-    )
+    tables = csv_tables(reading, {name: path for name, path in paths.items() if not _SERIES.match(name)})
     _add_buses(reading, tables, paths)
     lowest, one_way, unbuilt = _over_time(reading, paths.get("links-p_min_pu"), min), 0, 0
+    keys = reading.keys
     honours_ways = keys.honour_status if keys.directed is None else keys.directed
-    role_of = reading.links.roles.role_of
     for table, kind in _KINDS.items():
+        rating = "p_nom" if kind == "link" else "s_nom"
         for branch in tables.parts(table, length_unit="km"):
-            source, further = branch.text("bus0"), list(filter(_FURTHER_BUS.fullmatch, branch.values))
+            ends = ["bus0", "bus1", *filter(_FURTHER_BUS.fullmatch, branch.values)]
+            source, target, *further = map(branch.text, ends)
+            link = reading.link(
+                branch.place, source, target, _attributes(reading, kind, branch, ends).items()
+            )
+            link.more_ends = reading.ends_of(branch.place, [(source, bus) for bus in further if bus])
             is_one_way = kind == "link" and lowest.get(branch.name, branch.number("p_min_pu")) >= 0
-            rating = "p_nom" if kind == "link" else "s_nom"
+            way = Direction.FORWARD if is_one_way and honours_ways else link.way or Direction.BOTH
+            reading.directions.set_way(link, way)
             one_way += is_one_way
             unbuilt += branch.flag(f"{rating}_extendable", False) and not branch.number(rating)
-            attributes = {"name": branch.name, "kind": kind} | branch.attributes(
-                "bus0", "bus1", "active", *further
-            )
-            attributes["in_service"] = branch.flag("active") and branch.number("num_parallel", 1.0) > 0
-            if branch.number("length"):  # which stands before any column of the user's
-                attributes = {
-                    title: own
-                    for title, own in attributes.items()
-                    if title == "length" or role_of(title) != "length"
-                }
-            else:
-                attributes.pop("length", None)  # 0 is the default, and stands for none
-            link = reading.link(branch.place, source, branch.text("bus1"), attributes.items())
-            link.more_ends = reading.ends_of(
-                branch.place, [(source, bus) for bus in map(branch.text, further) if bus]
-            )
-            reading.directions.set_way(
-                link, Direction.FORWARD if is_one_way and honours_ways else Direction.BOTH
-            )
     tables.account_for_the_rest(_HARMLESS)
     _warn(reading, paths, one_way * (honours_ways is None), unbuilt * (keys.honour_status is None))
 

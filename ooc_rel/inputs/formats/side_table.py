@@ -22,6 +22,7 @@ from ooc_rel.inputs.network.describer import cell_text
 from ooc_rel.inputs.network.layouts import RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.numbers import never_thousands, split_number
+from ooc_rel.inputs.reference_system import WGS84
 from ooc_rel.inputs.roles import Roles
 from ooc_rel.inputs.text import SET_ENCODING, decode, read_bytes, tidy
 from ooc_rel.inputs.titles import Subject
@@ -98,19 +99,23 @@ def _table_of_layer(layer: MapLayer, search: TableSearch) -> TextTable:
     if not table.is_header(titles, search.roles):
         raise table.missing_header(layer.place, titles, search.roles)
     if "x" in titles:
-        search.reading.crs = search.reading.crs or layer.crs
+        search.reading.crs = (
+            search.reading.crs or layer.crs or (WGS84 if layer.is_in_degrees_by_default else None)
+        )
     return TextTable(layer.where, layer.place, titles, iter(rows))
 
 
 @contextmanager
-def open_table(reading: Reading, subject: Subject, source: Any) -> Iterator[TextTable]:
+def open_table(
+    reading: Reading, subject: Subject, source: Any, is_one_of_several: bool = False
+) -> Iterator[TextTable]:
     """The table in a `Path` (CSV, xlsx or a map layer), a DataFrame or a list of dicts.
 
     Take the rows, and raise any error about them, inside this context.
     """
-    search, setting = TableSearch(reading, subject), f"{subject.key_prefix}sheet"
     name = source.name if isinstance(source, Path) else f"the {subject.noun} table"
-    reading.begin(InputFile(name, is_joined=subject.joins is not None))
+    reading.begin(InputFile(name, is_joined := subject.joins is not None, is_one_of_several or is_joined))
+    search, setting = TableSearch(reading, subject), f"{subject.key_prefix}sheet"
     sheet = getattr(reading.keys, setting, None)
     if not isinstance(source, Path):
         yield _table_in_memory(source, search.roles)
@@ -129,7 +134,9 @@ def open_table(reading: Reading, subject: Subject, source: Any) -> Iterator[Text
 
 
 @contextmanager
-def side_table(reading: Reading, subject: Subject, source: Any) -> Iterator[Iterator[SideRow]]:
+def side_table(
+    reading: Reading, subject: Subject, source: Any, is_one_of_several: bool = False
+) -> Iterator[Iterator[SideRow]]:
     """The rows of a table that `open_table` can read, with their names and their layout."""
-    with open_table(reading, subject, source) as found:
+    with open_table(reading, subject, source, is_one_of_several) as found:
         yield _rows(reading, subject, found)

@@ -70,9 +70,10 @@ class TableSearch:
         self.reading = reading
         if parts := subject.joins:  # these roles only find the header; those of the parts lay the table out
             keys, shared = reading.keys, reading.describer_of(parts).roles.chosen
-            chosen = {role: title for role, title in shared.items() if role in subject.quantities}
+            chosen = {role: title for role, title in shared.items() if title and role in subject.titles}
             chosen |= getattr(keys, f"{subject.key_prefix}columns", {})
             self.roles = Roles(subject, chosen, {}, has_groups=False, sure_titles=None)
+            self.roles.file = reading.file
         else:
             self.roles = reading.describer_of(subject).roles
 

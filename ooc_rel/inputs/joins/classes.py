@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 from ooc_rel.errors import InputError
 from ooc_rel.inputs.formats import table
 from ooc_rel.inputs.formats.side_table import open_table
+from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.joins.matching import CONFIRM_UNMATCHED, SHOWN
+from ooc_rel.inputs.measures import Measures
 from ooc_rel.inputs.network.layouts import BLANKS, USUAL_BLANKS, Record, RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.numbers import split_number
@@ -28,7 +30,7 @@ _OPERATORS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": opera
 _OPERATORS |= {"\u2264": operator.le, "\u2265": operator.ge}
 _MOST_REMEMBERED = 100_000  # sets of attributes: more save parsing, and hold more memory
 
-_Attribute = tuple[str, str]  # a text, and the decimal marks of its file
+_Attribute = tuple[str, InputFile | None, str]  # a text, its file, and the unit of its column
 _Limit = tuple[Callable[[Decimal, Decimal], bool], Decimal]
 
 
@@ -48,11 +50,13 @@ def _are_one_unit(one: str, other: str) -> bool:
 class _Condition:
     """A column of conditions. Sets of rows are the bits of an integer, the first row lowest."""
 
-    def __init__(self, layout: RowLayout, title: str, rows: Sequence[Record], marks: str) -> None:
+    def __init__(self, layout: RowLayout, title: str, rows: Sequence[Record], measures: Measures) -> None:
+        self._measures, marks = measures, measures.decimal_marks(layout.file)
         self.title, self.position = title, layout.own[title]
         self._subject, (self._key, self._unit) = layout.subject, title_and_unit(title)
         self._open, self._by_text, self._by_limits = 0, Counter[str](), list[tuple[int, list[_Limit]]]()
         self.is_met = False  # whether any part has this attribute
+        self.incomparable: dict[str, None] = {}  # values that are no numbers, or are in another unit
         for index, row in enumerate(rows):
             if (text := row.cells[self.position]).lower() in (*BLANKS, "*"):
                 self._open |= 1 << index
@@ -81,12 +85,13 @@ class _Condition:
                 f"{place}: {quoted(text)} is no range such as 0..150, or 200.., since {error}"
             ) from None
         for _, unit in numbers:
-            self._check_unit(place, unit)
+            self.check_unit(place, unit)
         if len(numbers) == 2 and numbers[0][0] > numbers[1][0]:
             raise InputError(f"{place}: the range {quoted(text)} is empty. Write its lower end first.")
         return [(test, number) for (test, _), (number, _) in zip(stated, numbers, strict=True)]
 
-    def _check_unit(self, place: str, unit: str) -> None:
+    def check_unit(self, place: str, unit: str) -> None:
+        """All values and limits must be in one unit, which is the first that is stated."""
         if not _are_one_unit(self._unit, unit):
             raise InputError(
                 f"{place}: the classes have {quoted(self.title)} in {quoted(self._unit)}, but this has it in "
@@ -96,36 +101,40 @@ class _Condition:
 
     def position_in(self, layout: RowLayout) -> int | None:
         """That of the attribute: by its title, with or without a unit, or else by its role."""
-        titles = [*layout.titles, *[""] * (layout.width - len(layout.titles))]
-        keys, meaning = [title_and_unit(title)[0] for title in titles], meaning_of(self.title, self._subject)
-        column = layout.columns.get(meaning.role) if meaning else None
-        if self._key not in keys and not column:
-            return None
-        position = column.position if column and self._key not in keys else keys.index(self._key)
-        is_length = layout.length is not None and layout.length.position == position
-        stated = (
-            " ".join(layout.length.units) or layout.file.length_unit if layout.length and is_length else ""
-        )
-        unit = stated or title_and_unit(titles[position])[1] or layout.file.units.get(titles[position], "")
-        self._check_unit(layout.file.name, unit if title_and_unit(self.title)[1] or self._by_limits else "")
-        self.is_met = True
-        return position
+        if self._key in (keys := [title_and_unit(title)[0] for title in layout.titles]):
+            return keys.index(self._key)
+        meaning = meaning_of(self.title, self._subject)
+        return column.position if meaning and (column := layout.columns.get(meaning.role)) else None
 
-    def rows_fitting(self, text: str, marks: str) -> int:
+    def rows_fitting(self, text: str, file: InputFile | None, unit: str) -> int:
         rows = self._open | self._by_text[folded(text)]
-        if self._by_limits and (number := _number(text, marks)) and _are_one_unit(self._unit, number[1]):
-            rows |= sum(
+        if not (self._by_limits and file):
+            return rows
+        self.check_unit(file.name, unit)
+        number = _number(text, self._measures.decimal_marks(file))
+        if number and _are_one_unit(self._unit, number[1]):
+            fitting = (
                 bit for bit, limits in self._by_limits if all(test(number[0], own) for test, own in limits)
             )
+            return rows | sum(fitting)
+        if rows == self._open:
+            self.incomparable[text] = None
         return rows
 
 
+def _unit_at(layout: RowLayout, position: int) -> str:
+    if layout.length and layout.length.position == position:
+        return " ".join(layout.length.units) or layout.file.length_unit or ""
+    title = layout.titles[position] if position < len(layout.titles) else ""
+    return title_and_unit(title)[1] or layout.file.units.get(title, "")
+
+
 class _Lookup(NamedTuple):
-    """Where an attribute may stand: in which record and cell, and with which decimal marks."""
+    """Where an attribute may stand: in which record and cell, and in which unit."""
 
     record: int
     position: int
-    marks: str
+    unit: str
 
 
 class Classes:
@@ -143,26 +152,19 @@ class Classes:
             raise InputError(
                 f"{found.header_place}: there is no row of failure data. Add one for each class."
             )
-        self._place, self._rows = (
-            found.header_place,
-            [Record(self._layout, cells, found.where, row) for row, cells in rows],
-        )
+        self._place, measures = found.header_place, self._describer.measures
+        self._rows = [Record(self._layout, cells, found.where, row) for row, cells in rows]
         self._conditions = [
-            _Condition(self._layout, title, self._rows, self._marks(self._layout))
-            for title in self._stated_titles()
+            _Condition(self._layout, own, self._rows, measures) for own in self._stated_titles()
         ]
         self._lookups: dict[tuple[RowLayout, ...], list[list[_Lookup]]] = {}
         self._remembered = lru_cache(_MOST_REMEMBERED)(self._first_fitting)
         self._taken, self._unfitted = Counter[int](), Counter[str]()
 
-    def _marks(self, layout: RowLayout) -> str:
-        return self._describer.measures.decimal_marks(layout.file)
-
     def _stated_titles(self) -> Iterator[str]:
         for title, position in self._layout.own.items():
-            if folded(title) not in self._describer.roles.ignored and any(
-                row.cells[position] for row in self._rows
-            ):
+            is_filled = any(row.cells[position] for row in self._rows)
+            if is_filled and folded(title) not in self._describer.roles.ignored:
                 self._reading.account.explain(self._layout, position, "condition")
                 yield title
 
@@ -170,25 +172,26 @@ class Classes:
         for index, layout in enumerate(layouts):
             if (position := condition.position_in(layout)) is not None:
                 self._reading.account.explain(layout, position, "class")
-                yield _Lookup(index, position, self._marks(layout))
+                condition.is_met = True
+                yield _Lookup(index, position, _unit_at(layout, position))
 
     def _attributes(self, records: Sequence[Record]) -> tuple[_Attribute, ...]:
         """A part's value for each condition, from the first of its records that has one."""
         if (lookups := self._lookups.get(layouts := tuple([record.layout for record in records]))) is None:
             lookups = self._lookups[layouts] = [list(self._find(own, layouts)) for own in self._conditions]
-        found = [("", "")] * len(lookups)
+        found: list[_Attribute] = [("", None, "")] * len(lookups)
         for condition, places in enumerate(lookups):
-            for index, position, marks in places:
+            for index, position, unit in places:
                 if (text := records[index].cells[position]) not in USUAL_BLANKS:
-                    found[condition] = text, marks
+                    found[condition] = text, layouts[index].file, unit
                     break
         return tuple(found)
 
     def _first_fitting(self, attributes: Sequence[_Attribute]) -> int:
         """The index of the row, or -1."""
         rows = (1 << len(self._rows)) - 1
-        for condition, (text, marks) in zip(self._conditions, attributes, strict=True):
-            rows &= condition.rows_fitting(text, marks)
+        for condition, attribute in zip(self._conditions, attributes, strict=True):
+            rows &= condition.rows_fitting(*attribute)
         return (rows & -rows).bit_length() - 1
 
     def fitting(self, records: Sequence[Record]) -> Record | None:
@@ -199,25 +202,35 @@ class Classes:
     def note_unfitted(self, records: Sequence[Record]) -> None:
         """Count a part that gets no failure data from its class, and has none of its own."""
         pairs = zip(self._conditions, self._attributes(records), strict=True)
-        stated = (f"{condition.title} {text}" for condition, (text, _) in pairs if text)
+        stated = (f"{condition.title} {text}" for condition, (text, _, _) in pairs if text)
         self._unfitted[", ".join(stated) or "no attribute"] += 1
 
-    def report(self, has_default: bool) -> None:
-        """Nodes that fit no class are usual, and never fail."""
-        reading, noun, roles = self._reading, self._describer.subject.noun, self._describer.roles
+    def _refuse_unmet(self) -> None:
+        titles = [
+            title for layouts in self._lookups for layout in layouts for title in layout.titles if title
+        ]
         for condition in (own for own in self._conditions if not own.is_met):
-            titles = [
-                title for layouts in self._lookups for layout in layouts for title in layout.titles if title
-            ]
+            offer = f" {suggestion(condition.title, titles)}" if titles else ""
             raise InputError(
                 f"{self._place}: {quoted(condition.title)} holds no known failure data, so it is a "
-                f"condition, but no {noun} has such an attribute. "
-                f"{suggestion(condition.title, titles) + ' ' if titles else ''}Failure data needs its role "
-                f"in {roles.setting}, and remarks go in network.ignore_columns."
+                f"condition, but no {self._describer.subject.noun} has such an attribute.{offer} Failure "
+                f"data needs its role in {self._describer.roles.setting}, and remarks go in "
+                "network.ignore_columns."
             )
+
+    def report(self, has_default: bool) -> None:
+        """Call once all parts have their rows. Nodes that fit no class are usual, and never fail."""
+        reading, noun = self._reading, self._describer.subject.noun
+        if self._lookups and not reading.keys.allow_unmatched:
+            self._refuse_unmet()
         for index, row in enumerate(self._rows):
             reading.account.count(self._layout, [row.cells] * self._taken[index])
         tell = reading.remarks.note if reading.keys.allow_unmatched else reading.remarks.warn
+        for condition in (own for own in self._conditions if own.incomparable):
+            tell(
+                f"{self._place}: {quoted(condition.title)} is {listed(condition.incomparable, SHOWN)} for "
+                f"some {noun}s, which fits no number or range. Write plain numbers, or {CONFIRM_UNMATCHED}."
+            )
         stated = ([row.cells[own.position] for own in self._conditions] for row in self._rows)
         idle = {
             index: ", ".join(filter(None, cells))

@@ -1,6 +1,7 @@
 """Finds the column by which a register names the network's parts, and reports the ids that match nothing."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from ooc_rel.errors import InputError
@@ -60,13 +61,16 @@ def best_pair(
     roles: Roles, table: TextTable, rows: Sequence[Row], candidates: Iterable[PartIds]
 ) -> KeyPair | None:
     """None if no column names any part."""
-    columns = {at: {cells[at] for _, cells in rows} - {""} for at in id_positions(roles, table.titles)}
     titled, pairs = id_positions(roles, table.titles), []
+    texts_at = cache(lambda at: {cells[at] for _, cells in rows} - {""})
     for ids in candidates:
-        for at, texts in columns.items():
-            has_same_title = title_key(table.titles[at]) in map(title_key, ids.titles)
-            rank = not titled[at], not has_same_title, not ids.is_main
-            pairs.append(KeyPair(rank, at, ids, len(texts.intersection(ids.texts))))
+        alike = {
+            at for at, title in enumerate(table.titles) if title_key(title) in map(title_key, ids.titles)
+        }
+        positions = titled | dict.fromkeys(alike if ids.is_main and "id" not in roles.chosen else (), True)
+        for at, is_titled in positions.items():
+            rank = not is_titled, at not in alike, not ids.is_main
+            pairs.append(KeyPair(rank, at, ids, len(texts_at(at).intersection(ids.texts))))
     if not (most := max((pair.matches for pair in pairs), default=0)):
         return None
     best, *others = sorted(

@@ -17,6 +17,7 @@ from ooc_rel.inputs.joins.matching import (
     nothing_matches,
     report_unmatched,
 )
+from ooc_rel.inputs.network.describer import Describer
 from ooc_rel.inputs.network.layouts import Record, Row, RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Roles
@@ -40,34 +41,24 @@ def _own_texts(records: Sequence[Record], key: str) -> list[str | None]:
 
 def _link_ids(reading: Reading, roles: Roles, titles: Sequence[str]) -> Iterator[PartIds]:
     """The links' labels and ids, and any other column of theirs that may hold ids."""
-    links, layouts = (
-        reading.draft.links,
-        list(dict.fromkeys(record.layout for record in reading.link_records)),
-    )
-    yield PartIds(
-        {own.columns["label"].title for own in layouts if "label" in own.columns},
-        [own.label for own in links],
-        True,
-    )
+    links, layouts = reading.draft.links, dict.fromkeys(record.layout for record in reading.link_records)
+    label_titles = {own.columns["label"].title for own in layouts if "label" in own.columns}
+    yield PartIds(label_titles, [link.label for link in links], is_main=True)
     id_titles = {own.titles[own.id_position] for own in layouts if own.id_position is not None}
-    yield PartIds(id_titles or ["id"], [link.asset and link.asset.id for link in links], True)
-    plain, shared = (
-        Roles(LINK_DATA, {}, {}, has_groups=False, sure_titles=None),
-        roles.chosen.get("id") or titles[0],
-    )
+    yield PartIds(id_titles or ["id"], [link.asset and link.asset.id for link in links], is_main=True)
+    plain = Roles(LINK_DATA, {}, {}, has_groups=False, sure_titles=None)
+    shared = roles.chosen.get("id") or titles[0]
     for title in dict.fromkeys(title for layout in layouts for title in layout.own):
         if plain.role_of(title) == "id" or title_key(title) in (*ROW_NUMBERS, title_key(shared)):
-            yield PartIds([title], _own_texts(reading.link_records, title_key(title)), False)
+            yield PartIds([title], _own_texts(reading.link_records, title_key(title)), is_main=False)
 
 
 def _by_kind_too(reading: Reading, found: TextTable, rows: Sequence[Row], keys: _Keys) -> _Keys:
     """A line and a transformer may have the same id. The register's `kind` then tells them apart."""
     if len(set(keys.of_links)) == len(keys.of_links):
         return keys
-    kinds, kinds_of_key = (
-        _own_texts(reading.link_records, "kind"),
-        defaultdict[Hashable, set[str | None]](set),
-    )
+    kinds = [(kind or "").lower() for kind in _own_texts(reading.link_records, "kind")]
+    kinds_of_key = defaultdict[Hashable, set[str]](set)
     for key, kind in zip(keys.of_links, kinds, strict=True):
         kinds_of_key[key].add(kind)
     if not (shared := {key for key in keys.of_rows if key and len(kinds_of_key[key]) > 1}):
@@ -79,8 +70,7 @@ def _by_kind_too(reading: Reading, found: TextTable, rows: Sequence[Row], keys: 
             for key, (_, cells) in zip(keys.of_rows, rows, strict=True)
         ]
         of_links = [
-            f"{kind} {key}".replace(str(kind), str(kind).lower(), 1) if key in shared else key
-            for key, kind in zip(keys.of_links, kinds, strict=True)
+            f"{kind} {key}" if key in shared else key for key, kind in zip(keys.of_links, kinds, strict=True)
         ]
         return _Keys(of_rows, of_links, keys.positions)
     (usual, _), *_ = Counter(kinds).most_common()
@@ -97,6 +87,11 @@ def _by_kind_too(reading: Reading, found: TextTable, rows: Sequence[Row], keys: 
     )
 
 
+def _end_positions(roles: Roles, titles: Sequence[str]) -> list[int]:
+    at = {meaning.role: position for position, meaning in enumerate(roles.meanings(titles)) if meaning}
+    return [at["source"], at["target"]] if at.keys() >= {"source", "target"} else []
+
+
 def _by_ends(reading: Reading, found: TextTable, rows: Sequence[Row], ends: Sequence[int]) -> _Keys:
     """A row serves the links between its ends, in either direction unless the way back has its own row."""
 
@@ -111,10 +106,7 @@ def _by_ends(reading: Reading, found: TextTable, rows: Sequence[Row], ends: Sequ
 
 def _link_keys(reading: Reading, found: TextTable, rows: Sequence[Row]) -> _Keys:
     roles = TableSearch(reading, LINK_DATA).roles
-    at = {own.role: position for position, own in enumerate(roles.meanings(found.titles)) if own}
-    ends = (
-        [at["source"], at["target"]] if at.keys() >= {"source", "target"} and "id" not in roles.chosen else []
-    )
+    ends = [] if "id" in roles.chosen else _end_positions(roles, found.titles)
     pair = best_pair(roles, found, rows, _link_ids(reading, roles, found.titles))
     keys = None
     if ends and (pair is None or pair.is_weak):
@@ -132,17 +124,13 @@ def _link_keys(reading: Reading, found: TextTable, rows: Sequence[Row]) -> _Keys
 
 
 def _layout(
-    reading: Reading, found: TextTable, rows: list[Row], of_links: bool, keys: dict[int, str]
+    reading: Reading, describer: Describer, found: TextTable, rows: list[Row], keys: dict[int, str]
 ) -> RowLayout:
-    """The columns that name the parts are not among the register's data."""
-    titles = ["" if position in keys else title for position, title in enumerate(found.titles)]
-    describer, without = reading.links if of_links else reading.nodes, ("source", "target", "label", "node")
-    reading.account.add_keys(
-        reading.file,
-        describer.subject,
-        {found.titles[at] or "first value": role for at, role in keys.items()},
-    )
-    return table.layout_of(reading, describer, found._replace(titles=titles), rows, without)
+    """The columns that name the parts, the `keys`, are not among the register's data."""
+    roles = {found.titles[at] or "first value": role for at, role in keys.items()}
+    reading.account.add_keys(reading.file, describer.subject, roles)
+    data = found._replace(titles=["" if at in keys else title for at, title in enumerate(found.titles)])
+    return table.layout_of(reading, describer, data, rows, without=("source", "target", "label", "node"))
 
 
 def _row_name(cells: Sequence[str], positions: dict[int, str]) -> str:
@@ -151,14 +139,11 @@ def _row_name(cells: Sequence[str], positions: dict[int, str]) -> str:
 
 def _check_ends(reading: Reading, layout: RowLayout, records: Sequence[Record | None]) -> None:
     """A register that is joined by ids may also give ends. If those differ, the ids mean something else."""
-    at = {
-        own.role: position for position, own in enumerate(reading.links.roles.meanings(layout.titles)) if own
-    }
+    if not (ends := _end_positions(reading.links.roles, layout.titles)):
+        return
     nodes, others = reading.draft.nodes, []
-    for link, record in (
-        zip(reading.draft.links, records, strict=True) if at.keys() >= {"source", "target"} else ()
-    ):
-        stated = {nodes.get(record.cells[at[end]]) for end in ("source", "target")} if record else {None}
+    for link, record in zip(reading.draft.links, records, strict=True):
+        stated = {nodes.get(record.cells[at]) for at in ends} if record else {None}
         if record and None not in stated and not stated <= {node for pair in link.all_ends for node in pair}:
             others.append(record)
     if others:
@@ -180,73 +165,67 @@ def _warn_of_pieces(reading: Reading, place: str, keys: _Keys, matched: Sequence
         )
 
 
-def link_rows(reading: Reading, source: Any) -> list[Record | None]:
-    """The register's row for each link, or None. All but the failure data takes effect at once."""
-    with open_table(reading, LINK_DATA, source) as found:
-        rows = table.data_rows(found, found.rows)
-    keys, data = _link_keys(reading, found, rows), list(rows)
-    layout, by_key = _layout(reading, found, data, True, keys.positions), dict[Hashable, Record]()
-    for key, (number, cells) in zip(keys.of_rows[len(rows) - len(data) :], data, strict=True):
-        if (
-            key
-            and (first := by_key.setdefault(key, Record(layout, cells, found.where, number))).cells != cells
-            and key in keys.of_links
-        ):
+def _by_key(
+    found: TextTable, layout: RowLayout, rows: Sequence[Row], keys: _Keys
+) -> tuple[dict[Hashable, Record], list[str]]:
+    """The rows that name links, and the names of the others."""
+    wanted, by_key, unmatched = set(keys.of_links), dict[Hashable, Record](), []
+    # A row of units may have been taken off the top.
+    for key, (number, cells) in zip(keys.of_rows[len(keys.of_rows) - len(rows) :], rows, strict=True):
+        if key not in wanted:
+            unmatched.append(_row_name(cells, keys.positions))
+        elif (first := by_key.setdefault(key, Record(layout, cells, found.where, number))).cells != cells:
             raise InputError(
                 f"{found.where}{number}: {quoted(_row_name(cells, keys.positions))} already has other values "
                 f"in row {first.row}. Keep one row for each link."
             )
-    matched, used = [by_key.get(key) for key in keys.of_links], set(keys.of_links)
-    for index, record in enumerate(matched if layout.has_other_columns else ()):
-        if record and layout.groups(record.cells) in ERROR_CELLS:
+        elif layout.groups(cells) in ERROR_CELLS:
             raise InputError(
-                f"{record.where}{record.row}: a spreadsheet's error stands for a name. Mend the cell's "
-                "formula."
+                f"{found.where}{number}: a spreadsheet's error stands for a name. Mend the cell's formula."
             )
+    return by_key, [name for name in unmatched if not is_total(name)]
+
+
+def link_rows(reading: Reading, source: Any) -> list[Record | None]:
+    """The register's row for each link, or None. All but the failure data takes effect at once."""
+    with open_table(reading, LINK_DATA, source) as found:
+        rows = table.data_rows(found, found.rows)
+    keys = _link_keys(reading, found, rows)
+    layout = _layout(reading, reading.links, found, rows, keys.positions)
+    by_key, unmatched = _by_key(found, layout, rows, keys)
+    matched = list(map(by_key.get, keys.of_links))
+    for index, record in enumerate(matched if layout.has_other_columns else ()):
         if record:
             reading.describe_link(index, layout, record.cells)
     reading.account.count(layout, served := [record.cells for record in matched if record])
     reading.account.count_keys(layout.file, len(served))
-    left = (
-        _row_name(cells, keys.positions)
-        for key, (_, cells) in zip(keys.of_rows[len(rows) - len(data) :], data, strict=True)
-        if not key or key not in used
-    )
-    ids = (
-        key if isinstance(key, str) else None
-        for key, record in zip(keys.of_links, matched, strict=True)
-        if not record
-    )
-    report_unmatched(reading, found.header_place, "link", [name for name in left if not is_total(name)], ids)
+    ids = (key for key in keys.of_links if isinstance(key, str) and key not in by_key)
+    report_unmatched(reading, found.header_place, "link", unmatched, ids)
     _check_ends(reading, layout, matched)
-    if layout.measured and len(served) > len(used & by_key.keys()):
+    if layout.measured and len(served) > len(by_key):
         _warn_of_pieces(reading, found.header_place, keys, matched)
     without = [
-        link.label or link.place
-        for link, record in zip(reading.draft.links, matched, strict=True)
-        if not record
+        link.label or link.place for link, own in zip(reading.draft.links, matched, strict=True) if not own
     ]
-    missing = f"; {len(without):,} have no row, such as {listed(without[:3], 3)}" * bool(without)
-    reading.remarks.note(f"Joined {layout.file.name} to {counted(len(served), 'link')}{missing}.")
+    missing = f"; there is no row for {listed(without, 3)}" * bool(without)
+    reading.remarks.note(
+        f"Joined {layout.file.name} to {len(served):,} of {counted(len(matched), 'link')}{missing}."
+    )
     return matched
 
 
 def join_node_data(reading: Reading, source: Any) -> None:
     """Several rows for one node add up, as in a table of nodes."""
-    draft, roles = reading.draft, TableSearch(reading, NODE_DATA).roles
     with open_table(reading, NODE_DATA, source) as found:
         rows = table.data_rows(found, found.rows)
+    draft, roles = reading.draft, TableSearch(reading, NODE_DATA).roles
     names = list(draft.nodes)
     labels = [draft.details[node].label if node in draft.details else None for node in range(len(names))]
     candidates = PartIds(("node", "bus", "junction", "site"), names, True), PartIds(("label",), labels, False)
     if (pair := best_pair(roles, found, rows, candidates)) is None:
         raise nothing_matches(roles, found, rows, names)
-    layout, known, unmatched, served = (
-        _layout(reading, found, rows, False, {pair.position: "id"}),
-        set(pair.ids.texts),
-        [],
-        set(),
-    )
+    layout = _layout(reading, reading.nodes, found, rows, {pair.position: "id"})
+    known, unmatched, served = set(pair.ids.texts), [], set()
     for number, cells in rows:
         if (name := cells[pair.position]) in known:
             place = f"{found.where}{number}"

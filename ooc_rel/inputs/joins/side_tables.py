@@ -48,12 +48,12 @@ def _add_nodes_without_links(reading: Reading, rows: Sequence[SideRow]) -> None:
     )
 
 
-def _read_table(reading: Reading, subject: Subject, path: Path) -> None:
+def _read_table(reading: Reading, subject: Subject, path: Path, is_one_of_several: bool) -> None:
     """Rows of totals are skipped."""
     if subject is NODES and path.name.lower().removesuffix(".gz").endswith(".tntp"):
         tntp.add_positions(reading, path)
         return
-    with side_table(reading, subject, path) as found:
+    with side_table(reading, subject, path, is_one_of_several) as found:
         rows = [row for row in found if row.names[0] in reading.draft.nodes or not is_total(row.names[0])]
         if subject is NODES:
             _add_nodes_without_links(reading, rows)
@@ -69,7 +69,8 @@ def _describe(
     if not paths and reading.keys.of(subject, "sheet") and reading.workbook:
         paths.append(reading.workbook)
     for path in paths:
-        _read_table(reading, subject, path)
+        _read_table(reading, subject, path, len(paths) > 1)
+    reading.supply.begin_adding(())
     reading.begin(InputFile(f"network.{key}"))
     for name, value in given.items() if isinstance(given, dict) else ():
         reading.describe_entry(

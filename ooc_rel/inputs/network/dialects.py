@@ -10,14 +10,14 @@ from ooc_rel.inputs.network import keywords
 from ooc_rel.inputs.network.account import Account
 from ooc_rel.inputs.network.directions import DirectionResolver
 from ooc_rel.inputs.network.draft import Direction, Draft
-from ooc_rel.inputs.network.layouts import RowLayout
+from ooc_rel.inputs.network.layouts import Row, RowLayout
 from ooc_rel.inputs.network.service import ServiceStatus
 from ooc_rel.inputs.network.supply_data import SupplyData
 from ooc_rel.inputs.numbers import plain_numbers
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.schema import NetworkKeys
 
-_RowReader = Callable[[int, Sequence[str]], None]  # takes a part's index and its cells
+_RowReader = Callable[[int, Sequence[str]], Direction | None]  # takes a link's index and its cells
 
 # A second title is the first as a Shapefile cuts it.
 _INITIAL_STATUS, _CHECK_VALVE = ("initialstatus", "initialst"), ("checkvalve", "checkvalv")
@@ -27,8 +27,10 @@ _BARRED_COST = 1e6  # as osm2po writes it; pgRouting's own mark is a negative co
 _WAYS = {(True, True): Direction.BOTH, (True, False): Direction.FORWARD, (False, True): Direction.BACKWARD}
 
 
-def is_of_water_model(layout: RowLayout) -> bool:
-    return layout.own_position(*_INITIAL_STATUS) is not None
+def is_by_wntr(layout: RowLayout) -> bool:
+    """Its tables have lengths in metres, and coordinates that need not be a map's."""
+    keys = _INITIAL_STATUS, (*_CHECK_VALVE, "pumptype", "valvetype")
+    return all(layout.own_position(*own) is not None for own in keys)
 
 
 def _lowered(layout: RowLayout, cells: Sequence[str], *keys: str) -> str:
@@ -50,7 +52,7 @@ class LinkDialects:
         self._water_file: str | None = None
         self._closed = self._one_way = 0
 
-    def _take_water(self, layout: RowLayout, index: int, cells: Sequence[str]) -> None:
+    def _take_water(self, layout: RowLayout, index: int, cells: Sequence[str]) -> Direction:
         """A PRV or PSV that is fixed open carries both ways."""
         keys, status = self._keys, _lowered(layout, cells, *_INITIAL_STATUS)
         is_closed = status in ("closed", "0")
@@ -64,30 +66,27 @@ class LinkDialects:
         if is_closed and keys.honour_status:
             self._service.leave_out(index, "initial_status", "Closed")
         honours_ways = keys.honour_status if keys.directed is None else keys.directed
-        if not layout.cell("directed", cells):
-            way = Direction.FORWARD if is_one_way and honours_ways else Direction.BOTH
-            self._directions.set_way(self._draft.links[index], way)
+        return Direction.FORWARD if is_one_way and honours_ways else Direction.BOTH
 
-    def _take_street(self, layout: RowLayout, title: str, index: int, cells: Sequence[str]) -> None:
+    def _take_street(
+        self, layout: RowLayout, position: int, index: int, cells: Sequence[str]
+    ) -> Direction | None:
         """OpenStreetMap's tags. A roundabout or a motorway is one-way unless it says otherwise."""
-        kind = cells[layout.own[title]]
+        kind = cells[position]
         if keywords.truth(kind) is None and keywords.is_in_service(kind) is False:
-            self._service.take_status(index, title, kind)
-        is_implied = (
-            kind.lower() in _ONE_WAY_STREETS or _lowered(layout, cells, "junction") in _ONE_WAY_STREETS
+            self._service.take_status(index, layout.titles[position], kind)
+        is_one_way = any(
+            own in _ONE_WAY_STREETS for own in (kind.lower(), _lowered(layout, cells, "junction"))
         )
-        if is_implied and self._draft.links[index].way is None and "directed" not in self._keys.columns:
-            self._directions.set_way(self._draft.links[index], Direction.FORWARD)
+        return Direction.FORWARD if is_one_way and "directed" not in self._keys.columns else None
 
-    def _take_costs(self, positions: Sequence[int], index: int, cells: Sequence[str]) -> None:
+    def _take_costs(self, positions: Sequence[int], index: int, cells: Sequence[str]) -> Direction | None:
         if not (costs := plain_numbers(cells[position] for position in positions)):
-            return
+            return None
         forth, back = (cost >= 0 and cost != _BARRED_COST for cost in costs)
-        link = self._draft.links[index]
         if not (forth or back):
             self._service.leave_out(index, "cost", "barred both ways")
-        elif link.way is None or forth != back:
-            self._directions.set_way(link, _WAYS[forth, back])
+        return _WAYS.get((forth, back))
 
     def _explain(self, layout: RowLayout, role: str, *keys: str) -> None:
         for key in keys:
@@ -95,24 +94,28 @@ class LinkDialects:
                 self._account.explain(layout, position, role)
 
     def _readers_for(self, layout: RowLayout) -> Iterator[_RowReader]:
-        if is_of_water_model(layout):
+        if layout.own_position(*_INITIAL_STATUS) is not None:
             self._water_file = self._water_file or layout.file.name
             self._explain(layout, "status", *_INITIAL_STATUS)
             self._explain(layout, "directed", *_CHECK_VALVE, "valvetype", "pumptype")
             yield partial(self._take_water, layout)
-        if title := next(filter(layout.own.__contains__, ("highway", "railway")), None):
-            self._explain(layout, "status", title)
+        if (position := layout.own_position("highway", "railway")) is not None:
+            self._account.explain(layout, position, "status")
             self._explain(layout, "directed", "junction")
-            yield partial(self._take_street, layout, title)
+            yield partial(self._take_street, layout, position)
         forth, back = layout.own_position("cost"), layout.own_position("reversecost", "reverseco")
         if forth is not None and back is not None and "directed" not in self._keys.columns:
             self._explain(layout, "directed", "cost", "reversecost", "reverseco")
             yield partial(self._take_costs, (forth, back))
 
-    def readers(self, layout: RowLayout) -> list[_RowReader]:
+    def take(self, first: int, layout: RowLayout, rows: Sequence[Row], in_directed_file: bool | None) -> None:
+        """Read the rows of the links from `first` on. A stated direction beats an implied one."""
         if layout not in self._readers:
             self._readers[layout] = list(self._readers_for(layout))
-        return self._readers[layout]
+        for read in self._readers[layout]:
+            for index, (_, cells) in enumerate(rows, start=first):
+                if (way := read(index, cells)) and not layout.cell("directed", cells):
+                    self._directions.imply(self._draft.links[index], way, in_directed_file)
 
     def finish(self, remarks: Remarks) -> None:
         """Say what a water model's states were taken to mean."""
@@ -140,6 +143,6 @@ def take_water_node(
         supply.inflows.add(node)
     if is_tank:
         supply.tanks.add(node)
-    if "is_source" not in layout.columns:
+    if node not in supply.marked and not layout.file.is_joined:
         is_reservoir = kind == "reservoir" or bool(_lowered(layout, cells, "basehead"))
         details.is_source |= is_tank or is_reservoir

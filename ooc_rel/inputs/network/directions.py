@@ -113,6 +113,19 @@ class DirectionResolver:
     def set_way(self, link: DraftLink, way: Direction | None) -> None:
         link.way, self._is_in_columns = way, True
 
+    def imply(self, link: DraftLink, way: Direction, in_directed_file: bool | None) -> None:
+        """Set a direction that follows from what the link is. A file's own arcs stay arcs."""
+        if way in _ONE_WAY and in_directed_file is False:
+            if self._configured is not False:
+                self._remarks.warn(
+                    f"{link.place}: such a link is one-way, but an undirected graph may have lost the order "
+                    "of its ends, so it counts as two-way. Use a directed graph, or set network.directed to "
+                    "false.",
+                    topic="implied direction",
+                )
+        elif way in _ONE_WAY or not (in_directed_file or link.way):
+            self.set_way(link, way)
+
     def _take_letters(self) -> None:
         for title, cells in self._lettered.items():
             letters = {stated.text for stated in cells}

@@ -54,7 +54,7 @@ _OF_PLACES = (
     "kv vn v vm va nom voltage volt pu min max degree count rank cluster size color colour r g b zone area"
 )
 _OF_ENGINEERING = (
-    "weight cost capacity diameter diam dia roughness loss slope grade speed width depth length leng len "
+    "w weight cost capacity diameter diam dia roughness loss slope grade speed width depth length leng len "
     "dist ohm ka mw mva mvar kw kva nf us df alpha tap ratio efficiency resistance reactance impedance "
     "susceptance coeff coefficient quality qu head pressure flow velocity bar kg mm km m ft vk vkr i0 si0 "
     "mag0 percent loading load utilization utilisation delay latency time betweenness centrality power "
@@ -132,11 +132,12 @@ class _Doubter:
         is_confirmed = any(title is None and role in LEADING_ROLES for role, title in roles.chosen.items())
         if is_confirmed or not (describer.defaulted or None in givers):
             return
-        titles = self._take(
-            lambda own: (
-                own.file not in givers and (_is_like_failure_title(own) or _is_like_probabilities(own))
-            )
-        )
+
+        def is_doubtful(own: ColumnTally) -> bool:
+            is_like = own.file not in givers and (_is_like_failure_title(own) or _is_like_probabilities(own))
+            return is_like or roles.role_of(own.title) in LEADING_ROLES
+
+        titles = self._take(is_doubtful)
         if not describer.rules and not self._reading.needs_repairs and None not in roles.chosen.values():
             titles += filter(None, map(roles.used.get, ("mttr", "repair_rate")))
         if titles:

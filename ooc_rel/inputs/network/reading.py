@@ -14,7 +14,7 @@ from ooc_rel.inputs import limits, literals
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.network.account import Account
 from ooc_rel.inputs.network.describer import Attributes, Describer
-from ooc_rel.inputs.network.dialects import LinkDialects, is_of_water_model, take_water_node
+from ooc_rel.inputs.network.dialects import LinkDialects, is_by_wntr, take_water_node
 from ooc_rel.inputs.network.directions import DirectionResolver
 from ooc_rel.inputs.network.draft import Direction, Draft, DraftLink, place_of
 from ooc_rel.inputs.network.layouts import Record, Row, RowLayout
@@ -157,7 +157,7 @@ class Reading:
             raise limits.too_many(place_of(where, rows[limits.MOST_LINKS - len(links)][0]), "links")
         if "osmid" in layout.own:
             self.expect_openstreetmap()
-        if layout.file.length_unit == "" and is_of_water_model(layout):
+        if layout.file.length_unit == "" and is_by_wntr(layout):
             layout.file.length_unit = "m"  # as WNTR writes them
         self.account.count(layout, [cells for _, cells in rows])
         if self.joins_links:
@@ -173,9 +173,7 @@ class Reading:
                 link.asset = self._asset(layout, cells) if layout.describes_asset else None
         for index, (_, cells) in enumerate(rows if layout.has_other_columns else (), start=first):
             self.describe_link(index, layout, cells)
-        for read_dialect in self.dialects.readers(layout):
-            for index, (_, cells) in enumerate(rows, start=first):
-                read_dialect(index, cells)
+        self.dialects.take(first, layout, rows, self.directed)
 
     def _asset(self, layout: RowLayout, cells: Sequence[str]) -> Asset:
         name = "" if layout.id_position is None else cells[layout.id_position][: limits.LONGEST_NAME]

@@ -27,6 +27,7 @@ class SupplyData:
     def __init__(self, draft: Draft, describer: Describer, remarks: Remarks) -> None:
         self._draft, self._describer, self._remarks = draft, describer, remarks
         self.tanks, self.inflows = set[int](), set[int]()
+        self.marked: set[int] = set()  # the nodes that are said to be a source, or said not to be
         self.lacks_demand = False  # whether the question needs demands, and none was given
         self._errors: dict[str, str] = {}  # of each role, the first
         self._doubts: dict[str, list[str]] = defaultdict(list)
@@ -75,6 +76,7 @@ class SupplyData:
                 flaw = f"{place}: {quoted(text)} will not do as the node's is_source. Write yes or no."
                 self._errors.setdefault("is_source", flaw)
             self.inflows.discard(node)
+            self.marked.add(node)
             details.is_source = (self._is_further("is_source", node) and details.is_source) or bool(truth)
         if district := layout.cell("district", cells)[: limits.LONGEST_NAME]:
             if self._is_further("district", node) and district != details.district:
