@@ -11,7 +11,7 @@ from ooc_rel.guard.memory import shortages_explained
 from ooc_rel.logs import logger
 from ooc_rel.model.quantities import counted, duration_text
 from ooc_rel.model.settings import StopRules
-from ooc_rel.report.progress import EstimateLog, ProgressLog
+from ooc_rel.report.progress import EstimateLog, ProgressLog, clock_text
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.opening import Opening
 from ooc_rel.runtime.side_jobs import SideJobFolder
@@ -69,7 +69,8 @@ class RunSession(Session):
 
         def publish() -> None:
             samples = engine.estimate(checkpoint.figures, self.settings.sampling.confidence).samples
-            log.info("%s: %s  time %s", title, counted(samples, "sample"), duration_text(self.seconds()))
+            time = duration_text(self.seconds())
+            log.info("%s: %s  time %s  %s", title, counted(samples, "sample"), time, clock_text())
 
         return EstimateLog(title, publish)
 

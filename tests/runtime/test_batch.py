@@ -12,10 +12,14 @@ import psutil
 import pytest
 
 import ooc_rel
+from ooc_rel.inputs.jobs import job_lists
 from ooc_rel.model.settings import MINIMUM_MEMORY, Resources
 from ooc_rel.runtime.side_by_side import LocalProcesses
+from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.tuning import TUNING
-from tests.support import grid, nothing_left, start, wait_until, write_config
+from ooc_rel.runtime.turns import Progress, Turn, take_turn
+from ooc_rel.store.checkpoint import Ending
+from tests.support import after_each_unit, grid, nothing_left, start, wait_until, write_config
 
 ALONE = ("--set", "resources.workers=1")  # in this process, which is quicker to start
 TWO = ("--set", "resources.workers=2")
@@ -169,6 +173,19 @@ def test_jobs_that_used_up_their_time_go_on_only_when_no_other_is_left(cli, tmp_
     (first,), (kept, second), later = run(0.9), run(0.9, 0.8), run(0.9, 0.8)
     assert kept == first < later[0]
     assert second < later[1]
+
+
+def test_a_turn_that_is_cut_short_keeps_its_work_for_the_next(tmp_path, workdir):
+    config = write_config(tmp_path, **grid(6, 6, engine="gobien-dotson", stop={"levels": 5}))
+    turn = Turn(job_lists([config], [])[0].sources[0])
+    with after_each_unit(lambda done: Ending("stopped", "terminated") if done.level == 3 else None):
+        first = take_turn(turn, Signals())
+    assert (first.progress, first.has_begun, take_turn(turn, Signals()).progress) == (
+        Progress.CUT_SHORT,
+        True,
+        Progress.RAN,
+    )
+    assert json.loads((workdir / "result.json").read_text())["resumed_from_level"] >= 2
 
 
 def test_a_long_job_goes_on_alone_to_the_same_answer(cli, tmp_path, tune):

@@ -56,6 +56,16 @@ def test_outputs_count_once_against_the_disk_budget_and_a_shortfall_is_named(cli
         assert all((workdir / name).exists() for name in OUTPUTS)
 
 
+def test_the_last_runs_outputs_leave_their_room_to_the_level_files(tmp_path, workdir, tune):
+    config, counted = write_config(tmp_path, **grid(6, 6, engine="gobien-dotson")), []
+    ooc_rel.run(config, overrides=["stop.levels=2"])
+    with open(workdir / "result.json", "a") as result:
+        result.write(" " * 100_000)
+    tune(after_each_unit(lambda completed: counted.append(completed.checkpoint.outlook.other_bytes)))
+    ooc_rel.run(config, overrides=["stop.levels=3"])
+    assert 0 < max(counted) < 100_000
+
+
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_a_failure_to_write_any_output_gives_exit_code_3(cli, tmp_path, workdir, monkeypatch, name):
     replace = os.replace
