@@ -4,18 +4,11 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ooc_rel.errors import InputError
+from ooc_rel.inputs.end_titles import paired_ends
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.text import folded
-from ooc_rel.inputs.titles import (
-    LEADING_ROLES,
-    Subject,
-    TitleMatch,
-    meaning_of,
-    paired_ends,
-    says_probability,
-    units_in,
-)
+from ooc_rel.inputs.titles import LEADING_ROLES, Subject, TitleMatch, meaning_of, says_probability, units_in
 from ooc_rel.model.quoting import quoted, suggestion
 
 _ANY_WILL_DO = ("label", "x", "y")  # the first of several columns is taken

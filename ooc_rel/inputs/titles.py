@@ -76,12 +76,6 @@ _SURE_PREFIXES = ("link", "edge")
 _PREFIXES = {"mean": "", "average": "", "avg": "", "permanent": "", "annual": "/year", "yearly": "/year"}
 _BARE_PROBABILITY = re.compile(r"(?:link|edge)?(?:p|q|prob|probability)(?:%|pct|percent)?")
 _LINK_NOUN = "(?:link|edge|line|branch|pipe|cable|span|segment|circuit|asset)"
-_END_NOUN = "(?:node|bus|junction|site|station|substation|vertex)"
-_END_TAIL = "(?:id|name|no|number|code|nam|na|n|i)"  # the last four as a Shapefile cuts them
-_END_WORDS = (
-    "from/to start/end begin/end source/target src/dst origin/destination upstream/downstream up/down us/ds "
-    "hv/lv f/t a/z a/b i/j 0/1 1/2"
-)
 DEMAND_UNIT = re.compile(
     r"(?:in )?(?:[kmg]?(?:w|va|wh|bps|bit)|lp[smd]|cm[shd]|gp[md]|mgd|mld|cfs|afd|l|m3|kg)"
     r"(?:(?: per |/| )[smhday]\w*)?"
@@ -89,15 +83,7 @@ DEMAND_UNIT = re.compile(
 _TAKE_PREFIXES = {*_SERVICE, "component", "directed", "demand", "customers", "node", "label", "id", "x", "y"}
 # A Shapefile cuts titles to ten letters. These roles have no unit that could be lost unnoticed.
 _CUT_LENGTH = 10
-_KNOWN_WHEN_CUT = {
-    "reliability",
-    "demand",
-    "customers",
-    "in_service",
-    "out_of_service",
-    "circuits",
-    "directed",
-}
+_KNOWN_WHEN_CUT = {"reliability", "demand", "customers", "circuits", "directed", *_SERVICE} - {"status"}
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]", re.DOTALL)
 _WORD = re.compile(r"[^\W_]+|[%/]")
 _UNIT_WORD = re.compile("|".join(sorted(WORDS - {"m"}, key=lambda word: (-len(word), word))) + "|[0-9]+")
@@ -182,44 +168,6 @@ GROUPS = Subject(
     ("the group and a probability", "{group: Duct, reliability: Uptime}"),
     any_of=tuple(QUANTITIES),
     prefixes=("group", "srlg"),
-)
-_ID_TITLES = "| id name label no nr number code ref key tag index assetid facilityid"
-_ASSET_PREFIXES = ("asset", "equipment", "facility", "element", "object", "model", "gis")
-FAILURE_ROLES = tuple(role for role in QUANTITIES if role != "length")
-_CLASS_HINT = "any failure data", "{failure_rate: Breaks}"
-LINK_DATA = Subject(
-    "link_data",
-    "link_data_",
-    {"id": f"{_ID_TITLES} link edge line branch pipe cable span asset"}
-    | {role: LINKS.titles[role] for role in (*_MEASURES, *_BY_LENGTH, "source", "target")},
-    (),
-    ("the links' ids, or their ends", "{id: Asset No}"),
-    any_of=("id", "source", *FAILURE_ROLES),
-    prefixes=(*LINKS.prefixes, *_ASSET_PREFIXES, "main"),
-    joins=LINKS,
-)
-NODE_DATA = Subject(
-    "node_data",
-    "node_data_",
-    {"id": f"{_ID_TITLES} node site bus junction"} | _MEASURES,
-    (),
-    ("the nodes' ids", "{id: Asset No}"),
-    any_of=("id", *FAILURE_ROLES),
-    prefixes=(*NODES.prefixes, *_ASSET_PREFIXES, "junction"),
-    joins=NODES,
-)
-LINK_CLASSES, NODE_CLASSES = (
-    Subject(
-        f"{parts.noun}_classes",
-        f"{parts.noun}_classes_",
-        parts.titles,
-        (),
-        _CLASS_HINT,
-        any_of=FAILURE_ROLES,
-        prefixes=parts.prefixes,
-        joins=parts,
-    )
-    for parts in (LINKS, NODES)
 )
 
 
@@ -354,30 +302,6 @@ def meaning_of(title: str, subject: Subject) -> TitleMatch | None:
                 found = _as_quantity(entry, split, "", subject)
                 with_bad_unit = found and found._replace(units=(*found.units, bracket))
     return with_bad_unit or _as_cut_short(title, subject)
-
-
-@lru_cache
-def _end_patterns() -> list[tuple[re.Pattern[str], ...]]:
-    def pattern(word: str) -> re.Pattern[str]:
-        noun, tail = _END_NOUN, _END_TAIL
-        with_no_noun = f"|{word}(?:id|name)" * (len(word) > 2)
-        return re.compile(f"{word}{noun}{tail}?|{noun}{tail}?{word}|{noun}{word}{tail}{with_no_noun}")
-
-    return [tuple(map(pattern, pair.split("/"))) for pair in _END_WORDS.split()]
-
-
-def paired_ends(titles: Sequence[str]) -> list[int]:
-    """The positions of two titles that only together show themselves as ends, such as `bus1` and `bus2`."""
-    keys = {
-        at: key
-        for at, title in enumerate(titles)
-        if re.search(f"{_END_NOUN}|id|name", key := title_key(title))
-    }
-    for patterns in _end_patterns() if len(keys) > 1 else ():
-        found = [[at for at, key in keys.items() if pattern.fullmatch(key)] for pattern in patterns]
-        if all(found):
-            return [min(own, key=lambda at: "name" in keys[at]) for own in found]
-    return []
 
 
 def title_and_unit(title: str) -> tuple[str, str]:

@@ -60,6 +60,10 @@ def test_the_account_has_each_column_its_role_its_unit_and_whom_it_served(tmp_pa
         ("remark", "new old proposed new old", "'remark' says 'proposed'"),
         ("switch_state", "1 1 0 1 1", "network.columns.status"),
         ("DIR", "0 1 -1 0 0", "network.columns.directed"),
+        ("LIFECYCLESTATUS", "ACT ACT ABND ACT ACT", "'ABND', 'ACT'"),
+        ("proposed:highway", "- - primary - -", "network.columns.status"),
+        ("cost", "1 -1 3 4 5", "network.columns.directed"),
+        ("weight", "0.99 0.999 0.95 1 0.9", "'weight' went unused"),
         ("bus3", "a - b - -", "a further end"),
     ],
 )
@@ -190,5 +194,7 @@ def test_workbooks_as_excel_may_save_them(tmp_path):
         check(job(tmp_path, {"n.xlsx": content}), 0.28)
     formula = rewritten(plain, (r'<c r="C3"[^>]*><v>20</v>', '<c s="0" r="C3">\n<f>4*5</f>'))
     assert "row 3: a formula has never been calculated" in refused(tmp_path, {"n.xlsx": formula}, **DEFAULT)
+    switched = workbook({"L": sheet, "Switches": [["line", "closed"], [1, False]]})
+    check(job(tmp_path, {"n.xlsx": switched}), 0.28, ["'Switches' is not read"])
     others = workbook({"Sites": [["City"], ["a"]], "Spans": [["Von", "Nach"], ["a", "b"]]})
     assert "'Spans'; network.sheet" in refused(tmp_path, {"n.xlsx": others})

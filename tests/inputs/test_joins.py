@@ -261,6 +261,12 @@ def test_columns_and_units_that_are_set_for_one_file_leave_the_others_as_they_ar
     assert failures(request) == {"p": 0.5, "q": 0.75, "r": 0.5}
 
 
+def test_none_asks_for_no_value_and_a_remark_is_no_condition(tmp_path):
+    files = {"n.csv": "from,to,lining\na,b,None\nb,c,Cement  mortar\nc,d,PE"}
+    files["c.csv"] = "lining,failure,Remarks\nnone,0.1,bare\ncement mortar,0.2,\n-,0.3,the rest"
+    assert list(failures(job(tmp_path, files, link_classes="c.csv")).values()) == [0.1, 0.2, 0.3]
+
+
 def test_an_attribute_that_no_range_can_take_is_reported(tmp_path):
     files = {"n.csv": CHAIN.replace("150", "DN150"), "c.csv": "diameter,failure\n0..200,0.1\n,0.2"}
     check(job(tmp_path, files, link_classes="c.csv"), 1 - 0.9 * 0.64, ["'diameter' is 'DN150'"])

@@ -96,6 +96,19 @@ def test_lengths_and_snapping_follow_the_reference_system(tmp_path, crs, toleran
     check(job(tmp_path, files, snap="0.7 m", **DEFAULT), 1, ["no path"])
 
 
+def test_a_system_that_is_unknown_or_undefined_gives_no_lengths(tmp_path):
+    line = [[5e5, 0], [5e5, 9]]
+    files = {"n.json": layer(feature("LineString", line), crs={"properties": {"name": "EPSG:99999"}})}
+    check(unknown := job(tmp_path, files, **DEFAULT), 0.1, ["'EPSG:99999' is unknown"])
+    write(
+        tmp_path / "n.gpkg",
+        [shapely.LineString(line)],
+        'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]',
+        code=[1],
+    )
+    assert kilometres(unknown) == kilometres(job(tmp_path, {}, file="n.gpkg", **DEFAULT)) == [None]
+
+
 def test_points_in_another_system_are_converted(tmp_path):
     east, north = pyproj.Transformer.from_crs(WGS84, UTM, always_xy=True).transform(9, 50)
     lines = layer(

@@ -181,7 +181,9 @@ def _layer(reading: Reading, path: Path, raw: _RawLayer) -> MapLayer:
             f"{raw.place}: {counted(others, 'feature')} left out, being neither a point nor a line."
         )
     name = path.name if raw.name == path.stem else f"{path.name}, {raw.name[:80]}"
-    return MapLayer(InputFile(name), raw.place, features, raw.crs)
+    return MapLayer(
+        InputFile(name), raw.place, features, None if '["Undefined' in (raw.crs or "")[:30] else raw.crs
+    )
 
 
 def _layers(

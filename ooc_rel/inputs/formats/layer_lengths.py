@@ -25,7 +25,11 @@ _UNITS = {
 def _system_of(reading: Reading, layer: MapLayer) -> ReferenceSystem:
     if reading.keys.crs:
         return ReferenceSystem.named("network.crs", reading.keys.crs)
-    return ReferenceSystem.named(layer.place, layer.crs)
+    try:
+        return ReferenceSystem.named(layer.place, layer.crs)
+    except InputError as error:  # the lines may still name their ends and their lengths
+        reading.remarks.warn(str(error))
+        return ReferenceSystem()
 
 
 def _transformed(layer: MapLayer, own: ReferenceSystem, wanted: str) -> MapLayer:

@@ -1,5 +1,6 @@
 """Reads the files of `network.file` as one network, each with the reader that fits it."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,11 +24,12 @@ from ooc_rel.inputs.formats.workbook import Workbook, is_workbook, open_workbook
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.network.draft import Direction
 from ooc_rel.inputs.network.reading import Reading
-from ooc_rel.inputs.text import SET_ENCODING, decode, read_bytes
+from ooc_rel.inputs.text import SET_ENCODING, decode, folded, read_bytes
 from ooc_rel.inputs.titles import LEADING_ROLES, LINKS, NODES
 from ooc_rel.model.quoting import listed, quoted
 
 _EXPORTS = {"PyPSA's tables": pypsa, "SimBench's tables": simbench}
+_OF_SWITCHES = re.compile(r"(?i)switch|breaker|open.?point")
 
 
 def _stem(path: Path) -> str:
@@ -66,6 +68,18 @@ def _warn_of_node_sheets(reading: Reading, path: Path, book: Workbook, used: Seq
             )
 
 
+def _account_for_sheets(reading: Reading, path: Path, book: Workbook, used: Sequence[str]) -> None:
+    named = {folded(sheet) for key, sheet in reading.keys if key.endswith("_sheet") and sheet}
+    for name in (sheet.title for sheet in book.visible_sheets):
+        if name not in used and folded(name) not in named:
+            reading.account.skip_table(path.name, f"sheet {name}")
+            if _OF_SWITCHES.search(name) and not reading.keys.sheet:
+                reading.remarks.warn(
+                    f"{path}: the sheet {quoted(name)} is not read, so no link counts as switched off. Give "
+                    "the links a status, or name their sheet in network.sheet to confirm."
+                )
+
+
 class NetworkFiles:
     """Reads one file after another. Map layers wait for `finish`, since their lines may meet.
 
@@ -94,6 +108,7 @@ class NetworkFiles:
                 add_links(reading, links)
                 used.append(name)
             _warn_of_node_sheets(reading, path, book, used)
+            _account_for_sheets(reading, path, book, used)
         return f"xlsx, sheet{'s' * (len(used) > 1)} {listed(used, 10)}"
 
     def _read_text(self, path: Path, text: str) -> str:

@@ -23,7 +23,8 @@ def read_native(reading: Reading, path: Path, text: str) -> None:
             case "", [name, "(", *rest] if not depth and (
                 not rest or rest == [")"] or name.upper() not in ("NODES", "LINKS")
             ):
-                section = name.upper()
+                if (section := name.upper()) not in ("NODES", "LINKS"):
+                    reading.account.skip_table(path.name, name[:80])
             case "NODES", [name, "(", x, y, ")"]:
                 reading.node(place, name, [("x", x), ("y", y)])
             case "NODES", [name] if name not in "()":

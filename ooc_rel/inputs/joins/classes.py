@@ -14,18 +14,22 @@ from ooc_rel.inputs.formats import table
 from ooc_rel.inputs.formats.side_table import open_table
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.joins.matching import CONFIRM_UNMATCHED, SHOWN
+from ooc_rel.inputs.joins.subjects import FAILURE_ROLES
 from ooc_rel.inputs.measures import Measures
 from ooc_rel.inputs.network.layouts import BLANKS, USUAL_BLANKS, Record, RowLayout
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.network.sense import plain_spelling
 from ooc_rel.inputs.numbers import split_number
 from ooc_rel.inputs.text import folded
-from ooc_rel.inputs.titles import FAILURE_ROLES, Subject, meaning_of, title_and_unit
+from ooc_rel.inputs.titles import Subject, meaning_of, title_and_unit
 from ooc_rel.inputs.units import parse_unit
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed, quoted, suggestion
 
 _RANGE = re.compile(r"(.*?)\s*(?:\.{2,3}|\u2026)\s*(.*)")
-_COMPARISON = re.compile(r"(<=|>=|<|>|\u2264|\u2265)\s*(.+)")
+_COMPARISON = re.compile(r"(<=|>=|<|>|\u2264|\u2265)\s*([-+.]?[0-9].*)")
+_FITS_ANYTHING = BLANKS - {"none"} | {"*"}  # while `none` asks for a part with no such attribute
+_REMARKS = re.compile(r"(?:remark|note|comment|reference)s?")
 _OPERATORS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 _OPERATORS |= {"\u2264": operator.le, "\u2265": operator.ge}
 _MOST_REMEMBERED = 100_000  # sets of attributes: more save parsing, and hold more memory
@@ -38,6 +42,10 @@ def _number(text: str, marks: str) -> tuple[Decimal, str] | None:
     with suppress(ValueError):
         return split_number(text, marks)
     return None
+
+
+def _spelling(text: str) -> str:
+    return plain_spelling(text) if text.lower() not in BLANKS else ""
 
 
 def _are_one_unit(one: str, other: str) -> bool:
@@ -58,10 +66,10 @@ class _Condition:
         self.is_met = False  # whether any part has this attribute
         self.incomparable: dict[str, None] = {}  # values that are no numbers, or are in another unit
         for index, row in enumerate(rows):
-            if (text := row.cells[self.position]).lower() in (*BLANKS, "*"):
+            if (text := row.cells[self.position]).lower() in _FITS_ANYTHING:
                 self._open |= 1 << index
                 continue
-            self._by_text[folded(text)] |= 1 << index
+            self._by_text[_spelling(text)] |= 1 << index
             if limits := self._limits(f"{row.where}{row.row}", text, marks):
                 self._by_limits.append((1 << index, limits))
 
@@ -107,7 +115,7 @@ class _Condition:
         return column.position if meaning and (column := layout.columns.get(meaning.role)) else None
 
     def rows_fitting(self, text: str, file: InputFile | None, unit: str) -> int:
-        rows = self._open | self._by_text[folded(text)]
+        rows = self._open | self._by_text[_spelling(text)]
         if not (self._by_limits and file):
             return rows
         self.check_unit(file.name, unit)
@@ -164,7 +172,11 @@ class Classes:
     def _stated_titles(self) -> Iterator[str]:
         for title, position in self._layout.own.items():
             is_filled = any(row.cells[position] for row in self._rows)
-            if is_filled and folded(title) not in self._describer.roles.ignored:
+            if (
+                is_filled
+                and folded(title) not in self._describer.roles.ignored
+                and not _REMARKS.fullmatch(folded(title))
+            ):
                 self._reading.account.explain(self._layout, position, "condition")
                 yield title
 

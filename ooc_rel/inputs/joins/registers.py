@@ -17,11 +17,12 @@ from ooc_rel.inputs.joins.matching import (
     nothing_matches,
     report_unmatched,
 )
+from ooc_rel.inputs.joins.subjects import LINK_DATA, NODE_DATA
 from ooc_rel.inputs.network.describer import Describer
 from ooc_rel.inputs.network.layouts import Record, Row, RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Roles
-from ooc_rel.inputs.titles import LINK_DATA, NODE_DATA, title_key
+from ooc_rel.inputs.titles import title_key
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed, quoted
 

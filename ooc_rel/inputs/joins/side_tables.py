@@ -12,9 +12,10 @@ from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.joins import failure_data, registers
 from ooc_rel.inputs.joins.classes import Classes
 from ooc_rel.inputs.joins.matching import SHOWN
+from ooc_rel.inputs.joins.subjects import LINK_CLASSES, NODE_CLASSES
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import tidy
-from ooc_rel.inputs.titles import GROUPS, LINK_CLASSES, NODE_CLASSES, NODES, Subject
+from ooc_rel.inputs.titles import GROUPS, NODES, Subject
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed
 

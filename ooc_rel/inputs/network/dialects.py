@@ -21,6 +21,7 @@ _RowReader = Callable[[int, Sequence[str]], Direction | None]  # takes a link's 
 
 # A second title is the first as a Shapefile cuts it.
 _INITIAL_STATUS, _CHECK_VALVE = ("initialstatus", "initialst"), ("checkvalve", "checkvalv")
+_REVERSE_COST = ("reversecost", "reverseco", "rcost", "revcost")
 _ONE_WAY_KINDS, _ONE_WAY_VALVES = ("pump", "compressor"), ("prv", "psv")
 _ONE_WAY_STREETS = ("roundabout", "circular", "motorway")
 _BARRED_COST = 1e6  # as osm2po writes it; pgRouting's own mark is a negative cost
@@ -103,9 +104,9 @@ class LinkDialects:
             self._account.explain(layout, position, "status")
             self._explain(layout, "directed", "junction")
             yield partial(self._take_street, layout, position)
-        forth, back = layout.own_position("cost"), layout.own_position("reversecost", "reverseco")
+        forth, back = layout.own_position("cost"), layout.own_position(*_REVERSE_COST)
         if forth is not None and back is not None and "directed" not in self._keys.columns:
-            self._explain(layout, "directed", "cost", "reversecost", "reverseco")
+            self._explain(layout, "directed", "cost", *_REVERSE_COST)
             yield partial(self._take_costs, (forth, back))
 
     def take(self, first: int, layout: RowLayout, rows: Sequence[Row], in_directed_file: bool | None) -> None:

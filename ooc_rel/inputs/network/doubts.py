@@ -17,6 +17,7 @@ from ooc_rel.model.quoting import listed, quoted
 
 _SHOWN = 5
 _MOST_CODES = 50  # a column with this many different values holds names or numbers
+_LEAST_AVAILABILITY = 0.9  # weights that are all above this are likelier to be availabilities
 _FAILURE_TITLES = re.compile(
     r"availab|avail\b|reliab|mtbf|mttf|mttr|fail|(?<!de)fault|outage|out.?rate|repair|lambda|uptime|downtime"
     r"|\bprob(?:\b|abil)|\b(?:breaks?|bursts?)\b|\A(?:pof|for|efor)\Z"
@@ -36,17 +37,14 @@ _FLAG_TITLES = {
         r"\b(?:stat(?:e|us)?|open|closed|active|enabled|live|energi\w+|built|cond)\b|lifecycle"
     ),
 }
-_SWITCH_STATES = {
-    "open",
-    "opened",
-    "closed",
-    "close",
-    "shut",
-    "normallyopen",
-    "normallyclosed",
-    "n.o.",
-    "n.c.",
-}
+_SWITCH_STATES = {"open", "opened", "closed", "shut", "normallyopen", "normallyclosed", "n.o.", "n.c."}
+_LIFE_CYCLE_TITLES = re.compile(
+    r"life ?cycle.*|(?:asset|link|edge|line|pipe|cable|road|node|op\w*|construction|normal|switch|valve)"
+    r" ?stat(?:us)?"
+)
+_LIFE_CYCLE_TAGS = re.compile(
+    r"(?:proposed|planned|construction|disused|abandoned):(?:highway|railway|power)"
+)
 _FLAGS = {"-1", "2", "-1.0", "2.0"}  # beside the ways to write yes and no
 # Words that show what else a column of numbers measures.
 _OF_PLACES = (
@@ -58,7 +56,7 @@ _OF_ENGINEERING = (
     "dist ohm ka mw mva mvar kw kva nf us df alpha tap ratio efficiency resistance reactance impedance "
     "susceptance coeff coefficient quality qu head pressure flow velocity bar kg mm km m ft vk vkr i0 si0 "
     "mag0 percent loading load utilization utilisation delay latency time betweenness centrality power "
-    "setting factor toll thickness vol volume rate value score bearing curvature temperature price share"
+    "setting factor toll thickness vol volume bearing curvature temperature price"
 )
 _NO_DEMAND, _NO_PROBABILITY = set(_OF_PLACES.split()), {*_OF_PLACES.split(), *_OF_ENGINEERING.split()}
 _THIRD_END = re.compile(r"(?:bus|node|junction) ?[2-9c]|(?:mv|third|tertiary) ?(?:bus|node)|(?:bus|node) ?mv")
@@ -86,26 +84,56 @@ def _is_like_probabilities(tally: ColumnTally) -> bool:
     are_shares = all(0 <= number <= 1 for number in numbers)
     are_percent = all(95 <= number <= 100 for number in numbers)
     has_fraction = any(not number.is_integer() for number in numbers)
-    return has_fraction and (are_shares or are_percent) and not _is_about(tally, _NO_PROBABILITY)
+    is_odd_weight = _words(tally) == "weight" and min(numbers, default=0) >= _LEAST_AVAILABILITY
+    return (
+        has_fraction
+        and (are_shares or are_percent)
+        and (is_odd_weight or not _is_about(tally, _NO_PROBABILITY))
+    )
 
 
-def _telling_codes(tally: ColumnTally, role: str) -> list[str]:
-    """The values that show a column to give a `status`, or to say which links are `directed`."""
+def _are_flags(tally: ColumnTally, role: str) -> bool:
+    """Whether the column has yes and no, or a few small numbers, under a title that hints at the role."""
+    are_flags = all(keywords.truth(value) is not None or value in _FLAGS for value in tally.values)
+    return are_flags and len(tally.values) > 1 and bool(_FLAG_TITLES[role].search(_words(tally)))
+
+
+def _status_codes(tally: ColumnTally) -> list[str]:
+    """The values that show a column to give a status, if any do."""
+    if _LIFE_CYCLE_TAGS.fullmatch(tally.title):
+        return list(tally.values)
     codes = (
         {keywords.squashed(value): value for value in tally.values} if len(tally.values) < _MOST_CODES else {}
     )
-    if found := codes.keys() & keywords.UNMISTAKABLE[role]:
-        is_gephis = role == "directed" and folded(tally.title) == "type" and "directed" in found
-        return [] if is_gephis else sorted(map(codes.__getitem__, found))
-    is_hinted = bool(_FLAG_TITLES[role].search(_words(tally)))
-    are_flags = all(keywords.truth(code) is not None or code in _FLAGS for code in codes)
-    meanings = set(map(keywords.is_in_service if role == "status" else keywords.way, codes))
-    are_words = (
-        None not in meanings and len(meanings) > 1 and not are_flags and (is_hinted or role == "status")
+    if found := codes.keys() & keywords.UNMISTAKABLE["status"]:
+        return sorted(map(codes.__getitem__, found))
+    meanings = {
+        keywords.is_in_service(code)
+        for code in codes
+        if keywords.truth(code) is None or code in ("on", "off")
+    }
+    is_telling = (
+        meanings == {True, False}
+        or len(codes.keys() & _SWITCH_STATES) > max(len(codes) - 2, 1)
+        or (_LIFE_CYCLE_TITLES.fullmatch(_words(tally)) and meanings - {True} and len(codes) > 1)
+        or _are_flags(tally, "status")
     )
-    are_states = role == "status" and len(codes.keys() & _SWITCH_STATES) > max(len(codes) - 2, 1)
-    is_telling = (is_hinted and are_flags and len(codes) > 1) or are_words or are_states
     return sorted(codes.values()) if is_telling else []
+
+
+def _direction_codes(tally: ColumnTally) -> list[str]:
+    """The values that show a column to say which links are one-way, if any do."""
+    if "cost" in _words(tally):
+        return [value for value in tally.values if plain_numbers([value]) == [-1]]
+    codes = (
+        {keywords.squashed(value): value for value in tally.values} if len(tally.values) < _MOST_CODES else {}
+    )
+    if found := codes.keys() & keywords.UNMISTAKABLE["directed"]:
+        is_gephis = folded(tally.title) == "type" and "directed" in found
+        return [] if is_gephis else sorted(map(codes.__getitem__, found))
+    ways = set(map(keywords.way, codes)) - {None}
+    are_words = ways and len(codes) > 1 and _FLAG_TITLES["directed"].search(_words(tally))
+    return sorted(codes.values()) if are_words or _are_flags(tally, "directed") else []
 
 
 class _Doubter:
@@ -164,12 +192,12 @@ class _Doubter:
 
     def _codes(self) -> Iterator[str]:
         """One warning for each role, on the column whose title is likeliest."""
-        for role in filter(self._is_open, keywords.UNMISTAKABLE):
-            if telling := [tally for tally in self._left if _telling_codes(tally, role)]:
+        for role, codes_of in (("status", _status_codes), ("directed", _direction_codes)):
+            if self._is_open(role) and (telling := list(filter(codes_of, self._left))):
                 tally = next((own for own in telling if _FLAG_TITLES[role].search(_words(own))), telling[0])
                 others = dict.fromkeys(own.title for own in telling if own.title != tally.title)
                 yield (
-                    f"{quoted(tally.title)} says {listed(_telling_codes(tally, role), 3)} of some "
+                    f"{quoted(tally.title)} says {listed(codes_of(tally), 3)} of some "
                     f"{self._noun}s, but went unused{f', like {listed(others, _SHOWN)}' * bool(others)}. Set "
                     f"{self._roles.setting}.{role} to it, or to null."
                 )
