@@ -215,6 +215,8 @@ class _FromRate:
         above, below = above * scale.numerator, below * scale.denominator
         formula = _mission_reliability if self._span_role == "mission_time" else _availability
         probability = formula(above, below)
+        if not above and "length" in self.operands:
+            measures.zero_lengths += not measures.split("length", self.operands["length"], cells)[0]
         if scale.guesses_time:
             doubt = probability.fails > _DOUBTFUL_UNAVAILABILITY[self._rate_role]
             measures.count_guess((self.origins[0], self.origins[-1]), doubt)
@@ -266,6 +268,7 @@ class Measures:
         self.subject, self.defaults, self.time_unit, self.stated_marks = subject, defaults, time_unit, marks
         self._kilometres_in: dict[tuple[Stated, str], float | None] = {}
         self.uses_time_unit = self.uses_mission_time = False
+        self.zero_lengths = 0  # of parts whose rate goes by length
         self.guesses, self.doubts = Counter[tuple[str, ...]](), Counter[tuple[str, ...]]()
         self.derivations: dict[Probability, Derivation] = {}
 

@@ -21,13 +21,11 @@ def _findings(result: Result) -> tuple[dict[str, Columns], dict[str, Columns]]:
     """The columns of the result's rows, by node and by part. A part's `rank` is its place in its table."""
     of_nodes, of_parts = dict[str, Columns](), dict[str, Columns]()
     for table in all_tables():
-        for rank, row in enumerate(
-            table_rows(result, table.name) or () if table.node_key or table.part_key else (), 1
-        ):
-            if table.node_key:
-                of_nodes[row[table.node_key]] = flat(row)
-            elif table.part_key:
-                of_parts[row[table.part_key]] = {"rank": rank, **flat(row)}
+        rows = table_rows(result, table.name) or ()
+        if table.node_key:
+            of_nodes |= {row[table.node_key]: flat(row) for row in rows}
+        elif table.part_key:
+            of_parts |= {row[table.part_key]: {"rank": rank, **flat(row)} for rank, row in enumerate(rows, 1)}
     return of_nodes, of_parts
 
 

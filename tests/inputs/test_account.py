@@ -152,6 +152,14 @@ def test_what_tables_of_other_programs_state(tmp_path, content, arcs, warns):
     assert " ".join(source + target for source, target, _ in links(request.problem.network)) == arcs
 
 
+def test_a_length_of_zero_is_doubted_where_it_makes_a_link_perfect(tmp_path):
+    files = {"n.csv": "from,to,length_km\na,b,0\nb,c,0.25"}
+    check(
+        job(tmp_path, files, edge_failure_rate="1/km/d", edge_mttr="1 d"), 0.2, ["the length is 0 for 1 link"]
+    )
+    check(job(tmp_path, files, **DEFAULT), 0.19)
+
+
 def test_a_graph_keeps_its_own_directions():
     costs = [("a", "b", {"cost": 1, "reverse_cost": -1}), ("b", "c", {"cost": 1, "reverse_cost": 1})]
     undirected = ooc_rel.solve(nx.Graph(costs), ["c", "a"], **DEFAULT)

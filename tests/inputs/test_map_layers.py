@@ -304,6 +304,18 @@ def test_a_line_that_is_cut_at_180_degrees_is_whole(tmp_path):
     check(job(tmp_path, {"n.json": layer(feature("MultiLineString", parts))}, **DEFAULT), 0.1)
 
 
+def test_a_file_of_nodes_adds_its_points_or_is_a_table_and_a_features_id_is_joined(tmp_path):
+    line = feature("LineString", [AT["s"], AT["t"]], source="s", target="t") | {"id": "P-1"}
+    write(tmp_path / "s.gpkg", None, None, node=["t"], failure=[0.5])
+    files = {
+        "n.json": layer(line),
+        "d.csv": "id,failure\nP-1,0.2",
+        "s.json": layer(line, feature("Point", AT["t"], failure=0.5)),
+    }
+    for nodes in ("s.gpkg", "s.json"):
+        check(job(tmp_path, files, nodes=nodes, link_data="d.csv"), 0.6)
+
+
 def test_unnamed_points_at_one_place_add_up(tmp_path):
     meters = [feature("Point", AT["t"], demand=own) for own in (1, 2)]
     content = layer(

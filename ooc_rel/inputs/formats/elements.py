@@ -58,14 +58,9 @@ TableLoader = Callable[[], Iterator[Element]]
 class ElementTables:
     """A model's tables by name. It keeps track of which have been read, so that none is overlooked."""
 
-    def __init__(
-        self,
-        reading: Reading,
-        place: object,
-        loaders: Mapping[str, TableLoader],
-        file_name: Callable[[str], str],
-    ) -> None:
-        self._reading, self._place, self._loaders, self._file_name = reading, place, loaders, file_name
+    def __init__(self, reading: Reading, path: Path, loaders: Mapping[str, TableLoader]) -> None:
+        """`path` is the model's file, or the folder of its files."""
+        self._reading, self._place, self._loaders = reading, path, loaders
         self._unread = dict.fromkeys(loaders)
 
     def __contains__(self, table: str) -> bool:
@@ -77,7 +72,7 @@ class ElementTables:
 
     def parts(self, table: str, length_unit: str = "", **units: str) -> Iterator[Element]:
         """The elements of a table of links or of nodes, which the account then shows under its own name."""
-        self._reading.begin(InputFile(self._file_name(table), length_unit=length_unit, units=units))
+        self._reading.begin(InputFile(f"{self._place.name}, {table}", length_unit=length_unit, units=units))
         return self.elements(table)
 
     def totals(
@@ -108,7 +103,7 @@ class ElementTables:
             except InputError:  # a table of objects, say, which could be anything
                 first = Element("", "", {"node": None})
             if first is not None:
-                self._reading.account.skip_table(self._file_name(""), table[:80])
+                self._reading.account.skip_table(self._place.name, table[:80])
                 if not re.fullmatch(harmless, table) and any(map(_NAMES_A_NODE.search, first.values)):
                     doubtful.append(table)
         if doubtful:
@@ -140,8 +135,7 @@ def _csv_elements(reading: Reading, path: Path, delimiters: str) -> Iterator[Ele
 def csv_tables(reading: Reading, paths: Mapping[str, Path]) -> ElementTables:
     """A model with a file for each table. Leave out time series, which may be very wide."""
     loaders = {name: partial(_csv_elements, reading, path, ",;\t") for name, path in paths.items()}
-    folder = next(iter(paths.values())).parent
-    return ElementTables(reading, folder, loaders, lambda name: paths.get(name, folder.resolve()).name)
+    return ElementTables(reading, next(iter(paths.values())).parent.absolute(), loaders)
 
 
 def header_of(path: Path | None) -> str:

@@ -26,11 +26,8 @@ class LinkTableSearch(TableSearch):
 
     def _is_header(self, cells: Sequence[str], below: Sequence[Row]) -> bool:
         """`bus1,bus2` is a link if one of those names recurs."""
-        ends = {
-            cell
-            for cell, own in zip(cells, self.roles.meanings(cells), strict=True)
-            if own and own.key == own.role in ("source", "target") and not own.is_sure
-        }
+        meanings = zip(cells, self.roles.meanings(cells), strict=True)
+        ends = {cell for cell, own in meanings if own and own.key in ("source", "target") and not own.is_sure}
         recurs = any(not ends.isdisjoint(row) for _, row in below if row != cells)
         return super()._is_header(cells, below) and not recurs
 
@@ -47,7 +44,7 @@ class LinkTableSearch(TableSearch):
         return super().not_found(path, where, first)
 
 
-def refuse_error_cells(reading: Reading) -> None:
+def _refuse_error_cells(reading: Reading) -> None:
     """Refuse a name such as #N/A, which would tie together all the links in which a lookup failed."""
     draft, errors = reading.draft, ERROR_CELLS | {NO_RESULT}
     nodes = {draft.nodes[name]: name for name in errors if name in draft.nodes}
@@ -70,4 +67,4 @@ def add_links(reading: Reading, links: TextTable) -> None:
     for batch in non_data_rows.without_footers(reading, links.where, chain(sample, links.rows), ends):
         rows = table.data_rows(links, batch)
         reading.link_rows(layout, links.where, [(row, cells + kind) for row, cells in rows] if kind else rows)
-    refuse_error_cells(reading)
+    _refuse_error_cells(reading)

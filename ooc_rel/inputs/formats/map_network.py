@@ -173,10 +173,8 @@ class _MapReader:
         self._add_named_ends()
         points = Vertices.of([point.course for _, point in unnamed]).points
         self._add_bare_nodes(self._new_nodes(points))
-        names, nodes = (
-            list(self._positions),
-            noding.nodes_at(self._ground, self._nodes(), points, self._reach),
-        )
+        names = list(self._positions)
+        nodes = noding.nodes_at(self._ground, self._nodes(), points, self._reach)
         reading.begin_node_tables(adds_to_file=True)
         for (layer, point), node in zip(unnamed, nodes.tolist(), strict=True):
             reading.begin(layer.file)
@@ -188,9 +186,8 @@ class _MapReader:
         for line in self._lines:
             for end, name in zip((0, -1), line.ends or (), strict=False):
                 if name not in self._positions and not positions.get(name):
-                    course = line.feature.course
                     positions[name] = (
-                        course_paths(course[-16:] if end else course[:16])[0][0] if course else None
+                        course_paths(line.feature.course)[end][end] if line.feature.course else None
                     )
         self._add_bare_nodes(positions)
 
@@ -215,7 +212,7 @@ class _MapReader:
             settle_length_unit(self._reading, layer, title, ratios)
 
     def _measured(self, layout: RowLayout) -> RowLayout | None:
-        """The layout with a drawn length as its last cell, if one may be used. A model's is no map."""
+        """The layout with a drawn length as its last cell, or None if the drawing gives none."""
         roles, stated = self._reading.links.roles, layout.length and layout.length.position
         if not self._system.gives_lengths or "length" in roles.chosen or is_by_wntr(layout):
             return None
@@ -253,12 +250,10 @@ class _MapReader:
         for layout, alike in groupby(rows, key=lambda row: row[0]):
             for batch in batches(alike):
                 numbered = [(feature.number, cells) for _, cells, feature, _ in batch]
-                reading.add_links(
-                    layout, layer.where, numbered, [name for *_, ends in batch for name in ends[0]]
-                )
-                for link, (_, _, feature, ends) in zip(
-                    reading.draft.links[-len(batch) :], batch, strict=True
-                ):
+                names = [name for *_, ends in batch for name in ends[0]]
+                reading.add_links(layout, layer.where, numbered, names)
+                added = reading.draft.links[-len(batch) :]
+                for link, (*_, feature, ends) in zip(added, batch, strict=True):
                     name, kilometres, values, *_ = link.asset or Asset()
                     name = name or feature.name[: limits.LONGEST_NAME] or None
                     link.asset = Asset(name, kilometres, values, feature.course or None)
@@ -316,16 +311,19 @@ class _MapReader:
             self._tell_of(found)
 
 
-def add_layers(reading: Reading, layers: list[MapLayer]) -> None:
-    for number, layer in enumerate(layers):
-        if kind := layer.file.kind:
-            titles = {
-                own: own if "kind" in own else (*own, "kind")
-                for own in {feature.titles for feature in layer.features}
-            }
-            features = [
-                own._replace(titles=titles[own.titles], cells=own.cells + [kind] * ("kind" not in own.titles))
-                for own in layer.features
-            ]
-            layers[number] = layer._replace(features=features)
-    _MapReader(reading, layers).read()
+def _with_kind(layer: MapLayer) -> MapLayer:
+    """Give each feature the kind that its layer is named for, unless it has its own."""
+    if not layer.file.kind:
+        return layer
+    longer = cache(lambda titles: (*titles, "kind"))
+    features = [
+        own
+        if "kind" in own.titles
+        else own._replace(titles=longer(own.titles), cells=[*own.cells, layer.file.kind])
+        for own in layer.features
+    ]
+    return layer._replace(features=features)
+
+
+def add_layers(reading: Reading, layers: Sequence[MapLayer]) -> None:
+    _MapReader(reading, list(map(_with_kind, layers))).read()

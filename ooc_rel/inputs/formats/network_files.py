@@ -89,9 +89,8 @@ class NetworkFiles:
     def __init__(self, reading: Reading, paths: Sequence[Path]) -> None:
         self._reading, self._paths = reading, paths
         self._layers: list[tuple[str, MapLayer]] = []
-        self._directions: list[
-            tuple[int, bool | None]
-        ] = []  # after each file: the links so far, and its word
+        # After each file: the number of links so far, and whether it says that it is directed.
+        self._directions: list[tuple[int, bool | None]] = []
         self.node_tables: list[Path] = []
 
     def _read_workbook(self, path: Path, raw: bytes) -> str:
@@ -171,20 +170,27 @@ class NetworkFiles:
             self._end_file()
         return "; ".join(names)
 
-    def takes_points(self, path: Path) -> bool:
-        """Take a file of nodes for a further map layer, if it is one and the links are drawn too."""
+    def _layers_in(self, path: Path) -> list[tuple[str, MapLayer]]:
         reading = self._reading
-        if not self._layers or path in self._paths:
-            return bool(self._layers)
         if gis_files.is_dataset(path):
-            self._layers += gis.network_layers(reading, path, has_links=False)
-        elif (raw := read_bytes(path)).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-            reading.begin(InputFile(path.name))
-            text = decode(path, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
-            self._layers.append((_stem(path), geojson.layer_of(reading, path, json_text.loaded(path, text))))
-        else:
+            return gis.network_layers(reading, path, has_links=False)
+        if not (raw := read_bytes(path)).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+            return []
+        reading.begin(InputFile(path.name))
+        text = decode(path, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
+        return [(_stem(path), geojson.layer_of(reading, path, json_text.loaded(path, text)))]
+
+    def takes_points(self, path: Path) -> bool:
+        """Take a file of nodes for further map layers, if it has points and the links are drawn too."""
+        if not self._layers or self._reading.keys.node_sheet:
             return False
-        return True
+        if path in self._paths:
+            return True
+        count = len(self._layers)
+        for name, layer in self._layers_in(path):
+            if points := [feature for feature in layer.features if feature.is_point]:
+                self._layers.append((name, layer._replace(features=points)))
+        return len(self._layers) > count
 
     def finish(self) -> None:
         """Add the map layers. Beside a directed file, the links of any other carry both ways."""
@@ -196,8 +202,8 @@ class NetworkFiles:
             layers, self._layers = [layer for _, layer in self._layers], []
             add_layers(reading, layers)
             self._end_file(checks_ends=False)
-        words, first = {word for _, word in self._directions}, 0
-        reading.directed = True in words or (False if words == {False} else None)
+        stated, first = {is_directed for _, is_directed in self._directions}, 0
+        reading.directed = True in stated or (False if stated == {False} else None)
         for last, is_directed in self._directions if reading.directed else ():
             for link in reading.draft.links[first:last] if not is_directed else ():
                 link.way = link.way or Direction.BOTH

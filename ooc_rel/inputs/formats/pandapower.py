@@ -63,10 +63,8 @@ def _json_elements(where: str, frame: Any) -> Iterator[Element]:
                 (index, {title: column.get(index) for title, column in frame.items()}) for index in indices
             ]
         else:
-            titles, pairs = (
-                [text_of(where, own) for own in frame["columns"]],
-                zip(frame["index"], frame["data"], strict=True),
-            )
+            titles = [text_of(where, title) for title in frame["columns"]]
+            pairs = zip(frame["index"], frame["data"], strict=True)
             rows = [(text_of(where, index), dict(zip(titles, row, strict=True))) for index, row in pairs]
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{where}: this is not a table as to_json saves it. Save the net again.") from None
@@ -81,20 +79,15 @@ def json_tables(reading: Reading, path: Path, data: Any, of_nodes: str) -> Eleme
         raise InputError(f"{path}: there is no table `{of_nodes}`. Save the net with to_json.")
 
     def is_table(name: str, own: Any) -> bool:
-        is_frame = isinstance(own, dict) and ("Frame" in str(own.get("_class", "Frame")) and "_object" in own)
-        return (
-            name == of_nodes
-            or name in _BRANCHES
-            or (is_frame and own.get("orient", "split") == "split")
-            or _is_by_columns(own)
-        )
+        is_frame = isinstance(own, dict) and "_object" in own and "Frame" in str(own.get("_class", "Frame"))
+        return is_frame or _is_by_columns(own) or name in (of_nodes, "switch", *_BRANCHES, *_POWERS)
 
     loaders = {
         name: partial(_json_elements, f"{path}, table {name[:80]}", own)
         for name, own in tables.items()
         if is_table(name, own) and own != {}
     }
-    return ElementTables(reading, path, loaders, lambda name: f"{path.name}, {name}".removesuffix(", "))
+    return ElementTables(reading, path, loaders)
 
 
 def _points(element: Element, column: str) -> list[Point]:
@@ -148,9 +141,8 @@ def _motor_power(motor: Element) -> float:
 
 
 def _add_buses(reading: Reading, path: Path, net: ElementTables) -> None:
-    fed = net.totals(
-        "gen", "bus", _feeds, net.totals("ext_grid", "bus", lambda grid: grid.flag("in_service"))
-    )
+    fed = net.totals("ext_grid", "bus", lambda grid: grid.flag("in_service"))
+    net.totals("gen", "bus", _feeds, fed)
     demands = net.totals("motor", "bus", _motor_power)
     for table, names in _POWERS.items():
         net.totals(table, "bus", partial(_power, names), demands)
@@ -164,11 +156,8 @@ def _add_buses(reading: Reading, path: Path, net: ElementTables) -> None:
     for bus in net.parts("bus", demand="MW"):
         position = {"pos": points[0]} if (points := _points(bus, "geo")) else {}
         supply = {"demand": repr(demands[bus.name]), "is_source": bool(fed[bus.name])}
-        reading.node(
-            bus.place,
-            bus.name,
-            (bus.attributes("geo") | places.get(bus.name, {}) | position | supply).items(),
-        )
+        attributes = bus.attributes("geo") | places.get(bus.name, {}) | position | supply
+        reading.node(bus.place, bus.name, attributes.items())
     net.check_nodes(fed, demands)
 
 
@@ -226,8 +215,4 @@ def read_workbook(reading: Reading, path: Path, book: Workbook) -> None:
         return elements_in_rows(*book.rows(sheet))
 
     loaders = {sheet.title: partial(elements, sheet) for sheet in book.visible_sheets}
-    _read_net(
-        reading,
-        path,
-        ElementTables(reading, path, loaders, lambda name: f"{path.name}, {name}".removesuffix(", ")),
-    )
+    _read_net(reading, path, ElementTables(reading, path, loaders))

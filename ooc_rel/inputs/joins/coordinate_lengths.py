@@ -9,7 +9,6 @@ from ooc_rel.inputs.network.layouts import Record, RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.reference_system import INSTALL_GIS, WGS84, ReferenceSystem, could_be_degrees
 from ooc_rel.inputs.roles import Column
-from ooc_rel.model.quantities import counted
 
 _WITHOUT_LENGTH = ("pump", "valve", "trafo", "switch", "compressor")
 
@@ -41,7 +40,6 @@ class CoordinateLengths:
         self._system: ReferenceSystem | None = None
         column = Column(0, "distance", reading.begin(InputFile("coordinates")), "length", ("km",))
         self._layout = RowLayout({"length": column}, reading.links.roles, [column.title])
-        self._coinciding: list[DraftLink] = []
 
     def record(self, link: DraftLink, own: Record) -> Record | None:
         """None for a link whose ends lack coordinates, and for a pump or the like."""
@@ -52,15 +50,7 @@ class CoordinateLengths:
         start, end = (reading.draft.details[node].position for node in (link.source, link.all_ends[-1][1]))
         if start is None or end is None:
             return None
-        self._coinciding += [link] * (start == end and link.source != link.target)
         cells = [f"{self._system.kilometres([[start, end]]) * (reading.keys.route_factor or 1):.12e}"]
         reading.used_keys.add("route_factor")
         reading.account.count(self._layout, [cells])
         return Record(self._layout, cells, own.where, own.row)
-
-    def report(self) -> None:
-        if self._coinciding:
-            self._reading.remarks.warn(
-                f"{self._coinciding[0].place}: the ends of {counted(len(self._coinciding), 'link')} have the "
-                "same coordinates, so by a rate per km they never fail. Give them lengths of their own."
-            )

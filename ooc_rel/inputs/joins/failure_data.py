@@ -120,8 +120,6 @@ def settle_links(
     reading.link_records = []
     for classes in tables:
         classes.report(describer.has_default)
-    if lengths:
-        lengths.report()
 
 
 def settle_nodes(reading: Reading, tables: Sequence[Classes]) -> None:

@@ -11,7 +11,7 @@ from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.network.describer import Describer
 from ooc_rel.inputs.network.layouts import USUAL_BLANKS, RowLayout
 from ooc_rel.inputs.numbers import split_number
-from ooc_rel.inputs.titles import NODES, QUANTITIES, Subject
+from ooc_rel.inputs.titles import LEADING_ROLES, NODES, QUANTITIES, Subject
 from ooc_rel.inputs.units import Quantity
 from ooc_rel.model.account import DEFAULTS, ReadColumn
 
@@ -49,17 +49,17 @@ class Account:
         self._keys: dict[InputFile, list[ColumnTally]] = {}
         self._unread_tables: list[ReadColumn] = []
 
-    def tally(self, layout: RowLayout, title: str, file: InputFile | None = None) -> ColumnTally:
+    def _tally(self, layout: RowLayout, title: str, file: InputFile | None = None) -> ColumnTally:
         if (key := (file or layout.file, layout.subject, title)) not in self._tallies:
             self._tallies[key] = ColumnTally(*key)
         return self._tallies[key]
 
     def _tallies_of(self, layout: RowLayout) -> list[tuple[int, ColumnTally]]:
         if layout not in self._of_layouts:
-            found = {at: self.tally(layout, title) for at, title in enumerate(layout.titles) if title}
+            found = {at: self._tally(layout, title) for at, title in enumerate(layout.titles) if title}
             for role, column in layout.columns.items():
                 for at in (column.position, *column.further):
-                    tally = found[at] = found.get(at) or self.tally(layout, column.title, column.file)
+                    tally = found[at] = found.get(at) or self._tally(layout, column.title, column.file)
                     tally.role, tally.units = None if role == "type" else role, column.units
             if layout.id_position is not None:
                 found[layout.id_position].role = "id"
@@ -77,9 +77,7 @@ class Account:
     def _count_waiting(self) -> None:
         for layout, rows in self._waiting.items():
             for position, tally in self._tallies_of(layout):
-                if tally.role in ("source", "target") or (
-                    tally.role in QUANTITIES and tally.values and tally.role not in (*_REPAIR_ROLES, "length")
-                ):
+                if tally.role in ("source", "target") or (tally.role in LEADING_ROLES and tally.values):
                     tally.filled += len(rows)  # no row lacks its ends, and rules count the failure data
                 else:
                     tally.add([cells[position] for cells in rows])
@@ -112,25 +110,23 @@ class Account:
         ]
 
     def _columns_of(self, describer: Describer, needs_repairs: bool) -> Iterator[ReadColumn]:
-        served, noun, shown = (
-            Counter[tuple[InputFile | None, str]](),
-            describer.subject.noun,
-            Counter[InputFile](),
-        )
+        served, unused = Counter[tuple[InputFile | None, str]](), Counter[InputFile]()
         for _, stated, count in describer.operands():
             served[stated.file, stated.title] += count
+        only_in_rules = QUANTITIES.keys() - {"length", *(_REPAIR_ROLES if needs_repairs else ())}
         for tally in self._tallies.values():
-            shown[tally.file] += tally.subject is describer.subject and not tally.role
-            if (
-                tally.subject is describer.subject
-                and tally.filled
-                and (tally.role or shown[tally.file] <= _MOST_UNUSED)
-            ):
-                is_for_itself = tally.role == "length" or (tally.role in _REPAIR_ROLES and needs_repairs)
-                by_rules = served[tally.file, tally.title]
-                parts = by_rules or tally.filled * (is_for_itself or tally.role not in (None, *QUANTITIES))
-                unit = _unit_of(tally, describer.measures.time_unit)
-                yield ReadColumn(tally.file.name, tally.title[:80], noun, tally.role, unit, parts)
+            if tally.subject is not describer.subject or not tally.filled:
+                continue
+            unused[tally.file] += not tally.role
+            if tally.role or unused[tally.file] <= _MOST_UNUSED:
+                filled = tally.filled if tally.role and tally.role not in only_in_rules else 0
+                unit, parts = (
+                    _unit_of(tally, describer.measures.time_unit),
+                    served[tally.file, tally.title] or filled,
+                )
+                yield ReadColumn(
+                    tally.file.name, tally.title[:80], tally.subject.noun, tally.role, unit, parts
+                )
 
     def columns(self, describers: Iterable[Describer], needs_repairs: bool) -> list[ReadColumn]:
         self._count_waiting()

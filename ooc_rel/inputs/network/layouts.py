@@ -34,8 +34,7 @@ class RowLayout:
         free = [(title, at) for at, title in enumerate(titles) if title and at not in taken]
         ids = (at for title, at in free if "label" in columns and LINK_ID.fullmatch(title_key(title)))
         self.id_position = next(ids, None) if self.subject.label_patterns else None
-        self.own = {title: at for title, at in reversed(free) if at != self.id_position}
-        self.own = dict(sorted(self.own.items(), key=lambda pair: pair[1]))
+        self.own = {title: at for title, at in free if at != self.id_position}
         self._own_by_key = {
             title_key(title): at for title, at in self.own.items() if folded(title) not in roles.ignored
         }

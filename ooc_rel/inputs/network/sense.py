@@ -111,6 +111,15 @@ def _doubtful_units(describer: Describer) -> Iterable[str]:
             )
 
 
+def _zero_lengths(describer: Describer) -> Iterable[str]:
+    if count := describer.measures.zero_lengths:
+        parts = counted(count, describer.subject.noun)
+        yield (
+            f"the length is 0 for {parts}, and by a rate per km that never fails. If 0 stands for unknown, "
+            "or two ends only share their coordinates, give a length or a probability."
+        )
+
+
 def _perfect_links(reading: Reading, network: Network) -> Iterable[str]:
     """Warns if no link can fail, unless a default of 1 beside failing nodes shows that this is meant."""
     probabilities = (part.probability for part in network.components if not part.is_hazard)
@@ -178,6 +187,7 @@ def check_network(reading: Reading, problem: Problem, topology: Topology, group_
         _mostly_down(reading.nodes, [node.probability for node in network.nodes]),
         _mostly_down(reading.groups, list(reading.draft.group_probabilities.values())),
         *map(_doubtful_units, reading.describers.values()),
+        _zero_lengths(reading.links),
         mixed_kinds(reading, network),
         _perfect_links(reading, network),
         _doubtful_groups(reading, network, group_sizes),
