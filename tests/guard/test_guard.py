@@ -110,18 +110,20 @@ def test_imports_and_shielded_work_are_left_to_finish(tmp_path, monkeypatch):
 
 
 def test_memory_is_refused_before_the_budget_is_passed():
-    budget, held = MemoryBudget(resident() + (80 << 20)), []
+    limit = resident() + (80 << 20)
+    budget, held, sizes = MemoryBudget(limit), [], []
 
     def work():
         while True:
             held.append(b"x" * 100_000)
+            sizes.append(resident())  # a count of blocks would include heap that earlier tests freed
             time.sleep(0.0005)
 
     with pytest.raises(BudgetError, match=r"Raise resources\.memory"):
         watched(lambda: check_now(Need(100 << 20)), budget.check)
     with pytest.raises(BudgetError):
         watched(work, budget.check)
-    assert 300 < len(held) < 800
+    assert limit - (50 << 20) < max(sizes) < limit
 
 
 @pytest.fixture(params=["forked", "spawned"])
