@@ -15,14 +15,14 @@ from ooc_rel.inputs.document import Document, read_document
 from ooc_rel.inputs.formats.edge_list import add_listed_link
 from ooc_rel.inputs.formats.network_files import NetworkFiles
 from ooc_rel.inputs.generators import generate
-from ooc_rel.inputs.joins.side_tables import JOINED_KEYS, apply_side_tables
+from ooc_rel.inputs.joins.side_tables import apply_side_tables
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.question import QuestionKeys
 from ooc_rel.inputs.network.reading import Reading, loading
 from ooc_rel.inputs.paths import existing_file, named_path
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
-from ooc_rel.inputs.schema import Config, NetworkSection, SolverConfig
+from ooc_rel.inputs.schema import JOINED_KEYS, Config, NetworkSection, SolverConfig
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.validation import respell, validated
 from ooc_rel.model.account import ReadColumn

@@ -14,13 +14,13 @@ from ooc_rel.guard.memory import MemoryBudget
 from ooc_rel.guard.watch import watched
 from ooc_rel.inputs.declared_keys import schema_fields
 from ooc_rel.inputs.document import Document
-from ooc_rel.inputs.joins.side_tables import JOINED_KEYS, SideTables, apply_side_tables
+from ooc_rel.inputs.joins.side_tables import SideTables, apply_side_tables
 from ooc_rel.inputs.network.assembly import assemble
 from ooc_rel.inputs.network.question import QuestionKeys
 from ooc_rel.inputs.network.reading import Reading, loading
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
-from ooc_rel.inputs.schema import DECLARED_KEYS, SOURCE_WORDS, NetworkKeys, SolverConfig
+from ooc_rel.inputs.schema import DECLARED_KEYS, JOINED_KEYS, SOURCE_WORDS, NetworkKeys, SolverConfig
 from ooc_rel.inputs.validation import validated
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quoting import quoted

@@ -10,6 +10,7 @@ from ooc_rel.model.quoting import quoted
 
 MOST_BYTES = 512 << 20  # of a file, also once it is unpacked
 MOST_LAYER_BYTES = 2 << 30  # of a map layer's file, which is never in memory whole
+FARTHEST_COORDINATE = 1e12
 MOST_LINKS = 5_000_000
 MOST_NODES = 5_000_000
 MOST_COLUMNS = 1000

@@ -42,6 +42,7 @@ FORMATS = (
     *("csv", "tsv", "xlsx", "edgelist", "gml", "graphml", "gexf", "json", "sndlib", "sndlib-xml", "relnet"),
     *("matpower", "pandapower", "epanet", "geojson", "tntp", "pandapipes", "gnpy"),
 )
+JOINED_KEYS = ("link_data", "link_classes", "node_data", "node_classes")
 SOURCE_WORDS = ("auto",)
 _DEFAULTS_PREFIXES = {LINKS: "edge_", NODES: "node_", GROUPS: "group_"}
 
@@ -129,6 +130,11 @@ class NetworkKeys(_TransformKeys, Section):
     node_mtbf: Amount | None = None
     node_mttr: Amount | None = None
     node_failure_rate: Amount | None = None
+
+    @property
+    def honours_directions(self) -> bool | None:
+        """Whether a model's pumps and the like carry only one way, or None if the config does not say."""
+        return self.honour_status if self.directed is None else self.directed
 
     @property
     def decimal_marks(self) -> str | None:

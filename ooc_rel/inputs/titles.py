@@ -25,6 +25,7 @@ QUANTITIES = {
 LEADING_ROLES = ("reliability", "failure", "mtbf", "failure_rate", "failure_rate_per_km")
 
 # Each role's titles, in lower case without spaces. Those before a bar surely mean the role; those after it
+REPAIR_ROLES = ("mttr", "repair_rate")
 # are only likely to. One that ends in a slash counts only with a unit that is per some time or length.
 _MEASURES = {
     "reliability": "reliability availability avail rel workingprobability successprobability pup",

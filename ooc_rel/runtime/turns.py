@@ -59,10 +59,8 @@ def _ending_of_same_run(request: Request) -> Ending | None:
     if not (workdir := workdir_at(request.workdir)).has_work():
         return None
     job, checkpoint = workdir.read_work()
-    is_the_same = _without_resources_and_workdir(
-        checkpoint.provenance.config
-    ) == _without_resources_and_workdir(request.config)
-    is_the_same = is_the_same and job.packed_problem == pack_problem(request.problem)
+    stored, asked = map(_without_resources_and_workdir, (checkpoint.provenance.config, request.config))
+    is_the_same = stored == asked and job.packed_problem == pack_problem(request.problem)
     return checkpoint.ending if is_the_same and workdir.outputs.are_whole() else None
 
 

@@ -16,7 +16,7 @@ from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.network import keywords
 from ooc_rel.inputs.network.layouts import BLANKS, Row
 from ooc_rel.inputs.network.reading import Reading
-from ooc_rel.inputs.text import SET_ENCODING, decode, read_bytes
+from ooc_rel.inputs.text import read_bytes
 from ooc_rel.model.quoting import listed, quoted
 
 _NAMES_A_NODE = re.compile(r"(?i)bus|node|junction|\A(?:from|source)\Z")
@@ -125,16 +125,16 @@ def elements_in_rows(where: str, rows: Iterator[Row]) -> Iterator[Element]:
         yield Element(f"{where}{number}", cells[0], dict(zip(titles[1:], padded[1:], strict=False)))
 
 
-def _csv_elements(reading: Reading, path: Path, delimiters: str) -> Iterator[Element]:
-    text = decode(path, read_bytes(path), reading.remarks, reading.keys.encoding, SET_ENCODING)
+def _csv_elements(reading: Reading, path: Path) -> Iterator[Element]:
+    text = reading.decode(path, read_bytes(path))
     limits.check_rows(path, text)
-    delimiter = max(delimiters, key=text[: text.find("\n")].count)
+    delimiter = max(",;\t", key=text[: text.find("\n")].count)
     return elements_in_rows(f"{path}, line ", delimited.rows_of(path, text, delimiter))
 
 
 def csv_tables(reading: Reading, paths: Mapping[str, Path]) -> ElementTables:
     """A model with a file for each table. Leave out time series, which may be very wide."""
-    loaders = {name: partial(_csv_elements, reading, path, ",;\t") for name, path in paths.items()}
+    loaders = {name: partial(_csv_elements, reading, path) for name, path in paths.items()}
     return ElementTables(reading, next(iter(paths.values())).parent.absolute(), loaders)
 
 

@@ -98,7 +98,7 @@ def _set_units(reading: Reading, sections: _Sections) -> None:
     reading.file.units = {"diameter": diameter, "elevation": length, "demand": flow[:4]}
 
 
-def _warn_of_strangers(reading: Reading, lines: list[_InpLine], known: set[str], noun: str) -> None:
+def _warn_of_unknown_ids(reading: Reading, lines: list[_InpLine], known: set[str], noun: str) -> None:
     for line in (line for line in lines if line.words[0] not in known):
         reading.remarks.warn(
             f"{line.place}: there is no {noun} {quoted(line.words[0])}, so this line has no effect. Correct "
@@ -115,7 +115,7 @@ def _demands(reading: Reading, sections: _Sections) -> tuple[dict[str, float], d
     means = {name: fmean(own) for name, own in factors.items() if own and max(map(abs, own)) < 1e100}
     usual = option.text(1) if (option := _option(sections, "PATT")) else "1"
     entries = [line for line in sections["DEMANDS"] if not line.word(0).startswith("MULTIPLY")]
-    _warn_of_strangers(reading, entries, {line.words[0] for line in sections["JUNCTIONS"]}, "junction")
+    _warn_of_unknown_ids(reading, entries, {line.words[0] for line in sections["JUNCTIONS"]}, "junction")
     replaced, base, mean = (
         {line.words[0] for line in entries},
         defaultdict[str, float](float),
@@ -185,7 +185,7 @@ def _statuses(reading: Reading, sections: _Sections, names: list[str]) -> dict[s
         return int(digits[0]) if (digits := re.match(r"[0-9]{1,18}", name)) else 0
 
     found = {}
-    _warn_of_strangers(
+    _warn_of_unknown_ids(
         reading, [line for line in sections["STATUS"] if len(line.words) < 3], set(names), "link"
     )
     for line in sections["STATUS"]:
@@ -235,7 +235,7 @@ def _opened_later(sections: _Sections) -> Iterator[str]:
 def _courses(sections: _Sections) -> dict[str, list[Point]]:
     vertices: dict[str, list[Point]] = defaultdict(list)
     for line in sections["VERTICES"]:
-        if abs(x := line.number(1)) + abs(y := line.number(2)) < 1e12:
+        if abs(x := line.number(1)) + abs(y := line.number(2)) < limits.FARTHEST_COORDINATE:
             vertices[line.words[0]].append((x, y))
     return vertices
 

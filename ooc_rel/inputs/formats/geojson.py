@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ooc_rel.errors import InputError
+from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.json_text import attributes_of, text_of
 from ooc_rel.inputs.formats.layer import MapFeature, MapLayer
 from ooc_rel.inputs.network.describer import cell_text
@@ -38,7 +39,7 @@ def _course(place: str, kind: str, coordinates: Any) -> bytes:
     nested = {"Point": [[coordinates]], "MultiLineString": coordinates}.get(kind, [coordinates])
     try:
         paths = [[(float(x), float(y)) for x, y, *_ in map(_position, path)] for path in nested if path != []]
-        is_in_range = all(abs(x) + abs(y) < 1e12 for path in paths for x, y in path)
+        is_in_range = all(abs(x) + abs(y) < limits.FARTHEST_COORDINATE for path in paths for x, y in path)
         if is_in_range and all(len(path) > (kind in _LINES) for path in paths):
             return packed_course(paths)
     except (TypeError, ValueError):

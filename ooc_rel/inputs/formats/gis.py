@@ -90,7 +90,7 @@ def _courses(place: str, first: int, wkb: Array) -> tuple[Array, Array, Array]:
     lengths = shapely.get_num_coordinates(paths)
     points, owners, lengths = shapely.get_coordinates(paths), owners[lengths > 0], lengths[lengths > 0]
     is_damaged = (kinds < 0) & np.array([own is not None for own in wkb])
-    is_damaged[np.repeat(owners, lengths)[~(np.abs(points) < 1e12).all(axis=1)]] = True
+    is_damaged[np.repeat(owners, lengths)[~(np.abs(points) < limits.FARTHEST_COORDINATE).all(axis=1)]] = True
     if is_damaged.any():
         raise InputError(
             f"{place}, feature {first + is_damaged.argmax() + 1}: its geometry is not valid. Mend or remove "

@@ -68,6 +68,10 @@ def loaded(path: object, text: str) -> Any:
         raise limits.too_deep(path) from None
 
 
+def end_without_id(place: str) -> InputError:
+    return InputError(f"{place}: an end is an object with no `id`. Give it one, or its node's name.")
+
+
 def text_of(place: Path | str, value: Any, depth: int = 0) -> str:
     """A JSON value as text. A list is printed as a tuple, since JSON stores such node names as lists.
 

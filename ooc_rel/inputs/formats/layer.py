@@ -28,7 +28,7 @@ class MapFeature(NamedTuple):
 
 
 class MapLayer(NamedTuple):
-    """`crs` is the reference system that the layer states. With none, it may be `in_degrees_by_default`."""
+    """`crs` is the reference system that the layer states. With none, GeoJSON is in degrees by default."""
 
     file: InputFile
     place: str

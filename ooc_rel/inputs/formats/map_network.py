@@ -13,7 +13,7 @@ import numpy as np
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats import noding
-from ooc_rel.inputs.formats.json_text import AN_OBJECT
+from ooc_rel.inputs.formats.json_text import AN_OBJECT, end_without_id
 from ooc_rel.inputs.formats.layer import MapFeature, MapLayer
 from ooc_rel.inputs.formats.layer_lengths import in_one_system, settle_length_unit
 from ooc_rel.inputs.formats.nearness import Ground
@@ -51,9 +51,7 @@ def _line(reading: Reading, layer: MapLayer, feature: MapFeature) -> _MapLine:
     layout = reading.links.layout(layer.place, feature.titles)
     source, target = layout.cell("source", feature.cells), layout.cell("target", feature.cells)
     if AN_OBJECT in (source, target):
-        raise InputError(
-            f"{_place(layer, feature)}: an end is an object with no `id`. Give it one, or its node's name."
-        )
+        raise end_without_id(_place(layer, feature))
     return _MapLine(layer, feature, layout, (source, target) if source and target else None)
 
 
@@ -106,6 +104,7 @@ class _MapReader:
         self._points = [
             (layer, own) for layer, (_, points) in zip(layers, parts, strict=True) for own in points
         ]
+        self._named_ends = {name for line in self._lines for name in line.ends or ()}
         self._drawn = [line for line in self._lines if line.ends is None]
         self._vertices = Vertices.of([line.feature.course for line in self._drawn])
         self._ground = Ground(self._place, self._system_for_snapping(), self._vertices.points)
@@ -160,15 +159,16 @@ class _MapReader:
     def _add_points(self) -> None:
         """Unnamed points at one place, such as the meters of a house, describe one node and add up."""
         reading, places, unnamed = self._reading, [], []
-        named_ends = {name for line in self._lines for name in line.ends or ()}
         for layer, point in self._points:
             reading.begin(layer.file)
             if names := _names(reading, layer, point):
-                self._add_point(layer, point, next((name for name in names if name in named_ends), names[0]))
+                self._add_point(
+                    layer, point, next((name for name in names if name in self._named_ends), names[0])
+                )
                 places.append(_place(layer, point))
             else:
                 unnamed.append((layer, point))
-        if self._drawn and not named_ends:
+        if self._drawn and not self._named_ends:
             self._refuse_twins(places)
         self._add_named_ends()
         points = Vertices.of([point.course for _, point in unnamed]).points
@@ -194,8 +194,7 @@ class _MapReader:
     def _node_lines(self) -> Noding:
         self._reading.used_keys.add("snap")
         self._add_bare_nodes(self._new_nodes(self._vertices.points[self._vertices.is_end()]))
-        named_ends = {name for line in self._lines for name in line.ends or ()}
-        degrees = np.array([2 * (name in named_ends) for name in self._positions])
+        degrees = np.array([2 * (name in self._named_ends) for name in self._positions])
         return noding.node_lines(self._ground, self._nodes(), degrees, self._vertices, self._reach)
 
     def _settle_length_unit(self, layer: MapLayer, lines: Sequence[_MapLine]) -> None:

@@ -24,7 +24,7 @@ from ooc_rel.inputs.formats.workbook import Workbook, is_workbook, open_workbook
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.network.draft import Direction
 from ooc_rel.inputs.network.reading import Reading
-from ooc_rel.inputs.text import SET_ENCODING, decode, folded, read_bytes
+from ooc_rel.inputs.text import folded, read_bytes
 from ooc_rel.inputs.titles import LEADING_ROLES, LINKS, NODES
 from ooc_rel.model.quoting import listed, quoted
 
@@ -147,7 +147,7 @@ class NetworkFiles:
             )
         if is_workbook(path, raw := read_bytes(path)) or reading.keys.format == "xlsx":
             return self._read_workbook(path, raw)
-        text = decode(path, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
+        text = reading.decode(path, raw)
         del raw
         return self._read_text(path, text)
 
@@ -177,7 +177,7 @@ class NetworkFiles:
         if not (raw := read_bytes(path)).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
             return []
         reading.begin(InputFile(path.name))
-        text = decode(path, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
+        text = reading.decode(path, raw)
         return [(_stem(path), geojson.layer_of(reading, path, json_text.loaded(path, text)))]
 
     def takes_points(self, path: Path) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ooc_rel.errors import InputError
-from ooc_rel.inputs.formats.json_text import AN_OBJECT, JsonInt, attributes_of, text_of
+from ooc_rel.inputs.formats.json_text import AN_OBJECT, JsonInt, attributes_of, end_without_id, text_of
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.model.quoting import quoted
 
@@ -129,5 +129,5 @@ def read(reading: Reading, path: Path, data: Any) -> None:
     for place, ends, link in links:
         source, target = (text_of(place, at.get(e, e) if isinstance(e, JsonInt) else e) for e in ends)
         if AN_OBJECT in (source, target):
-            raise InputError(f"{place}: an end is an object with no `id`. Give it one, or its node's name.")
+            raise end_without_id(place)
         reading.link(place, source, target, attributes_of(place, link))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ooc_rel.errors import InputError
+from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.elements import Element, ElementTables, elements_in_rows
 from ooc_rel.inputs.formats.json_text import loaded, text_of
 from ooc_rel.inputs.formats.workbook import Workbook
@@ -100,7 +101,7 @@ def _points(element: Element, column: str) -> list[Point]:
             (float(x), float(y))
             for x, y, *_ in (value if all(isinstance(own, list) for own in value) else [value])
         ]
-        return points if all(abs(x) + abs(y) < 1e12 for x, y in points) else []
+        return points if all(abs(x) + abs(y) < limits.FARTHEST_COORDINATE for x, y in points) else []
     return []
 
 

@@ -11,7 +11,7 @@ from ooc_rel.errors import InputError
 from ooc_rel.inputs.formats.elements import Element, ElementTables, csv_tables, header_of
 from ooc_rel.inputs.network.draft import Direction
 from ooc_rel.inputs.network.reading import Reading
-from ooc_rel.inputs.text import SET_ENCODING, decode, lines, read_bytes, tidy
+from ooc_rel.inputs.text import lines, read_bytes, tidy
 from ooc_rel.model.quantities import counted
 
 _KINDS = {"lines": "line", "transformers": "trafo", "links": "link"}
@@ -33,7 +33,7 @@ def _over_time(
     """A summary of each element's time series. Such a file has a column for each, so it may be very wide."""
     if path is None:
         return {}
-    text = decode(path, read_bytes(path), reading.remarks, reading.keys.encoding, SET_ENCODING)
+    text = reading.decode(path, read_bytes(path))
     series: dict[str, list[float]] = defaultdict(list)
     try:
         titles = next(rows := csv.reader(lines(path, text)))
@@ -95,7 +95,6 @@ def read(reading: Reading, paths: Mapping[str, Path]) -> None:
     _add_buses(reading, tables, paths)
     lowest, one_way, unbuilt = _over_time(reading, paths.get("links-p_min_pu"), min), 0, 0
     keys = reading.keys
-    honours_ways = keys.honour_status if keys.directed is None else keys.directed
     for table, kind in _KINDS.items():
         rating = "p_nom" if kind == "link" else "s_nom"
         for branch in tables.parts(table, length_unit="km"):
@@ -106,12 +105,12 @@ def read(reading: Reading, paths: Mapping[str, Path]) -> None:
             )
             link.more_ends = reading.ends_of(branch.place, [(source, bus) for bus in further if bus])
             is_one_way = kind == "link" and lowest.get(branch.name, branch.number("p_min_pu")) >= 0
-            way = Direction.FORWARD if is_one_way and honours_ways else link.way or Direction.BOTH
+            way = Direction.FORWARD if is_one_way and keys.honours_directions else link.way or Direction.BOTH
             reading.directions.set_way(link, way)
             one_way += is_one_way
             unbuilt += branch.flag(f"{rating}_extendable", False) and not branch.number(rating)
     tables.account_for_the_rest(_HARMLESS)
-    _warn(reading, paths, one_way * (honours_ways is None), unbuilt * (keys.honour_status is None))
+    _warn(reading, paths, one_way * (keys.honours_directions is None), unbuilt * (keys.honour_status is None))
 
 
 def _warn(reading: Reading, paths: Mapping[str, Path], one_way: int, unbuilt: int) -> None:

@@ -24,7 +24,7 @@ from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.numbers import never_thousands, split_number
 from ooc_rel.inputs.reference_system import WGS84
 from ooc_rel.inputs.roles import Roles
-from ooc_rel.inputs.text import SET_ENCODING, decode, read_bytes, tidy
+from ooc_rel.inputs.text import read_bytes, tidy
 from ooc_rel.inputs.titles import Subject
 from ooc_rel.model.quoting import quoted
 
@@ -125,9 +125,7 @@ def open_table(
     elif is_workbook(source, raw := read_bytes(source)):
         with open_workbook(reading, source, raw) as book:
             yield book.table(search, sheet)[1]
-    elif geojson.looks_like(
-        text := decode(source, raw, reading.remarks, reading.keys.encoding, SET_ENCODING)
-    ):
+    elif geojson.looks_like(text := reading.decode(source, raw)):
         yield _table_of_layer(geojson.layer_of(reading, source, json_text.loaded(source, text)), search)
     else:
         yield delimited.table(search, source, text)

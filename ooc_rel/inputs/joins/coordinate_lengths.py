@@ -47,7 +47,7 @@ class CoordinateLengths:
         if kind is not None and own.cells[kind].lower() in _WITHOUT_LENGTH:
             return None
         self._system = self._system or _system(reading, self._place)
-        start, end = (reading.draft.details[node].position for node in (link.source, link.all_ends[-1][1]))
+        start, end = (reading.draft.details[node].position for node in link.outer_ends)
         if start is None or end is None:
             return None
         cells = [f"{self._system.kilometres([[start, end]]) * (reading.keys.route_factor or 1):.12e}"]

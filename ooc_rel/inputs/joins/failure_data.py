@@ -14,12 +14,12 @@ from ooc_rel.inputs.network.draft import place_of
 from ooc_rel.inputs.network.layouts import BLANKS, Record, RowLayout
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.roles import Column
-from ooc_rel.inputs.titles import LEADING_ROLES
+from ooc_rel.inputs.titles import LEADING_ROLES, REPAIR_ROLES
 from ooc_rel.model.assets import Asset
 from ooc_rel.model.probability import Probability
 
 _LEADING, _REPAIR, _LENGTH = range(3)
-_ROLES = LEADING_ROLES, ("mttr", "repair_rate"), ("length",)
+_ROLES = LEADING_ROLES, REPAIR_ROLES, ("length",)
 
 
 class _Merger:

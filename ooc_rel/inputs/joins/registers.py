@@ -100,7 +100,7 @@ def _by_ends(reading: Reading, found: TextTable, rows: Sequence[Row], ends: Sequ
         return reading.find_node(found.header_place, name) if reading.draft.knows(name) else name
 
     of_rows = [tuple(node(cells[at]) for at in ends) for _, cells in rows]
-    listed_ways, ways = set(of_rows), ((link.source, link.all_ends[-1][1]) for link in reading.draft.links)
+    listed_ways, ways = set(of_rows), (link.outer_ends for link in reading.draft.links)
     of_links = [way if way in listed_ways else way[::-1] for way in ways]
     return _Keys(of_rows, of_links, dict(zip(ends, ("source", "target"), strict=True)))
 

@@ -14,12 +14,12 @@ from ooc_rel.inputs.joins.classes import Classes
 from ooc_rel.inputs.joins.matching import SHOWN
 from ooc_rel.inputs.joins.subjects import LINK_CLASSES, NODE_CLASSES
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.schema import JOINED_KEYS
 from ooc_rel.inputs.text import tidy
 from ooc_rel.inputs.titles import GROUPS, NODES, Subject
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed
 
-JOINED_KEYS = ("link_data", "link_classes", "node_data", "node_classes")
 SideTables = Mapping[str, Sequence[Any]]  # by key: paths, DataFrames or lists of dicts
 
 

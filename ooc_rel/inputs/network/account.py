@@ -11,14 +11,13 @@ from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.network.describer import Describer
 from ooc_rel.inputs.network.layouts import USUAL_BLANKS, RowLayout
 from ooc_rel.inputs.numbers import split_number
-from ooc_rel.inputs.titles import LEADING_ROLES, NODES, QUANTITIES, Subject
+from ooc_rel.inputs.titles import LEADING_ROLES, NODES, QUANTITIES, REPAIR_ROLES, Subject
 from ooc_rel.inputs.units import Quantity
 from ooc_rel.model.account import DEFAULTS, ReadColumn
 
 MOST_VALUES = 200  # kept of a column; one with fewer holds codes, and all of them are known
 _ROWS_A_COUNT = 1000
 _MOST_UNUSED = 100  # in the account of one file: map layers may have thousands of tags
-_REPAIR_ROLES = ("mttr", "repair_rate")
 
 
 @dataclass(eq=False)
@@ -113,7 +112,7 @@ class Account:
         served, unused = Counter[tuple[InputFile | None, str]](), Counter[InputFile]()
         for _, stated, count in describer.operands():
             served[stated.file, stated.title] += count
-        only_in_rules = QUANTITIES.keys() - {"length", *(_REPAIR_ROLES if needs_repairs else ())}
+        only_in_rules = QUANTITIES.keys() - {"length", *(REPAIR_ROLES if needs_repairs else ())}
         for tally in self._tallies.values():
             if tally.subject is not describer.subject or not tally.filled:
                 continue

@@ -29,8 +29,8 @@ def _name_ends(draft: Draft) -> None:
     names = list(draft.nodes)
     for link in draft.links:
         if link.groups or link.more_ends:
-            asset, ends = link.asset or Asset(), (names[link.source], names[link.all_ends[-1][1]])
-            link.asset = asset._replace(id=asset.id or link.label, ends=ends)
+            asset, (first, last) = link.asset or Asset(), link.outer_ends
+            link.asset = asset._replace(id=asset.id or link.label, ends=(names[first], names[last]))
 
 
 def _unused_titles(reading: Reading) -> list[str]:

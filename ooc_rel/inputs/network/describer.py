@@ -17,7 +17,7 @@ from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.roles import Column, Columns, Roles
 from ooc_rel.inputs.schema import NetworkKeys
 from ooc_rel.inputs.text import tidy
-from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, Subject
+from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, REPAIR_ROLES, Subject
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.quoting import listed
 
@@ -191,7 +191,7 @@ class Describer:
         if layout is None:
             stated = self.measures.defaults.get("mttr")
             return stated and self._hours("mttr", stated, ())
-        for role in ("mttr", "repair_rate"):
+        for role in REPAIR_ROLES:
             if text := layout.cell(role, cells):
                 column = layout.columns[role]
                 if (key := (role, column.file, column.units, text)) not in self._repairs:

@@ -66,8 +66,7 @@ class LinkDialects:
         self._closed, self._one_way = self._closed + is_closed, self._one_way + is_one_way
         if is_closed and keys.honour_status:
             self._service.leave_out(index, "initial_status", "Closed")
-        honours_ways = keys.honour_status if keys.directed is None else keys.directed
-        return Direction.FORWARD if is_one_way and honours_ways else Direction.BOTH
+        return Direction.FORWARD if is_one_way and keys.honours_directions else Direction.BOTH
 
     def _take_street(
         self, layout: RowLayout, position: int, index: int, cells: Sequence[str]

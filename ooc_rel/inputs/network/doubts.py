@@ -12,7 +12,15 @@ from ooc_rel.inputs.network.describer import Describer
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.numbers import plain_numbers
 from ooc_rel.inputs.text import folded
-from ooc_rel.inputs.titles import LEADING_ROLES, LINKS, NODES, has_unit_of_rate, says_probability, title_words
+from ooc_rel.inputs.titles import (
+    LEADING_ROLES,
+    LINKS,
+    NODES,
+    REPAIR_ROLES,
+    has_unit_of_rate,
+    says_probability,
+    title_words,
+)
 from ooc_rel.model.quoting import listed, quoted
 
 _SHOWN = 5
@@ -98,13 +106,16 @@ def _are_flags(tally: ColumnTally, role: str) -> bool:
     return are_flags and len(tally.values) > 1 and bool(_FLAG_TITLES[role].search(_words(tally)))
 
 
+def _codes_in(tally: ColumnTally) -> dict[str, str]:
+    """A column's values by their plain spelling, or none if there are too many to be codes."""
+    return {keywords.squashed(own): own for own in tally.values} if len(tally.values) < _MOST_CODES else {}
+
+
 def _status_codes(tally: ColumnTally) -> list[str]:
     """The values that show a column to give a status, if any do."""
     if _LIFE_CYCLE_TAGS.fullmatch(tally.title):
         return list(tally.values)
-    codes = (
-        {keywords.squashed(value): value for value in tally.values} if len(tally.values) < _MOST_CODES else {}
-    )
+    codes = _codes_in(tally)
     if found := codes.keys() & keywords.UNMISTAKABLE["status"]:
         return sorted(map(codes.__getitem__, found))
     meanings = {
@@ -125,9 +136,7 @@ def _direction_codes(tally: ColumnTally) -> list[str]:
     """The values that show a column to say which links are one-way, if any do."""
     if "cost" in _words(tally):
         return [value for value in tally.values if plain_numbers([value]) == [-1]]
-    codes = (
-        {keywords.squashed(value): value for value in tally.values} if len(tally.values) < _MOST_CODES else {}
-    )
+    codes = _codes_in(tally)
     if found := codes.keys() & keywords.UNMISTAKABLE["directed"]:
         is_gephis = folded(tally.title) == "type" and "directed" in found
         return [] if is_gephis else sorted(map(codes.__getitem__, found))
@@ -167,7 +176,7 @@ class _Doubter:
 
         titles = self._take(is_doubtful)
         if not describer.rules and not self._reading.needs_repairs and None not in roles.chosen.values():
-            titles += filter(None, map(roles.used.get, ("mttr", "repair_rate")))
+            titles += filter(None, map(roles.used.get, REPAIR_ROLES))
         if titles:
             yield (
                 f"{listed(titles, _SHOWN)} went unused, and the {self._noun}s "

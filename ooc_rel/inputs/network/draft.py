@@ -52,6 +52,11 @@ class DraftLink:
     def all_ends(self) -> tuple[tuple[int, int], ...]:
         return (self.source, self.target), *self.more_ends
 
+    @property
+    def outer_ends(self) -> tuple[int, int]:
+        """Its first node and its last, however many others it joins on the way."""
+        return self.source, self.all_ends[-1][1]
+
 
 @dataclass(slots=True)
 class DraftNode:

@@ -1,6 +1,7 @@
 """Warns of config keys and risk groups that were given but have no effect on the answer."""
 
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.schema import JOINED_KEYS
 from ooc_rel.model.problem import Network
 from ooc_rel.model.quoting import listed
 
@@ -9,10 +10,7 @@ _KEYS_OF_FILES = {
     "sheet": "the network is in no workbook",
     "node_sheet": "no table of nodes is in a workbook",
     "group_sheet": "no table of groups is in a workbook",
-    **{
-        f"{table}_sheet": f"{table} is in no workbook or database"
-        for table in ("link_data", "link_classes", "node_data", "node_classes")
-    },
+    **{f"{table}_sheet": f"{table} is in no workbook or database" for table in JOINED_KEYS},
     "layer": "no file holds map layers to choose from",
     "node_layer": "no file holds map layers to choose from",
     "route_factor": "no link takes its length from coordinates",

@@ -25,8 +25,8 @@ from ooc_rel.inputs.numbers import plain_numbers
 from ooc_rel.inputs.reference_system import WGS84
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.schema import NetworkKeys
-from ooc_rel.inputs.text import tidy
-from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, Subject
+from ooc_rel.inputs.text import SET_ENCODING, decode, tidy
+from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, REPAIR_ROLES, Subject
 from ooc_rel.model.account import ReadColumn
 from ooc_rel.model.assets import Asset
 from ooc_rel.model.quantities import counted
@@ -119,6 +119,10 @@ class Reading:
             self.begin(self.file)
         return self.describers[subject]
 
+    def decode(self, path: Path, raw: bytes) -> str:
+        """The text of one of the network's files, in the encoding that the config names or else a guess."""
+        return decode(path, raw, self.remarks, self.keys.encoding, SET_ENCODING)
+
     def expect_openstreetmap(self) -> None:
         self.file.length_unit, self.directions.lists_both_ways = "m", True
 
@@ -166,7 +170,7 @@ class Reading:
         ends = self.draft.add_nodes(names, lambda index: place_of(where, rows[index // 2][0]))
         first, numbers = len(links), [row for row, _ in rows]
         links += map(DraftLink, ends[::2], ends[1::2], probabilities, repeat(where), numbers, repeat(way))
-        if layout.describes_asset or not layout.columns.keys().isdisjoint(("label", "mttr", "repair_rate")):
+        if layout.describes_asset or not layout.columns.keys().isdisjoint(("label", *REPAIR_ROLES)):
             for link, (_, cells) in zip(links[first:], rows, strict=True):
                 link.label = layout.cell("label", cells)[: limits.LONGEST_NAME] or None
                 link.repair_hours = self.links.repair_hours(layout, cells)
