@@ -192,7 +192,7 @@ def test_frequency_and_importance_of_the_mean_match_enumeration(case, way):
         assert row["outages_per_year"] == pytest.approx(float(rate), rel=1e-8, abs=1e-8 * float(cut))
 
 
-@settings(max_examples=10)
+@settings(max_examples=20)
 @given(tangles(7))
 def test_estimates_from_a_window_that_holds_the_whole_block_match_enumeration(case):
     case = replace(case, demands={1: 2, 2: 3, 3: 5}, is_repaired=True)

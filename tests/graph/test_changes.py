@@ -1,5 +1,6 @@
 """What may and may not change before a job is resumed."""
 
+from collections import Counter
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -100,6 +101,11 @@ def test_the_order_of_rows_is_no_change(case, random):
         for own, was in zip(taken.components, old.network.components, strict=True)
     )
     assert replace(taken, components=tuple(components)) == old.network
+    after, before = (  # networkx may also turn an undirected link around
+        [Counter(frozenset(asset.ends or ()) for asset in own.assets) for own in network.components]
+        for network in (taken, old.network)
+    )
+    assert after == before
 
 
 def test_declaring_a_group_with_its_links_own_probability_is_refused(tmp_path):

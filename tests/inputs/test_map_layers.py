@@ -46,7 +46,8 @@ def kilometres(request):
 
 
 @pytest.mark.parametrize("kind", ["gpkg", "gdb", "shp", "zip", "folder"])
-def test_lines_and_points_in_separate_layers(tmp_path, kind):
+def test_lines_and_points_in_separate_layers(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))  # where `../export` would then be unpacked
     (folder := tmp_path / "odd! name#1").mkdir()
     names = [f"town.{kind}"] * 2 if kind in ("gpkg", "gdb") else ["mains.shp", "sites.shp"]
     write_bridge(*(tmp_path / name for name in names))
@@ -64,7 +65,7 @@ def test_lines_and_points_in_separate_layers(tmp_path, kind):
     request = job(tmp_path, {}, ["s", "t"], **keys.get(kind, {"file": f"{folder.name}/{names[0]}"}))
     check(request, UNEVEN)
     assert supply(request.problem.network) == ([], {"t": 2.5})
-    assert (sorted(folder.rglob("*")), (tmp_path.parent / "export").exists()) == (before, False)
+    assert (sorted(folder.rglob("*")), (tmp_path / "export").exists()) == (before, False)
 
 
 def test_of_several_layers_the_config_must_choose_and_a_table_may_be_the_register(tmp_path):
