@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ooc_rel.model.assets import Asset
+from ooc_rel.model.devices import Device
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.quantities import YEAR_HOURS
 
@@ -17,7 +18,8 @@ DEFAULT_QUESTION = "together"
 class Node(NamedTuple):
     """A vertex of the network. `label` and `position` are for display; `is_source` is the file's mark.
 
-    `values` are the owner's own, packed as those of an `Asset` are.
+    `values` are the owner's own, packed as those of an `Asset` are. As a source, it feeds a node that has lost
+    all other sources only for its `storage_hours`, if it has any.
     """
 
     name: str
@@ -30,6 +32,7 @@ class Node(NamedTuple):
     customers: float = 0.0
     district: str | None = None
     values: str = ""
+    storage_hours: float | None = None
 
 
 class Component(NamedTuple):
@@ -69,7 +72,7 @@ class Network:
 
     The last `joints` nodes come from `transforms.risk_groups`, and the last `feeds` components from
     `transforms.sources`. The titles are those of the owner's own values, and `crs` is the reference system
-    of the coordinates, if that is known.
+    of the coordinates, if that is known. It takes `switching_hours` to isolate a fault with the `devices`.
     """
 
     nodes: tuple[Node, ...]
@@ -83,6 +86,8 @@ class Network:
     link_titles: tuple[str, ...] = ()
     node_titles: tuple[str, ...] = ()
     crs: str | None = None
+    devices: tuple[Device, ...] = ()
+    switching_hours: float = 0.0
 
     @property
     def part_count(self) -> int:
@@ -200,6 +205,14 @@ class Problem:
     def row_count(self) -> int:
         size = len(self.weights)
         return size if self.sources else size * (size - 1) // (1 if self.network.directed else 2)
+
+    @property
+    def has_switching(self) -> bool:
+        """Whether devices or storage make it more than plain connectivity."""
+        nodes = self.network.nodes
+        return bool(self.network.devices) or any(
+            nodes[node].storage_hours is not None for node in self.sources
+        )
 
     def features(self) -> frozenset[Feature]:
         network = self.network

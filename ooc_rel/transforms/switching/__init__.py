@@ -1,0 +1,1 @@
+"""Restates a problem with devices or storage as a signed sum of plain connectivity problems."""
