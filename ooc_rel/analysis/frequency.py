@@ -1,29 +1,36 @@
 """`frequency`: how often the terminals are cut off, for how long each time, and for how long a year.
 
 In the steady state, the outage frequency is the sum of each part's own, times its Birnbaum importance.
+Where there are customers, the sustained outages are worked out too, for the indices.
 """
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ooc_rel.analysis import staged
 from ooc_rel.analysis.influence import Influences, influences
 from ooc_rel.analysis.protocol import OVERTIME, Analysis, Answer, Session
 from ooc_rel.analysis.shared_jobs import FREQUENCY, SharedKeys, sensitivities
-from ooc_rel.model.bounds import Bounds, Ends, Interval
-from ooc_rel.model.outages import OutageFields, Outages
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.bounds import EXACT_GAP, NEXT_TO_NOTHING, Bounds, Ends, Interval
+from ooc_rel.model.outages import MOMENTARY_MINUTES, OutageFields, Outages, SustainedOutages
+from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.quantities import YEAR_HOURS, counted
 from ooc_rel.model.quoting import quoted
+from ooc_rel.model.records import to_plain
 from ooc_rel.model.result import SummaryRow
-from ooc_rel.model.settings import Settings
+from ooc_rel.model.rows import point_estimate
+from ooc_rel.model.settings import Seconds, Settings
 from ooc_rel.model.tables import Fields
+from ooc_rel.switching.terms import Term, terms_of
 
-if TYPE_CHECKING:
-    from ooc_rel.engines.supply.conclusions import Conclusions
+# The fields with each terminal's `Outages`, and with `SustainedOutages`. The result moves them into its rows.
+NODE_OUTAGES, SUSTAINED_OUTAGES = "outages_of_nodes", "sustained_outages"
 
-# The field with each terminal's `Outages`, which the result moves into its rows.
-NODE_OUTAGES = "outages_of_nodes"
+
+@dataclass(frozen=True)
+class FrequencyKeys:
+    momentary_limit: Seconds = 60 * MOMENTARY_MINUTES
 
 
 class Frequencies(OutageFields):
@@ -36,56 +43,128 @@ def _frequencies(outages: Outages, proven: Interval) -> Frequencies:
     return {**outages.fields(proven), "downtime_bounds": proven.times(YEAR_HOURS).ends()}
 
 
-def _of_terminals(session: Session, found: Influences) -> Answer:
+def _of_terminals(session: Session, found: Influences) -> Outages:
     network = session.problem.network
     own, probabilities = network.outages_per_year(), network.probabilities()
     per_year = math.fsum(own[part] * influence.pivotal for part, influence in found.by_part.items())
     part, influence = next(iter(found.by_part.items()))  # any part gives the unreliability
-    outages = Outages(influence.answer(probabilities[part]).fails, per_year, found.is_estimate)
-    return Answer({FREQUENCY: _frequencies(outages, session.bounds.unreliability)}, not found.is_estimate)
+    return Outages(influence.answer(probabilities[part]).fails, per_year, found.is_estimate)
 
 
-def _of_rows(session: Session, found: "Conclusions") -> Answer:
-    mean = found.mean_outages()
-    fields: dict[str, object] = {FREQUENCY: _frequencies(mean, session.bounds.unreliability)}
-    if session.problem.sources:  # so that there is a row for each node
-        fields[NODE_OUTAGES] = found.node_outages()
-    return Answer(fields, is_final=not mean.is_estimate)
+def _of_whole(session: Session) -> Outages | None:
+    """The outages of a set of terminals, or the mean of the rows, in a problem without switching."""
+    deadline = session.deadline + OVERTIME
+    if session.problem.has_rows:
+        rows = session.shared(sensitivities)
+        return session.within(deadline, rows.mean_outages) if rows else None
+    found = session.shared(influences)
+    return found and session.within(deadline, lambda: _of_terminals(session, found))
+
+
+def _is_by_node(problem: Problem) -> bool:
+    return problem.has_rows and bool(problem.sources)
+
+
+def _of_nodes_or_whole(session: Session) -> list[Outages] | None:
+    if not _is_by_node(session.problem):
+        return [whole] if (whole := _of_whole(session)) else None
+    rows = session.shared(sensitivities)
+    return session.within(session.deadline + OVERTIME, rows.node_outages) if rows else None
+
+
+def _staged(session: Session, terms: list[Term], proven: list[Interval]) -> list[Outages] | None:
+    """The outages of each node, or else of the whole, by these terms. Their share of time is `proven`."""
+    if (found := staged.interruptions(session, terms, _of_nodes_or_whole)) is None:
+        return None
+    return [
+        Outages(
+            point_estimate(own.lower, own.upper),
+            per_year,
+            is_estimate or not (session.is_solved or own.width <= EXACT_GAP * own.upper + NEXT_TO_NOTHING),
+        )
+        for own, (per_year, is_estimate) in zip(proven, found, strict=True)
+    ]
+
+
+def _with_switching(session: Session) -> tuple[Outages | None, list[Outages] | None]:
+    """The outages of the whole, and those of each node if there is a row for each."""
+    terms, cut, weights = session.staged().terms, session.bounds.unreliability, session.problem.weights
+    if not (session.rows and _is_by_node(session.problem)):
+        return next(iter(_staged(session, terms, [cut]) or ()), None), None
+    if (nodes := _staged(session, terms, session.rows.intervals())) is None:
+        return None, None
+    weighted = [(weight, own) for weight, own in zip(weights, nodes, strict=True) if weight]
+    per_year = math.fsum(weight * own.per_year for weight, own in weighted) / math.fsum(weights)
+    is_estimate = any(own.is_estimate for _, own in weighted)
+    return Outages(point_estimate(cut.lower, cut.upper), per_year, is_estimate), nodes
+
+
+def _sustained(session: Session, limit: float) -> SustainedOutages | None:
+    """What is left of the outages without those that switching or a repair ends within `limit` seconds."""
+    problem, hours = session.as_read, limit / 3600
+    if terms_of(problem, hours) == terms_of(problem):
+        return SustainedOutages(limit / 60)
+    terms = session.within(session.deadline, lambda: session.staged().terms_without(hours))
+    proven = terms and staged.term_bounds(session, terms)
+    found = terms and proven and _staged(session, terms, proven)
+    return SustainedOutages(limit / 60, found, proven) if found and proven else None
+
+
+def lacking_repairs(name: str, problem: Problem) -> str | None:
+    """Why the analysis of this `name` cannot be had, if a part that can fail has no repair time."""
+    network = problem.network
+    pairs = zip(network.probabilities(), network.repair_hours(), strict=True)
+    if not (lacking := [part for part, (own, hours) in enumerate(pairs) if all(own) and not hours]):
+        return None
+    others = f", nor of {counted(len(lacking) - 1, 'other part')}" * (len(lacking) > 1)
+    key = "node_mttr" if lacking[0] < len(network.nodes) else "edge_mttr"
+    is_group = key == "edge_mttr" and network.components[lacking[0] - len(network.nodes)].is_hazard
+    advice = f"Give an mttr column, or set network.{key}"
+    advice = "Give the group an mttr in network.groups" if is_group else advice
+    return (
+        f"{name} needs the repair time of every part that can fail, and none is known of "
+        f"{quoted(network.part_names()[lacking[0]])}{others}. {advice}, with its unit, as in `24 h`. "
+        "Links that fail together must agree on it, and a mission time allows for no repairs."
+    )
 
 
 class Frequency(Analysis):
     """Exact wherever importance is, and otherwise marked as an estimate."""
 
-    name, keys, share_for_solve = FREQUENCY, SharedKeys, 0.7
+    name, keys, share_for_solve = FREQUENCY, FrequencyKeys, 0.7
     template = Path(__file__).with_suffix(".html")
-    needs_repair_times = True
+    needs_repair_times = takes_switching = True
 
-    def request(self, settings: Settings) -> bool | None:
-        return settings.keys(SharedKeys).frequency or None
-
-    def refusal(self, problem: Problem) -> str | None:
-        network = problem.network
-        pairs = zip(network.probabilities(), network.repair_hours(), strict=True)
-        if not (lacking := [part for part, (own, hours) in enumerate(pairs) if all(own) and not hours]):
-            return None
-        others = f", nor of {counted(len(lacking) - 1, 'other part')}" * (len(lacking) > 1)
-        key = "node_mttr" if lacking[0] < len(network.nodes) else "edge_mttr"
-        is_group = key == "edge_mttr" and network.components[lacking[0] - len(network.nodes)].is_hazard
-        advice = f"Give an mttr column, or set network.{key}"
-        advice = "Give the group an mttr in network.groups" if is_group else advice
+    def request(self, settings: Settings) -> object:
+        own = settings.keys(FrequencyKeys)
         return (
-            f"{self.name} needs the repair time of every part that can fail, and none is known of "
-            f"{quoted(network.part_names()[lacking[0]])}{others}. {advice}, with its unit, as in `24 h`. "
-            "Links that fail together must agree on it, and a mission time allows for no repairs."
+            (own == FrequencyKeys() or [own.momentary_limit]) if settings.keys(SharedKeys).frequency else None
         )
 
+    def depends_on(self, network: Network) -> object:
+        return network.repair_hours(), any(node.customers for node in network.nodes)
+
+    def refusal(self, problem: Problem, settings: Settings) -> str | None:
+        return lacking_repairs(self.name, problem) or staged.apart_pairs_refusal(problem, self.name, False)
+
     def answer(self, session: Session) -> Answer | None:
-        deadline = session.deadline + OVERTIME
-        if session.problem.has_rows:
-            rows = session.shared(sensitivities)
-            return session.within(deadline, lambda: _of_rows(session, rows)) if rows else None
-        found = session.shared(influences)
-        return found and session.within(deadline, lambda: _of_terminals(session, found))
+        problem = session.as_read
+        if problem.has_switching:
+            whole, nodes = _with_switching(session)
+        else:
+            whole, nodes = _of_whole(session), _of_nodes_or_whole(session) if _is_by_node(problem) else None
+        if whole is None or (nodes is None and _is_by_node(problem)):
+            return None
+        fields: dict[str, object] = {FREQUENCY: _frequencies(whole, session.bounds.unreliability)}
+        fields |= {NODE_OUTAGES: nodes} if nodes else {}
+        if nodes and problem.has_customers:
+            if (
+                sustained := _sustained(session, session.settings.keys(FrequencyKeys).momentary_limit)
+            ) is None:
+                return None
+            fields[SUSTAINED_OUTAGES] = to_plain(sustained)
+            return Answer(fields, not any(own.is_estimate for own in (whole, *nodes, *sustained.outages)))
+        return Answer(fields, is_final=not whole.is_estimate)
 
     def as_result(self, fields: Fields, bounds: Bounds) -> Fields:
         own: Frequencies = fields[self.name]

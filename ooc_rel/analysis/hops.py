@@ -97,7 +97,7 @@ class ExpectedHops(Analysis):
     def request(self, settings: Settings) -> bool | None:
         return settings.keys(HopKeys).expected_hops or None
 
-    def refusal(self, problem: Problem) -> str | None:
+    def refusal(self, problem: Problem, settings: Settings) -> str | None:
         if problem.has_rows or len(problem.terminals) + bool(problem.sources) > 2:
             return f"{self.name} needs two terminals, or sources and one. Name so many, or remove it."
         return None

@@ -5,7 +5,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Literal, NotRequired, TypedDict
 
-from ooc_rel.analysis.influence import Influences, influences
+from ooc_rel.analysis.frequency import lacking_repairs
+from ooc_rel.analysis.influence import Influences
 from ooc_rel.analysis.protocol import (
     OVERTIME,
     Analysis,
@@ -14,9 +15,11 @@ from ooc_rel.analysis.protocol import (
     Session,
 )
 from ooc_rel.analysis.shared_jobs import IMPORTANCE, SharedKeys
+from ooc_rel.analysis.staged import RowWeights, apart_pairs_refusal, influences_of_parts
 from ooc_rel.model.bounds import NEXT_TO_NOTHING, Interval
 from ooc_rel.model.digits import interval_text
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.quantities import YEAR_HOURS
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.sampling import BirnbaumIntervals
@@ -43,6 +46,7 @@ class ImportanceRow(TypedDict):
     rrw: float | None
     estimate: bool
     demand_at_risk: NotRequired[float]  # the unserved demand that goes if the part never fails
+    customer_hours: NotRequired[float]  # likewise, a year
     # Of an estimate. `interval` says of which kind these limits are.
     birnbaum_lower: NotRequired[float]
     birnbaum_upper: NotRequired[float]
@@ -55,9 +59,10 @@ def _ratio_unless_underflowed(above: float, below: float) -> float | None:
     return above / below if below >= NEXT_TO_NOTHING else None
 
 
-def _rank(row: ImportanceRow) -> tuple[float, float, str]:
-    """Sorts by criticality and Birnbaum importance, and by name where those differ only by rounding."""
-    return -float(f"{row['criticality'] or 0:.11g}"), -float(f"{row['birnbaum']:.11g}"), row["component"]
+def _rank(row: ImportanceRow) -> tuple[object, ...]:
+    """Sorts by customer hours, criticality and Birnbaum importance, or by name if only rounding differs."""
+    measures = row.get("customer_hours", 0), row["criticality"] or 0, row["birnbaum"]
+    return *(-float(f"{own:.11g}") for own in measures), row["component"]
 
 
 def _is_narrow_enough(proven: Interval, statistical: Interval) -> bool:
@@ -76,16 +81,37 @@ def _add_limits(row: ImportanceRow, part: int, *both: BirnbaumIntervals) -> None
     row["criticality"] = None if row["criticality"] is None else criticality.nearest(row["criticality"])
 
 
-def _rows(problem: Problem, added: AddedParts, found: Influences) -> list[ImportanceRow]:
+def part_kinds(network: Network) -> list[str]:
+    uses = Counter(link.component for link in network.links)
+    return ["node"] * len(network.nodes) + [
+        "group" if component.is_hazard else "shared" if component.name and uses[index] > 1 else "link"
+        for index, component in enumerate(network.components)
+    ]
+
+
+def _customers(problem: Problem) -> RowWeights | None:
+    """The customers of each terminal, if there are any, and their hours are known from repair times."""
+    if not problem.has_customers or lacking_repairs(IMPORTANCE, problem):
+        return None
+    return RowWeights("customers", tuple(problem.network.nodes[node].customers for node in problem.terminals))
+
+
+def _customer_hours(problem: Problem, found: Influences) -> dict[int, float]:
+    """For each part, from its influence on the mean over the customers."""
+    network = problem.network
+    hours = YEAR_HOURS * math.fsum(network.nodes[node].customers for node in problem.terminals)
+    probabilities = network.probabilities()
+    return {part: probabilities[part].fails * own.pivotal * hours for part, own in found.by_part.items()}
+
+
+def _rows(
+    problem: Problem, added: AddedParts, found: Influences, of_customers: Influences | None
+) -> list[ImportanceRow]:
     """A row for each component and each node that can fail, the most critical first."""
     network = problem.network
     demand = math.fsum(problem.weights) if question_of(problem).is_weighted_by_demand else None
     probabilities, names, rows = network.probabilities(), network.part_names(), []
-    uses = Counter(link.component for link in network.links)
-    kinds = ["node"] * len(network.nodes) + [
-        "group" if component.is_hazard else "shared" if component.name and uses[index] > 1 else "link"
-        for index, component in enumerate(network.components)
-    ]
+    kinds, hours = part_kinds(network), of_customers and _customer_hours(problem, of_customers)
     for part, (cut_anyway, pivotal, _) in found.by_part.items():
         fails, is_node = probabilities[part].fails, part < len(network.nodes)
         if found.statistical:  # a value from minors may lie outside the samples' interval
@@ -108,12 +134,17 @@ def _rows(problem: Problem, added: AddedParts, found: Influences) -> list[Import
                 row["demand_at_risk"] = fails * pivotal * demand
             if found.proven and found.statistical:
                 _add_limits(row, part, found.proven, found.statistical)
+            if of_customers and hours:
+                row["customer_hours"] = hours.get(part, 0.0)
+                row["estimate"] |= of_customers.is_estimate
             rows.append(row)
     return sorted(rows, key=_rank)
 
 
 def _row_text(row: ImportanceRow) -> str:
     share, name = row["criticality"] or 0.0, quoted(row["component"])
+    if "customer_hours" in row:
+        return f"{row['customer_hours']:<10.4g} {name}"
     if "interval" not in row:
         return f"{share:<10.1%} {name}"
     ends = interval_text(Interval(100 * row["criticality_lower"], 100 * row["criticality_upper"]), 3)
@@ -124,6 +155,7 @@ class Importance(Analysis):
     """Exact if a backward pass is affordable, and otherwise marked as an estimate."""
 
     name, keys, share_for_solve = IMPORTANCE, SharedKeys, 0.8
+    takes_switching = True
     template = Path(__file__).with_suffix(".html")
     tables = (
         ResultTable(IMPORTANCE, _COLUMNS, has_free_text=True, needs_its_file=True, part_key="component"),
@@ -132,23 +164,42 @@ class Importance(Analysis):
     def request(self, settings: Settings) -> bool | None:
         return settings.keys(SharedKeys).importance or None
 
+    def depends_on(self, network: Network) -> object:
+        customers = [node.customers for node in network.nodes]
+        return (customers, list(map(bool, network.repair_hours()))) if any(customers) else None
+
+    def refusal(self, problem: Problem, settings: Settings) -> str | None:
+        return apart_pairs_refusal(problem, self.name, needs_every_term=True)
+
     def answer(self, session: Session) -> Answer | None:
-        if (found := session.shared(influences)) is None:
+        problem, customers, deadline = session.problem, _customers(session.as_read), session.deadline
+        is_by_demand = customers is None or customers.values == problem.weights
+        session.deadline = deadline if is_by_demand else (session.seconds() + deadline) / 2
+        if (found := influences_of_parts(session)) is None:
             return None
-        is_estimate, deadline = found.is_estimate, session.deadline_for(len(found.by_part)) + OVERTIME
-        rows = session.within(deadline, lambda: _rows(session.problem, session.added, found))
+        session.deadline = deadline
+        of_customers = customers and (found if is_by_demand else influences_of_parts(session, customers))
+        is_estimate = found.is_estimate or bool(of_customers and of_customers.is_estimate)
+        deadline = session.deadline_for(len(found.by_part)) + OVERTIME
+        rows = session.within(deadline, lambda: _rows(problem, session.added, found, of_customers))
         if rows is None:
             return None
-        return Answer({self.name: rows, "importance_estimated": is_estimate}, is_final=not is_estimate)
+        is_final = not is_estimate and (customers is None or of_customers is not None)
+        return Answer({self.name: rows, "importance_estimated": is_estimate}, is_final)
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         rows: list[ImportanceRow] = fields[self.name]
-        if not (weakest := [row for row in rows[:_SHOWN_PARTS] if row["criticality"]]):
+        if not (
+            weakest := [row for row in rows[:_SHOWN_PARTS] if row.get("customer_hours", row["criticality"])]
+        ):
             return []
         caveat = " (an ESTIMATE)" if weakest[0]["estimate"] else ""
-        what = "unserved demand" if "demand_at_risk" in weakest[0] else "unreliability"
+        what = (
+            f"share of {'unserved demand' if 'demand_at_risk' in weakest[0] else 'unreliability'} that goes"
+        )
+        what = "customer hours a year that go" if "customer_hours" in weakest[0] else what
         return [
-            ("weakest parts", f"the share of {what} that goes if the part never fails{caveat}:"),
+            ("weakest parts", f"the {what} if the part never fails{caveat}:"),
             *(("", _row_text(row)) for row in weakest),
         ]
 
@@ -156,5 +207,6 @@ class Importance(Analysis):
         rows: list[ImportanceRow] = fields.get(self.name) or []
         if not rows:
             return None
-        title = "criticality (estimated)" if rows[0]["estimate"] else "criticality"
-        return PartColouring(title, {row["component"]: row["criticality"] or 0.0 for row in rows})
+        title = "customer hours a year" if "customer_hours" in rows[0] else "criticality"
+        values = {row["component"]: row.get("customer_hours", row["criticality"]) or 0.0 for row in rows}
+        return PartColouring(title + " (estimated)" * rows[0]["estimate"], values)

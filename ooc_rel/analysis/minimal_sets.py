@@ -62,7 +62,7 @@ class _MinimalSets(Analysis):
     def request(self, settings: Settings) -> int | None:
         return getattr(settings.keys(MinimalSetKeys), self.name)
 
-    def refusal(self, problem: Problem) -> str | None:
+    def refusal(self, problem: Problem, settings: Settings) -> str | None:
         if problem.has_rows:
             return f"{self.name} needs a list of terminals. Name them, or remove it."
         return None
@@ -153,7 +153,7 @@ class MinimalCuts(_MinimalSets):
 
     def section(self, fields: Fields, problem: Problem) -> ReportSection | None:
         """The report lists cuts for a set of terminals, so they are searched for now if the job has none."""
-        if (stored := super().section(fields, problem)) or problem.has_rows:
+        if (stored := super().section(fields, problem)) or problem.has_rows or problem.has_switching:
             return stored
         deadline = working_clock() + _SECONDS_FOR_REPORT
 

@@ -1,17 +1,22 @@
 """What an analysis gives to the config, the run, the summary and the report, and what a run offers it."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.contributor import Contributor
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.records import Plain
+from ooc_rel.model.rows import RowBounds
 from ooc_rel.model.settings import Settings, StopRules
 from ooc_rel.model.tables import Fields
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.job import Job
 from ooc_rel.transforms.protocol import AddedParts
+
+if TYPE_CHECKING:
+    from ooc_rel.switching.staged_problem import StagedProblem
+    from ooc_rel.switching.terms import Term
 
 T = TypeVar("T")
 # Seconds past the deadline for quick work, without which an analysis would have nothing to show.
@@ -31,6 +36,8 @@ class SideJob(NamedTuple):
     setup: object
     bounds: Bounds = Bounds()  # known beforehand
     revision: Plain | None = None  # for a job that goes on from another's last round
+    rows: RowBounds | None = None  # known beforehand
+    is_far_too_wide: bool = False
 
 
 class SideJobRun(NamedTuple):
@@ -42,12 +49,15 @@ class SideJobRun(NamedTuple):
 class Session(Protocol):
     """What a run offers to the analyses that it calls. Times are in seconds since the run began."""
 
-    problem: Problem  # as engines get it
+    as_read: Problem
+    problem: Problem  # as engines get it; but with switching, only that of a term is
     added: AddedParts
     settings: Settings
     deadline: float
     # The solve so far.
     bounds: Bounds
+    rows: RowBounds | None
+    is_solved: bool
     revision: Plain | None
     solved_records: int
     is_far_too_wide: bool  # for an exact pass
@@ -82,6 +92,15 @@ class Session(Protocol):
     def shared(self, work: Callable[["Session"], T]) -> T:
         """The result of work that several analyses need, done once."""
 
+    def staged(self) -> "StagedProblem":
+        """The problem as a sum of terms. It may take a while, so call it `within` a deadline first."""
+
+    def of_term(self, term: "Term", outstanding: frozenset[str]) -> "Session | None":
+        """The session of a term's own job, which is solved now if need be. None if there is no time."""
+
+    def weighted(self, name: str, weights: tuple[float, ...], outstanding: frozenset[str]) -> "Session":
+        """The session of this job for `each`, with other weights for the terminals and its own side jobs."""
+
 
 class PartColouring(NamedTuple):
     """A value for each part, by name, with which the report colours the network."""
@@ -96,7 +115,8 @@ class Analysis(Contributor):
     Its `name` is also that of its main field in the result, and its `keys` stand under `analysis`.
     """
 
-    needs_repair_times = False  # if so, its stored answer is dropped when they change
+    needs_repair_times = False
+    takes_switching = False  # if so, it must go through `Session.of_term` for such a problem
     # The share of the time that the solve gets first, if this builds on it. All slow work must then go
     # through the session. With None, all of `answer` runs `within` its deadline, while the solve pauses.
     share_for_solve: float | None = None
@@ -105,7 +125,11 @@ class Analysis(Contributor):
         """What the settings ask of it, as plain data, or None. An answer to the same request is reused."""
         raise NotImplementedError
 
-    def refusal(self, problem: Problem) -> str | None:
+    def depends_on(self, network: Network) -> object:
+        """What it uses that no solve does. Its stored answer is dropped when that changes."""
+        return network.repair_hours() if self.needs_repair_times else None
+
+    def refusal(self, problem: Problem, settings: Settings) -> str | None:
         """Why it cannot be asked of this problem, and what to do instead."""
         return None
 

@@ -1,12 +1,13 @@
 """The analyses, in the order of the summary and the report."""
 
-from ooc_rel.analysis import frequency, hops, importance, minimal_sets, sweep
+from ooc_rel.analysis import causes, frequency, hops, importance, minimal_sets, sweep
 from ooc_rel.analysis.protocol import Analysis
 from ooc_rel.model.settings import Settings
 
 ANALYSES: list[Analysis] = [
     frequency.Frequency(),
     importance.Importance(),
+    causes.CausesOfDowntime(),
     sweep.Sweep(),
     minimal_sets.MinimalCuts(),
     minimal_sets.MinimalPaths(),

@@ -20,7 +20,7 @@ def _clean(workdir: Workdir, is_forced: bool) -> None:
     with workdir.locked():
         checkpoint = workdir.read_checkpoint()
         has_met_goal = checkpoint.ending is not None and checkpoint.ending.status != "stopped"
-        if checkpoint.live_shards() and not (has_met_goal or is_forced):
+        if checkpoint.level_row().disk_bytes and not (has_met_goal or is_forced):
             raise InputError(
                 f"{workdir.path}: the job stopped short of its goal, and needs its level files to go on. "
                 "If you are done with it, add --force."

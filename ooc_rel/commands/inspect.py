@@ -37,6 +37,11 @@ def _lines(workdir: Workdir, limit: int | None) -> Iterator[str]:
     )
     if job.setup is None:
         return
+    if not job.setup and job.problem().has_switching:
+        for term in filter(Workdir.has_work, workdir.terms()):
+            yield f"# {term.path.name}: its nodes are segments, by number"
+            yield from _lines(term, limit)
+        return
     engine = open_engine(job.engine, job.setup, checkpoint.revision)
     records = engine.describe(for_engines(job.problem()), read_chunks(workdir.levels, tuple(shards)))
     legend_lines = 0

@@ -29,6 +29,7 @@ from ooc_rel.questions.table import problem_text
 from ooc_rel.runtime.preview import NextRun, Prospect, better_prospect, next_run
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.store.batch import Failure
+from ooc_rel.switching.staged_problem import StagedProblem
 from ooc_rel.transforms.table import for_engines
 
 
@@ -130,7 +131,12 @@ def _plan(request: Request, problem: Problem, coming: NextRun) -> Plan:
 
 def _plan_job(request: Request, arguments: Namespace, signals: Signals) -> None:
     coming = signals.interruptible(lambda: next_run(request, arguments.restart))
-    problem = signals.interruptible(lambda: for_engines(request.problem))
+    staged = (
+        signals.interruptible(lambda: StagedProblem(request.problem))
+        if request.problem.has_switching
+        else None
+    )
+    problem = signals.interruptible(lambda: for_engines(staged.first_term() if staged else request.problem))
     plan = signals.interruptible(lambda: _plan(request, problem, coming))
     findings, own = signals.interruptible(lambda: _sizes(request, problem, plan)), None
     if coming.resumed is None:
@@ -150,6 +156,7 @@ def _plan_job(request: Request, arguments: Namespace, signals: Signals) -> None:
     rows = [
         *zip(chain(["read"], repeat("")), account_lines(findings["read_columns"]), strict=False),
         ("network", problem_text(request.problem)),
+        *([("switching", f"{staged.text()}. The next lines are for the first")] if staged else []),
         ("reduced", ", ".join(map(counted, findings["reduced"].values(), ("node", "link", "block")))),
         *(("transformed", _transformation_text(found)) for found in [findings["transformation"]] if found),
         ("engine", "{engine} ({reason})".format_map(findings)),

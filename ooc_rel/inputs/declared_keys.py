@@ -4,16 +4,25 @@ from dataclasses import fields
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
-from ooc_rel.inputs.fields import Reliability, one_of
+from ooc_rel.inputs.fields import Reliability, one_of, scalar
+from ooc_rel.inputs.values import parse_duration
 from ooc_rel.model.probability import Probability
-from ooc_rel.model.settings import AtMost, OneOf
+from ooc_rel.model.settings import AtMost, OneOf, Seconds
+
+
+def _as_names(value: object) -> object:
+    """One name may stand for a list, and in `solve` a node of the graph for its name."""
+    names = value if isinstance(value, list) else [value]
+    return [name if isinstance(name, list | dict) else str(name) for name in names]
 
 
 def _checked(declared: Any) -> Any:
     """The type that the config's text is validated as."""
     origin, members = get_origin(declared), get_args(declared)
+    if declared == Seconds:
+        return Annotated[float, scalar(parse_duration)]
     if origin is Annotated:
         inner, limit = members
         if isinstance(limit, OneOf):
@@ -23,6 +32,8 @@ def _checked(declared: Any) -> Any:
         return Annotated[_checked(inner), bound]
     if origin in (Union, UnionType):
         return _checked(members[0]) | None
+    if declared == tuple[str, ...]:
+        return Annotated[list[str], BeforeValidator(_as_names)]
     if origin is tuple:
         return list.__class_getitem__(_checked(members[0]))
     return Reliability if declared is Probability else declared

@@ -11,6 +11,7 @@ from ooc_rel.model.account import ReadColumn
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 from ooc_rel.questions.table import terminal_words
+from ooc_rel.switching.terms import is_one_term
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,16 @@ class Request:
         if self.settings.stop.node_gap is not None and not self.problem.has_rows:
             words = " and ".join(f"`{word}`" for word in terminal_words(with_rows_only=True))
             raise InputError(f"{self.node_gap_place}: this rule is for {words}. Use relative_gap.")
+        has_switching = self.problem.has_switching
         for analysis in asked_for(self.settings):
-            if refusal := analysis.refusal(self.problem):
+            if has_switching and not analysis.takes_switching:
+                raise InputError(
+                    f"{self.analysis_place}: {analysis.name} takes no devices or storage. Remove it."
+                )
+            if refusal := analysis.refusal(self.problem, self.settings):
                 raise InputError(f"{self.analysis_place}: {refusal}")
+        if has_switching and self.settings.wants_estimate and not is_one_term(self.problem):
+            raise InputError(
+                f"{self.analysis_place}: an estimate takes no ties or storage. Remove analysis.estimate and "
+                "stop.estimate_gap, and set stop.relative_gap."
+            )

@@ -1,9 +1,12 @@
 """Outage frequency and duration in the steady state."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypedDict
 
 from ooc_rel.model.bounds import Interval
 from ooc_rel.model.quantities import YEAR_HOURS, ratio
+
+MOMENTARY_MINUTES = 5.0  # the longest momentary interruption, by IEEE 1366
 
 
 class OutageFields(TypedDict):
@@ -33,3 +36,14 @@ class Outages(NamedTuple):
             downtime_hours_per_year=within * YEAR_HOURS,
             estimate=self.is_estimate,
         )
+
+
+class SustainedOutages(NamedTuple):
+    """Each node's outages that last beyond the momentary ones, with `proven` bounds on their share of time.
+
+    The lists are empty if no outage is momentary.
+    """
+
+    momentary_minutes: float = MOMENTARY_MINUTES
+    outages: Sequence[Outages] = ()
+    proven: Sequence[Interval] = ()

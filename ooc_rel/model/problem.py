@@ -18,8 +18,8 @@ DEFAULT_QUESTION = "together"
 class Node(NamedTuple):
     """A vertex of the network. `label` and `position` are for display; `is_source` is the file's mark.
 
-    `values` are the owner's own, packed as those of an `Asset` are. As a source, it feeds a node that has lost
-    all other sources only for its `storage_hours`, if it has any.
+    `values` are the owner's own, packed as those of an `Asset` are. As a source, it feeds a node that has
+    lost all other sources only for its `storage_hours`, if it has any.
     """
 
     name: str
@@ -205,6 +205,12 @@ class Problem:
     def row_count(self) -> int:
         size = len(self.weights)
         return size if self.sources else size * (size - 1) // (1 if self.network.directed else 2)
+
+    @property
+    def has_customers(self) -> bool:
+        """Whether it has a row for each node, and some of those have customers."""
+        nodes = self.network.nodes
+        return self.has_rows and bool(self.sources) and any(nodes[node].customers for node in self.terminals)
 
     @property
     def has_switching(self) -> bool:

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
+from ooc_rel.model.bounds import Interval
+
 EXACT_ROW_GAP = 9e-10  # the status `exact` promises 1e-9, and the mean is rounded once more
 
 
@@ -48,9 +50,15 @@ class RowBounds(NamedTuple):
     def unknown(cls, count: int) -> "RowBounds":
         return cls(struct.pack("<d", 0.0) * count, struct.pack("<d", 1.0) * count, 1.0, False)
 
+    def _sides(self) -> Iterator[tuple[float, ...]]:
+        return (struct.unpack(f"<{len(side) // 8}d", side) for side in (self.lower, self.upper))
+
+    def intervals(self) -> list[Interval]:
+        return list(map(Interval, *self._sides()))
+
     def worst_first(self, most: int | None = None) -> Iterator[tuple[int, float, float]]:
         """Yields each row's index and bounds, by falling upper and then lower bound, up to `most` rows."""
-        lower, upper = (struct.unpack(f"<{len(side) // 8}d", side) for side in (self.lower, self.upper))
+        lower, upper = self._sides()
         if most is None:
             order = sorted(range(len(lower)), key=lower.__getitem__, reverse=True)
             order.sort(key=upper.__getitem__, reverse=True)

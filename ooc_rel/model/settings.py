@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
 from ooc_rel.model.probability import Probability
 
@@ -68,13 +68,17 @@ class AtMost:
     limit: int
 
 
+Seconds = Annotated[float, "a duration"]  # for a key that is written as one, such as `5 min`
+
+
 @dataclass(frozen=True)
 class Settings:
     """All that a config says beside the problem.
 
     An engine, a question, a transform or an analysis declares its config keys as a frozen dataclass with
-    defaults. A field is a bool, a number, a text, a `Probability` or a tuple of those, and may be annotated
-    with `OneOf` or `AtMost`. `own_keys` holds their values, but for a transform's, which go into the problem.
+    defaults. A field is a bool, a number, a text, a `Probability`, `Seconds` or a tuple of those, and may be
+    annotated with `OneOf` or `AtMost`. `own_keys` holds their values, but for a transform's, which go into
+    the problem.
     """
 
     engine: str = "auto"

@@ -13,7 +13,7 @@ from ooc_rel.model.digits import interval_text
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.tables import Fields, ResultTable, Row
-from ooc_rel.questions import wording
+from ooc_rel.questions import indices, wording
 from ooc_rel.questions.protocol import Question, QuestionInput, RowAnswers, Selection
 
 
@@ -32,7 +32,21 @@ def _settle_demands(given: QuestionInput, sources: set[int]) -> None:
     given.set_demands(demands)
 
 
-def _rows(problem: Problem, answers: RowAnswers) -> Iterator[Row]:
+def _load_points(problem: Problem, answers: RowAnswers) -> list[indices.LoadPoint]:
+    """One for each row, if the outages are known."""
+    points, sustained = [], answers.sustained
+    for row, proven in enumerate(answers.bounds.intervals() if answers.outages else ()):
+        outages = lasting = answers.outages[row].fields(proven)
+        if sustained.outages:
+            proven = Interval(sustained.proven[row].lower, min(sustained.proven[row].upper, proven.upper))
+            lasting = sustained.outages[row].fields(proven)
+        points.append(
+            indices.LoadPoint(problem.network.nodes[problem.terminals[row]], outages, lasting, proven)
+        )
+    return points
+
+
+def _rows(problem: Problem, answers: RowAnswers, points: list[indices.LoadPoint]) -> Iterator[Row]:
     labels = wording.terminal_labels(problem)
     for index, lower, upper in answers.bounds.worst_first():
         row: dict[str, Any] = {
@@ -40,12 +54,14 @@ def _rows(problem: Problem, answers: RowAnswers) -> Iterator[Row]:
             "demand": problem.weights[index],
             "unreliability": {"lower": lower, "upper": upper},
         }
-        if answers.outages:
-            row |= answers.outages[index].fields(Interval(lower, upper))
+        if points:
+            row |= points[index].outages
         if labels:
             row["label"] = labels[index]
-        if answers.outages:
+        if points:
             row["estimate"] = row.pop("estimate")  # last, so that the other columns keep their places
+        if answers.sustained.outages:
+            row["momentary_per_year"] = indices.momentary_per_year(points[index])
         yield row
 
 
@@ -70,6 +86,7 @@ class EachNode(Question):
     event = "a unit of demand, picked at random, stays connected to a source"
     tables = (
         ResultTable("per_node", "node,demand,unreliability_lower", needs_its_file=True, node_key="node"),
+        indices.PER_DISTRICT,
     )
 
     def select(self, given: QuestionInput) -> Selection:
@@ -89,12 +106,19 @@ class EachNode(Question):
 
     def fields(self, problem: Problem, answers: RowAnswers) -> Fields:
         unserved = answers.mean.unreliability.times(math.fsum(problem.weights))
-        return {"expected_unserved": unserved.ends(), "per_node": list(_rows(problem, answers))}
+        points = _load_points(problem, answers)
+        fields = {"expected_unserved": unserved.ends(), "per_node": list(_rows(problem, answers, points))}
+        has_indices = points and problem.has_customers
+        return (
+            {**fields, **indices.index_fields(points, answers.sustained.momentary_minutes)}
+            if has_indices
+            else fields
+        )
 
     def summary(self, fields: Fields) -> list[SummaryRow]:
         gap, rows = fields["node_gap"], _with_demand(fields)
         worst = wording.worst_rows_summary("worst served", "node", gap, rows, _row_text)
-        return [("unserved", _unserved_text(fields)), *worst]
+        return [("unserved", _unserved_text(fields)), *worst, *indices.summary(fields)]
 
     def section(self, fields: Fields, problem: Problem) -> ReportSection:
         worst = list(islice(_with_demand(fields), wording.ROWS_IN_REPORT))

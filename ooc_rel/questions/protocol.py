@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from ooc_rel.model.bounds import Bounds
 from ooc_rel.model.contributor import Contributor, Template
-from ooc_rel.model.outages import Outages
+from ooc_rel.model.outages import Outages, SustainedOutages
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.rows import RowBounds
 from ooc_rel.model.settings import Settings
@@ -51,6 +51,7 @@ class RowAnswers(NamedTuple):
     bounds: RowBounds
     mean: Bounds
     outages: Sequence[Outages]  # of each row, if there are sources and `frequency` was asked for
+    sustained: SustainedOutages = SustainedOutages()
 
 
 class Question(Contributor):

@@ -118,8 +118,8 @@ class ProgressLog:
             self._bar = None
 
 
-class EstimateLog(ProgressLog):
-    """The log of a sampler. Its checkpoint means nothing to users, so `publish` is called instead."""
+class RelayedLog(ProgressLog):
+    """The log of a side job whose own checkpoint means nothing to users, so `publish` is called instead."""
 
     def __init__(self, title: str, publish: Callable[[], None]) -> None:
         super().__init__(title)

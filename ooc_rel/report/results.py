@@ -5,12 +5,13 @@ from itertools import starmap
 from pathlib import Path
 from typing import Any
 
-from ooc_rel.analysis.frequency import NODE_OUTAGES
+from ooc_rel.analysis.frequency import NODE_OUTAGES, SUSTAINED_OUTAGES
 from ooc_rel.analysis.table import ANALYSES
 from ooc_rel.model.account import READ_COLUMNS, account_rows
 from ooc_rel.model.contributor import Contributor
-from ooc_rel.model.outages import Outages
+from ooc_rel.model.outages import Outages, SustainedOutages
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.records import from_plain
 from ooc_rel.model.result import Result
 from ooc_rel.model.rows import RowBounds
 from ooc_rel.model.tables import ResultTable
@@ -53,10 +54,13 @@ def _fields(checkpoint: Checkpoint, problem: Problem | None) -> tuple[dict[str, 
             contributors.append(analysis)
         elif answer:
             fields[analysis.name] = None
-    outages = fields.pop(NODE_OUTAGES, ())
+    outages, sustained = (
+        fields.pop(NODE_OUTAGES, ()),
+        from_plain(SustainedOutages, fields.pop(SUSTAINED_OUTAGES, [])),
+    )
     if problem and problem.has_rows:
         question, bounds = question_of(problem), row_bounds(problem, checkpoint)
-        answers = RowAnswers(bounds, checkpoint.bounds, list(starmap(Outages, outages)))
+        answers = RowAnswers(bounds, checkpoint.bounds, list(starmap(Outages, outages)), sustained)
         fields = {"node_gap": bounds.worst_gap, **question.fields(problem, answers), **fields}
         contributors.insert(0, question)
     elif checkpoint.rows:

@@ -16,7 +16,7 @@ from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.runtime.solving import Solve
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Ending, StoredAnswer
-from ooc_rel.store.workdir import ESTIMATE, Workdir
+from ooc_rel.store.workdir import Workdir
 
 log = logger(__name__)
 
@@ -122,5 +122,5 @@ class Analyses:
                 solve.commit()
         ending = ending or solve.run(self._deadline())
         if not self._outstanding(needs_solve=True):  # only now are their final answers committed
-            self._workdir.discard_sides(but=ESTIMATE)
+            self._workdir.discard_analyses()
         return ending

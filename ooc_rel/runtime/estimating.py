@@ -19,7 +19,7 @@ from ooc_rel.model.bounds import EXACT_GAP
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.sampling import SampleEstimate
 from ooc_rel.model.settings import StopRules
-from ooc_rel.report.progress import EstimateLog, ProgressLog
+from ooc_rel.report.progress import ProgressLog, RelayedLog
 from ooc_rel.runtime.loop import LevelLoop
 from ooc_rel.runtime.side_jobs import SideJobFolder
 from ooc_rel.runtime.signals import Interrupted
@@ -142,7 +142,7 @@ class SolveWithEstimate(Solve):
             engine = folder.engine(begun)
             assert isinstance(engine, Estimator)
             self._engine, self._sampler_checkpoint = engine, begun.checkpoint
-            log = EstimateLog(ESTIMATE, self._publish)
+            log = RelayedLog(ESTIMATE, self._publish)
             self._sampler_loop = folder.loop(engine, begun.checkpoint, StopRules(), log)
         self._refresh()
 

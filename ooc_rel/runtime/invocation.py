@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from ooc_rel.analysis.table import asked_for
 from ooc_rel.engines.planner import check_engine
-from ooc_rel.engines.protocol import Engine
 from ooc_rel.errors import (
     BudgetError,
     ContradictionError,
@@ -29,7 +28,6 @@ from ooc_rel.report.writing import write_outputs, write_outputs_that_fit
 from ooc_rel.runtime.analyses import Analyses
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.estimating import SolveWithEstimate
-from ooc_rel.runtime.loop import LevelLoop
 from ooc_rel.runtime.opening import Opening
 from ooc_rel.runtime.signals import Interrupted, Signals
 from ooc_rel.runtime.solving import Solve
@@ -70,8 +68,7 @@ def invoke(
             with shortages_explained():
                 files.remove(workdir.batch_file)  # the folder now stands for this job
                 opening.begin_run()
-                if engine := _engine_if_needed(request, opening):
-                    solve = LevelLoop(engine, workdir, checkpoint, context, progress)
+                solve = _solve_if_needed(request, opening, progress) or solve
                 if request.settings.wants_estimate:
                     solve = SolveWithEstimate(solve, opening.problem, progress)
                 ending = analyses.run_with(solve)
@@ -115,7 +112,7 @@ def _estimate_kept(request: Request, checkpoint: Checkpoint) -> SampleEstimate |
     return stored if stored and stored.confidence == confidence else SampleEstimate.unsampled(confidence)
 
 
-def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:
+def _solve_if_needed(request: Request, opening: Opening, progress: ProgressLog) -> Solve | None:
     """Opens the engine, unless a limit comes first, or planning is slow and the first bounds suffice."""
     checkpoint, gap = opening.checkpoint, opening.checkpoint.bounds.relative_gap
     may_skip = opening.job.setup is None and not request.problem.has_rows  # rows' analyses need an engine
@@ -124,7 +121,7 @@ def _engine_if_needed(request: Request, opening: Opening) -> Engine | None:
     if not (is_met and may_skip) or len(request.problem.network.links) < TUNING.many_links:
         try:
             with suppress(Interrupted, OutOfTimeError):
-                return opening.engine()
+                return opening.solve(progress)
         except OutOfMemoryError:
             if not is_met:
                 raise

@@ -76,7 +76,7 @@ class LevelLoop(Solve):
         self._engine.release_memory()
         self._engine = open_engine(job.engine, job.setup or {}, checkpoint.revision)
         self._ledger, self._unverified = Ledger(self._engine, checkpoint), checkpoint.live_shards()
-        self._sweep_and_commit()
+        self.sweep_and_commit()
 
     def commit(self) -> None:
         self._ledger.look_ahead()
@@ -156,7 +156,7 @@ class LevelLoop(Solve):
                 except AllowanceExceededError:
                     # A commit frees the shards already expanded, and a lone unit gets all the room.
                     bytes_before = self._bytes_used
-                    self._sweep_and_commit()
+                    self.sweep_and_commit()
                     if is_short_of_disk and self._bytes_used >= bytes_before:
                         needs = disk_needed_text(self._checkpoint, self._bytes_of_commit + _RESERVE)
                         raise self._disk.exceeded(self._bytes_used, needs) from None
@@ -164,7 +164,7 @@ class LevelLoop(Solve):
         self._workdir.sweep(keep=self._checkpoint.live_shards())
         return ending
 
-    def _sweep_and_commit(self) -> None:
+    def sweep_and_commit(self) -> None:
         self._workdir.sweep(keep=self._checkpoint.live_shards())
         self.commit()
 

@@ -2,18 +2,18 @@
 
 import platform
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ooc_rel import __version__
 from ooc_rel.analysis.table import ANALYSES
 from ooc_rel.engines.planner import AUTO, make_plan
-from ooc_rel.engines.protocol import Engine
 from ooc_rel.engines.table import ENGINES, open_engine
 from ooc_rel.errors import InputError, WorkdirError
 from ooc_rel.graph.changes import first_change, with_harmless_changes
 from ooc_rel.graph.fingerprint import fingerprint
-from ooc_rel.graph.first_bounds import first_bounds
+from ooc_rel.graph.first_bounds import FirstBounds, first_bounds
 from ooc_rel.guard.watch import Need, watched
 from ooc_rel.inputs.request import Request
 from ooc_rel.logs import logger
@@ -22,14 +22,20 @@ from ooc_rel.model.problem import Problem
 from ooc_rel.model.provenance import Provenance, now
 from ooc_rel.model.records import to_plain
 from ooc_rel.questions.table import problem_text
+from ooc_rel.report.progress import ProgressLog
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.ledger import tightened
+from ooc_rel.runtime.loop import LevelLoop
 from ooc_rel.runtime.outlook import note_design, note_settings
 from ooc_rel.runtime.signals import Interrupted
+from ooc_rel.runtime.solving import Solve
+from ooc_rel.runtime.staged_solve import StagedSolve
+from ooc_rel.runtime.term_jobs import TermJobs
 from ooc_rel.store.checkpoint import Checkpoint, StoredAnswer
 from ooc_rel.store.job import Job
 from ooc_rel.store.packed_problem import pack_problem
 from ooc_rel.store.workdir import Workdir
+from ooc_rel.switching.staged_problem import StagedProblem
 from ooc_rel.transforms.table import TRANSFORMS, for_engines
 
 log = logger(__name__)
@@ -134,9 +140,22 @@ class Opening:
             if fields := transform.fields(self.as_read):
                 self.checkpoint.analyses[transform.name] = StoredAnswer(None, dict(fields))
 
+    @cached_property
+    def staged(self) -> StagedProblem:
+        return StagedProblem(self.as_read)
+
+    @cached_property
+    def term_jobs(self) -> TermJobs:
+        return TermJobs(self.staged, self._workdir, self.job.id, self._request.engine_place)
+
+    def _first_bounds(self) -> FirstBounds:
+        return self.staged.first_bounds() if self.as_read.has_switching else first_bounds(self.as_read)
+
     def _begin(self) -> None:
         log.info("Network: %s", problem_text(self.as_read))
-        bounds, rows = first_bounds(self.as_read)
+        if self.as_read.has_switching:
+            log.info("Switching: %s", self.staged.text())
+        bounds, rows = self._first_bounds()
         self.job = Job(pack_problem(self.as_read), self._request.settings.engine)
         self.checkpoint = Checkpoint.first(self.job.id, self.job.engine, bounds)
         self.checkpoint.rows = rows
@@ -152,7 +171,7 @@ class Opening:
         # Where the checkpoint has only the engine's bounds, the first bounds may still tighten them.
         may_gain = not checkpoint.levels or (self.as_read.has_rows and not checkpoint.finished)
         if may_gain and checkpoint.bounds == checkpoint.engine_bounds:
-            bounds, rows = first_bounds(self.as_read)
+            bounds, rows = self._first_bounds()
             checkpoint.bounds = checkpoint.bounds.intersection(bounds)
             checkpoint.rows = rows and tightened(checkpoint.rows, rows)
         log.info("Network: %s", problem_text(request.problem))
@@ -166,15 +185,17 @@ class Opening:
             return
         if new.part_names() != old.part_names():
             analyses.clear()
-        if new.repair_hours() != old.repair_hours():
-            for analysis in (own for own in ANALYSES if own.needs_repair_times):
+        for analysis in ANALYSES:
+            if analysis.depends_on(new) != analysis.depends_on(old):
                 analyses.pop(analysis.name, None)
         self.as_read, self._has_harmless_changes = replace(self.as_read, network=new), True
         self.job = replace(self.job, packed_problem=pack_problem(self.as_read))
 
     def problem(self) -> Problem:
-        """The problem as engines and analyses get it. The first call may take a while."""
-        self._for_engines = self._for_engines or for_engines(self.as_read)
+        """The problem as engines and analyses get it, or with switching its first term. This may be slow."""
+        if self._for_engines is None:
+            plain = self.staged.first_term() if self.as_read.has_switching else self.as_read
+            self._for_engines = for_engines(plain)
         return self._for_engines
 
     def store(self) -> None:
@@ -187,7 +208,11 @@ class Opening:
         plan = make_plan(self.problem(), settings, self._request.engine_place)
         note_design(self.checkpoint.outlook, plan, settings)
         self.checkpoint.is_far_too_wide = plan.design.is_far_too_wide
-        options, setup = ENGINES[plan.engine].fixed_options(settings), to_plain(plan.design.setup)
+        options, setup = ENGINES[plan.engine].fixed_options(settings), {}
+        if self.as_read.has_switching:  # each term's own job stores its setup
+            self.term_jobs.first_plan = plan
+        else:
+            setup = to_plain(plan.design.setup)
         return replace(self.job, engine=plan.engine, options=options, setup=setup), plan.reason
 
     def _plan(self) -> None:
@@ -205,10 +230,13 @@ class Opening:
         self.store()
         log.info("Engine: %s (%s)", self.job.engine, reason)
 
-    def engine(self) -> Engine:
+    def solve(self, progress: ProgressLog) -> Solve:
         """Plans the job if need be. Raises as `within_limits` does, and the caller must then `store` it."""
         if self.job.setup is None:
             self._plan()
-        name, setup, revision = self.job.engine, self.job.setup, self.checkpoint.revision
+        name, setup, checkpoint = self.job.engine, self.job.setup, self.checkpoint
         assert setup is not None
-        return self._context.within_limits(lambda: open_engine(name, setup, revision))
+        if self.as_read.has_switching:
+            return StagedSolve(self.term_jobs, self._workdir, checkpoint, self._context, progress)
+        engine = self._context.within_limits(lambda: open_engine(name, setup, checkpoint.revision))
+        return LevelLoop(engine, self._workdir, checkpoint, self._context, progress)

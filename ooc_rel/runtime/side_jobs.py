@@ -42,18 +42,19 @@ class SideJobFolder:
         self._workdir.sweep()
         return begun
 
-    def begin(self, prepare: Callable[[], SideJob | None]) -> StoredJob | None:
+    def begin(self, prepare: Callable[[], SideJob | None], doing: str = "analysing") -> StoredJob | None:
         def prepared() -> StoredJob | None:
             if (new := prepare()) is None:
                 return None
             job = Job(pack_problem(new.problem), new.engine, self._options, to_plain(new.setup))
             checkpoint = Checkpoint.first(job.id, job.engine, new.bounds)
+            checkpoint.rows, checkpoint.is_far_too_wide = new.rows, new.is_far_too_wide
             if new.revision:  # which must account for all the mass, as a `Revision` does
                 checkpoint.revision = new.revision
                 checkpoint.settled = checkpoint.settled.plus([new.bounds.as_tally()])
             return StoredJob(job, checkpoint)
 
-        if begun := self._context.within_limits(prepared, "analysing"):
+        if begun := self._context.within_limits(prepared, doing):
             self._workdir.start(*begun)
         return begun
 

@@ -22,12 +22,15 @@ from ooc_rel.runtime.loop import LevelLoop
 from ooc_rel.runtime.outlook import note_design, note_settings
 from ooc_rel.runtime.signals import Signals
 from ooc_rel.runtime.solving import Solve
+from ooc_rel.runtime.staged_solve import StagedSolve
 from ooc_rel.runtime.stopping import Stopwatch
+from ooc_rel.runtime.term_jobs import TermJobs
 from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.job import Job
 from ooc_rel.store.packed_problem import pack_problem
 from ooc_rel.store.workdir import Workdir
+from ooc_rel.switching.staged_problem import StagedProblem
 
 
 class TrialRun(NamedTuple):
@@ -46,7 +49,14 @@ def try_engine(request: Request, problem: Problem, plan: Plan, signals: Signals)
     """`problem` is the request's as engines get it. The trial runs on this machine, and does no analyses."""
     own, network = request.settings.resources, problem.network
     settings = replace(request.settings, resources=Resources(own.memory, workers=own.workers))
-    bounds, rows = signals.interruptible(lambda: first_bounds(request.problem))
+    staged = (
+        signals.interruptible(lambda: StagedProblem(request.problem))
+        if request.problem.has_switching
+        else None
+    )
+    bounds, rows = signals.interruptible(
+        staged.first_bounds if staged else lambda: first_bounds(request.problem)
+    )
     job = Job(pack_problem(request.problem), plan.engine, setup=to_plain(plan.design.setup))
     checkpoint = replace(Checkpoint.first(job.id, job.engine, bounds), rows=rows)
     note_settings(checkpoint, settings)
@@ -60,8 +70,13 @@ def try_engine(request: Request, problem: Problem, plan: Plan, signals: Signals)
         try:
             with shortages_explained():
                 workdir.start(job, checkpoint)
-                engine = context.within_limits(lambda: open_engine(job.engine, job.setup or {}, None))
-                solve: Solve = LevelLoop(engine, workdir, checkpoint, context, SilentLog())
+                if staged:
+                    jobs = TermJobs(staged, workdir, job.id, request.engine_place)
+                    jobs.first_plan = plan
+                    solve: Solve = StagedSolve(jobs, workdir, checkpoint, context, SilentLog())
+                else:
+                    engine = context.within_limits(lambda: open_engine(job.engine, job.setup or {}, None))
+                    solve = LevelLoop(engine, workdir, checkpoint, context, SilentLog())
                 if settings.wants_estimate:
                     solve = SolveWithEstimate(solve, lambda: problem, SilentLog())
                 ending = solve.run(min(context.deadline, context.stopwatch.seconds() + TUNING.trial_seconds))

@@ -126,6 +126,8 @@ class Checkpoint:
     # Of the last invocation: what looked doubtful in its input, and the analyses that it could not give.
     warnings: list[str] = field(default_factory=list)
     reading_warnings: list[str] = field(default_factory=list)  # those that a run from the workdir repeats
+    # The records and bytes that are pending in the side jobs of a problem with devices or storage.
+    pending_in_terms: tuple[int, int] = (0, 0)
     # Why nothing here can be trusted, once bounds have crossed.
     contradiction: str | None = None
 
@@ -151,9 +153,9 @@ class Checkpoint:
         self.units_done = self.shards_retired = 0
 
     def level_row(self) -> LevelRow:
-        shards = self.live_shards()
-        records, size = sum(shard.records for shard in shards), sum(shard.size for shard in shards)
-        level = self.levels + 1
+        shards, (records, size), level = self.live_shards(), self.pending_in_terms, self.levels + 1
+        records += sum(shard.records for shard in shards)
+        size += sum(shard.size for shard in shards)
         costs = records, size, self.records, self.seconds
         return LevelRow(level, self.bounds, *costs, self.node_gap, self.peak_disk_bytes)
 

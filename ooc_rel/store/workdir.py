@@ -16,6 +16,7 @@ from ooc_rel.store.outputs import HISTORY, Outputs
 from ooc_rel.store.shards import SHARD_NAME
 
 ESTIMATE = "estimate"  # the side job whose samples a later run may add to
+TERM = "term-"  # with a number: the side jobs that make up the solve of a problem with devices or storage
 _SIDE_PREFIX = "analysis-"
 
 
@@ -138,21 +139,35 @@ class Workdir:
         """What the main job and its side jobs hold outside this folder. They all share one disk budget."""
         return sum(other.size() for other in (self._main, *self._main._sides()) if other.path != self.path)
 
-    def discard_sides(self, but: str = "") -> None:
-        for side in (side for side in self._sides() if side.path != self.side(but).path):
+    def terms(self) -> list["Workdir"]:
+        found = (side for side in self._sides() if side.path.name.startswith(_SIDE_PREFIX + TERM))
+        return sorted(found, key=lambda side: (len(side.path.name), side.path.name))
+
+    def _discard_sides(self, but: Iterable["Workdir"] = ()) -> None:
+        kept = {side.path for side in but}
+        for side in (side for side in self._sides() if side.path not in kept):
             side.discard()
             with suppress(OSError):  # someone has put a file there
                 side.path.rmdir()
 
+    def discard_analyses(self) -> None:
+        """Discards the side jobs but those that a later solve goes on with."""
+        self._discard_sides(but=[self.side(ESTIMATE), *self.terms()])
+
+    def _drop_shards(self, checkpoint: Checkpoint) -> None:
+        if checkpoint.level_row().disk_bytes:
+            checkpoint.drop_shards()
+            checkpoint.is_cleaned, checkpoint.pending_in_terms = True, (0, 0)
+            self.commit(checkpoint)
+        self.sweep()
+
     def free_levels(self, checkpoint: Checkpoint) -> int:
         """Deletes all level files, those of analyses too, and keeps the answer. Returns the bytes freed."""
         before = self.size() + self.bytes_elsewhere()
-        if checkpoint.live_shards():
-            checkpoint.drop_shards()
-            checkpoint.is_cleaned = True
-            self.commit(checkpoint)
-        self.sweep()
-        self.discard_sides(but=ESTIMATE)
+        for term in filter(Workdir.has_work, self.terms()):
+            term._drop_shards(term.read_checkpoint())
+        self._drop_shards(checkpoint)
+        self.discard_analyses()
         return max(before - self.size() - self.bytes_elsewhere(), 0)
 
     def discard(self) -> None:
@@ -175,7 +190,7 @@ class Workdir:
         with files.explained(self.path):
             self.check_usable()
             self.path.mkdir(exist_ok=True)
-            self.discard_sides()
+            self._discard_sides()
         self._discard()
         files.write_sealed(self._job, job)
         self.commit(checkpoint)

@@ -1,0 +1,154 @@
+"""A problem with devices or storage: its terms, and what their answers say of the problem's own rows."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ooc_rel.graph.first_bounds import FirstBounds, first_bounds
+from ooc_rel.graph.node_bounds import rounded_down, rounded_up
+from ooc_rel.graph.reach import reached
+from ooc_rel.model.arrays import Array
+from ooc_rel.model.bounds import ALWAYS_CUT, NEVER_CUT, Bounds, rounding_allowance
+from ooc_rel.model.intervals import ROUNDINGS_OF_MEAN, Intervals
+from ooc_rel.model.problem import Problem
+from ooc_rel.model.quantities import counted
+from ooc_rel.model.records import packed
+from ooc_rel.model.rows import RowBounds, pair_mask
+from ooc_rel.switching.causes import PartArrays, TermCauses
+from ooc_rel.switching.contraction import Contraction
+from ooc_rel.switching.restating import distinct_terminals, feeding_sources, term_problem
+from ooc_rel.switching.terms import NONE, Term, onsets, terms_of
+
+_ROUNDINGS_OF_SUM = 2  # for each term
+
+
+def signed_sum(terms: Sequence[Term], values: Sequence[Intervals]) -> Intervals:
+    """Bounds on the sum. No stage takes less than no time, and no tie makes anything worse."""
+    lower, upper = values[-1].lower, values[0].upper
+    most, spent = upper, onsets(list(terms))
+    for start in range(2, len(terms), 2):
+        earlier, ended, started = values[start - 2 : start + 1]
+        lower = lower + (earlier.lower - ended.upper).clip(0)
+        change = started.upper - ended.lower
+        change = change if start in spent else np.minimum(change, 0)
+        upper, most = upper + change, most + np.abs(change)
+    roundings = _ROUNDINGS_OF_SUM * (len(terms) - 1)
+    upper = upper + rounding_allowance(roundings) * most  # since its sum may cancel
+    return Intervals(np.minimum(rounded_down(lower, roundings, underflow=0.0), 1), np.minimum(upper, 1))
+
+
+class StagedProblem:
+    """Its rows are those of the `problem`, or for a set of terminals a single one."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._contraction = problem, Contraction(problem.network)
+        self._parts, self._roundings = PartArrays.of(problem.network, self._contraction), dict[Term, int]()
+        self.terms = self.terms_without(0.0)
+
+    def terms_without(self, momentary_hours: float) -> list[Term]:
+        terms = terms_of(self.problem, momentary_hours)
+        return terms[:1] if self.is_never_supplied.all() else terms
+
+    @cached_property
+    def checksum(self) -> int:
+        """Of the numbering that the terms' stored work rests on."""
+        return zlib.crc32(packed(vars(self._contraction)))
+
+    @cached_property
+    def is_never_supplied(self) -> Array:
+        """Marks the rows that no path serves while all is well: ties open, and no storage in use."""
+        problem, contraction = self.problem, self._contraction
+        is_up, of_nodes = np.ones(contraction.size, bool), np.array(contraction.of_nodes)
+        for cause in set(self._parts.once_isolated[self._parts.works == 0].tolist()):
+            is_up[cause if cause < len(is_up) else list(contraction.shared[cause - len(is_up)])] = False
+        live = [own for own in contraction.closed(NONE) if is_up[own.tail] and is_up[own.head]]
+        arcs = [own[:2] for own in live] + [(own.head, own.tail) for own in live if not own.is_one_way]
+        terminals = of_nodes[list(problem.terminals)]
+
+        def is_cut(roots: Array) -> Array:
+            return ~np.isin(terminals, list(reached(roots[is_up[roots]].tolist(), arcs)))
+
+        if problem.has_rows and not problem.sources:
+            by_root = {root: is_cut(np.array([root])) for root in set(terminals.tolist())}
+            table = np.array([by_root[root] for root in terminals.tolist()])
+            return table[pair_mask(len(terminals), problem.network.directed)]
+        found = is_cut(of_nodes[feeding_sources(problem, math.inf)] if problem.sources else terminals[:1])
+        return found if problem.has_rows else np.array([found.any()])
+
+    @cached_property
+    def term_rows(self) -> Array:
+        """The row of a term that answers for each of the problem's."""
+        if not (self.problem.has_rows and self.problem.sources):
+            return np.arange(len(self.is_never_supplied))
+        rows = {node: row for row, node in enumerate(distinct_terminals(self.problem, self._contraction))}
+        return np.array([rows[self._contraction.of_nodes[node]] for node in self.problem.terminals])
+
+    @cached_property
+    def weights(self) -> Array:
+        return (
+            np.array(self.problem.weights)
+            if self.problem.sources and self.problem.has_rows
+            else np.ones(len(self.term_rows))
+        )
+
+    def term_weights(self, weights: Array) -> tuple[tuple[float, ...], float]:
+        """The weights of a term's terminals, and the share of all `weights` that those stand for."""
+        if not (self.problem.has_rows and self.problem.sources):
+            return self.problem.weights, float(not self.is_never_supplied.all())
+        found = np.bincount(self.term_rows, weights * ~self.is_never_supplied)
+        share = math.fsum(found.data) / math.fsum(weights.data)
+        return tuple(found.tolist() if share else [1.0] * len(found)), share
+
+    def causes(self, term: Term) -> TermCauses:
+        return TermCauses(self._parts, self._contraction.cause_count, term)
+
+    def term_problem(self, term: Term) -> Problem:
+        restated = term_problem(self.problem, self._contraction, term, self.causes(term))
+        return replace(restated, weights=self.term_weights(self.weights)[0])
+
+    def first_term(self) -> Problem:
+        return self.term_problem(self.terms[0])
+
+    def text(self) -> str:
+        """Its size, for the log."""
+        stages = counted((len(self.terms) + 1) // 2, "stage")
+        return (
+            f"{stages}, solved as {counted(len(self.terms), 'network')} of {self._contraction.size:,} nodes"
+        )
+
+    def parts_of_causes(self, node_count: int) -> list[int]:
+        """The number of each cause as a part of a term's problem, once that has so many nodes."""
+        size = self._contraction.size
+        return [*range(size), *range(node_count, node_count + self._contraction.cause_count - size)]
+
+    def of_term(self, term: Term, bounds: Bounds, rows: RowBounds | None) -> Intervals:
+        """A term's value for each of the problem's rows, from what its job has proven."""
+        if self.problem.has_rows and rows is None:
+            return Intervals(np.zeros(len(self.term_rows)), np.ones(len(self.term_rows)))
+        cut = bounds.unreliability
+        lower, upper = Intervals.of(rows) if rows else (np.array([cut.lower]), np.array([cut.upper]))
+        if term not in self._roundings:
+            self._roundings[term] = self.causes(term).roundings
+        roundings, underflow = self._roundings[term], 0.0  # the job has allowed for that
+        found = rounded_down(lower, roundings, underflow), rounded_up(upper, roundings, underflow)
+        return Intervals(*(side[self.term_rows] for side in found))
+
+    def rows(self, terms: Sequence[Term], values: Sequence[Intervals]) -> Intervals:
+        return Intervals(*(np.where(self.is_never_supplied, 1.0, side) for side in signed_sum(terms, values)))
+
+    def mean(self, rows: Intervals, weights: Array | None = None) -> Bounds:
+        if not self.problem.has_rows and (self.is_never_supplied[0] or not rows.upper[0]):
+            return ALWAYS_CUT if self.is_never_supplied[0] else NEVER_CUT
+        tally = rows.mean(self.weights if weights is None else weights)
+        return Bounds.enclosing(tally, rounding_allowance(ROUNDINGS_OF_MEAN))
+
+    def first_bounds(self) -> FirstBounds:
+        """From the first term and the last, which with ties are an upper and a lower bound."""
+        ends = {term: first_bounds(self.term_problem(term)) for term in {self.terms[0], self.terms[-1]}}
+        values = [self.of_term(term, *ends.get(term, FirstBounds(Bounds()))) for term in self.terms]
+        rows = self.rows(self.terms, values)
+        return FirstBounds(self.mean(rows), rows.as_rows(is_final=False) if self.problem.has_rows else None)
