@@ -90,6 +90,7 @@ def _read_network(
     named = (names for names in (config.terminals, config.sources) if isinstance(names, list))
     reading.named_terminals = set[str]().union(*named)
     tables = {key: _tables(document, path.parent, key) for key in ("file", "nodes", "groups", *JOINED_KEYS)}
+    tables["devices"] = [] if config.network.takes_switches else _tables(document, path.parent, "devices")
     if tables["file"]:
         source, tables["nodes"] = _read_files(reading, tables["file"], tables["nodes"])
     else:

@@ -20,7 +20,7 @@ from ooc_rel.inputs.network.question import QuestionKeys
 from ooc_rel.inputs.network.reading import Reading, loading
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
-from ooc_rel.inputs.schema import DECLARED_KEYS, JOINED_KEYS, SOURCE_WORDS, NetworkKeys, SolverConfig
+from ooc_rel.inputs.schema import DECLARED_KEYS, JOINED_KEYS, SOURCE_WORDS, NetworkKeys, SolverConfig, is_auto
 from ooc_rel.inputs.validation import validated
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quoting import quoted
@@ -57,7 +57,8 @@ def graph_request(
     sources: Iterable[Hashable] | str | None = None,
 ) -> Request:
     """The request for `solve`, whose arguments `network` and `config` lay out as a config file does."""
-    tables = {key: _tables(network[key]) for key in JOINED_KEYS if key in network}
+    keys = JOINED_KEYS if is_auto(network.get("devices")) else (*JOINED_KEYS, "devices")
+    tables = {key: _tables(network[key]) for key in keys if key in network}
     network = {key: _as_in_a_config(value) for key, value in network.items() if key not in tables}
     network |= {
         key: [str(own) if isinstance(own, Path) else "a table" for own in tables[key]] for key in tables
@@ -117,6 +118,9 @@ def _problem(reading: Reading, graph: Any, tables: SideTables, question: Questio
     for source, target, data in graph.edges(data=True):
         place = f"graph, link {quoted(source)} to {quoted(target)}"
         reading.link(place, str(source), str(target), data.items())
+    if "devices" in tables and isinstance(graph, nx.MultiGraph):
+        keys = enumerate(key for _, _, key in graph.edges(keys=True))
+        reading.graph_keys = {index: key for index, key in keys if isinstance(key, str)}
     reading.finish_file()
     apply_side_tables(reading, tables, lambda key, *names: ", ".join([key, *map(quoted, names)]))
     return assemble(reading, "the graph", "solve", question)

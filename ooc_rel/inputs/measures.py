@@ -31,6 +31,7 @@ _DOUBTFUL_UNAVAILABILITY = {"mtbf": 0.05, "failure_rate": 0.01, "failure_rate_pe
 _DOUBTFUL_BY_LENGTH = 0.01
 _DOUBTFUL_KILOMETRES, _DOUBTFUL_SHORT_KILOMETRES = 2000, 10  # the second of a pipe, or of a link often down
 _MOST_PARSED = 1000  # values of one column that are remembered. Rates and repair times mostly repeat
+_MOST_HOURS = 10**12
 _KEYS_OF_MTTR = {"link": "network.edge_mttr or ", "node": "network.node_mttr or "}
 _SHARE_OF_TIME = re.compile(r"avail|down.?time|up.?time|outage.?rate", re.IGNORECASE)
 
@@ -303,6 +304,12 @@ class Measures:
         if number and (is_wrong_by_length or (is_bare and not self.time_unit)):
             raise ValueError(f"{stated.origin} has no fitting unit. Write it as in {quantity.value}.")
         return Fraction(number) * Fraction(unit.size) * (self.assumed_time_unit(role) if is_bare else 1)
+
+    def hours(self, role: str, stated: Stated, cells: Sequence[str]) -> float:
+        """A time, rounded once as a repair time is, so that equal times are equal in any units."""
+        if (hours := self.amount(role, stated, cells) / 3600) > _MOST_HOURS:
+            raise ValueError(f"{quoted(stated.text_in(cells))} is too long for {stated.origin}. Correct it.")
+        return float(hours)
 
     def kilometres(self, stated: Stated, cells: Sequence[str]) -> float | None:
         """A length for the results, or None unless both its number and its unit are clear."""

@@ -29,7 +29,7 @@ from ooc_rel.inputs.fields import (
 )
 from ooc_rel.inputs.measures import Stated
 from ooc_rel.inputs.remarks import Remarks
-from ooc_rel.inputs.titles import GROUPS, LEADING_ROLES, LINKS, NODES, QUANTITIES, Subject
+from ooc_rel.inputs.titles import DEVICES, GROUPS, LEADING_ROLES, LINKS, NODES, QUANTITIES, Subject
 from ooc_rel.inputs.units import SECONDS
 from ooc_rel.inputs.values import parse_duration, parse_metres, parse_size
 from ooc_rel.model.contributor import Contributor
@@ -45,6 +45,10 @@ FORMATS = (
 JOINED_KEYS = ("link_data", "link_classes", "node_data", "node_classes")
 SOURCE_WORDS = ("auto",)
 _DEFAULTS_PREFIXES = {LINKS: "edge_", NODES: "node_", GROUPS: "group_"}
+
+
+def is_auto(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == "auto"
 
 
 class Section(BaseModel):
@@ -87,6 +91,11 @@ class NetworkKeys(_TransformKeys, Section):
     node_classes: Tables = None
     link_data_columns: Annotated[dict[str, str | None], role_mapping(["id"])] = {}
     node_data_columns: Annotated[dict[str, str | None], role_mapping(["id"])] = {}
+    devices: Tables = None
+    device_columns: Annotated[dict[str, str | None], role_mapping(DEVICES.roles)] = {}
+    device_units: Units = {}
+    device_sheet: str | None = None
+    switching_time: Amount | None = None
     allow_unmatched: bool | None = None
     ignore_columns: Names = []
     route_factor: Annotated[float, scalar(parse_route_factor)] | None = None
@@ -135,6 +144,11 @@ class NetworkKeys(_TransformKeys, Section):
     def honours_directions(self) -> bool | None:
         """Whether a model's pumps and the like carry only one way, or None if the config does not say."""
         return self.honour_status if self.directed is None else self.directed
+
+    @property
+    def takes_switches(self) -> bool:
+        """Whether the devices are to be those of the network's own file."""
+        return is_auto(self.devices)
 
     @property
     def decimal_marks(self) -> str | None:

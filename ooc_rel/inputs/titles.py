@@ -1,4 +1,4 @@
-"""The vocabulary of column titles, and the declarations of the tables of links, nodes and risk groups."""
+"""The vocabulary of column titles, and the declarations of the tables of links, nodes, groups and devices."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -72,6 +72,7 @@ _NODE_TITLES = {
     "customers": "| customers customercount numcustomers ncustomers numberofcustomers noofcustomers",
     "district": "| district districtid districtname dma",
     "is_source": "| issource",
+    "storage_time": "storagetime | storageduration storage autonomytime backuptime",
 }
 _SURE_PREFIXES = ("link", "edge")
 _PREFIXES = {"mean": "", "average": "", "avg": "", "permanent": "", "annual": "/year", "yearly": "/year"}
@@ -156,7 +157,11 @@ NODES = Subject(
     _MEASURES | _NODE_TITLES | _SERVICE,
     ("node or label",),
     ("the node and a probability", "{node: Site, reliability: Uptime}"),
-    any_of=(*QUANTITIES, "x", "component", "demand", "customers", "district", "is_source", *_SERVICE),
+    any_of=(
+        *(*QUANTITIES, *_SERVICE),
+        *("x", "component", "demand", "customers", "district", "is_source", "storage_time"),
+    ),
+    quantities=QUANTITIES | {"storage_time": Quantity.TIME},
     prefixes=("node", "site", "bus", "vertex", "station"),
 )
 GROUPS = Subject(
@@ -169,6 +174,27 @@ GROUPS = Subject(
     ("the group and a probability", "{group: Duct, reliability: Uptime}"),
     any_of=tuple(QUANTITIES),
     prefixes=("group", "srlg"),
+)
+DEVICES = Subject(
+    "device",
+    "device_",
+    {
+        "link": "link linkid linkname | edge edgeid line lineid linename branch branchid pipe pipeid pipename"
+        " cable cableid section sectionid element",
+        "node": "node nodeid nodename atnode | bus busid busname atbus junction junctionid at",
+        "source": _LINK_TITLES["source"],
+        "target": _LINK_TITLES["target"],
+        "kind": "kind devicekind | type devicetype switchtype valvetype equipmenttype device",
+        "switching_time": "switchingtime | switchtime closingtime timetoclose operatingtime time switching",
+        "id": "deviceid | id name label tag devicename switchid switchname valveid valvename assetid",
+        "status": "normalstate normalstatus normalposition | status state",
+        "open": "normallyopen | open isopen",
+        "closed": "normallyclosed | closed isclosed",
+        "in_service": "| inservice isinservice",
+    },
+    ("node", "link or source"),
+    ("a link and a node", "{link: Line, node: Bus}"),
+    quantities={"switching_time": Quantity.TIME},
 )
 
 
@@ -251,6 +277,8 @@ def _as_quantity(entry: _Entry, split: _TitleSplit, bracket: str, subject: Subje
     unit = unit and unit.fitted(subject.quantities[entry.role])
     is_tag = split.rest in ("a", "w") or unit_of_title((split.rest,)) is NO_UNIT  # as in `length_unit`
     if unit is None or (is_tag and split.rest not in ("", "pu", "fraction")):
+        return None
+    if split.key == "storage" and unit.seconds is None:  # it could be a volume or an energy
         return None
     is_per_length = unit.length < 0 and "length" in subject.titles
     says_per = unit.seconds is not None and re.search(r"/|per|-1|fit|\ba\s", " ".join(units))

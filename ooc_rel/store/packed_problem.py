@@ -13,6 +13,7 @@ import msgpack
 import zstandard
 
 from ooc_rel.model.assets import Asset
+from ooc_rel.model.devices import Device
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem
 from ooc_rel.questions.table import with_weights
@@ -20,9 +21,11 @@ from ooc_rel.questions.table import with_weights
 _ROWS_A_BATCH = 10_000  # more pack a little faster, in more memory
 _PROBABILITY = 1  # the field, in a node and in a component
 _ASSETS = Component._fields.index("assets")
-_DESCRIPTION, _DESCRIBING = "description", ("link_titles", "node_titles", "crs")
+_DESCRIPTION, _DESCRIBING = "description", ("link_titles", "node_titles", "crs", "switching_hours")
 _OF_NUMBERS: dict[str, Any] = {"links": Link, "link_groups": Membership, "node_groups": Membership}
 _OF_PARTS: dict[str, Any] = {"nodes": Node, "components": Component}
+_DEVICES = "devices"
+_TABLES = (*_OF_PARTS, *_OF_NUMBERS, _DEVICES)
 
 
 def _flat(code: str, rows: Sequence[Sequence[float]]) -> bytes:
@@ -37,7 +40,8 @@ def _columns(table: str, rows: Sequence[Any]) -> object:
     if table in _OF_NUMBERS:
         return _flat("i", rows)
     columns: list[Any] = [list(map(itemgetter(field), rows)) for field in range(len(rows[0]))]
-    columns[_PROBABILITY] = _flat("d", columns[_PROBABILITY])
+    if table in _OF_PARTS:
+        columns[_PROBABILITY] = _flat("d", columns[_PROBABILITY])
     return columns
 
 
@@ -58,7 +62,7 @@ def pack_problem(problem: Problem) -> bytes:
     frame.append(
         stream.compress(pack([_DESCRIPTION, {name: getattr(network, name) for name in _DESCRIBING}]))
     )
-    for table in (*_OF_PARTS, *_OF_NUMBERS):
+    for table in _TABLES:
         rows = getattr(network, table)
         for first in range(0, len(rows), _ROWS_A_BATCH):
             frame.append(stream.compress(pack([table, _columns(table, rows[first : first + _ROWS_A_BATCH])])))
@@ -69,11 +73,13 @@ def unpack_problem(packed: bytes) -> Problem:
     stream = zstandard.ZstdDecompressor().stream_reader(packed)
     batches = msgpack.Unpacker(stream, use_list=False, unicode_errors="surrogatepass", max_buffer_size=0)
     directed, joints, terminals, feeds, sources, question, *options = next(batches)
-    tables: dict[str, list[Any]] = {table: [] for table in (*_OF_PARTS, *_OF_NUMBERS)}
+    tables: dict[str, list[Any]] = {table: [] for table in _TABLES}
     description = {}
     for table, columns in batches:
         if table == _DESCRIPTION:
             description = columns
+        elif table == _DEVICES:
+            tables[table] += map(Device, *columns)
         elif table in _OF_NUMBERS:
             tables[table] += _rows("i", columns, _OF_NUMBERS[table])
         else:

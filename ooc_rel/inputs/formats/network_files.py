@@ -73,7 +73,7 @@ def _account_for_sheets(reading: Reading, path: Path, book: Workbook, used: Sequ
     for name in (sheet.title for sheet in book.visible_sheets):
         if name not in used and folded(name) not in named:
             reading.account.skip_table(path.name, f"sheet {name}")
-            if _OF_SWITCHES.search(name) and not reading.keys.sheet:
+            if _OF_SWITCHES.search(name) and not (reading.keys.sheet or reading.keys.devices):
                 reading.remarks.warn(
                     f"{path}: the sheet {quoted(name)} is not read, so no link counts as switched off. Give "
                     "the links a status, or name their sheet in network.sheet to confirm."

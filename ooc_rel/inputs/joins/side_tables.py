@@ -11,12 +11,13 @@ from ooc_rel.inputs.formats.side_table import SideRow, side_table
 from ooc_rel.inputs.input_file import InputFile
 from ooc_rel.inputs.joins import failure_data, registers
 from ooc_rel.inputs.joins.classes import Classes
+from ooc_rel.inputs.joins.devices import read_devices
 from ooc_rel.inputs.joins.matching import SHOWN
 from ooc_rel.inputs.joins.subjects import LINK_CLASSES, NODE_CLASSES
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.schema import JOINED_KEYS
 from ooc_rel.inputs.text import tidy
-from ooc_rel.inputs.titles import GROUPS, NODES, Subject
+from ooc_rel.inputs.titles import DEVICES, GROUPS, NODES, Subject
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed
 
@@ -79,6 +80,23 @@ def _describe(
         )
 
 
+def _add_devices(reading: Reading, sources: Sequence[Any], place: str) -> None:
+    keys = reading.keys
+    if keys.device_columns or keys.device_units:
+        reading.describer_of(DEVICES)  # which later checks that they name something
+    if keys.devices is None and keys.device_sheet and reading.workbook:
+        sources = [reading.workbook]
+    if sources:
+        read_devices(reading, sources, place)
+    elif keys.takes_switches and not reading.draft.devices:
+        raise InputError(
+            f"{place}: `auto` takes the switches of a pandapower net, and this network has none. Give a "
+            "table of devices, with the columns link, node and kind."
+        )
+    elif keys.devices == []:
+        raise InputError(f"{place}: this lists no device. Add some, or remove the key.")
+
+
 def apply_side_tables(reading: Reading, tables: SideTables, place: Callable[..., str]) -> None:
     """`place` says where the keys of the network stand that it is given."""
     reading.begin_node_tables()
@@ -95,5 +113,6 @@ def apply_side_tables(reading: Reading, tables: SideTables, place: Callable[...,
         rows = [registers.link_rows(reading, source) for source in tables.get("link_data", ())]
         classes = [Classes(reading, LINK_CLASSES, source) for source in tables.get("link_classes", ())]
         failure_data.settle_links(reading, place("route_factor"), rows, classes)
+    _add_devices(reading, tables.get("devices", ()), place("devices"))
     if any(map(tables.get, JOINED_KEYS)):
         reading.used_keys.add("allow_unmatched")

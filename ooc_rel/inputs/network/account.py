@@ -142,13 +142,13 @@ def _unit_in(text: str) -> str:
 
 def _unit_of(tally: ColumnTally, time_unit: str | None) -> str | None:
     stated = " ".join(tally.units) or tally.file.units.get(tally.title)
-    if stated or tally.role not in QUANTITIES:
+    if stated or tally.role not in tally.subject.quantities:
         return stated
     if any(map(_unit_in, tally.values)):
         return "in each cell"
     if tally.role == "length":
         return "km, assumed" if tally.file.length_unit == "" else tally.file.length_unit
-    quantity = QUANTITIES[tally.role]
+    quantity = tally.subject.quantities[tally.role]
     return (
         None if quantity is Quantity.SHARE else time_unit and "1/" * (quantity is Quantity.RATE) + time_unit
     )

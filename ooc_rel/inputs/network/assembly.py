@@ -1,21 +1,25 @@
 """Builds the problem from all that has been read, and logs what it holds."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs.declared_keys import changed_keys, declared_values
 from ooc_rel.inputs.network import doubts, leftovers, sense
 from ooc_rel.inputs.network.describer import Describer
+from ooc_rel.inputs.network.devices import DevicePlacer, switching_hours
 from ooc_rel.inputs.network.draft import Draft, DraftLink, DraftNode
 from ooc_rel.inputs.network.groups import Causes
 from ooc_rel.inputs.network.question import QuestionKeys, settle_question
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.network.repairs import Repairs
+from ooc_rel.inputs.network.switching_sense import check_switching
 from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.inputs.reference_system import ReferenceSystem
 from ooc_rel.inputs.titles import LINKS, NODES
 from ooc_rel.model.assets import Asset
+from ooc_rel.model.devices import Device
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Network, Node, Problem
 from ooc_rel.model.quantities import counted
@@ -37,9 +41,9 @@ def _unused_titles(reading: Reading) -> list[str]:
     return list(dict.fromkeys(tally.title for tally in reading.account.unused(LINKS)))
 
 
-def _in_service(reading: Reading, nodes_out: set[int]) -> list[DraftLink]:
+def _in_service(reading: Reading, nodes_out: set[int], placer: DevicePlacer) -> list[DraftLink]:
     links, reading.draft.links = reading.draft.links, []
-    if links_out := reading.link_service.out(len(links)):
+    if links_out := placer.without_ties(reading.link_service.out(len(links))):
         links = [link for index, link in enumerate(links) if index not in links_out]
     return _keeping_ends(links, nodes_out, nodes_out)
 
@@ -56,6 +60,26 @@ def _keeping_ends(
             (link.source, link.target), link.more_ends = ends[0], tuple(ends[1:])
             kept.append(link)
     return kept
+
+
+def _settled_links(
+    reading: Reading, nodes_out: set[int], origins: Sequence[int]
+) -> tuple[list[DraftLink], bool, tuple[Device, ...]]:
+    """The links that carry, whether they are directed, and the devices on them."""
+    placer = DevicePlacer(reading)
+    in_service = _in_service(reading, nodes_out, placer)
+    links, directed = reading.directions.settle(in_service, reading.directed)
+    links = _keeping_ends(links, reading.zones - set(origins), set())
+    return links, directed, placer.placed(in_service, links)
+
+
+def _with_storage(network: Network, hours: Mapping[int, float]) -> Network:
+    if not hours:
+        return network
+    nodes = list(network.nodes)
+    for node, own in hours.items():
+        nodes[node] = nodes[node]._replace(storage_hours=own)
+    return replace(network, nodes=tuple(nodes))
 
 
 def _link_default(reading: Reading, causes: Causes, place: str) -> Probability:
@@ -166,11 +190,11 @@ def assemble(reading: Reading, source: str, place: str, keys: QuestionKeys) -> P
     _name_ends(reading.draft)
     nodes_out = reading.node_service.out(len(reading.draft.nodes))
     question, (terminals, sources, options) = settle_question(reading, keys, nodes_out)
-    links, directed = reading.directions.settle(_in_service(reading, nodes_out), reading.directed)
-    links = _keeping_ends(links, reading.zones - set(sources or terminals[:1]), set())
+    links, directed, devices = _settled_links(reading, nodes_out, sources or terminals[:1])
     sense.check_rows(reading, links)
     several = sum(link.circuits > 1 for link in links)
-    network = _network(reading, links, directed, place)
+    network = _with_storage(_network(reading, links, directed, place), reading.supply.storage_hours(sources))
+    network = replace(network, devices=devices, switching_hours=switching_hours(reading, place))
     kept = {} if options is None else {question.name: options}
     problem = with_weights(Problem(network, terminals, sources, question.name, options=kept))
     problem = _with_options_of_transforms(problem, reading, place)
@@ -181,6 +205,7 @@ def assemble(reading: Reading, source: str, place: str, keys: QuestionKeys) -> P
         multiple = counted(several, "link")
         reading.remarks.note(f"{title} gives {multiple} several circuits, which fail independently.")
     _note_groups(reading, problem.network, sizes)
+    check_switching(reading, problem, topology, place)
     leftovers.warn_of_leftovers(reading, problem.network)
     doubts.doubt_unused_columns(reading)
     sense.check_network(reading, problem, topology, sizes)

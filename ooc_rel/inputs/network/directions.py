@@ -41,7 +41,7 @@ def _failure(link: DraftLink) -> float:
     return link.probability.fails if link.probability else -1.0
 
 
-def _twins(links: Sequence[DraftLink]) -> list[tuple[DraftLink, DraftLink]]:
+def twin_arcs(links: Sequence[DraftLink]) -> list[tuple[DraftLink, DraftLink]]:
     """Pair the opposite arcs of each two-way street. Among parallel streets, the most alike are paired."""
     arcs: dict[tuple[int, int], list[DraftLink]] = defaultdict(list)
     for link in links:
@@ -141,7 +141,7 @@ class DirectionResolver:
                 )
 
     def _merged(self, links: list[DraftLink]) -> list[DraftLink]:
-        pairs = _twins(links)
+        pairs = twin_arcs(links)
         if pairs:
             self._remarks.note(f"{counted(len(pairs), 'pair')} of twin arcs count as one two-way link each.")
         for forth, back in pairs:
@@ -166,7 +166,7 @@ class DirectionResolver:
             return links, True
         # In a directed street map, a missing twin means that this way is closed.
         completes_twins = self.may_lack_twins and not (self.lists_both_ways and file_is_directed)
-        paired = {id(link) for pair in _twins(links) for link in pair}
+        paired = {id(link) for pair in twin_arcs(links) for link in pair}
         is_unstated_two_way = not (file_is_directed or self._configured)
         for link in links:
             back = tuple((target, source) for source, target in link.all_ends)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs import limits
@@ -73,12 +74,24 @@ class DraftNode:
     values: str = ""
 
 
+class DraftDevice(NamedTuple):
+    """A device as listed. `links` index the draft's: one link, or the two arcs that make it up."""
+
+    place: str
+    links: tuple[int, ...]
+    node: int
+    kind: str
+    name: str
+    hours: float = 0.0
+
+
 class Draft:
     """The nodes, links and groups read so far. `nodes` numbers the names; only some nodes have `details`."""
 
     def __init__(self) -> None:
         self.nodes: dict[str, int] = {}
         self.links: list[DraftLink] = []
+        self.devices: list[DraftDevice] = []
         self.details: dict[int, DraftNode] = defaultdict(DraftNode)
         self.group_probabilities: dict[str, Probability] = {}
         self.group_repair_hours: dict[str, float | None] = {}

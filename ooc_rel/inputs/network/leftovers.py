@@ -10,6 +10,8 @@ _KEYS_OF_FILES = {
     "sheet": "the network is in no workbook",
     "node_sheet": "no table of nodes is in a workbook",
     "group_sheet": "no table of groups is in a workbook",
+    "device_sheet": "no table of devices is in a workbook or database",
+    "switching_time": "there are no devices; list them in network.devices",
     **{f"{table}_sheet": f"{table} is in no workbook or database" for table in JOINED_KEYS},
     "layer": "no file holds map layers to choose from",
     "node_layer": "no file holds map layers to choose from",
@@ -37,6 +39,8 @@ def _warn_of_keys(reading: Reading) -> None:
         used.add("time_unit")
     if reading.needs_repairs:
         used.update(("edge_mttr", "node_mttr", "time_unit"))
+    if reading.draft.devices:
+        used.add("switching_time")
     if reading.link_service.has_used_list or reading.node_service.has_used_list:
         used.add("out_of_service")
     reasons = {

@@ -96,9 +96,10 @@ class Reading:
         self.terminals: list[str] = []
         self.named_terminals: set[str] = set()  # the config names them, so they are surely nodes
         self.zones: set[int] = set()  # nodes that no route may pass through
+        self.graph_keys: dict[int, str] = {}  # of a multigraph's links, by which a device may name them
         self.workbook: Path | None = None
         self.used_keys: set[str] = set()
-        self.needs_repairs = False  # whether an analysis needs repair times
+        self.needs_repairs = False  # whether an analysis, or switching, needs repair times
         self.lists_nodes = False  # whether a file of the network has listed all its nodes
         self._declared: set[str] = set()
         self._boxes: dict[str, tuple[str, Attributes]] = {}

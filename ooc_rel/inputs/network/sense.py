@@ -17,6 +17,7 @@ from ooc_rel.inputs.network.groups import PLACEHOLDERS
 from ooc_rel.inputs.network.mixture import mixed_kinds
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.network.topology import Topology
+from ooc_rel.model.devices import TIE
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.quantities import counted
@@ -74,8 +75,9 @@ def _terminals_apart(problem: Problem, topology: Topology) -> Iterable[str]:
         ways = ", and at the links' directions (network.directed)" if network.directed else ""
         start = "a source" if problem.sources else quoted(names[first])
         outcome = "those count as always cut off" if problem.has_rows else "the terminals are never connected"
+        ties = " and every tie closed" * any(device.kind == TIE for device in network.devices)
         yield (
-            f"even with nothing failed, no path leads from {start} to "
+            f"even with nothing failed{ties}, no path leads from {start} to "
             f"{listed((names[node] for node in apart), _SHOWN)}, so {outcome}. Look "
             "for a misspelt name, a link out of service, or a stray row read as a link "
             f"(network.header){ways}."

@@ -19,7 +19,7 @@ _AMOUNTS = ("demand", "customers")
 
 
 class SupplyData:
-    """Takes each node's demand, customers, district and mark as a source.
+    """Takes each node's demand, customers, district, storage time and mark as a source.
 
     Readers of water models add to `tanks`, and to `inflows` the junctions with a negative demand.
     """
@@ -29,6 +29,7 @@ class SupplyData:
         self.tanks, self.inflows = set[int](), set[int]()
         self.marked: set[int] = set()  # the nodes that are said to be a source, or said not to be
         self.lacks_demand = False  # whether the question needs demands, and none was given
+        self._storage: dict[int, tuple[float, str]] = {}  # each node's hours, and their place
         self._errors: dict[str, str] = {}  # of each role, the first
         self._doubts: dict[str, list[str]] = defaultdict(list)
         # Each unit of demand, with the first place that uses it: those in cells, and those in titles.
@@ -65,6 +66,17 @@ class SupplyData:
                 self._title_units.setdefault(column.units[-1].lower(), place)
         return float(number)
 
+    def _take_storage(self, place: str, node: int, layout: RowLayout, cells: Sequence[str]) -> None:
+        try:
+            hours = self._describer.measures.hours(
+                "storage_time", layout.columns["storage_time"].stated, cells
+            )
+            if self._is_further("storage_time", node) and hours != self._storage[node][0]:
+                raise ValueError("an earlier row gives this node another storage time. Keep one.")
+            self._storage[node] = hours, place
+        except ValueError as error:
+            self._errors.setdefault("storage_time", f"{place}: {error}")
+
     def take(self, place: str, node: int, layout: RowLayout, cells: Sequence[str]) -> None:
         details = self._draft.details[node]
         for role in _AMOUNTS:
@@ -78,6 +90,8 @@ class SupplyData:
             self.inflows.discard(node)
             self.marked.add(node)
             details.is_source = (self._is_further("is_source", node) and details.is_source) or bool(truth)
+        if layout.cell("storage_time", cells):
+            self._take_storage(place, node, layout, cells)
         if district := layout.cell("district", cells)[: limits.LONGEST_NAME]:
             if self._is_further("district", node) and district != details.district:
                 self._remarks.warn(
@@ -123,13 +137,33 @@ class SupplyData:
         self._check("is_source")
         self._settle_inflows()
         marked = sorted(node for node, own in self._draft.details.items() if own.is_source)
-        if tanks := self.tanks.intersection(marked):
+        self._check("storage_time")
+        if tanks := self.tanks.intersection(marked) - self._storage.keys():
             names = self._names(tanks)
             self._remarks.warn(
-                f"the sources include {counted(len(tanks), 'tank')} ({names}), and a source never empties, "
-                "however long a repair takes. To leave tanks out, or to confirm them, list the sources."
+                f"the sources include {counted(len(tanks), 'tank')} ({names}) with no storage time, and "
+                "such a source never empties, however long a repair takes. Give each a `storage time` in "
+                "network.node_data; or list the sources, to leave tanks out or to confirm them."
             )
         return tuple(marked)
+
+    def storage_hours(self, sources: Collection[int]) -> dict[int, float]:
+        """The storage times of those sources that have one. A question with no sources has no use for any."""
+        if not sources:
+            return {}
+        self._check("storage_time")
+        found = {node: self._storage[node][0] for node in sources if node in self._storage}
+        if len(found) == len(sources):
+            raise InputError(
+                f"{self._storage[min(found)][1]}: every source has a storage time, so nothing refills them. "
+                "Add the source that does, or clear the storage time of one."
+            )
+        if others := self._storage.keys() - found.keys():
+            self._remarks.warn(
+                f"{self._storage[min(others)][1]}: only a source has a storage time, so that of "
+                f"{self._names(others)} is not used. Make such a node a source, or clear its time."
+            )
+        return found
 
     def demands(self) -> dict[int, float]:
         """Where no node has a demand, the customers stand in for it."""
