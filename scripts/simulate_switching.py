@@ -60,12 +60,13 @@ class Comparison(NamedTuple):
     name: str
     simulated: Estimate
     solved: float
+    whole: float = 0.0  # if the figure is a share of another, the 1% are of that
 
     @property
     def deviation(self) -> float:
         """The difference, as a share of the three standard errors plus 1% that are allowed."""
         mean, error = self.simulated
-        return abs(self.solved - mean) / (3 * error + 0.01 * mean)
+        return abs(self.solved - mean) / (3 * error + 0.01 * max(mean, self.whole))
 
     @property
     def agrees(self) -> bool:
@@ -258,7 +259,13 @@ def compare(network: Network, simulation: Simulation) -> list[Comparison]:
             for row in network.groups
         }
     result = solve(graph, "each", sources="auto", frequency=True, **keys).to_dict()
-    rows = [Comparison(name, own, result["indices"][name]) for name, own in simulation.indices.items()]
+    # The solver counts an outage as sustained if it is brief only because two faults barely overlap. So MAIFI
+    # is held to 1% of all interruptions.
+    interruptions = simulation.indices["saifi"][0] + simulation.indices["maifi"][0]
+    rows = [
+        Comparison(name, own, result["indices"][name], interruptions * (name == "maifi"))
+        for name, own in simulation.indices.items()
+    ]
     solved = {row["node"]: row for row in result["per_node"]}
     for key in ("downtime_hours_per_year", "outages_per_year"):
         nodes = [

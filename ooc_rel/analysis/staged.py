@@ -44,7 +44,7 @@ def apart_pairs_refusal(problem: Problem, name: str, needs_every_term: bool) -> 
 def _term_session(session: Session, term: Term) -> Session | None:
     """Frequency and importance share a term's side jobs, and each is worked out only where it counts."""
     terms = session.staged().terms
-    counts_outages = term not in terms or terms.index(term) in onsets(terms)
+    counts_outages = term not in terms or any(terms[place] == term for place in onsets(terms))
     wanted = {FREQUENCY} if counts_outages else set()
     return session.of_term(term, session.outstanding & (wanted | ({IMPORTANCE} if term in terms else set())))
 

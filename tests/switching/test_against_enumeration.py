@@ -1,0 +1,160 @@
+"""Devices and storage: every row, outage, index and importance, with faults that overlap."""
+
+from fractions import Fraction
+from itertools import combinations
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import ooc_rel
+from ooc_rel.engines.supply.tasks import NEIGHBOURHOOD
+from ooc_rel.engines.supply.tuning import TUNING
+from ooc_rel.engines.table import ENGINES
+from scripts import simulate_switching
+from tests.support import watched_work
+from tests.switching.oracle import YEAR, Fault, Feeder, Line, Switch, by_part, feeders
+
+LIMIT = Fraction(1, 12)
+
+
+def assert_is_exactly(ends, truth):
+    assert Fraction(ends["lower"]) <= min(truth, 1) <= Fraction(ends["upper"])
+    assert ends["upper"] - ends["lower"] <= 1e-9 * ends["upper"] + 1e-299
+
+
+def near(value, scale=0):
+    """A difference of terms is good only to some digits of those, which are of the size `scale`."""
+    return pytest.approx(float(value), rel=1e-8, abs=1e-12 * float(scale))
+
+
+def mean(weights, values):
+    return sum(weights[node] * value for node, value in values.items()) / Fraction(sum(weights.values()))
+
+
+@settings(max_examples=60)
+@given(feeders())
+def test_every_node_and_the_indices_match_enumeration(feeder):
+    result, rows, lasting = feeder.solve(frequency=True), feeder.each(), feeder.sustained(LIMIT)
+    cut, outages = (
+        {node: own(row) for node, row in rows.items()}
+        for own in (feeder.unreliability, feeder.outages_per_year)
+    )
+    assume(max(cut.values()) <= 1)
+    assert (result.status, len(result.per_node)) == ("exact", len(rows))
+    for row in result.per_node:
+        assert_is_exactly(row["unreliability"], cut[row["node"]])
+        assert row["estimate"] or row["outages_per_year"] == near(outages[row["node"]])
+    assert_is_exactly(vars(result.unreliability), mean(feeder.demands, cut))
+    hours, sustained = (
+        {node: own(row) for node, row in rows.items()}
+        for own in (lasting.unreliability, lasting.outages_per_year)
+    )
+    found, saidi, saifi = (
+        result.indices,
+        YEAR * mean(feeder.customers, hours),
+        mean(feeder.customers, sustained),
+    )
+    assert Fraction(found["saidi_bounds"]["lower"]) <= saidi <= Fraction(found["saidi_bounds"]["upper"])
+    assert (found["saidi"], found["asai"]) == (near(saidi), near(1 - saidi / YEAR, 1))
+    assert found["ens"] == near(YEAR * sum(feeder.demands[node] * own for node, own in cut.items()))
+    if not found["estimate"]:
+        assert result.frequency["outages_per_year"] == near(mean(feeder.demands, outages))
+        assert found["saifi"] == near(saifi)
+        assert found["maifi"] == near(max(mean(feeder.customers, outages) - saifi, 0), 1e3 * saifi)
+
+
+@settings(max_examples=30)
+@given(feeders(most_faults=3, chances=("0.1", "0.01")))
+def test_importance_and_causes_are_what_goes_if_a_part_never_fails(feeder):
+    result, rows = feeder.solve(importance=True, causes=["n1"]), feeder.each()
+    cut = {node: feeder.unreliability(row) for node, row in rows.items()}
+    whole, customers = mean(feeder.demands, cut), sum(feeder.customers.values())
+    assume(whole and feeder.devices and not result.importance_estimated)
+    assert set(by_part(result.importance, "kind")) == set(feeder.faults)
+    for part in feeder.faults:
+        gains = {node: cut[node] - feeder.unreliability(row, perfect=part) for node, row in rows.items()}
+        hours = YEAR * customers * mean(feeder.customers, gains)
+        assert by_part(result.importance, "criticality")[part] == near(
+            max(mean(feeder.demands, gains), 0) / whole, 1
+        )
+        assert by_part(result.importance, "customer_hours")[part] == near(max(hours, 0), YEAR * customers)
+        assert by_part(result.causes, "hours_per_year")[part] == near(max(YEAR * gains["n1"], 0), YEAR)
+    ranked = [row["customer_hours"] for row in result.importance]
+    assert ranked == pytest.approx(sorted(ranked, reverse=True), rel=1e-9, abs=0)
+
+
+@settings(max_examples=25)
+@given(feeders(has_sources=False, most_faults=3))
+def test_every_pair_matches_enumeration(feeder):
+    cut = {pair: feeder.unreliability(row) for pair, row in feeder.pairs().items()}
+    is_whole = not any(map(feeder.is_never_supplied, feeder.pairs().values()))
+    result = feeder.solve("pairs", frequency=is_whole)
+    assert len(result.pairs) == len(cut)
+    for row in result.pairs:
+        assert_is_exactly(row["unreliability"], cut[row["source"], row["target"]])
+    assert_is_exactly(vars(result.unreliability), Fraction(sum(cut.values()), len(cut)))
+    if is_whole and not result.frequency["estimate"]:
+        outages = sum(map(feeder.outages_per_year, feeder.pairs().values()))
+        assert result.frequency["outages_per_year"] == near(outages / len(cut))
+
+
+@settings(max_examples=50)
+@given(feeders(chances=("0.1", "0.01")) | feeders(has_sources=False), st.data())
+def test_a_set_of_terminals_matches_enumeration_with_any_engine(feeder, data):
+    terminals = data.draw(st.permutations(feeder.nodes))[
+        : data.draw(st.integers(2 - bool(feeder.sources), 3))
+    ]
+    engine = data.draw(st.sampled_from([name for name, own in ENGINES.items() if not own.gives_rows]))
+    row = tuple(feeder.sources or terminals[:1]), terminals
+    try:
+        result = feeder.solve(terminals, engine=engine, frequency=True, importance=True)
+    except ooc_rel.InputError as error:
+        assume("cannot take" not in str(error))
+        raise
+    assert result.status == "exact"
+    assert_is_exactly(vars(result.unreliability), cut := feeder.unreliability(row))
+    assert result.frequency["estimate"] or result.frequency["outages_per_year"] == near(
+        feeder.outages_per_year(row)
+    )
+    for part in feeder.faults if 0 < cut < 1 and not result.importance_estimated else ():
+        gain = max(cut - feeder.unreliability(row, perfect=part), 0)
+        assert by_part(result.importance, "criticality")[part] == near(gain / cut, 1)
+
+
+def mesh():
+    """Four stations that are all joined to each other, with a tie to a second source: no reduction helps."""
+    links = {f"{a}{b}": Line(a, b) for a, b in combinations("ABCD", 2)} | {"DT": Line("D", "T")}
+    devices = [Switch(name, node, "breaker") for name, line in links.items() for node in line[:2]]
+    devices[-2:] = [Switch("DT", "D", "tie", Fraction(2))]
+    devices[5] = devices[5]._replace(kind="disconnector")
+    faults = {name: Fault(Fraction(1, 10), Fraction(5 if name == "AD" else 2)) for name in list(links)[:6]}
+    faults["AB"] = faults["AC"] = faults["AD"]
+    weights = dict.fromkeys("BCD", 1) | {"A": 0, "T": 0}
+    return Feeder(links, devices, faults, {"A": None, "T": None}, Fraction(2), {}, weights, weights)
+
+
+def test_bounds_from_minors_hold_every_node_at_every_level():
+    feeder, seen = mesh(), []
+    wide = {"initial_seconds": 0, "initial_states": 1, "exact_share": 0, "whole_share": 1, "first_targets": 1}
+    with TUNING.override(**wide, first_beam=2, first_margin=-50, most_size_grade=1, most_beam_grade=1):
+        cut = {node: feeder.unreliability(row) for node, row in feeder.each().items()}
+        with watched_work() as work:
+            whole = feeder.solve(progress=seen.append)
+        results = [feeder.solve(levels=levels) for levels in (0, 3, whole.levels - 2)]
+    assert any(task[0] == NEIGHBOURHOOD for unit in work.units if unit.task[0] == 1 for task in unit.task[1:])
+    assert [own.levels for own in seen] == list(range(1, whole.levels + 1))
+    assert results[0].node_gap > results[-1].node_gap > 1e-6
+    for row in (row for result in (*results, whole) for row in result.per_node):
+        assert (
+            Fraction(row["unreliability_lower"]) <= cut[row["node"]] <= Fraction(row["unreliability_upper"])
+        )
+    assert_is_exactly(vars(whole.unreliability), mean(feeder.demands, cut))
+
+
+@pytest.mark.parametrize("name", ["radial", "meshed"])
+def test_a_chronological_simulation_agrees(name):
+    network = simulate_switching.NETWORKS[name]
+    rows = simulate_switching.compare(network, simulate_switching.simulate(network, 20_000))
+    assert len(rows) > 4
+    assert [row for row in rows if not row.agrees] == []
