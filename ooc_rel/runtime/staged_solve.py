@@ -1,7 +1,7 @@
 """Solves a problem with devices or storage, by giving each level to the term that keeps the gap widest.
 
 The schedule follows from the terms' checkpoints alone, so a kill leaves no trace in the answer. The job's own
-checkpoint holds their sum, and a level for each of theirs.
+checkpoint holds their sum.
 """
 
 from contextlib import suppress
@@ -50,11 +50,14 @@ class StagedSolve(Solve):
         begun = self._begun()
         return [term for term in self._open_terms() if term not in begun or not begun[term].levels]
 
+    def _levels_done(self) -> int:
+        """The first level is that of every term. After it, each of theirs is one."""
+        return 0 if self._untouched() else 1 + sum(max(own.levels - 1, 0) for own in self._begun().values())
+
     def _goal(self) -> Ending | None:
-        """As for a plain job, first bounds alone do not end it: the analyses need a level of each term."""
-        ending = super()._goal()
-        may_end = self._checkpoint.finished or not self._untouched()
-        return ending if ending and (may_end or ending.stop_reason == "levels") else None
+        """As in the level loop, first bounds alone do not stop a job."""
+        is_settled = self._checkpoint.finished or self._context.settings.stop.levels == 0
+        return super()._goal() if is_settled or not self._untouched() else None
 
     def _share_of_gap(self, term: Term) -> float:
         checkpoint, stop, (lower, upper) = self._checkpoint, self._context.settings.stop, self._values[term]
@@ -112,7 +115,7 @@ class StagedSolve(Solve):
         self._take_stock()
         self._note_time()
         checkpoint = self._checkpoint
-        new_levels = sum(own.levels for own in self._begun().values()) - checkpoint.levels
+        new_levels = self._levels_done() - checkpoint.levels
         for _ in range(new_levels):
             checkpoint.history.append(checkpoint.level_row())
         self.commit()
@@ -143,15 +146,16 @@ class StagedSolve(Solve):
 
     def _advance(self) -> Ending:
         self._checkpoint.ending = None
-        if sum(own.levels for own in self._begun().values()) > self._checkpoint.levels:  # after a kill
-            self._publish()
         self._take_stock()
         with suppress(Interrupted, OutOfTimeError):
-            while not (ending := self._goal() or self._outside()):
+            while True:
+                if self._levels_done() > self._checkpoint.levels:  # after a kill, or a term that needs no work
+                    self._publish()
+                if ending := self._goal() or self._outside():
+                    return super()._goal() or ending
                 self._take_turn(self._due())
                 if not self._goal() and self._should_pause():
                     return PAUSED
-            return super()._goal() or ending
         return super()._advance()
 
     def release_memory(self) -> None:

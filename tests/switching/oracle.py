@@ -1,4 +1,4 @@
-"""Networks with devices, and their answers by enumerating the age of every fault, as the manual words the rule."""
+"""Networks with devices, and their answers by the manual's rule, from enumerating the age of every fault."""
 
 import math
 from collections import defaultdict
@@ -46,7 +46,7 @@ def _data(fault):
 
 @dataclass(frozen=True, eq=False)
 class Feeder:
-    """`faults` are by the name of a link, a node or one of the `groups`. A row is its starts and its targets."""
+    """`faults` are by link, node or group. A row is the nodes where paths start, and those to be reached."""
 
     links: dict
     devices: list

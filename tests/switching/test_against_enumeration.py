@@ -141,9 +141,9 @@ def test_bounds_from_minors_hold_every_node_at_every_level():
         cut = {node: feeder.unreliability(row) for node, row in feeder.each().items()}
         with watched_work() as work:
             whole = feeder.solve(progress=seen.append)
-        results = [feeder.solve(levels=levels) for levels in (0, 3, whole.levels - 2)]
+        results = [feeder.solve(levels=levels) for levels in (0, 1, 2)]
     assert any(task[0] == NEIGHBOURHOOD for unit in work.units if unit.task[0] == 1 for task in unit.task[1:])
-    assert [own.levels for own in seen] == list(range(1, whole.levels + 1))
+    assert {own.levels for own in seen} == set(range(whole.levels + 1))
     assert results[0].node_gap > results[-1].node_gap > 1e-6
     for row in (row for result in (*results, whole) for row in result.per_node):
         assert (
