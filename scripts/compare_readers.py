@@ -15,6 +15,8 @@ import tempfile
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +25,7 @@ import networkx as nx
 
 from ooc_rel.errors import InputError
 from ooc_rel.inputs.config import load_config
+from ooc_rel.model.devices import TIE
 from ooc_rel.model.problem import Network
 from ooc_rel.report.asset_columns import listed_links
 
@@ -36,6 +39,7 @@ _WORDS = {
     "sources": "inflow|ward",
     "demand": "demand|load",
     "lengths": "length|circuits",
+    "ties_open": "circuits|not read",
 }
 _SIMBENCH_GRIDS = ("1-LV-rural1--0-sw", "1-MV-urban--1-sw", "1-MVLV-comm-all-2-sw", "1-HV-mixed--0-no_sw")
 
@@ -49,6 +53,7 @@ class Facts(NamedTuple):
     sources: set[str] | None = None
     demand: dict[str, float] | None = None
     lengths: dict[Ends, float] | None = None
+    ties_open: Counter[Ends] | None = None  # the links that carry, where switches are read as devices
 
 
 class Sample(NamedTuple):
@@ -95,6 +100,11 @@ def _ours(sample: Sample, folder: Path) -> tuple[Facts, list[str]]:
         _sums((node.name, node.demand * sample.demand_unit) for node in listed.nodes),
         _sums((asset.ends, asset.kilometres or 0) for _, asset in listed_links(listed)),
     )
+    with suppress(InputError):  # most have no switches
+        network = read(everything, devices="auto", directed=False).problem.network
+        ties = {device.link for device in network.devices if device.kind == TIE}
+        carrying = tuple(link for index, link in enumerate(network.links) if index not in ties)
+        facts = facts._replace(ties_open=pairs(replace(network, links=carrying)))
     return facts, request.warnings
 
 
@@ -162,6 +172,7 @@ def _by_pandapower(net: Any) -> Facts:
             pair for table, power in powers for pair in zip(table.bus, power * table.in_service, strict=True)
         ),
         _sums(zip(zip(line.from_bus, line.to_bus, strict=True), line.length_km * line.parallel, strict=True)),
+        pairs() if len(net.switch) else None,
     )
 
 

@@ -6,9 +6,11 @@ Every field is compared unless it is listed as harmless, so one that is added la
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
+from ooc_rel.model.devices import Device
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Component, Network, Node, Problem
 from ooc_rel.model.quoting import listed, quoted
@@ -18,14 +20,16 @@ Part = TypeVar("Part", Node, Component)
 
 # No solve depends on these; a demand counts only as one of the problem's `weights`. An analysis that uses
 # one must be done again when it changes: see `runtime.opening`.
+# Repair times do count where switching or storage takes time.
 HARMLESS: dict[type, tuple[str, ...]] = {
     Node: ("label", "position", "is_source", "repair_hours", "demand", "customers", "district", "values"),
     Component: ("label", "repair_hours", "assets"),
+    Device: ("name",),
     Network: ("link_titles", "node_titles", "crs"),
 }
 # These have comparisons of their own, by names rather than by indices.
 _BY_NAME = {"network", "terminals", "sources", "weights", "options"}
-_BY_NAME |= {"nodes", "links", "components", "link_groups", "node_groups"}
+_BY_NAME |= {"nodes", "links", "components", "link_groups", "node_groups", "devices"}
 
 
 class _NamedLink(NamedTuple):
@@ -40,15 +44,42 @@ class _NamedLink(NamedTuple):
         return f"the link {quoted(self.source)} to {quoted(self.target)}{component}"
 
 
+class _NamedDevice(NamedTuple):
+    """A device by the names of its link and its node."""
+
+    link: _NamedLink
+    node: str
+    kind: str
+    hours: float
+
+
 class _Cause(NamedTuple):
-    """A link's own component. A nameless one is identified by its `links`, such as both ways of a pipe."""
+    """A link's own component. A nameless one is identified by its `links`, such as both ways of a pipe.
+
+    `devices` are those on these links, or if the component has a name those on the one link.
+    """
 
     component: Component
     links: tuple[_NamedLink, ...]
+    devices: tuple[_NamedDevice, ...]
 
 
-def _without_harmless(part: Part) -> Part:
+_Links = list[tuple[_NamedLink, _Cause]]
+
+
+def _takes_time(network: Network) -> bool:
+    """Whether switching or storage takes time, so that the answer depends on how long repairs take."""
+    return bool(
+        network.switching_hours
+        or any(device.hours for device in network.devices)
+        or any(node.storage_hours for node in network.nodes)
+    )
+
+
+def _without_harmless(part: Part, keeps_repairs: bool) -> Part:
     blanks: dict[str, Any] = dict.fromkeys(HARMLESS[type(part)])
+    if keeps_repairs:
+        del blanks["repair_hours"]
     return part._replace(**blanks)
 
 
@@ -67,18 +98,27 @@ def _named_links(network: Network) -> Iterator[_NamedLink]:
         yield _NamedLink(source, target, _group_names(network, causes))
 
 
-def _links(network: Network) -> Iterator[tuple[_NamedLink, _Cause]]:
+def _named_device(network: Network, link: _NamedLink, device: Device) -> _NamedDevice:
+    return _NamedDevice(link, network.nodes[device.node].name, device.kind, device.hours)
+
+
+def _links(network: Network, keeps_repairs: bool) -> Iterator[tuple[_NamedLink, _Cause]]:
     named, sharing = list(_named_links(network)), defaultdict[int, list[_NamedLink]](list)
     for own, link in zip(named, network.links, strict=True):
         sharing[link.component] += [own] * (not network.components[link.component].name)
-    compared = cache(_without_harmless)
-    for own, link in zip(named, network.links, strict=True):
+    compared = cache(partial(_without_harmless, keeps_repairs=keeps_repairs))
+    on_links, on_components = (defaultdict[int, list[_NamedDevice]](list) for _ in range(2))
+    for device in network.devices:
+        on_links[device.link].append(found := _named_device(network, named[device.link], device))
+        on_components[network.links[device.link].component].append(found)
+    for index, (own, link) in enumerate(zip(named, network.links, strict=True)):
         component, links = network.components[link.component], tuple(sorted(sharing[link.component]))
-        yield own, _Cause(compared(component), links)
+        devices = on_links.get(index) if component.name else on_components.get(link.component)
+        yield own, _Cause(compared(component), links, tuple(sorted(devices)) if devices else ())
 
 
-def _groups(network: Network) -> dict[str, Component]:
-    return {part.name: _without_harmless(part) for part in network.components if part.name}
+def _groups(network: Network, keeps_repairs: bool) -> dict[str, Component]:
+    return {part.name: _without_harmless(part, keeps_repairs) for part in network.components if part.name}
 
 
 def _groups_of_nodes(network: Network) -> dict[str, tuple[str, ...]]:
@@ -106,11 +146,13 @@ def _field_change(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
 def _cause_change(old: _Cause, new: _Cause) -> str:
     if (old.component.name, old.links) != (new.component.name, new.links):
         return "has other causes of failure"
+    if old.devices != new.devices:
+        return "has other devices, or a tie with another time"
     return _field_change(old.component._asdict(), new.component._asdict()) or ""
 
 
-def _link_change(old: Network, new: Network) -> str | None:
-    old_links, new_links = Counter(_links(old)), Counter(_links(new))
+def _link_change(old: Network, new: Network, keeps_repairs: bool) -> str | None:
+    old_links, new_links = Counter(_links(old, keeps_repairs)), Counter(_links(new, keeps_repairs))
     gone, come = dict(iter(old_links - new_links)), dict(iter(new_links - old_links))
     for link, cause in gone.items():
         return f"{link} {_cause_change(cause, come[link]) if link in come else 'is gone'}"
@@ -137,12 +179,13 @@ def _network_change(old: Network, new: Network) -> str | None:
         return f"it is now {'directed' if new.directed else 'undirected'}"
     if change := _field_change(vars(old) | _harmless_fields(new), vars(new)):
         return f"it {change}"
-    nodes = ({node.name: _without_harmless(node) for node in network.nodes} for network in (old, new))
+    keeps_repairs = _takes_time(old) and _takes_time(new)  # if only one does, that is the change to name
+    nodes = ({node.name: _without_harmless(node, keeps_repairs) for node in own.nodes} for own in (old, new))
     return (
-        _link_change(old, new)
+        _link_change(old, new, keeps_repairs)
         or _part_change("node", *nodes)
         or _membership_change(old, new)
-        or _part_change("risk group", _groups(old), _groups(new))
+        or _part_change("risk group", _groups(old, keeps_repairs), _groups(new, keeps_repairs))
     )
 
 
@@ -187,18 +230,52 @@ def first_change(old: Problem, new: Problem) -> str | None:
     return _weight_change(old, new)
 
 
+def _counterparts(old: Network, new: Network, old_links: _Links, new_links: _Links) -> list[int]:
+    """The index in the new network of each old component. Among those that are alike, labels decide."""
+    named = {part.name: index for index, part in enumerate(new.components)}
+    alike: dict[_Cause, dict[int, Component]] = defaultdict(dict)
+    for (_, cause), link in zip(new_links, new.links, strict=True):
+        alike[cause][link.component] = new.components[link.component]
+    causes = {link.component: cause for (_, cause), link in zip(old_links, old.links, strict=True)}
+    found = []
+    for index, own in enumerate(old.components):
+        if own.name:
+            found.append(named[own.name])
+            continue
+        others = alike[causes[index]]
+        equals = (at for at, other in others.items() if other == own)
+        namesakes = (at for at, other in others.items() if other.label == own.label)
+        found.append(next(chain(equals, namesakes, others)))
+        del others[found[-1]]
+    return found
+
+
+def _renamed_devices(
+    old: Network, new: Network, old_links: _Links, new_links: _Links, counterparts: list[int]
+) -> Iterator[Device]:
+    """The old devices under their new names. Of several in one place, each keeps its name if it can."""
+
+    def place(network: Network, links: _Links, device: Device, component: int) -> object:
+        link, cause = links[device.link]
+        return component, cause.devices, _named_device(network, link, device)
+
+    names = defaultdict[object, list[str]](list)
+    for own in new.devices:
+        names[place(new, new_links, own, new.links[own.link].component)].append(own.name)
+    for own in old.devices:
+        others = names[place(old, old_links, own, counterparts[old.links[own.link].component])]
+        yield own._replace(name=others.pop(others.index(own.name) if own.name in others else 0))
+
+
 def with_harmless_changes(old: Network, new: Network) -> Network:
     """The old network in its own order, with the harmless fields of the new. Nothing else may differ."""
-    nodes, named = {node.name: node for node in new.nodes}, {part.name: part for part in new.components}
-    alike: dict[_Cause, dict[int, Component]] = defaultdict(dict)
-    for (_, cause), link in zip(_links(new), new.links, strict=True):
-        alike[cause][link.component] = new.components[link.component]
-    twins = {cause: list(components.values()) for cause, components in alike.items()}
-    causes = {link.component: cause for (_, cause), link in zip(_links(old), old.links, strict=True)}
-    components = []
-    for index, own in enumerate(old.components):
-        others = [named[own.name]] if own.name else twins[causes[index]]
-        namesakes = (at for at, other in enumerate(others) if other.label == own.label)
-        components.append(others.pop(others.index(own) if own in others else next(namesakes, 0)))
-    in_old_order = tuple(nodes[node.name] for node in old.nodes)
-    return replace(old, nodes=in_old_order, components=tuple(components), **_harmless_fields(new))
+    nodes, keeps_repairs = {node.name: node for node in new.nodes}, _takes_time(old)
+    old_links, new_links = list(_links(old, keeps_repairs)), list(_links(new, keeps_repairs))
+    counterparts = _counterparts(old, new, old_links, new_links)
+    return replace(
+        old,
+        nodes=tuple(nodes[node.name] for node in old.nodes),
+        components=tuple(new.components[index] for index in counterparts),
+        devices=tuple(_renamed_devices(old, new, old_links, new_links, counterparts)),
+        **_harmless_fields(new),
+    )

@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 import ooc_rel
 from ooc_rel.engines.table import ENGINES
 from ooc_rel.graph.changes import HARMLESS, first_change, with_harmless_changes
+from ooc_rel.graph.fingerprint import fingerprint
 from ooc_rel.model.assets import Asset
+from ooc_rel.model.devices import Device
 from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem
 from ooc_rel.model.settings import Settings
@@ -26,6 +28,7 @@ NETWORK = Network(
     (Component(None, USUAL), Component(None, USUAL), Component("cable", USUAL), Component("duct", USUAL)),
     link_groups=(Membership(0, 3),),
     node_groups=(Membership(0, 3),),
+    devices=(Device(0, 1, "tie", "T"), Device(1, 2, "fuse", "F")),
 )
 PROBLEM = Problem(NETWORK, (1, 2), (0,))
 
@@ -35,8 +38,9 @@ REFUSED = {
     | {"question": "each", "weights": (1.0, 2.0), "options": {"standby": (0.5,)}},
     Network: {"nodes": (*NETWORK.nodes, Node("d", USUAL)), "links": NETWORK.links[:2], "directed": True}
     | {"components": (*NETWORK.components, Component("flood", USUAL)), "link_groups": (), "node_groups": ()}
-    | {"joints": 1, "feeds": 1},
-    Node: {"name": "z", "probability": OTHER},
+    | {"joints": 1, "feeds": 1, "devices": NETWORK.devices[:1], "switching_hours": 1.0},
+    Device: {"link": 1, "node": 0, "kind": "valve", "hours": 1.0},
+    Node: {"name": "z", "probability": OTHER, "storage_hours": 0.0},
     Component: {"name": "z", "probability": OTHER, "is_hazard": True},
     Link: {"source": 2, "target": 2, "component": 1},
     Membership: {"member": 1, "component": 2},
@@ -45,17 +49,19 @@ ACCEPTED = {
     Node: {"label": "A", "position": (1.0, 2.0), "is_source": True, "repair_hours": 4.0, "demand": 2.0}
     | {"customers": 3.0, "district": "North", "values": "PVC"},
     Component: {"label": "A", "repair_hours": 4.0, "assets": (Asset("P-1"),)},
+    Device: {"name": "Z"},
     Network: {"link_titles": ("material",), "node_titles": ("owner",), "crs": "EPSG:4326"},
 }
 PLACES = {
     Node: [("nodes", 0)],
     Component: [("components", 0), ("components", 3)],
     Link: [("links", 0)],
+    Device: [("devices", 0)],
     Membership: [("link_groups", 0), ("node_groups", 0)],
 }
 
 
-def variants(kind, **change):
+def variants(kind, /, **change):
     if kind in (Problem, Network):
         yield replace(PROBLEM, **change if kind is Problem else {"network": replace(NETWORK, **change)})
     for table, index in PLACES.get(kind, ()):
@@ -127,3 +133,39 @@ def test_two_arcs_are_not_one_link_that_goes_both_ways():
         for own in (0, 1)
     )
     assert "has other causes" in first_change(one, two)
+
+
+def parallel(rows, hours=0.0, switching=0.0, storage=None):
+    """A link for each row: its label, probability, repair time, and the kind and name of its device."""
+    network = Network(
+        (Node("a", USUAL, storage_hours=storage), Node("b", USUAL)),
+        tuple(Link(0, 1, index) for index in range(len(rows))),
+        tuple(Component(None, own, False, repair, label) for label, own, repair, _, _ in rows),
+        devices=tuple(Device(index, 0, *row[3:], hours) for index, row in enumerate(rows)),
+        switching_hours=switching,
+    )
+    return Problem(network, (1,), (0,))
+
+
+ROWS = [("x", USUAL, 4.0, "tie", "X"), ("y", USUAL, 4.0, "tie", "Y"), ("z", OTHER, 4.0, "fuse", "Z")]
+
+
+def test_devices_stay_with_their_own_among_parallel_links():
+    old, renamed = parallel(ROWS), [(*row[:4], row[4] * 2) for row in ROWS]
+    new = parallel(renamed[::-1])
+    assert first_change(old, new) is None
+    assert with_harmless_changes(old.network, new.network) == parallel(renamed).network
+    assert fingerprint(old.network) == fingerprint(new.network)
+    swapped = parallel([ROWS[0], (*ROWS[1][:3], "fuse", "Y"), (*ROWS[2][:3], "tie", "Z")])
+    assert first_change(old, swapped)
+    others = swapped, parallel(ROWS, hours=1.0), parallel(ROWS, switching=1.0), parallel(ROWS, storage=0.0)
+    assert len({fingerprint(own.network) for own in (old, *others)}) == 5
+
+
+@pytest.mark.parametrize("time", ["hours", "switching", "storage"])
+def test_repair_times_count_once_switching_or_storage_takes_time(time):
+    slower = [(*row[:2], 5.0, *row[3:]) for row in ROWS]
+    assert first_change(parallel(ROWS), parallel(slower)) is None
+    timed = parallel(ROWS, **{time: 1.0})
+    assert "had repair_hours '4.0'" in first_change(timed, parallel(slower, **{time: 1.0}))
+    assert "repair" not in first_change(parallel(ROWS), timed)

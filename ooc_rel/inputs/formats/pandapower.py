@@ -1,7 +1,7 @@
 """Reads pandapower's nets, from JSON or a workbook. Nothing named in a file is imported."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from itertools import combinations
@@ -13,9 +13,15 @@ from ooc_rel.inputs import limits
 from ooc_rel.inputs.formats.elements import Element, ElementTables, elements_in_rows
 from ooc_rel.inputs.formats.json_text import loaded, text_of
 from ooc_rel.inputs.formats.workbook import Workbook
-from ooc_rel.inputs.network.draft import DraftLink
+from ooc_rel.inputs.network.device_kinds import known_kind
+from ooc_rel.inputs.network.draft import DraftDevice, DraftLink
 from ooc_rel.inputs.network.reading import Reading
+from ooc_rel.inputs.text import tidy
+from ooc_rel.inputs.titles import DEVICES
 from ooc_rel.model.assets import Point, packed_course
+from ooc_rel.model.devices import BREAKER, DISCONNECTOR, FUSE, TIE
+from ooc_rel.model.quantities import counted
+from ooc_rel.model.quoting import quoted
 
 # The tables of branches: their kind, the columns of their buses, and the letter by which a switch names them.
 _BRANCHES = {
@@ -173,12 +179,48 @@ def add_branch(
     return link
 
 
+def _kind_when_closed(switch: Element) -> str:
+    """pandapower's protection module also has types such as `CB_DTOC` and `fuse`."""
+    kind = known_kind(switch.text("type").partition("_")[0])
+    return kind if kind in (BREAKER, FUSE) else DISCONNECTOR
+
+
+def _add_devices(reading: Reading, net: ElementTables, links: Mapping[tuple[str, str], int]) -> None:
+    """Make a device of each switch. `links` are by the letter and the index that a switch names them by."""
+    draft, switches = reading.draft, list(net.parts("switch"))
+    names = [tidy(switch.text("name"))[: limits.LONGEST_NAME] for switch in switches]
+    uses = Counter(
+        [*names, *(f"switch {own.name}" for own in switches), *(own.name for own in draft.devices)]
+    )
+    opened = [not switch.flag("closed") for switch in switches]
+    honours = reading.keys.honour_status is not False
+    for switch, name, is_open in zip(switches, names, opened, strict=True):
+        letter, node = switch.text("et"), draft.nodes.get(switch.index_in("bus"), -1)
+        link = links.get((letter, switch.name if letter == "b" else switch.index_in("element")))
+        if link is None or not any(node in ends for ends in draft.links[link].all_ends):
+            raise InputError(
+                f"{switch.place}: no branch {quoted(switch.index_in('element'))} of the kind "
+                f"{quoted(letter)} ends at the bus {quoted(switch.index_in('bus'))}. Correct the switch."
+            )
+        columns = ((title, switch.text(title)) for title in ("name", "bus", "element", "type", "closed"))
+        layout, cells = reading.describer_of(DEVICES).tabled(switch.place, columns)
+        reading.account.count(layout, [cells])
+        kind = TIE if is_open and honours else _kind_when_closed(switch)
+        name = name if name and uses[name] == 1 else f"switch {switch.name}"
+        draft.devices.append(DraftDevice(switch.place, (link,), node, kind, name))
+    if any(opened) and not honours:
+        reading.remarks.note(
+            f"{counted(sum(opened), 'open switch')} taken as closed, not as ties, by network.honour_status."
+        )
+
+
 def _read_net(reading: Reading, path: Path, net: ElementTables) -> None:
-    """A closed switch between buses is a link; an open one cuts its branch off at its bus."""
+    """A closed switch between buses is a link; an open one cuts its branch off at its bus, or is a tie."""
+    takes_switches, links = reading.keys.takes_switches, dict[tuple[str, str], int]()
     _add_buses(reading, path, net)
     honours, opened = reading.keys.honour_status is not False, defaultdict[tuple[str, str], set[str]](set)
     for switch in net.elements("switch"):
-        if honours and not switch.flag("closed"):
+        if honours and not takes_switches and not switch.flag("closed"):
             opened[switch.text("et"), switch.index_in("element")].add(switch.index_in("bus"))
     courses = _courses(net)
     for table, (kind, columns, letter) in _BRANCHES.items():
@@ -187,6 +229,8 @@ def _read_net(reading: Reading, path: Path, net: ElementTables) -> None:
             live = [bus for bus in buses if not letter or bus not in opened.get((letter, branch.name), ())]
             is_in_service = branch.flag("in_service") and len(live) > 1
             attributes = {"kind": kind} | branch.attributes("geo", *columns) | {"in_service": is_in_service}
+            if takes_switches and letter:
+                links[letter, branch.name] = len(reading.draft.links)
             link = add_branch(reading, table, branch, live if len(live) > 1 else buses, attributes)
             points = _points(branch, "geo") or (courses.get(branch.name, []) if table == "line" else [])
             if link.asset and len(points) > 1:
@@ -195,7 +239,11 @@ def _read_net(reading: Reading, path: Path, net: ElementTables) -> None:
         if switch.text("et") == "b":
             attributes = {"kind": "switch"} | switch.attributes("bus", "element", "et", "closed")
             ends = [switch.index_in("bus"), switch.index_in("element")]
-            add_branch(reading, "switch", switch, ends, attributes | {"in_service": switch.flag("closed")})
+            links["b", switch.name] = len(reading.draft.links)
+            is_in_service = takes_switches or switch.flag("closed")
+            add_branch(reading, "switch", switch, ends, attributes | {"in_service": is_in_service})
+    if takes_switches:
+        _add_devices(reading, net, links)
     net.account_for_the_rest(_HARMLESS)
 
 

@@ -163,7 +163,12 @@ def _without_repeats(titles: list[str], rows: Sequence[Row]) -> list[str]:
 
 
 def layout_of(
-    reading: Reading, describer: Describer, table: TextTable, sample: list[Row], without: Container[str] = ()
+    reading: Reading,
+    describer: Describer,
+    table: TextTable,
+    sample: list[Row],
+    without: Container[str] = (),
+    starts_with_data: bool = False,
 ) -> RowLayout:
     """The table's layout. If the first row of `sample` gives the units of the columns, it is removed.
 
@@ -171,7 +176,10 @@ def layout_of(
     """
     titles = _without_repeats(table.titles, sample) if len(sample) < limits.SAMPLED_ROWS else table.titles
     columns = describer.roles.columns(table.header_place, titles, without)
-    if sample and (with_units := non_data_rows.with_row_of_units(columns, describer.subject, sample[0][1])):
+    may_have_units = sample and not starts_with_data
+    if may_have_units and (
+        with_units := non_data_rows.with_row_of_units(columns, describer.subject, sample[0][1])
+    ):
         reading.remarks.note(f"{table.where}{sample.pop(0)[0]}: read as the units of the columns.")
         return describer.new_layout(with_units, titles)
     return describer.new_layout(columns, titles)

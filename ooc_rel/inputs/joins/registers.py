@@ -125,13 +125,23 @@ def _link_keys(reading: Reading, found: TextTable, rows: Sequence[Row]) -> _Keys
 
 
 def _layout(
-    reading: Reading, describer: Describer, found: TextTable, rows: list[Row], keys: dict[int, str]
+    reading: Reading,
+    describer: Describer,
+    found: TextTable,
+    rows: list[Row],
+    keys: dict[int, str],
+    starts_with_part: bool,
 ) -> RowLayout:
-    """The columns that name the parts, the `keys`, are not among the register's data."""
+    """The columns that name the parts, the `keys`, are not among the register's data.
+
+    A first row that names a part is no row of units, though `10 h` would pass for one.
+    """
     roles = {found.titles[at] or "first value": role for at, role in keys.items()}
     reading.account.add_keys(reading.file, describer.subject, roles)
     data = found._replace(titles=["" if at in keys else title for at, title in enumerate(found.titles)])
-    return table.layout_of(reading, describer, data, rows, without=("source", "target", "label", "node"))
+    return table.layout_of(
+        reading, describer, data, rows, ("source", "target", "label", "node"), starts_with_part
+    )
 
 
 def _row_name(cells: Sequence[str], positions: dict[int, str]) -> str:
@@ -192,7 +202,7 @@ def link_rows(reading: Reading, source: Any) -> list[Record | None]:
     with open_table(reading, LINK_DATA, source) as found:
         rows = table.data_rows(found, found.rows)
     keys = _link_keys(reading, found, rows)
-    layout = _layout(reading, reading.links, found, rows, keys.positions)
+    layout = _layout(reading, reading.links, found, rows, keys.positions, keys.of_rows[0] in keys.of_links)
     by_key, unmatched = _by_key(found, layout, rows, keys)
     matched = list(map(by_key.get, keys.of_links))
     for index, record in enumerate(matched if layout.has_other_columns else ()):
@@ -225,8 +235,10 @@ def join_node_data(reading: Reading, source: Any) -> None:
     candidates = PartIds(("node", "bus", "junction", "site"), names, True), PartIds(("label",), labels, False)
     if (pair := best_pair(roles, found, rows, candidates)) is None:
         raise nothing_matches(roles, found, rows, names)
-    layout = _layout(reading, reading.nodes, found, rows, {pair.position: "id"})
     known, unmatched, served = set(pair.ids.texts), [], set()
+    layout = _layout(
+        reading, reading.nodes, found, rows, {pair.position: "id"}, rows[0][1][pair.position] in known
+    )
     for number, cells in rows:
         if (name := cells[pair.position]) in known:
             place = f"{found.where}{number}"

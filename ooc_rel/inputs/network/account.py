@@ -142,7 +142,7 @@ def _unit_in(text: str) -> str:
 
 def _unit_of(tally: ColumnTally, time_unit: str | None) -> str | None:
     stated = " ".join(tally.units) or tally.file.units.get(tally.title)
-    if stated or tally.role not in tally.subject.quantities:
+    if stated or not tally.role or tally.role not in tally.subject.quantities:
         return stated
     if any(map(_unit_in, tally.values)):
         return "in each cell"

@@ -13,7 +13,7 @@ _SPELLINGS = {
     " loadbreakswitch loadswitch airbreakswitch manualswitch ds lbs ls",
     VALVE: "isolationvalve isolatingvalve shutoffvalve stopvalve sluicevalve gate gatevalve butterfly"
     " butterflyvalve ballvalve",
-    TIE: "tieswitch tiebreaker tiepoint nop normallyopen normalopen normallyopenpoint normalopenpoint"
+    TIE: "tieswitch tiebreaker tiepoint nop n/o normallyopen normalopen normallyopenpoint normalopenpoint"
     " openpoint normallyopenswitch openswitch normallyclosedvalve closedvalve",
 }
 _KINDS = {word: kind for kind, words in _SPELLINGS.items() for word in (kind, *words.split())}
