@@ -99,6 +99,7 @@ def _ours(sample: Sample, folder: Path) -> tuple[Facts, list[str]]:
         {node.name for node in request.problem.network.nodes if node.is_source},
         _sums((node.name, node.demand * sample.demand_unit) for node in listed.nodes),
         _sums((asset.ends, asset.kilometres or 0) for _, asset in listed_links(listed)),
+        Counter(),
     )
     with suppress(InputError):  # most have no switches
         network = read(everything, devices="auto", directed=False).problem.network

@@ -185,7 +185,8 @@ DEVICES = Subject(
         "source": _LINK_TITLES["source"],
         "target": _LINK_TITLES["target"],
         "kind": "kind devicekind | type devicetype switchtype valvetype equipmenttype device",
-        "switching_time": "switchingtime | switchtime closingtime timetoclose operatingtime time switching",
+        "switching_time": "switchingtime | switchtime closingtime timetoclose operatingtime tietime"
+        " transfertime time switching",
         "id": "deviceid | id name label tag devicename switchid switchname valveid valvename assetid",
         "status": "normalstate normalstatus normalposition | status state",
         "open": "normallyopen | open isopen",

@@ -13,8 +13,9 @@ from ooc_rel.inputs.network.device_kinds import kind_of, known_kind, says_open
 from ooc_rel.inputs.network.draft import DraftDevice
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.text import folded
-from ooc_rel.inputs.titles import DEVICES, title_key
-from ooc_rel.model.devices import TIE, VALVE
+from ooc_rel.inputs.titles import DEVICES, title_key, units_in
+from ooc_rel.inputs.units import Quantity, unit_of_title
+from ooc_rel.model.devices import PROTECTIVE, TIE, VALVE
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed, quoted
 
@@ -71,6 +72,27 @@ def _refuse_unread_columns(reading: Reading, rows: Sequence[SideRow]) -> None:
             )
 
 
+def _is_of_times(title: str) -> bool:
+    unit = unit_of_title(units_in(title, Quantity.TIME))
+    return bool(unit and unit.time == 1)
+
+
+def _warn_of_omissions(reading: Reading, rows: Sequence[SideRow]) -> None:
+    roles, layout = reading.describer_of(DEVICES).roles, rows[0].layout
+    kinds = {known_kind(row.text("kind")) for row in rows}
+    if not kinds.isdisjoint(PROTECTIVE) and (blank := [row for row in rows if not row.text("kind")]):
+        reading.remarks.warn(
+            f"{blank[0].place}: among breakers or fuses, a device with no kind counts as a valve, which is "
+            f"shut by hand ({counted(len(blank), 'row')}). Give each its kind."
+        )
+    times = [title for title in layout.own if _is_of_times(title) and folded(title) not in roles.ignored]
+    if times and TIE in kinds and "switching_time" not in (*layout.columns, *roles.chosen):
+        reading.remarks.warn(
+            f"{listed(times, 5)} of the devices went unused, so no tie has a time of its own. Set "
+            f"{roles.setting}.switching_time to it, or to null."
+        )
+
+
 def _rows(reading: Reading, source: Any, place: str, is_one_of_several: bool) -> list[SideRow]:
     with side_table(reading, DEVICES, source, is_one_of_several) as found:
         rows = list(found)
@@ -79,6 +101,7 @@ def _rows(reading: Reading, source: Any, place: str, is_one_of_several: bool) ->
     layout = rows[0].layout
     reading.account.count(layout, [row.cells for row in rows])
     _refuse_unread_columns(reading, rows)
+    _warn_of_omissions(reading, rows)
     if "id" not in layout.columns and (position := layout.own_position("device")) is not None:
         reading.account.explain(layout, position, "id")
     return rows
