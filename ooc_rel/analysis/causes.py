@@ -6,11 +6,11 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import Annotated, TypedDict
 
-from ooc_rel.analysis.frequency import lacking_repairs
 from ooc_rel.analysis.importance import part_kinds
 from ooc_rel.analysis.influence import Influences
 from ooc_rel.analysis.protocol import OVERTIME, Analysis, Answer, Session
 from ooc_rel.analysis.staged import RowWeights, influences_of_parts
+from ooc_rel.model.outages import lacking_repairs
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import YEAR_HOURS
 from ooc_rel.model.quoting import quoted, suggestion
@@ -81,7 +81,7 @@ class CausesOfDowntime(Analysis):
         for name in (name for name in settings.keys(CausesKeys).causes if name not in known):
             offer = suggestion(name, list(known))
             return f"{self.name} names {quoted(name)}, which is no node in service. {offer}"
-        return lacking_repairs(self.name, problem)
+        return lacking_repairs(self.name, problem.network)
 
     def answer(self, session: Session) -> Answer | None:
         problem, deadline, rows = session.problem, session.deadline, list[CauseRow]()

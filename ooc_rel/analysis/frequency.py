@@ -13,10 +13,9 @@ from ooc_rel.analysis.influence import Influences, influences
 from ooc_rel.analysis.protocol import OVERTIME, Analysis, Answer, Session
 from ooc_rel.analysis.shared_jobs import FREQUENCY, SharedKeys, sensitivities
 from ooc_rel.model.bounds import EXACT_GAP, NEXT_TO_NOTHING, Bounds, Ends, Interval
-from ooc_rel.model.outages import MOMENTARY_MINUTES, OutageFields, Outages, SustainedOutages
+from ooc_rel.model.outages import MOMENTARY_MINUTES, OutageFields, Outages, SustainedOutages, lacking_repairs
 from ooc_rel.model.problem import Network, Problem
-from ooc_rel.model.quantities import YEAR_HOURS, counted
-from ooc_rel.model.quoting import quoted
+from ooc_rel.model.quantities import YEAR_HOURS
 from ooc_rel.model.records import to_plain
 from ooc_rel.model.result import SummaryRow
 from ooc_rel.model.rows import point_estimate
@@ -110,24 +109,6 @@ def _sustained(session: Session, limit: float) -> SustainedOutages | None:
     return SustainedOutages(limit / 60, found, proven) if found and proven else None
 
 
-def lacking_repairs(name: str, problem: Problem) -> str | None:
-    """Why the analysis of this `name` cannot be had, if a part that can fail has no repair time."""
-    network = problem.network
-    pairs = zip(network.probabilities(), network.repair_hours(), strict=True)
-    if not (lacking := [part for part, (own, hours) in enumerate(pairs) if all(own) and not hours]):
-        return None
-    others = f", nor of {counted(len(lacking) - 1, 'other part')}" * (len(lacking) > 1)
-    key = "node_mttr" if lacking[0] < len(network.nodes) else "edge_mttr"
-    is_group = key == "edge_mttr" and network.components[lacking[0] - len(network.nodes)].is_hazard
-    advice = f"Give an mttr column, or set network.{key}"
-    advice = "Give the group an mttr in network.groups" if is_group else advice
-    return (
-        f"{name} needs the repair time of every part that can fail, and none is known of "
-        f"{quoted(network.part_names()[lacking[0]])}{others}. {advice}, with its unit, as in `24 h`. "
-        "Links that fail together must agree on it, and a mission time allows for no repairs."
-    )
-
-
 class Frequency(Analysis):
     """Exact wherever importance is, and otherwise marked as an estimate."""
 
@@ -145,7 +126,9 @@ class Frequency(Analysis):
         return network.repair_hours(), any(node.customers for node in network.nodes)
 
     def refusal(self, problem: Problem, settings: Settings) -> str | None:
-        return lacking_repairs(self.name, problem) or staged.apart_pairs_refusal(problem, self.name, False)
+        return lacking_repairs(self.name, problem.network) or staged.apart_pairs_refusal(
+            problem, self.name, False
+        )
 
     def answer(self, session: Session) -> Answer | None:
         problem = session.as_read

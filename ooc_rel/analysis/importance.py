@@ -5,7 +5,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Literal, NotRequired, TypedDict
 
-from ooc_rel.analysis.frequency import lacking_repairs
 from ooc_rel.analysis.influence import Influences
 from ooc_rel.analysis.protocol import (
     OVERTIME,
@@ -18,6 +17,7 @@ from ooc_rel.analysis.shared_jobs import IMPORTANCE, SharedKeys
 from ooc_rel.analysis.staged import RowWeights, apart_pairs_refusal, influences_of_parts
 from ooc_rel.model.bounds import NEXT_TO_NOTHING, Interval
 from ooc_rel.model.digits import interval_text
+from ooc_rel.model.outages import lacking_repairs
 from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.quantities import YEAR_HOURS
 from ooc_rel.model.quoting import quoted
@@ -91,7 +91,7 @@ def part_kinds(network: Network) -> list[str]:
 
 def _customers(problem: Problem) -> RowWeights | None:
     """The customers of each terminal, if there are any, and their hours are known from repair times."""
-    if not problem.has_customers or lacking_repairs(IMPORTANCE, problem):
+    if not problem.has_customers or lacking_repairs(IMPORTANCE, problem.network):
         return None
     return RowWeights("customers", tuple(problem.network.nodes[node].customers for node in problem.terminals))
 

@@ -33,7 +33,7 @@ class TermJobs:
         )
 
     def _folder(self, term: Term, context: Context) -> SideJobFolder:
-        request = [self.staged.checksum, *term]
+        request = self.staged.identity(term)
         return SideJobFolder(context, self._workdir, self._job_id, self.name(term), request)
 
     def checkpoint(self, term: Term, context: Context) -> Checkpoint | None:

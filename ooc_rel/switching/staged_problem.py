@@ -54,9 +54,13 @@ class StagedProblem:
         return terms[:1] if self.is_never_supplied.all() else terms
 
     @cached_property
-    def checksum(self) -> int:
-        """Of the numbering that the terms' stored work rests on."""
+    def _numbering(self) -> int:
         return zlib.crc32(packed(vars(self._contraction)))
+
+    def identity(self, term: Term) -> list[float]:
+        """What a term's stored work rests on, beside what may not change on resuming."""
+        is_left_out = self._parts.repair_hours <= term.least_repair
+        return [zlib.crc32(is_left_out.tobytes(), self._numbering), *term]
 
     @cached_property
     def is_never_supplied(self) -> Array:

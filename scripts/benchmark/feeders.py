@@ -8,7 +8,7 @@ import csv
 import json
 import random
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from scripts.benchmark.harness import measure, table
@@ -53,18 +53,22 @@ def _add_feeder(tables: Tables, feeder: int, draws: random.Random) -> None:
             tables["devices"].append((link, parent, kind, ""))
 
 
-def _tied_feeders(feeders: int, draws: random.Random) -> Iterable[tuple[int, int]]:
-    """Every other feeder with one of the next four, which may be another substation's."""
+def _tied_feeders(feeders: int, is_meshed: bool, draws: random.Random) -> Iterable[tuple[int, int]]:
+    """Every other feeder with one of the next four; or all ties among a fifth of the feeders."""
+    if is_meshed:
+        return (
+            (one, other) for one, other in (draws.sample(range(feeders // 5), 2) for _ in range(feeders // 2))
+        )
     return ((feeder, (feeder + draws.randint(1, 4)) % feeders) for feeder in range(1, feeders, 2))
 
 
-def write_feeders(folder: Path, feeders: int = _FEEDERS, seed: int = 1) -> None:
+def write_feeders(folder: Path, feeders: int = _FEEDERS, is_meshed: bool = False, seed: int = 1) -> None:
     """Writes links.csv, nodes.csv, devices.csv and job.yaml."""
     draws = random.Random(seed)
     tables: Tables = {name: [] for name in _TITLES}
     for feeder in range(feeders):
         _add_feeder(tables, feeder, draws)
-    for number, pair in enumerate(_tied_feeders(feeders, draws)):
+    for number, pair in enumerate(_tied_feeders(feeders, is_meshed, draws)):
         near, far = (f"F{feeder}-{draws.randrange(_TRUNK_LINKS // 2, _TRUNK_LINKS)}" for feeder in pair)
         tables["links"].append((f"T{number}", near, far, 0.004, 4))
         tables["devices"].append((f"T{number}", far, "tie", draws.choice((0.25, 1, 2))))
@@ -89,26 +93,31 @@ def _counts(folder: Path) -> tuple[int, int, int]:
     return len(links), len(devices), sum(",tie," in row for row in devices)
 
 
-def indices() -> str:
-    rows: list[tuple[object, ...]] = []
+def _rows(is_meshed: bool) -> Iterator[tuple[object, ...]]:
     seconds = []
     for feeders in (_FEEDERS // 10, _FEEDERS):
         with tempfile.TemporaryDirectory() as folder:
             # In a process of its own, since later children would inherit this one's peak memory.
-            measure("-m", __name__, folder, "--feeders", feeders)
+            measure("-m", __name__, folder, "--feeders", feeders, *["--meshed"] * is_meshed)
             run = measure("-m", "ooc_rel", "run", Path(folder, "job.yaml"), "--json")
             counts = _counts(Path(folder))
         result = json.loads(run.output)
         gap = "exact" if result["status"] == "exact" else f"{100 * result['node_gap']:.2g}%"
         seconds.append(run.seconds)
-        rows.append((*counts, gap, run.seconds, run.seconds / seconds[0], run.peak_mib))
-    rows.append(("Target", "", "", f"{_NODE_GAP:.0%}", _MOST_SECONDS, _MOST_RATIO, _MOST_MIB))
-    return table(("Links", "Devices", "Ties", "Worst gap", "Seconds", "Ratio", "Peak MiB"), rows)
+        ties = "at random" if is_meshed else "between neighbours"
+        yield ties, *counts, gap, run.seconds, run.seconds / seconds[0], run.peak_mib
+
+
+def indices() -> str:
+    target = "Target", "", "", "", f"{_NODE_GAP:.0%}", _MOST_SECONDS, _MOST_RATIO, _MOST_MIB
+    titles = "Tied", "Links", "Devices", "Ties", "Worst gap", "Seconds", "Ratio", "Peak MiB"
+    return table(titles, [*_rows(False), *_rows(True), target])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m scripts.benchmark.feeders", description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--feeders", type=int, default=_FEEDERS, help="each of 100 links and 20 devices")
+    parser.add_argument("--meshed", action="store_true", help="tie a fifth of the feeders at random")
     arguments = parser.parse_args()
-    write_feeders(arguments.folder, arguments.feeders)
+    write_feeders(arguments.folder, arguments.feeders, arguments.meshed)

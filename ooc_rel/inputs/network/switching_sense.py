@@ -9,9 +9,10 @@ from ooc_rel.errors import InputError
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.inputs.network.topology import Topology
 from ooc_rel.model.devices import DISCONNECTOR, KINDS, PROTECTIVE, TIE, VALVE
+from ooc_rel.model.outages import lacking_repairs
 from ooc_rel.model.problem import Network, Problem
 from ooc_rel.model.quantities import counted
-from ooc_rel.model.quoting import listed, quoted
+from ooc_rel.model.quoting import listed
 
 _SHOWN = 5
 _MOST_TIMES = 30  # each costs two solves; a lower limit warns of more jobs that are quick all the same
@@ -24,24 +25,14 @@ def _own_times(network: Network) -> set[float]:
 
 
 def _require_repairs(reading: Reading, network: Network, place: str) -> None:
-    start = f"{place}: a switching time, a tie's time or a storage time needs"
+    subject = f"{place}: a switching time, a tie's time or a storage time"
     if any(describer.measures.uses_mission_time for describer in reading.describers.values()):
         raise InputError(
-            f"{start} parts that are repaired, and a mission time allows for no repairs. Give repair times "
-            "in place of network.mission_time, or remove those times."
+            f"{subject} needs parts that are repaired, and a mission time allows for no repairs. Give repair "
+            "times in place of network.mission_time, or remove those times."
         )
-    pairs = zip(network.probabilities(), network.repair_hours(), strict=True)
-    if lacking := [part for part, (own, hours) in enumerate(pairs) if all(own) and not hours]:
-        others = f", nor of {counted(len(lacking) - 1, 'other part')}" * (len(lacking) > 1)
-        component = lacking[0] - len(network.nodes)
-        advice = f"Give an mttr column, or set network.{'node' if component < 0 else 'edge'}_mttr"
-        if component >= 0 and network.components[component].is_hazard:
-            advice = "Give the group an mttr in network.groups"
-        raise InputError(
-            f"{start} the repair time of every part that can fail, and none is known of "
-            f"{quoted(network.part_names()[lacking[0]])}{others}. {advice}, with its unit, as in `24 h`. "
-            "Links that fail together must agree on it."
-        )
+    if lacking := lacking_repairs(subject, network):
+        raise InputError(lacking)
 
 
 def _topology_without(network: Network, cut: Collection[int], directed: bool) -> Topology:
