@@ -7,6 +7,7 @@ that were never synced lose their second half.
 
 import argparse
 import errno
+import itertools
 import json
 import logging
 import math
@@ -43,10 +44,25 @@ _DIRECTED_TREE = grid(4, 4, engine="gobien-dotson", gobien_dotson={"skip": ["fin
 _DIRECTED_TREE["network"]["directed"] = True
 _ESTIMATE = grid(4, 5, engine="obdd-h", analysis={"estimate": True})
 _ESTIMATE["network"]["edge_reliability"] = 0.99
-_PAIRS = {
+_PAIRS: Config = {
     "network": {"generate": {"complete": 4}, "edge_mtbf": "1 y", "edge_mttr": "30 d"},
     "terminals": "pairs",
     "analysis": {"importance": True, "frequency": True},
+}
+_SWITCHING = {
+    "network": _PAIRS["network"]
+    | {
+        "nodes": {"3": {"customers": 5}, "2": {"customers": 1}},
+        "switching_time": "10 d",
+        "devices": [
+            {"link": f"{one}-{other}", "node": node, "kind": kind}
+            for one, other in itertools.combinations(range(4), 2)
+            for node, kind in ((one, "breaker"), (other, "tie" if one == 2 else "disconnector"))
+        ],
+    },
+    "sources": [0],
+    "terminals": "each",
+    "analysis": {"frequency": True},
 }
 JOBS = {
     "gobien-dotson": grid(3, 4, engine="gobien-dotson", gobien_dotson={"plain": True}),
@@ -60,6 +76,7 @@ JOBS = {
     "importance": grid(4, 4, engine="obdd-h", analysis={"importance": True}),
     "supply": grid(5, 6, terminals="each", sources=[0, 29]),  # in windows, and at last on disk
     "pairs": _PAIRS,
+    "switching": _SWITCHING,
     "estimate": _ESTIMATE,
 }
 _OPERATIONS: list[tuple[Any, str]] = [

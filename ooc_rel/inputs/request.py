@@ -11,7 +11,6 @@ from ooc_rel.model.account import ReadColumn
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.settings import Settings
 from ooc_rel.questions.table import terminal_words
-from ooc_rel.switching.terms import is_one_term
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,3 @@ class Request:
                 )
             if refusal := analysis.refusal(self.problem, self.settings):
                 raise InputError(f"{self.analysis_place}: {refusal}")
-        if has_switching and self.settings.wants_estimate and not is_one_term(self.problem):
-            raise InputError(
-                f"{self.analysis_place}: an estimate takes no ties or storage. Remove analysis.estimate and "
-                "stop.estimate_gap, and set stop.relative_gap."
-            )

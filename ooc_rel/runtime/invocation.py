@@ -36,6 +36,7 @@ from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store import files
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
+from ooc_rel.switching.terms import has_ties_or_storage
 from ooc_rel.transforms.table import TRANSFORMS
 
 log = logger(__name__)
@@ -43,6 +44,7 @@ log = logger(__name__)
 _NO_PROGRESS = (
     "The solve got no further within stop.time, and another such run would not either. Raise stop.time."
 )
+_NO_SAMPLES = "No samples are drawn where there are ties or storage, so the proven bounds alone must do."
 
 
 def invoke(
@@ -69,7 +71,9 @@ def invoke(
                 files.remove(workdir.batch_file)  # the folder now stands for this job
                 opening.begin_run()
                 solve = _solve_if_needed(request, opening, progress) or solve
-                if request.settings.wants_estimate:
+                if request.settings.wants_estimate and has_ties_or_storage(request.problem):
+                    Remarks(checkpoint.warnings).warn(_NO_SAMPLES)
+                elif request.settings.wants_estimate:
                     solve = SolveWithEstimate(solve, opening.problem, progress)
                 ending = analyses.run_with(solve)
                 if ending.stop_reason == "time" and _work_done(checkpoint) == before:

@@ -31,6 +31,7 @@ from ooc_rel.store.job import Job
 from ooc_rel.store.packed_problem import pack_problem
 from ooc_rel.store.workdir import Workdir
 from ooc_rel.switching.staged_problem import StagedProblem
+from ooc_rel.switching.terms import has_ties_or_storage
 
 
 class TrialRun(NamedTuple):
@@ -77,7 +78,7 @@ def try_engine(request: Request, problem: Problem, plan: Plan, signals: Signals)
                 else:
                     engine = context.within_limits(lambda: open_engine(job.engine, job.setup or {}, None))
                     solve = LevelLoop(engine, workdir, checkpoint, context, SilentLog())
-                if settings.wants_estimate:
+                if settings.wants_estimate and not has_ties_or_storage(request.problem):
                     solve = SolveWithEstimate(solve, lambda: problem, SilentLog())
                 ending = solve.run(min(context.deadline, context.stopwatch.seconds() + TUNING.trial_seconds))
         except BudgetError as error:

@@ -47,12 +47,11 @@ def repairs_of_failing_parts(network: Network) -> set[float]:
     return {hours or math.inf for probability, hours in pairs if all(probability)}
 
 
-def is_one_term(problem: Problem) -> bool:
-    """Whether it has neither ties nor storage, so that its first term is the whole problem."""
+def has_ties_or_storage(problem: Problem) -> bool:
+    """If not, its first term is the whole problem."""
     nodes = problem.network.nodes
-    return not closing_hours(problem.network) and all(
-        nodes[node].storage_hours is None for node in problem.sources
-    )
+    has_storage = any(nodes[node].storage_hours is not None for node in problem.sources)
+    return has_storage or bool(closing_hours(problem.network))
 
 
 def terms_of(problem: Problem, momentary_hours: float = 0.0) -> list[Term]:
