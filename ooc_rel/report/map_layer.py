@@ -13,6 +13,7 @@ from ooc_rel.model.tables import flat
 from ooc_rel.report.asset_columns import Columns, beside, link_columns, listed_links, node_columns
 from ooc_rel.report.results import all_tables
 from ooc_rel.store.outputs import MAP_LAYER_START
+from ooc_rel.transforms.table import segments_in
 
 _Paths = Sequence[Sequence[Point]]
 
@@ -42,14 +43,20 @@ def _features(network: Network, result: Result) -> Iterator[tuple[_Paths, Column
     # Links and nodes share one table in a GIS, so a title must mean the same for all.
     ours = {title for found in (of_nodes, of_parts) for row in found.values() for title in row}
     ours |= {"part", "component", "failure", "label", "demand", "is_source"}
+    if segments := segments_in(result):
+        ours.add("segment")
     for (index, asset), own in zip(links, link_columns(network, [asset for _, asset in links]), strict=True):
         name, fails = names[len(network.nodes) + index], network.components[index].probability.fails
         known = {"part": "link", "component": name, "failure": fails} | of_parts.get(name, {})
+        if segments:
+            known["segment"] = segments.names[segments.segment_of(index, asset)]
         yield _link_paths(asset, positions), beside(known, own, ours)
-    for node, name, own in zip(network.nodes, names, node_columns(network), strict=False):
+    for index, (node, own) in enumerate(zip(network.nodes, node_columns(network), strict=True)):
         known = {"part": "node", "label": node.label, "failure": node.probability.fails}
         known |= {"demand": node.demand, "is_source": node.is_source}
-        known |= of_parts.get(name, {}) | of_nodes.get(node.name, {})
+        known |= of_parts.get(names[index], {}) | of_nodes.get(node.name, {})
+        if segments:
+            known["segment"] = segments.names[segments.division.of_nodes[index]]
         yield [[node.position]] if node.position else [], beside(known, beside({"id": node.name}, own), ours)
 
 

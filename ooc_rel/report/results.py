@@ -65,6 +65,10 @@ def _fields(checkpoint: Checkpoint, problem: Problem | None) -> tuple[dict[str, 
         contributors.insert(0, question)
     elif checkpoint.rows:
         fields["node_gap"] = checkpoint.node_gap
+    for transform in TRANSFORMS:
+        if problem and (derived := transform.derived_fields(problem, fields)):
+            fields |= derived
+            contributors += [transform] * (transform not in contributors)
     if checkpoint.estimate:
         fields = {"estimate": checkpoint.estimate.fields(checkpoint.bounds)} | fields
     return fields, contributors

@@ -29,6 +29,10 @@ class Transform(Contributor):
         """Its fields in the result, from the problem as it was read."""
         return {}
 
+    def derived_fields(self, problem: Problem, fields: Fields) -> Fields:
+        """Further fields, which are not stored but follow from the problem and the result's other `fields`."""
+        return {}
+
 
 @dataclass(frozen=True)
 class AddedParts:

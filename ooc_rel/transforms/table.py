@@ -4,11 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ooc_rel.model.problem import Problem
+from ooc_rel.model.result import Result, table_rows
 from ooc_rel.transforms import risk_groups, sources
 from ooc_rel.transforms.protocol import Transform
+from ooc_rel.transforms.switching import entry as switching
+from ooc_rel.transforms.switching.segment_rows import SegmentTable
 
 # A new one goes first: feeds must be the last components, and it may itself make use of risk groups.
 TRANSFORMS: list[Transform] = [
+    switching.Switching(),
     sources.SuperSource(),
     risk_groups.RiskGroupChains(),
 ]
@@ -30,3 +34,9 @@ def for_engines(problem: Problem) -> Problem:
 
 def for_first_bounds(problem: Problem) -> Problem:
     return _applied((own for own in TRANSFORMS if not own.is_for_engines_only), problem)
+
+
+def segments_in(result: Result) -> SegmentTable | None:
+    """The result's segments, if its network has devices."""
+    rows = table_rows(result, switching.SEGMENTS.name)
+    return rows if isinstance(rows, SegmentTable) else None
