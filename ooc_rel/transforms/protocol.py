@@ -30,7 +30,7 @@ class Transform(Contributor):
         return {}
 
     def derived_fields(self, problem: Problem, fields: Fields) -> Fields:
-        """Further fields, which are not stored but follow from the problem and the result's other `fields`."""
+        """Fields that are not stored, but follow from the problem and the result's other `fields`."""
         return {}
 
 

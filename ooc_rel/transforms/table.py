@@ -8,7 +8,7 @@ from ooc_rel.model.result import Result, table_rows
 from ooc_rel.transforms import risk_groups, sources
 from ooc_rel.transforms.protocol import Transform
 from ooc_rel.transforms.switching import entry as switching
-from ooc_rel.transforms.switching.segment_rows import SegmentTable
+from ooc_rel.transforms.switching.segment_rows import SegmentTable as SegmentTable  # for the report
 
 # A new one goes first: feeds must be the last components, and it may itself make use of risk groups.
 TRANSFORMS: list[Transform] = [

@@ -1,5 +1,7 @@
 """Draws the map of every node's downtime, for a problem with rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
@@ -12,11 +14,11 @@ from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import YEAR_SECONDS
 from ooc_rel.model.rows import RowBounds, pair_mask
 from ooc_rel.report.page.charts import svg
-from ooc_rel.report.page.drawing import MOST_AS_VECTORS, curves_of, mark_nodes, name_nodes
+from ooc_rel.report.page.drawing import MOST_AS_VECTORS, curves_of, mark_nodes, write_names
 from ooc_rel.report.page.layout import Points
 from ooc_rel.report.page.sheet import Sheet
 
-_NAMED = 8
+_NAMED = 8  # of the worst nodes, if no table lists any
 _MOST_DECADES = 6  # shown below the worst node; anything less has the lightest colour
 _LINK_GREY = "#b9c2cb"
 _MOST_TICKS = 9
@@ -60,7 +62,9 @@ def _label_in_words(bar: Colorbar, least: float, most: float) -> None:
         bar.ax.yaxis.set_minor_locator(NullLocator())
 
 
-def draw_downtime(problem: Problem, rows: RowBounds, points: Points, has_downtime: bool) -> str:
+def draw_downtime(
+    problem: Problem, rows: RowBounds, points: Points, has_downtime: bool, listed: Sequence[int]
+) -> str:
     """The map of downtimes, or else of unreliabilities, as SVG. The worst nodes are the largest, on top."""
     sheet, values = Sheet(points), _unreliabilities(problem, rows) * (YEAR_SECONDS if has_downtime else 1)
     axes, (least, most), order = sheet.axes, _range(values), np.argsort(values, kind="stable")
@@ -76,7 +80,8 @@ def draw_downtime(problem: Problem, rows: RowBounds, points: Points, has_downtim
     colours = ListedColormap(colormaps["magma_r"](np.linspace(0.06, 0.9, 200)))
     dots = axes.scatter(x, y, areas, shown, norm=scale, cmap=colours, lw=0, zorder=3, rasterized=is_large)
     mark_nodes(sheet, problem)
-    name_nodes(sheet, problem, curves, nodes[::-1][:_NAMED].tolist())
+    names, worst = problem.network.node_names(), () if listed else nodes[::-1][:_NAMED].tolist()
+    write_names(sheet, problem, curves, {node: names[node] for node in listed}, worst)
     bar = sheet.colour_bar(dots)
     if has_downtime:
         _label_in_words(bar, least, most)

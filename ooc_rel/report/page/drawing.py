@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.font_manager import FontProperties
 
-from ooc_rel.model.problem import Problem
+from ooc_rel.model.problem import Link, Network, Problem
 from ooc_rel.model.quoting import escaped
 from ooc_rel.report.page.charts import LOWER, svg
 from ooc_rel.report.page.layout import Points
@@ -23,12 +23,13 @@ _DECADES = 4  # shown below the largest value; anything less is grey
 _GREY = (0.66, 0.71, 0.76, 1.0)
 _SLATE = (0.35, 0.42, 0.48, 1.0)
 _PLAIN, _BOLD = FontProperties(size=8), FontProperties(size=10, weight="bold")
+_LISTED = FontProperties(size=8, weight="bold")
 _ALL_NAMED = 60
 _TERMINALS_NAMED = 12
 _WEAKEST_NAMED = 5
 MOST_AS_VECTORS = 2000  # more make a page slow to open and to scroll
 _MOST_WITH_ARROWS = 400
-_LONGEST_NAME = 24
+_LONGEST_NAME, _END_KEPT = 24, 8
 _NOT_IN_SVG = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -38,11 +39,25 @@ def _marked(problem: Problem) -> tuple[int, ...]:
     return problem.sources + (() if is_all else problem.terminals)
 
 
+def _return_arcs(network: Network) -> dict[int, int]:
+    """For the second arc of each two-way link in a directed network, the first."""
+    found, unpaired = {}, dict[Link, list[int]]()
+    for index, link in enumerate(network.links if network.directed else ()):
+        if opposite := unpaired.get(Link(link.target, link.source, link.component)):
+            found[index] = opposite.pop()
+        else:
+            unpaired.setdefault(link, []).append(index)
+    return found
+
+
 def curves_of(problem: Problem, points: Points) -> Points:
-    """The start, middle and end of each link. Parallel links bow apart."""
+    """The start, middle and end of each link. Parallel links bow apart, but a link's two ways do not."""
     links, seen = problem.network.links, Counter[frozenset[int]]()
-    bows = np.zeros(len(links))
+    bows, returns = np.zeros(len(links)), _return_arcs(problem.network)
     for index, (source, target, _) in enumerate(links):
+        if index in returns:
+            bows[index] = -bows[returns[index]]
+            continue
         earlier = seen[frozenset((source, target))]
         bows[index] = 0.12 * ((earlier + 1) // 2) * (-1) ** earlier * (1 if source < target else -1)
         seen[frozenset((source, target))] += 1
@@ -52,16 +67,40 @@ def curves_of(problem: Problem, points: Points) -> Points:
 
 
 def _as_drawn(name: str) -> str:
-    return _NOT_IN_SVG.sub(lambda found: escaped(found[0]), name[:_LONGEST_NAME])
+    """A long name keeps its end, which is often all that tells it from others."""
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[: _LONGEST_NAME - _END_KEPT - 1]}\N{HORIZONTAL ELLIPSIS}{name[-_END_KEPT:]}"
+    return _NOT_IN_SVG.sub(lambda found: escaped(found[0]), name)
 
 
-def name_nodes(sheet: Sheet, problem: Problem, curves: Points, weakest: list[int]) -> None:
-    """Write the names of as many nodes as do not crowd one another, the terminals first."""
+def write_names(
+    sheet: Sheet, problem: Problem, curves: Points, listed: Mapping[int, str], others: Iterable[int] = ()
+) -> None:
+    """Write the names that a table has `listed`, by their nodes or pins, and as many more as find room.
+
+    Those are the terminals, the `others`, and all nodes of a small network.
+    """
     names, marked = problem.network.node_names(), _marked(problem)
     bold = marked if len(marked) <= _TERMINALS_NAMED else ()
-    chosen = dict.fromkeys([*bold, *weakest, *(range(len(names)) if len(names) <= _ALL_NAMED else ())])
-    labels = (Name(node, _as_drawn(names[node]), _BOLD if node in bold else _PLAIN) for node in chosen)
-    sheet.write(labels, curves)
+    others = [*others, *range(len(names) * (len(names) <= _ALL_NAMED))]
+    labels = [Name(node, _as_drawn(names[node]), _BOLD, node in listed) for node in bold]
+    labels += [Name(at, _as_drawn(name), _LISTED, True) for at, name in listed.items() if at not in bold]
+    rest = (node for node in dict.fromkeys(others) if node not in bold and node not in listed)
+    sheet.write([*labels, *(Name(node, _as_drawn(names[node]), _PLAIN) for node in rest)], curves)
+
+
+def _pinned(sheet: Sheet, network: Network, curves: Points, parts: Sequence[int]) -> dict[int, str]:
+    """The names of the `parts`, by their nodes or pins. A risk group is named at one of its members."""
+    size, names, found = len(network.nodes), network.part_names(), {}
+    spots = {size + group: sheet.points[node] for node, group in network.node_groups}
+    spots |= {size + group: curves[link, 1] for link, group in network.link_groups}
+    links = {size + link.component: index for index, link in enumerate(network.links)}
+    for part in parts:
+        if part < size:
+            found[part] = names[part]
+        elif part in links or part in spots:
+            found[sheet.pin(curves[links[part], 1] if part in links else spots[part], 1.0)] = names[part]
+    return found
 
 
 class _Palette:
@@ -77,8 +116,8 @@ class _Palette:
         return intensity, np.where(intensity[:, None] > 0, self.scale.to_rgba(own), plain)
 
 
-def _draw_arrows(axes: Axes, curves: Points, colours: Points) -> None:
-    style = {"arrowstyle": "-|>", "shrinkB": 0, "mutation_scale": 14 + 300 / (len(curves) + 10)}
+def _draw_arrows(axes: Axes, curves: Points, colours: Points, size: float) -> None:
+    style = {"arrowstyle": "-|>", "shrinkB": 0, "mutation_scale": size}
     for (_, middle, end), colour in zip(curves, colours, strict=True):
         axes.annotate("", middle + 0.3 * (end - middle), middle, arrowprops=style | {"color": colour})
 
@@ -94,7 +133,9 @@ def _draw_links(axes: Axes, problem: Problem, curves: Points, palette: _Palette)
     lines.set_rasterized(len(curves) > MOST_AS_VECTORS)
     axes.add_collection(lines)
     if network.directed and len(curves) <= _MOST_WITH_ARROWS:
-        _draw_arrows(axes, curves, colours)
+        returns = _return_arcs(network)
+        one_way = sorted(set(range(len(curves))) - {*returns, *returns.values()})
+        _draw_arrows(axes, curves[one_way], colours[one_way], 14 + 300 / (len(curves) + 10))
     return [node for link in order[::-1][: _WEAKEST_NAMED * varies] for node in network.links[link][:2]]
 
 
@@ -122,12 +163,15 @@ def _draw_nodes(sheet: Sheet, problem: Problem, palette: _Palette) -> None:
     mark_nodes(sheet, problem)
 
 
-def draw_network(problem: Problem, points: Points, values: Mapping[int, float], title: str) -> str:
-    """The network as SVG, coloured by the `values` of its parts."""
+def draw_network(
+    problem: Problem, points: Points, values: Mapping[int, float], title: str, listed: Sequence[int] = ()
+) -> str:
+    """The network as SVG, coloured by the `values` of its parts. The `listed` ones are named."""
     sheet, palette = Sheet(points), _Palette(values)
     curves = curves_of(problem, sheet.points)
     weakest = _draw_links(sheet.axes, problem, curves, palette) if problem.network.links else []
     _draw_nodes(sheet, problem, palette)
-    name_nodes(sheet, problem, curves, weakest)
+    pinned = _pinned(sheet, problem.network, curves, listed)
+    write_names(sheet, problem, curves, pinned, () if listed else weakest)
     sheet.colour_bar(palette.scale).set_label(title)
     return svg(sheet.figure)

@@ -1,5 +1,6 @@
 """Renders report.html from its template."""
 
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +19,21 @@ from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import whole_text
 from ooc_rel.model.result import Result, status_text, work_text
 from ooc_rel.model.sampling import estimate_text
+from ooc_rel.model.tables import Fields
 from ooc_rel.questions.table import problem_text, question_of
 from ooc_rel.report.page import charts
 from ooc_rel.report.page.downtime_map import draw_downtime
 from ooc_rel.report.page.drawing import draw_network
+from ooc_rel.report.page.indices import amount_text, index_texts, rounded_text
 from ooc_rel.report.page.layout import Points, positions
+from ooc_rel.report.page.segment_map import draw_segments
 from ooc_rel.report.page.time_basis import time_basis_of
 from ooc_rel.report.page.wording import downtime_text, headline
 from ooc_rel.report.results import row_bounds
 from ooc_rel.store.checkpoint import Checkpoint
-from ooc_rel.transforms.table import TRANSFORMS
+from ooc_rel.transforms.table import TRANSFORMS, segments_in
+
+_MOST_LISTED = 15  # rows of a table whose parts its map names
 
 
 def _interval(ends: Interval | Ends, digits: int = 17) -> str:
@@ -39,9 +45,18 @@ def _drawing(problem: Problem, points: Points, colouring: PartColouring | None) 
     if colouring:
         parts = {name: part for part, name in enumerate(problem.network.part_names())}
         values = {parts[name]: value for name, value in colouring.values.items() if name in parts}
-        return draw_network(problem, points, values, colouring.title)
+        return draw_network(problem, points, values, colouring.title, list(values)[:_MOST_LISTED])
     failures = {part: probability.fails for part, probability in enumerate(problem.network.probabilities())}
     return None if problem.has_rows else draw_network(problem, points, failures, "chance of failing")
+
+
+def _listed_nodes(problem: Problem, fields: Fields) -> list[int]:
+    """The nodes in the table of the worst served, or of the worst pairs."""
+    served = (row["node"] for row in fields.get("per_node", ()) if row["demand"])
+    pairs = fields.get("worst_pairs", ())[:_MOST_LISTED]
+    listed = [*islice(served, _MOST_LISTED), *(row[end] for row in pairs for end in ("source", "target"))]
+    indices = {node.name: index for index, node in enumerate(problem.network.nodes)}
+    return [indices[name] for name in listed]
 
 
 def _compiled(template: Template) -> jinja2.Template:
@@ -56,6 +71,9 @@ def _compiled(template: Template) -> jinja2.Template:
         "gap": gap_text,
         "estimate": estimate_text,
         "whole": whole_text,
+        "rounded": rounded_text,
+        "amount": amount_text,
+        "index_texts": index_texts,
     }
     environment.filters.update(filters)
     return environment.from_string(template.read_text("utf-8") if isinstance(template, Path) else template)
@@ -69,10 +87,14 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
     time_basis = time_basis_of(problem.network, checkpoint)
     has_downtime = time_basis.mission_time is None
     bounds = row_bounds(problem, checkpoint)
-    row_map = draw_downtime(problem, bounds, points, has_downtime) if problem.has_rows else None
+    listed, segments = _listed_nodes(problem, fields), segments_in(result)
+    row_map = draw_downtime(problem, bounds, points, has_downtime, listed) if problem.has_rows else None
+    worst_segments = list(islice(segments or (), _MOST_LISTED))
     pictures = {  # safe as markup: matplotlib escapes its text
         "network": _drawing(problem, points, colouring),
         "downtime": row_map,
+        "segments": segments
+        and draw_segments(problem, points, segments, [row["segment"] for row in worst_segments]),
         "bounds": charts.bounds_chart(rows, is_unfinished) if len(rows) > 1 else None,
         "sizes": charts.sizes_chart(rows, is_unfinished) if len(rows) > 1 and checkpoint.records else None,
     }
@@ -91,6 +113,14 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
         question=question,
         question_section=question.section(fields, problem),
         has_downtime=has_downtime,
+        most_listed=_MOST_LISTED,
+        network=problem.network,
+        has_switching=problem.has_switching,
+        customers={node.name: node.customers for node in problem.network.nodes if node.customers},
+        segment_count=segments.division.size if segments else 0,
+        worst_segments=worst_segments,
+        segments_template=Path(__file__).with_name("segments.html"),
+        indices_template=Path(__file__).with_name("indices.html"),
         is_all=len(problem.terminals) == len(names) > 2,
         directed=problem.network.directed,
         has_coordinates=has_coordinates,

@@ -128,7 +128,7 @@ class SegmentTable:
         return [firsts[zone_of[segment]] for segment in range(segments.size)]
 
     def _fault_columns(self) -> tuple[Columns, list[float]]:
-        """Also gives a measure of how much each fails: its faults a year, or else its parts' probabilities."""
+        """Also gives how much each fails: its faults a year, or else its parts' probabilities."""
         network, (parts, shared) = self.problem.network, self._parts
         probabilities = network.probabilities()
         pairs = zip(probabilities, network.repair_hours(), strict=True)
