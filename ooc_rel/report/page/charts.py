@@ -14,6 +14,7 @@ from ooc_rel.model.bounds import Ends
 from ooc_rel.store.checkpoint import LevelRow
 
 INK, UPPER, LOWER = "#22313f", "#c8452c", "#1f6fa8"
+_LEAST_SPAN = 1.001  # of an axis, as a ratio: on less, all its ticks would read the same
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -59,6 +60,9 @@ def bounds_chart(rows: Sequence[LevelRow], is_unfinished: bool = False) -> str:
         axes.step(places, upper, ".-", where="post", color=UPPER, label="upper bound")
         axes.step(places, lower, ".-", where="post", color=LOWER, label="lower bound")
         _style_axes(axes, across, "unreliability")
+        bottom, top = axes.get_ylim()
+        if top < _LEAST_SPAN * bottom:
+            axes.set_ylim(bottom / _LEAST_SPAN, top * _LEAST_SPAN)
     for axes, places in ((by_time, seconds), (by_level, levels), (gaps, levels)) * is_unfinished:
         _mark_unfinished(axes, *places[-2:])
     by_level.legend(frameon=False)

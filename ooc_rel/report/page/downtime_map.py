@@ -19,7 +19,7 @@ from ooc_rel.report.page.layout import Points
 from ooc_rel.report.page.sheet import Sheet
 
 _NAMED = 8  # of the worst nodes, if no table lists any
-_MOST_DECADES = 6  # shown below the worst node; anything less has the lightest colour
+_MOST_DECADES = 4  # shown below the worst node; anything less has the lightest colour
 _LINK_GREY = "#b9c2cb"
 _MOST_TICKS = 9
 # In seconds. Any factor of ten holds two of them.
@@ -46,9 +46,11 @@ def _unreliabilities(problem: Problem, rows: RowBounds) -> Points:
     return (table + table.T).sum(axis=1) / (size - 1) / (1 + directed)
 
 
-def _range(values: Points) -> tuple[float, float]:
+def _range(problem: Problem, values: Points) -> tuple[float, float]:
+    """The ends of the colour scale. Only nodes with demand stretch it downwards."""
     top = max(float(values.max()), 1e-290)
-    least = float(values[values > 0].min(initial=top))
+    served = values[np.array(problem.weights) > 0] if problem.sources else values
+    least = float(served[served > 0].min(initial=top))
     return min(max(least, top / 10**_MOST_DECADES), top / 10), top
 
 
@@ -67,7 +69,7 @@ def draw_downtime(
 ) -> str:
     """The map of downtimes, or else of unreliabilities, as SVG. The worst nodes are the largest, on top."""
     sheet, values = Sheet(points), _unreliabilities(problem, rows) * (YEAR_SECONDS if has_downtime else 1)
-    axes, (least, most), order = sheet.axes, _range(values), np.argsort(values, kind="stable")
+    axes, (least, most), order = sheet.axes, _range(problem, values), np.argsort(values, kind="stable")
     nodes, is_large = np.array(problem.terminals)[order], len(problem.network.links) > MOST_AS_VECTORS
     width = float(np.clip(14 / len(points) ** 0.5, 0.35, 1.2))
     curves = curves_of(problem, sheet.points)

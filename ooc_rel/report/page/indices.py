@@ -18,8 +18,10 @@ def rounded_text(value: float | None, digits: int = _MOST_DIGITS, rounding: str 
     """A figure to a few significant digits, with an exponent only if it is tiny or huge."""
     if value is None:
         return _NONE
-    rounded = Context(digits, rounding).create_decimal(Decimal(value))
-    return f"{rounded:,f}" if not value or 1e-5 <= abs(value) < 1e12 else f"{rounded:e}"
+    if not value:
+        return "0"
+    text = f"{Context(digits, rounding).create_decimal(Decimal(value)):.{digits - 1}e}"
+    return f"{Decimal(text):,f}" if 1e-5 <= abs(value) < 1e12 else text
 
 
 def amount_text(value: float) -> str:

@@ -26,7 +26,7 @@ from ooc_rel.report.page.downtime_map import draw_downtime
 from ooc_rel.report.page.drawing import draw_network
 from ooc_rel.report.page.indices import amount_text, index_texts, rounded_text
 from ooc_rel.report.page.layout import Points, positions
-from ooc_rel.report.page.segment_map import draw_segments
+from ooc_rel.report.page.segment_map import SegmentMap
 from ooc_rel.report.page.time_basis import time_basis_of
 from ooc_rel.report.page.wording import downtime_text, headline
 from ooc_rel.report.results import row_bounds
@@ -90,11 +90,14 @@ def render(name: str, problem: Problem, checkpoint: Checkpoint, result: Result) 
     listed, segments = _listed_nodes(problem, fields), segments_in(result)
     row_map = draw_downtime(problem, bounds, points, has_downtime, listed) if problem.has_rows else None
     worst_segments = list(islice(segments or (), _MOST_LISTED))
+    segment_map = segments and SegmentMap(
+        problem, points, segments, [row["segment"] for row in worst_segments]
+    )
     pictures = {  # safe as markup: matplotlib escapes its text
         "network": _drawing(problem, points, colouring),
         "downtime": row_map,
-        "segments": segments
-        and draw_segments(problem, points, segments, [row["segment"] for row in worst_segments]),
+        "segments": segment_map and segment_map.whole(),
+        "close_up": segment_map and segment_map.close_up(),
         "bounds": charts.bounds_chart(rows, is_unfinished) if len(rows) > 1 else None,
         "sizes": charts.sizes_chart(rows, is_unfinished) if len(rows) > 1 and checkpoint.records else None,
     }

@@ -1,6 +1,7 @@
 """Draws a network's segments in colours that tell neighbours apart, and the devices between them."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from numpy.typing import ArrayLike
 
 from ooc_rel.model.devices import BREAKER, DISCONNECTOR, FUSE, TIE, VALVE, Device
 from ooc_rel.model.problem import Network, Problem
@@ -19,6 +21,9 @@ from ooc_rel.transforms.table import SegmentTable
 
 _COLOURS = to_rgba_array(["#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#7b68ce", "#d55e00", "#a3b02a"])
 _LARGEST_SYMBOL, _SMALLEST_SYMBOL = 3.4, 0.55  # points from the middle to the edge
+_LEGEND_GREY = "#8895a1"
+_MOST_LEGIBLE = 600  # devices on one map
+_NODES_IN_CLOSE_UP, _CLOSE_UP_SHAPE = 120, np.array([1.0, 0.6])
 _FURTHEST_ALONG = 0.6  # the share of the way to a link's middle at which a device may be drawn
 
 
@@ -55,68 +60,96 @@ def colour_numbers(network: Network, segments: SegmentTable) -> list[int]:
     return numbers
 
 
-def _as_points(numbers: Sequence[complex] | np.ndarray) -> Points:
-    return np.stack([np.real(numbers), np.imag(numbers)], axis=-1)
+def _as_points(numbers: ArrayLike) -> Points:
+    return np.stack([np.real(np.array(numbers)), np.imag(np.array(numbers))], axis=-1)
 
 
-def _draw_devices(sheet: Sheet, network: Network, curves: Points, colours: Points) -> Points:
-    """Draws each beside its node, on a stub of that node's colour, with a legend. Returns where they are."""
-    devices: list[Device] = list({device.name: device for device in network.devices}.values())
-    nodes, kinds = [device.node for device in devices], np.array([device.kind for device in devices])
-    starts = sheet.points[nodes] @ [1, 1j]
-    ways = curves[[device.link for device in devices], 1] @ [1, 1j] - starts
-    bearings, spots, handles = np.exp(1j * np.angle(ways)), starts.copy(), []
-    is_large, width = len(network.links) > MOST_AS_VECTORS, _line_width(network)
-    for kind, symbol in _SYMBOLS.items():
-        if not (own := kinds == kind).any():
-            continue
-        # A rare kind stays large among thousands of valves.
-        size = float(np.clip(36 / (own.sum() + len(devices) / 20) ** 0.5, _SMALLEST_SYMBOL, _LARGEST_SYMBOL))
-        spots[own] += bearings[own] * np.minimum(4 * size, _FURTHEST_ALONG * np.abs(ways[own]))
-        outlines = _as_points(spots[own, None] + size * bearings[own, None] * np.array(symbol.outline))
-        shapes = PolyCollection(list(outlines), fc=symbol.fill, ec=INK, zorder=4, rasterized=is_large)
-        shapes.set_linewidth(size / 4 * (symbol.fill != INK))
-        sheet.axes.add_collection(shapes)
-        marker = Path(_as_points([*symbol.outline, symbol.outline[0]]), closed=True)
-        handle = Line2D([], [], color="#8895a1", marker=marker, mfc=symbol.fill, mec=INK, label=symbol.title)
-        handle.set(markersize=7.5, markeredgewidth=0.7, linestyle=(0, (2, 1.5)) if kind == TIE else "-")
-        handles.append(handle)
-    stubs = list(_as_points(np.column_stack([starts, spots])))
-    sheet.axes.add_collection(LineCollection(stubs, colors=colours[nodes], lw=width, rasterized=is_large))
-    sheet.figure.legend(handles=handles[::-1], loc="center right", frameon=False, fontsize=8, borderaxespad=0)
-    return _as_points(spots)
+def _legend_entry(symbol: Symbol, is_open: bool) -> Line2D:
+    marker = Path(_as_points([*symbol.outline, symbol.outline[0]]), closed=True)
+    entry = Line2D([], [], color=_LEGEND_GREY, marker=marker, mfc=symbol.fill, mec=INK, label=symbol.title)
+    entry.set(markersize=7.5, markeredgewidth=0.7, linestyle="dotted" if is_open else "solid")
+    return entry
 
 
-def _line_width(network: Network) -> float:
-    return float(np.clip(40 / len(network.links) ** 0.5, 0.4, 2.2))
+class SegmentMap:
+    """Draws the segments as SVG. The `listed` ones are named, and have wider lines."""
 
+    def __init__(
+        self, problem: Problem, points: Points, segments: SegmentTable, listed: Sequence[str]
+    ) -> None:
+        network, division = problem.network, segments.division
+        self._problem, self._points, self._listed = problem, points, listed
+        self._of_nodes, self._of_links = np.array(division.of_nodes), np.array(division.of_links)
+        self._colours, self._curves = _COLOURS[colour_numbers(network, segments)], curves_of(problem, points)
+        self._worst = [segments.names.index(name) for name in listed]
+        self._devices = list({device.name: device for device in network.devices}.values())
+        ties = [device.link for device in network.devices if device.kind == TIE]
+        self._is_tie = np.isin(range(len(network.links)), ties)
+        self._name_spots = np.array([self._name_spot(segment) for segment in self._worst])
 
-def _pin(sheet: Sheet, curves: Points, links: np.ndarray, nodes: np.ndarray) -> int:
-    """The spot at which to name a segment: the middle of its most central link, or else its node."""
-    if not links.any():
-        return int(nodes.argmax())
-    middles = curves[links, 1]
-    return sheet.pin(middles[np.hypot(*(middles - middles.mean(axis=0)).T).argmin()], 1.0)
+    def _name_spot(self, segment: int) -> Points:
+        """The middle of the segment's most central link that is no tie, or else its node."""
+        links = self._of_links == segment
+        choices = self._curves[links & ~self._is_tie, 1], self._points[self._of_nodes == segment]
+        spots = next(filter(len, choices), self._curves[links, 1])
+        central: Points = spots[np.hypot(*(spots - spots.mean(axis=0)).T).argmin()]
+        return central
 
+    def whole(self) -> str:
+        return self._drawn(Sheet(self._points))
 
-def draw_segments(problem: Problem, points: Points, segments: SegmentTable, listed: Sequence[str]) -> str:
-    """The map as SVG. The `listed` segments are named, and drawn with wider lines."""
-    network, sheet = problem.network, Sheet(points)
-    of_nodes, of_links = np.array(segments.division.of_nodes), np.array(segments.division.of_links)
-    curves, colours = curves_of(problem, sheet.points), _COLOURS[colour_numbers(network, segments)]
-    worst, is_large = [segments.names.index(name) for name in listed], len(curves) > MOST_AS_VECTORS
-    widths = _line_width(network) + 1.8 * np.isin(of_links, worst)
-    is_tie = np.isin(range(len(curves)), [device.link for device in network.devices if device.kind == TIE])
-    for own, style in ((~is_tie, "solid"), (is_tie, "dotted")):
-        lines = LineCollection(list(curves[own]), colors=colours[of_links[own]], lw=widths[own], ls=style)
-        lines.set_rasterized(is_large)
+    def close_up(self) -> str | None:
+        """The place with most of the listed segments, if the whole map is too dense to show each device."""
+        if len(self._devices) <= _MOST_LEGIBLE or len(self._points) <= 2 * _NODES_IN_CLOSE_UP:
+            return None
+        views = []
+        for spot in self._name_spots:
+            distances = np.abs((self._points - spot) / _CLOSE_UP_SHAPE).max(axis=1)
+            reach = np.partition(distances, _NODES_IN_CLOSE_UP)[_NODES_IN_CLOSE_UP] * _CLOSE_UP_SHAPE
+            count = (np.abs(self._name_spots - spot) <= reach).all(axis=1).sum()
+            views.append((count, np.array([spot - reach, spot + reach])))
+        return self._drawn(Sheet(self._points, max(views, key=itemgetter(0))[1]))
+
+    def _drawn(self, sheet: Sheet) -> str:
+        curves = sheet.placed(self._curves)
+        links, nodes = sheet.shows(curves), sheet.shows(sheet.points[:, None])
+        is_worst, is_large = np.isin(range(len(self._colours)), self._worst), links.sum() > MOST_AS_VECTORS
+        widths = np.clip(40 / max(links.sum(), 1) ** 0.5, 0.4, 2.0) + 1.8 * is_worst
+        for own, style in ((links & ~self._is_tie, "solid"), (links & self._is_tie, "dotted")):
+            colours, width = self._colours[self._of_links[own]], widths[self._of_links[own]]
+            lines = LineCollection(list(curves[own]), colors=colours, lw=width, ls=style, rasterized=is_large)
+            sheet.axes.add_collection(lines)
+        areas = (2.2 * widths[self._of_nodes] ** 0.7) ** 2
+        sheet.reserve(range(len(areas)), areas)
+        (x, y), colours = sheet.points[nodes].T, self._colours[self._of_nodes[nodes]]
+        sheet.axes.scatter(x, y, areas[nodes], colours, zorder=3, linewidths=0, rasterized=is_large)
+        mark_nodes(sheet, self._problem)
+        if devices := [device for device in self._devices if nodes[device.node]]:
+            self._draw_devices(sheet, devices, curves, widths)
+        pins = [sheet.pin(spot, 1.0) for spot in sheet.placed(self._name_spots)]
+        write_names(sheet, self._problem, curves[links], dict(zip(pins, self._listed, strict=True)))
+        return svg(sheet.figure)
+
+    def _draw_devices(self, sheet: Sheet, devices: list[Device], curves: Points, widths: Points) -> None:
+        """Draws each beside its node, on a stub of that node's segment, and adds the legend."""
+        nodes, kinds = [device.node for device in devices], np.array([device.kind for device in devices])
+        starts, is_large = sheet.points[nodes] @ [1, 1j], len(devices) > _MOST_LEGIBLE
+        ways = curves[[device.link for device in devices], 1] @ [1, 1j] - starts
+        bearings, spots, legend = np.exp(1j * np.angle(ways)), starts.copy(), []
+        for kind, symbol in _SYMBOLS.items():
+            if not (own := kinds == kind).any():
+                continue
+            crowd = own.sum() + len(devices) / 20  # so that a rare kind stays large among thousands of valves
+            size = float(np.clip(36 / crowd**0.5, _SMALLEST_SYMBOL, _LARGEST_SYMBOL))
+            spots[own] += bearings[own] * np.minimum(4 * size, _FURTHEST_ALONG * np.abs(ways[own]))
+            outlines = _as_points(spots[own, None] + size * bearings[own, None] * np.array(symbol.outline))
+            shapes = PolyCollection(list(outlines), fc=symbol.fill, ec=INK, zorder=4, rasterized=is_large)
+            shapes.set_linewidth(size / 4 * (symbol.fill != INK))
+            sheet.axes.add_collection(shapes)
+            sheet.pin(_as_points(spots[own]), size)
+            legend.insert(0, _legend_entry(symbol, kind == TIE))
+        stubs, segments = list(_as_points(np.column_stack([starts, spots]))), self._of_nodes[nodes]
+        width = np.maximum(widths[segments], widths[self._of_links[[device.link for device in devices]]])
+        lines = LineCollection(stubs, colors=self._colours[segments], lw=width, rasterized=is_large)
         sheet.axes.add_collection(lines)
-    areas = min(1500 / len(points), 30) + 6 * np.isin(of_nodes, worst)
-    sheet.reserve(range(len(points)), areas)
-    x, y = sheet.points.T
-    sheet.axes.scatter(x, y, areas, colours[of_nodes], zorder=3, linewidths=0, rasterized=is_large)
-    mark_nodes(sheet, problem)
-    sheet.pin(_draw_devices(sheet, network, curves, colours[of_nodes]), _LARGEST_SYMBOL * (not is_large))
-    pins = [_pin(sheet, curves, of_links == own, of_nodes == own) for own in worst]
-    write_names(sheet, problem, curves, dict(zip(pins, listed, strict=True)))
-    return svg(sheet.figure)
+        sheet.figure.legend(handles=legend, loc="center right", frameon=False, fontsize=8, borderaxespad=0)

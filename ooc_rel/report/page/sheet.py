@@ -14,6 +14,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+from numpy.typing import NDArray
 
 from ooc_rel.report.page.charts import INK
 from ooc_rel.report.page.layout import Points
@@ -26,7 +27,7 @@ _BAR_WIDTH, _TALLEST_BAR = 10, 320
 _CLEARANCE = 2.5
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])  # the best first
 _DOT_COST = 1000  # of covering a dot, against 1 for a spot on a link
-_LEADERS = np.array([12, 20, 30, 42, 56, 72, 90, 110, 140])  # the lengths that a leader line may have
+_LEADERS = np.array([8, 14, 21, 30, 42, 56, 72, 90, 110, 140])  # the lengths that a leader line may have
 _BEARINGS = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2)
 _LEADER_COST = 25  # of each point of its length: more keeps names near, and less takes them to open ground
 _MOST_DOTS_COUNTED = 3  # beyond these, a name on a dense map hides no more that could be read
@@ -79,25 +80,38 @@ def _spots_between(start: Points, ends: Points) -> Points:
 
 
 class Sheet:
-    """A map's canvas. `points` are where the nodes lie on it, and `radii` how far their marks reach."""
+    """A map's canvas. `points` are where the nodes lie on it, and `radii` how far their marks reach.
 
-    def __init__(self, points: Points) -> None:
-        extent = np.ptp(points, axis=0)
+    It shows all the points, or else as much as holds those in `view`.
+    """
+
+    def __init__(self, points: Points, view: Points | None = None) -> None:
+        view = points if view is None else view
+        extent = np.ptp(view, axis=0)
         room = np.array([_MAP_WIDTH, _MOST_HEIGHT]) - 2 * _MARGIN
         units_a_point = (extent / room).max() or 1.0
         height = max(extent[1] / units_a_point + 2 * _MARGIN, _LEAST_HEIGHT)
         self._size = np.array([_MAP_WIDTH, height])
-        self.points: Points = (points - points.min(axis=0) - extent / 2) / units_a_point + self._size / 2
+        self._middle, self._units_a_point = view.min(axis=0) + extent / 2, units_a_point
+        self.points = self.placed(points)
         self.radii = np.zeros(len(points))
         self.figure = Figure((_WIDTH / _INCH, height / _INCH))
         box = 0, 0, _MAP_WIDTH / _WIDTH, 1
         self.axes = self.figure.add_axes(box, xlim=(0, _MAP_WIDTH), ylim=(0, height))
         self.axes.set_axis_off()
 
+    def placed(self, points: Points) -> Points:
+        """Where points of the network's own plane lie on the canvas."""
+        return np.asarray((points - self._middle) / self._units_a_point + self._size / 2)
+
     def reserve(self, nodes: Iterable[int], areas: Points | float) -> None:
         """Keep names off the marks of these nodes. `areas` are as `scatter` takes them."""
         own = list(nodes)
         self.radii[own] = np.maximum(self.radii[own], np.sqrt(areas) / 2)
+
+    def shows(self, shapes: Points) -> NDArray[np.bool_]:
+        """Whether the box around each row of spots reaches onto the canvas."""
+        return np.asarray(((shapes.max(axis=1) >= 0) & (shapes.min(axis=1) <= self._size)).all(axis=1))
 
     def pin(self, spots: Points, radius: float = 0.0) -> int:
         """Add spots for names to avoid or belong to, after the nodes are drawn. Returns the last index."""
@@ -118,6 +132,8 @@ class Sheet:
             far = _BEARINGS * (reach + _LEADERS[:, None, None])
             offsets = np.vstack([offsets, far.reshape(-1, 2)])
             leaders = np.append(leaders, _LEADERS.repeat(len(_BEARINGS)))
+            if len(self.points) > _MOST_LINKS_AVOIDED:  # on a dense map, only a line shows which is meant
+                offsets, leaders = offsets[len(_SIDES) :], leaders[len(_SIDES) :]
         centres = self.points[name.node] + offsets
         return centres.clip(half + _CLEARANCE, self._size - half - _CLEARANCE), leaders
 
@@ -138,6 +154,8 @@ class Sheet:
         written, half_sizes = np.empty((0, 2)), np.empty((0, 2))
         for name in names:
             half, point = name.half_size(), self.points[name.node]
+            if not self.shows(point[None, None])[0]:
+                continue
             centres, leaders = self._places(name, half)
             edges = point.clip(centres - half, centres + half)
             lines = _spots_between(point, edges)
