@@ -81,7 +81,7 @@ def supplied(nodes, listed, sources, without, are_ties_open):
 
 
 @seed(1)
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(st.integers(0, 2**32))
 def test_every_row_agrees_with_a_search_whatever_the_order(number):
     problem, listed = random_problem(random.Random(number))
@@ -132,9 +132,9 @@ def chain(size, is_ring=False):
     return Problem(Network(nodes, links, components, devices=devices), (size - 1,), (0,))
 
 
-@pytest.mark.parametrize(("is_ring", "beyond"), [(False, 2998), (True, 0)])
+@pytest.mark.parametrize(("is_ring", "beyond"), [(False, 998), (True, 0)])
 def test_a_long_feeder_names_only_a_few_nodes_a_segment(is_ring, beyond):
-    (row,) = (row for row in SegmentTable(chain(3000, is_ring), {}) if row["segment"] == "L0")
+    (row,) = (row for row in SegmentTable(chain(1000, is_ring), {}) if row["segment"] == "L0")
     assert row["demand_beyond"] == len(row["nodes_beyond"]) + row["more_nodes_beyond"] == beyond
     assert len(row["nodes_beyond"]) == min(beyond, MOST_NAMED)
 

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from itertools import starmap
 
-from ooc_rel.model.quantities import YEAR_HOURS
+from ooc_rel.model.quantities import YEAR_HOURS, ratio
 from ooc_rel.model.tables import Row
 
 _MOST_DIGITS = 3  # failure data are never better
 _WIDE_GAP = 0.3  # beyond this not even one digit holds, so a range is shown
 _MOST_MINUTES = 180  # a longer time is given in hours
 _MOST_DECIMALS = 12  # of a percentage
+_FIGURES = "saifi", "saidi", "caidi", "maifi", "ens"
 _NONE = "\N{EN DASH}"
 
 
@@ -29,13 +31,11 @@ def amount_text(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 or value == round(value) else f"{value:.3g}"
 
 
-def _digits(lower: float, upper: float) -> int:
-    """The most digits whose last is uncertain by about one, or 0 if even the first is not known."""
-    if upper - lower > _WIDE_GAP * upper:
-        return 0
-    if upper == lower:
+def _digits(value: float | None, gap: float) -> int:
+    """The most digits whose last is uncertain by no more than one, given a relative gap. At least one."""
+    if not value or not gap:
         return _MOST_DIGITS
-    known = math.floor(math.log10(upper)) + 1 - math.ceil(math.log10((upper - lower) / 2))
+    known = math.floor(math.log10(value)) + 1 - math.ceil(math.log10(value) + math.log10(gap / 2))
     return min(max(known, 1), _MOST_DIGITS)
 
 
@@ -50,23 +50,21 @@ def _time_unit(hours: float) -> tuple[str, int]:
     return ("minutes", 60) if 60 * hours <= _MOST_MINUTES else ("hours", 1)
 
 
-def _texts(row: Row, saidi_scale: int, caidi_scale: int) -> dict[str, str]:
-    """Only SAIDI has bounds, so the other figures get as many digits as it does."""
+def _texts(row: Row, scales: dict[str, int]) -> dict[str, str]:
+    """Only SAIDI has bounds, so the other figures are taken to have its relative gap."""
     lower, upper = row["saidi_bounds"]["lower"], row["saidi_bounds"]["upper"]
-    known = _digits(lower, upper)
-    digits = max(known, 1)
-    texts = {name: rounded_text(row[name], digits) for name in ("saifi", "maifi", "ens")}
-    texts["caidi"] = rounded_text(row["caidi"] and row["caidi"] * caidi_scale, digits)
-    texts["saidi"] = rounded_text(row["saidi"] * saidi_scale, digits)
-    texts["asai"] = _availability_text(row["saidi"], min(digits, 2))
-    ends = (lower, ROUND_FLOOR), (upper, ROUND_CEILING)
-    texts["range"] = " to ".join(
-        rounded_text(end * saidi_scale, min(digits + 1, 3), way) for end, way in ends
-    )
-    if not known:
+    gap = ratio(upper - lower, upper) or 0.0
+    values = {name: row[name] and row[name] * scales.get(name, 1) for name in _FIGURES}
+    texts = {name: rounded_text(value, _digits(value, gap)) for name, value in values.items()}
+    if row["saidi"] is None:  # a district with demand, and no customers
+        return texts | {"asai": _NONE}
+    digits = min(_digits(upper * scales["saidi"], gap) + 1, _MOST_DIGITS)
+    ends = (lower * scales["saidi"], digits, ROUND_FLOOR), (upper * scales["saidi"], digits, ROUND_CEILING)
+    texts["range"] = " to ".join(starmap(rounded_text, ends))
+    if gap > _WIDE_GAP:
         worst, best = _availability_text(upper, 1, ROUND_FLOOR), _availability_text(lower, 1, ROUND_CEILING)
-        texts |= {"saidi": texts["range"], "asai": f"{worst} to {best}"}
-    return texts
+        return texts | {"saidi": texts["range"], "asai": f"{worst} to {best}"}
+    return texts | {"asai": _availability_text(row["saidi"], min(_digits(row["saidi"] / YEAR_HOURS, gap), 2))}
 
 
 def index_texts(rows: Sequence[Row]) -> list[dict[str, str]]:
@@ -75,4 +73,4 @@ def index_texts(rows: Sequence[Row]) -> list[dict[str, str]]:
         _time_unit(max(row[name] or 0.0 for row in rows)) for name in ("saidi", "caidi")
     )
     units = {"saidi_unit": saidi_unit, "caidi_unit": caidi_unit}
-    return [_texts(row, saidi_scale, caidi_scale) | units for row in rows]
+    return [_texts(row, {"saidi": saidi_scale, "caidi": caidi_scale}) | units for row in rows]

@@ -140,7 +140,7 @@ class SegmentMap:
             if not (own := kinds == kind).any():
                 continue
             crowd = own.sum() + len(devices) / 20  # so that a rare kind stays large among thousands of valves
-            size = float(np.clip(36 / crowd**0.5, _SMALLEST_SYMBOL, _LARGEST_SYMBOL))
+            size = float(np.clip(46 / crowd**0.5, _SMALLEST_SYMBOL, _LARGEST_SYMBOL))
             spots[own] += bearings[own] * np.minimum(4 * size, _FURTHEST_ALONG * np.abs(ways[own]))
             outlines = _as_points(spots[own, None] + size * bearings[own, None] * np.array(symbol.outline))
             shapes = PolyCollection(list(outlines), fc=symbol.fill, ec=INK, zorder=4, rasterized=is_large)
