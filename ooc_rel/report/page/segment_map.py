@@ -135,7 +135,7 @@ class SegmentMap:
         nodes, kinds = [device.node for device in devices], np.array([device.kind for device in devices])
         starts, is_large = sheet.points[nodes] @ [1, 1j], len(devices) > _MOST_LEGIBLE
         ways = curves[[device.link for device in devices], 1] @ [1, 1j] - starts
-        bearings, spots, legend = np.exp(1j * np.angle(ways)), starts.copy(), []
+        bearings, spots, legend = np.exp(1j * np.angle(ways)), starts.copy(), list[Line2D]()
         for kind, symbol in _SYMBOLS.items():
             if not (own := kinds == kind).any():
                 continue
@@ -152,4 +152,4 @@ class SegmentMap:
         width = np.maximum(widths[segments], widths[self._of_links[[device.link for device in devices]]])
         lines = LineCollection(stubs, colors=self._colours[segments], lw=width, rasterized=is_large)
         sheet.axes.add_collection(lines)
-        sheet.figure.legend(handles=legend, loc="center right", frameon=False, fontsize=8, borderaxespad=0)
+        sheet.figure.legend(handles=legend, loc="right", frameon=False, fontsize=8, borderaxespad=0)
