@@ -19,7 +19,7 @@ from ooc_rel.report.page.charts import LOWER, svg
 from ooc_rel.report.page.layout import Points
 from ooc_rel.report.page.sheet import Name, Sheet
 
-_DECADES = 4  # shown below the largest value; anything less is grey
+_FEWEST_DECADES, _MOST_DECADES = 2, 4  # shown below the largest value; anything less is grey
 _GREY = (0.66, 0.71, 0.76, 1.0)
 _SLATE = (0.35, 0.42, 0.48, 1.0)
 _PLAIN, _BOLD = FontProperties(size=8), FontProperties(size=10, weight="bold")
@@ -106,13 +106,16 @@ def _pinned(sheet: Sheet, network: Network, curves: Points, parts: Sequence[int]
 class _Palette:
     def __init__(self, values: Mapping[int, float]) -> None:
         self._values, self._top = values, max(values.values(), default=0.0) or 1.0
+        median = max(float(np.median([value for value in values.values() if value > 0] or [1.0])), 1e-300)
+        spread = 2 * (np.log10(self._top) - np.log10(median))  # which puts the median halfway up the scale
+        self._decades = float(np.clip(spread, _FEWEST_DECADES, _MOST_DECADES))
         colours = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 200)))
-        self.scale = ScalarMappable(LogNorm(self._top / 10**_DECADES, self._top), colours)
+        self.scale = ScalarMappable(LogNorm(self._top / 10**self._decades, self._top), colours)
 
     def style(self, causes: Iterable[list[int]], plain: tuple[float, ...]) -> tuple[Points, Points]:
         """The intensity, from 0 to 1, and the colour of each link or node, from its highest-valued part."""
         own = np.array([max(self._values.get(part, 0.0) for part in parts) for parts in causes]).clip(1e-300)
-        intensity = (1 + np.log10(own / self._top) / _DECADES).clip(0, 1)
+        intensity = (1 + np.log10(own / self._top) / self._decades).clip(0, 1)
         return intensity, np.where(intensity[:, None] > 0, self.scale.to_rgba(own), plain)
 
 

@@ -85,15 +85,16 @@ class SegmentMap:
         self._devices = list({device.name: device for device in network.devices}.values())
         ties = [device.link for device in network.devices if device.kind == TIE]
         self._is_tie = np.isin(range(len(network.links)), ties)
-        self._name_spots = np.array([self._name_spot(segment) for segment in self._worst])
+        names = network.part_names()[len(network.nodes) :]
+        links = {names[link.component]: index for index, link in enumerate(network.links)}
+        self._name_spots = np.array(list(map(self._name_spot, self._worst, map(links.get, listed))))
 
-    def _name_spot(self, segment: int) -> Points:
-        """The middle of the segment's most central link that is no tie, or else its node."""
-        links = self._of_links == segment
-        choices = self._curves[links & ~self._is_tie, 1], self._points[self._of_nodes == segment]
-        spots = next(filter(len, choices), self._curves[links, 1])
-        central: Points = spots[np.hypot(*(spots - spots.mean(axis=0)).T).argmin()]
-        return central
+    def _name_spot(self, segment: int, link: int | None) -> Points:
+        """The middle of the `link` that the segment is called after, or else any spot in it."""
+        if link is not None:
+            return np.asarray(self._curves[link, 1])
+        spots = [*self._points[self._of_nodes == segment], *self._curves[self._of_links == segment, 1]]
+        return np.asarray(spots[0])
 
     def whole(self) -> str:
         return self._drawn(Sheet(self._points))

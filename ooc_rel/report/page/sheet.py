@@ -31,6 +31,7 @@ _LEADERS = np.array([8, 14, 21, 30, 42, 56, 72, 90, 110, 140])  # the lengths th
 _BEARINGS = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2)
 _LEADER_COST = 25  # of each point of its length: more keeps names near, and less takes them to open ground
 _MOST_DOTS_COUNTED = 3  # beyond these, a name on a dense map hides no more that could be read
+_CROSSING_DOTS = 2  # covering so many dots is as bad as a leader line that crosses another
 _HIDING_COST = 20 * _DOT_COST  # of covering a listed part or a leader line, or of leading through a name
 _MOST_LINKS_AVOIDED, _SPOTS_A_LINK = 400, 40  # among more links a name finds no gap anyway
 _MOST_DOTS_AVOIDED = 2000  # more place a name little better, and take longer
@@ -77,6 +78,12 @@ def _spots_along(curves: Points) -> Points:
 def _spots_between(start: Points, ends: Points) -> Points:
     """Spots along the line to each of the `ends`, clear of its start."""
     return start + np.linspace(0.2, 1, _SPOTS_A_LINK // 2)[:, None] * (ends - start)[:, None]
+
+
+def _crosses(lines: Points, others: Points, reach: Points | float) -> NDArray[np.bool_]:
+    """Whether each row of spots comes within the `reach` of any of the `others`."""
+    counts = _overlaps(lines.reshape(-1, 2), np.ones(2), others, reach)
+    return np.asarray(counts.reshape(len(lines), -1).any(axis=1))
 
 
 class Sheet:
@@ -159,9 +166,12 @@ class Sheet:
             centres, leaders = self._places(name, half)
             edges = point.clip(centres - half, centres + half)
             lines = _spots_between(point, edges)
-            crossed = _overlaps(lines.reshape(-1, 2), np.ones(2), written, half_sizes).reshape(len(lines), -1)
-            hidden = _overlaps(centres, half, kept_clear, _CLEARANCE) + crossed.any(axis=1) * (leaders > 0)
-            costs = _DOT_COST * self._dots_covered(centres, half) + _overlaps(centres, half, spots, 1.0)
+            hidden = _overlaps(centres, half, kept_clear, _CLEARANCE) + _crosses(
+                lines, written, half_sizes
+            ) * (leaders > 0)
+            met = _crosses(lines, kept_clear, 1.0) * (leaders > 0)
+            costs = _DOT_COST * (self._dots_covered(centres, half) + _CROSSING_DOTS * met)
+            costs += _overlaps(centres, half, spots, 1.0)
             costs = costs + _LEADER_COST * leaders + _HIDING_COST * hidden
             covered = _overlaps(centres, half, written, half_sizes + _CLEARANCE)
             if covered[best := np.lexsort((costs, covered))[0]] and not name.is_listed:

@@ -31,9 +31,14 @@ def _isolating_devices(network: Network, segments: Division) -> list[list[str]]:
     return [_in_order(list(names)) for names in found]
 
 
+def _tidy(total: float) -> float:
+    """A sum of the owner's decimal figures, without the noise of binary rounding."""
+    return float(f"{total:.14g}")
+
+
 def _load_columns(loads: list[Load], suffix: str, has_customers: bool) -> Columns:
-    customers = {f"customers{suffix}": [load.customers for load in loads]} if has_customers else {}
-    return customers | {f"demand{suffix}": [load.demand for load in loads]}
+    customers = {f"customers{suffix}": [_tidy(load.customers) for load in loads]} if has_customers else {}
+    return customers | {f"demand{suffix}": [_tidy(load.demand) for load in loads]}
 
 
 @dataclass(frozen=True)
@@ -113,7 +118,7 @@ class SegmentTable:
             for asset in component.assets:
                 if asset.kilometres is not None and index in self._of_listed_links:
                     found[self.segment_of(index, asset)].append(asset.kilometres)
-        return [math.fsum(own) if own else None for own in found]
+        return [_tidy(math.fsum(own)) if own else None for own in found]
 
     def _zone_names(self) -> list[str]:
         """A protection zone is called after its first segment by name."""
