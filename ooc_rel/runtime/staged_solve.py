@@ -137,7 +137,7 @@ class StagedSolve(Solve):
                 return True
         return self._should_pause()
 
-    def _take_turn(self, term: Term) -> None:
+    def _take_turn(self, term: Term) -> Ending:
         if term != self._current:
             self.release_memory()
         if term not in self._loops:
@@ -145,13 +145,14 @@ class StagedSolve(Solve):
             self._loops[term] = self._jobs.loop(term, self._context, StopRules(), log)
         self._current, loop = term, self._loops[term]
         try:
-            loop.run(self._context.deadline, self._is_turn_over)
+            ending = loop.run(self._context.deadline, self._is_turn_over)
         except BudgetError:
             with suppress(OocRelError, MemoryError):
                 loop.sweep_and_commit()
                 self._take_stock()
             raise
         self._take_stock()
+        return ending
 
     def _advance(self) -> Ending:
         self._checkpoint.ending = None
@@ -163,7 +164,8 @@ class StagedSolve(Solve):
                     self._end_level()
                 if self._goal() or self._outside() or (term := self._due()) is None:
                     break
-                self._take_turn(term)
+                if (ending := self._take_turn(term)).status == "stopped":
+                    return super()._goal() or ending
                 if not self._goal() and self._should_pause():
                     return PAUSED
         return super()._goal() or self._outside() or Ending("stopped", "time")

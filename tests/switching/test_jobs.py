@@ -42,7 +42,10 @@ def test_the_indices_are_those_of_the_textbook():
     assert districts == [("hills", 300, close(of_b)), ("town", 100, close(of_a))]
     hours = [(row["component"], row["customer_hours"]) for row in result.importance]
     assert hours == [("AB", close(0.2 * (100 + 1800))), ("SA", close(0.1 * (400 + 600)))]
-    assert [(row["component"], row["share"]) for row in result.causes] == [("AB", close(6 / 7)), ("SA", close(1 / 7))]
+    assert [(row["component"], row["share"]) for row in result.causes] == [
+        ("AB", close(6 / 7)),
+        ("SA", close(1 / 7)),
+    ]
 
 
 @pytest.mark.parametrize(("limit", "of_a", "of_b"), [("5 min", 0.2, 0.1), ("2 min", 0.2, 0), ("1 min", 0, 0)])
@@ -65,7 +68,9 @@ def test_indices_need_no_devices_but_customers():
 
 
 def test_storage_bridges_the_start_of_an_outage():
-    graph = nx.Graph([("R", "A", {"failure_rate": "0.5 per year", "mttr": "10 h"}), ("A", "T", {"failure": 0})])
+    graph = nx.Graph(
+        [("R", "A", {"failure_rate": "0.5 per year", "mttr": "10 h"}), ("A", "T", {"failure": 0})]
+    )
     found = []
     for hours in (4, 12):
         graph.add_node("T", **{"storage time": f"{hours} h"})
@@ -81,10 +86,18 @@ def test_what_cannot_be_had_is_refused(keys):
 
 
 def valves(size=4, tie=False, **more):
-    ends = [(min(pair), max(pair)) for pair in nx.convert_node_labels_to_integers(nx.grid_2d_graph(size, size)).edges]
+    ends = [
+        (min(pair), max(pair))
+        for pair in nx.convert_node_labels_to_integers(nx.grid_2d_graph(size, size)).edges
+    ]
     devices = [{"link": f"{one}-{other}", "node": node} for one, other in ends for node in (one, other)]
     devices[-1] |= {"kind": "tie", "switching time": "2 d"} if tie else {}
-    network = {"generate": {"grid": [size, size]}, "edge_mtbf": "90 d", "edge_mttr": "10 d", "devices": devices}
+    network = {
+        "generate": {"grid": [size, size]},
+        "edge_mtbf": "90 d",
+        "edge_mttr": "10 d",
+        "devices": devices,
+    }
     return {"network": network, "terminals": [0, size * size - 1]} | more
 
 
@@ -93,14 +106,16 @@ def test_a_job_that_is_stopped_after_every_few_units_ends_as_an_unbroken_one(tmp
     with cramped(64):
         whole, rows = ooc_rel.run(config), history(workdir)
         shutil.rmtree(workdir)
-        for runs in count(1):
-            with after_each_unit(lambda unit: STOP if next(units) % 7 == 0 else None):
-                if (result := ooc_rel.run(config)).status == "exact":
-                    break
-    assert runs > 2
+        with after_each_unit(lambda unit: STOP if next(units) % 7 == 0 else None):
+            while (result := ooc_rel.run(config)).status != "exact":
+                assert result.stop_reason == "time"
+    assert next(units) > 3 * 7
+    assert result.resumed_from_level
     assert (result.unreliability, result.records) == (whole.unreliability, whole.records)
     assert_tightens(rows)
-    assert [row["unreliability_upper"] for row in history(workdir)] == [row["unreliability_upper"] for row in rows]
+    assert [row["unreliability_upper"] for row in history(workdir)] == [
+        row["unreliability_upper"] for row in rows
+    ]
 
 
 def test_the_commands_see_the_level_files_of_the_terms(cli, tmp_path, workdir, tune):
@@ -115,7 +130,9 @@ def test_the_commands_see_the_level_files_of_the_terms(cli, tmp_path, workdir, t
     assert cli("clean", workdir, "--force").code == 0
     assert not list(workdir.rglob("*.shard"))
     fresh = ooc_rel.run(config, overrides=["workdir=fresh"])
-    assert cli("run", config, "--json").json["unreliability"] == pytest.approx(vars(fresh.unreliability), rel=1e-11, abs=0)
+    assert cli("run", config, "--json").json["unreliability"] == pytest.approx(
+        vars(fresh.unreliability), rel=1e-11, abs=0
+    )
     assert "obdd-h to sandwich" in cli("run", config, "--set", "engine=sandwich").log
 
 
@@ -140,7 +157,9 @@ def test_valves_take_an_estimate_and_ties_do_without(tmp_path):
 
 
 def test_new_customers_change_the_indices_and_the_ranking_but_need_no_new_solve(tmp_path):
-    folder = shutil.copytree(ROOT / "configs" / "feeder", tmp_path / "feeder", ignore=shutil.ignore_patterns("*.run"))
+    folder = shutil.copytree(
+        ROOT / "configs" / "feeder", tmp_path / "feeder", ignore=shutil.ignore_patterns("*.run")
+    )
     before = ooc_rel.run(folder / "feeder.yaml")
     nodes = next(folder.glob("*nodes*.csv"))
     rows = list(csv.DictReader(nodes.read_text().splitlines()))
