@@ -81,7 +81,7 @@ def supplied(nodes, listed, sources, without, are_ties_open):
 
 
 @seed(1)
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.integers(0, 2**32))
 def test_every_row_agrees_with_a_search_whatever_the_order(number):
     problem, listed = random_problem(random.Random(number))

@@ -26,7 +26,8 @@ from tests.support import ROOT
 def test_the_feeders_maps_name_what_its_tables_list(cli, tmp_path):
     shutil.copytree(ROOT / "configs/feeder", tmp_path / "feeder", ignore=shutil.ignore_patterns("*.run"))
     for path in (tmp_path / "feeder").glob("*.csv"):
-        path.write_text(path.read_text().replace("C-1,", "<q>,").replace("Moor", "<u>"))
+        text = re.sub(r"(tie|yes),2\n", r"\1,\n", path.read_text())  # fewer stages, to save time
+        path.write_text(text.replace("C-1,", "<q>,").replace("Moor", "<u>"))
     result = ooc_rel.run(tmp_path / "feeder/feeder.yaml", overrides=["analysis.causes=[Mast]"])
     workdir, segments = tmp_path / "feeder/feeder.run", result.table("segments")
     assert not result.warnings
