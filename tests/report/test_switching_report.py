@@ -28,7 +28,7 @@ def test_the_feeders_maps_name_what_its_tables_list(cli, tmp_path):
     for path in (tmp_path / "feeder").glob("*.csv"):
         text = re.sub(r"(tie|yes),2\n", r"\1,\n", path.read_text())  # fewer stages, to save time
         path.write_text(text.replace("C-1,", "<q>,").replace("Moor", "<u>"))
-    result = ooc_rel.run(tmp_path / "feeder/feeder.yaml", overrides=["analysis.causes=[Mast]"])
+    result = ooc_rel.run(tmp_path / "feeder/feeder.yaml")
     workdir, segments = tmp_path / "feeder/feeder.run", result.table("segments")
     assert not result.warnings
     assert "segments" not in result.to_dict()
@@ -41,7 +41,7 @@ def test_the_feeders_maps_name_what_its_tables_list(cli, tmp_path):
     assert cli("report", workdir).code == 0
     page = (workdir / "report.html").read_text(encoding="utf-8")
     assert not re.search("<[qu]>", page)
-    assert all(text in page for text in ("SAIFI", "<bdi>&lt;u&gt;</bdi>", "<h3><bdi>Mast", ">open tie<"))
+    assert all(text in page for text in ("SAIFI", "<bdi>&lt;u&gt;</bdi>", ">open tie<"))
     maps = re.findall(r"(?s)<svg(.*?)</svg>.*?<table>(.*?)</table>", page)[:3]
     for picture, table in maps:
         listed = re.findall(r"<tr><td><bdi>(.*?)</bdi>", table)
@@ -53,12 +53,12 @@ def test_the_feeders_maps_name_what_its_tables_list(cli, tmp_path):
     }
 
 
-def test_only_customers_have_indices(cli, tmp_path):
-    keys = {"edge_mtbf": "1 y", "edge_mttr": "1 d", "frequency": True}
-    ooc_rel.solve(nx.path_graph(2), "each", sources=[0], workdir=tmp_path, **keys)
+def test_a_page_without_customers_has_causes_but_no_indices(cli, tmp_path):
+    keys = {"edge_mtbf": "1 y", "edge_mttr": "1 d", "frequency": True, "causes": ["<q>"]}
+    ooc_rel.solve(nx.path_graph([0, "<q>"]), "each", sources=[0], workdir=tmp_path, **keys)
     assert cli("report", tmp_path).code == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "hours an outage" in page
+    assert all(text in page for text in ("hours an outage", "<h3><bdi>&lt;q&gt;", ">100%<"))
     assert not re.search("SAIFI|SAIDI|CAIDI|Segments", page)
 
 
