@@ -59,7 +59,13 @@ _ENGINES = "an_engine_allows_for_rounding"
 _CLUSTERS = "the_bounds_of_a_block_allow_for_its_contracted_clusters"
 _EVENT = "samples_from_a_conditioning_event_are_weighed_by_its_mass"
 
+_SWITCHING = "switching/test_sums.py"
+
 _ROUNDING = [
+    *_terms("switching/staged_problem.py", _SWITCHING,
+        ("switching: probabilities of causes", "self.causes(term).roundings", "0"),
+        ("switching: lower end of the sum", "rounded_down(lower, roundings, underflow=0.0)", "lower"),
+        ("switching: upper end of the sum", " + rounding_allowance(roundings) * most", "")),
     *_terms("model/bounds.py", _ENGINES,
         ("rounding: lower bound", "lower * (1 - allowance)", "lower"),
         ("rounding: upper bound", "upper * (1 + allowance)", "upper"),

@@ -110,6 +110,18 @@ class Result:
         return self.analyses.get("frequency")
 
     @property
+    def indices(self) -> dict[str, Any] | None:
+        return self.analyses.get("indices")
+
+    @property
+    def per_district(self) -> list[dict[str, Any]] | None:
+        return self.analyses.get("per_district")
+
+    @property
+    def causes(self) -> list[dict[str, Any]] | None:
+        return self.analyses.get("causes")
+
+    @property
     def all_pairs(self) -> Iterable[Row] | None:
         return self._tables.get("pairs")
 

@@ -132,6 +132,13 @@ class RelayedLog(ProgressLog):
         self._publish()
 
 
+class HeartbeatLog(ProgressLog):
+    """For one of many side jobs, which is worth a line only if it takes long."""
+
+    def level(self, checkpoint: Checkpoint) -> None:
+        self.close()
+
+
 class SilentLog(ProgressLog):
     """For a trial, which is nobody's job."""
 

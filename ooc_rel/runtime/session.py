@@ -20,7 +20,7 @@ from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import counted, duration_text
 from ooc_rel.model.records import packed
 from ooc_rel.model.settings import StopRules
-from ooc_rel.report.progress import ProgressLog, RelayedLog, clock_text
+from ooc_rel.report.progress import HeartbeatLog, ProgressLog, RelayedLog, clock_text
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.opening import Opening
 from ooc_rel.runtime.side_jobs import SideJobFolder
@@ -88,7 +88,7 @@ class RunSession(Session):
 
     def _log_of(self, title: str, engine: Engine, checkpoint: Checkpoint) -> ProgressLog:
         if not isinstance(engine, Estimator):
-            return ProgressLog(title, engine.proves_bounds)
+            return (HeartbeatLog if self._suffix else ProgressLog)(title, engine.proves_bounds)
 
         def publish() -> None:
             samples = engine.estimate(checkpoint.figures, self.settings.sampling.confidence).samples
@@ -151,7 +151,7 @@ class RunSession(Session):
             rules = StopRules(
                 stop.relative_gap, node_gap=stop.node_gap, levels=stop.levels and max(stop.levels, 1)
             )
-            log = ProgressLog(jobs.name(term).replace("-", " ", 1))
+            log = HeartbeatLog(jobs.name(term))
             if loop := self._limited(lambda: jobs.loop(term, context, rules, log)):
                 self._limited(lambda: loop.run(context.deadline))
                 loop.release_memory()

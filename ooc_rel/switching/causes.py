@@ -10,7 +10,7 @@ from ooc_rel.graph.network import probability_columns
 from ooc_rel.model.arrays import Array
 from ooc_rel.model.problem import Network
 from ooc_rel.model.quantities import YEAR_HOURS
-from ooc_rel.switching.contraction import Contraction
+from ooc_rel.switching.segment_graph import SegmentGraph
 from ooc_rel.switching.terms import Term
 
 _WEIGHT_OF_IMPOSSIBLE = 800.0  # exp(-weight) is 0, and yet it can be subtracted
@@ -27,12 +27,10 @@ class PartArrays(NamedTuple):
     until_isolated: Array
 
     @classmethod
-    def of(cls, network: Network, contraction: Contraction) -> "PartArrays":
+    def of(cls, network: Network, graph: SegmentGraph) -> "PartArrays":
         works, fails = np.array(network.probabilities()).T
         hours = np.where(works > 0, [own or math.inf for own in network.repair_hours()], math.inf)
-        return cls(
-            works, fails, hours, np.array(contraction.once_isolated), np.array(contraction.until_isolated)
-        )
+        return cls(works, fails, hours, np.array(graph.once_isolated), np.array(graph.until_isolated))
 
     def share_of_repair(self, start: Array, end: Array) -> Array:
         """The share of each part's repair that lies between two ages of the fault."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ooc_rel.model.probability import PERFECT, Probability
 from ooc_rel.model.problem import Component, Link, Membership, Network, Node, Problem
 from ooc_rel.switching.causes import TermCauses
-from ooc_rel.switching.contraction import Connection, Contraction
+from ooc_rel.switching.segment_graph import Connection, SegmentGraph
 from ooc_rel.switching.terms import NONE, Term
 
 
@@ -16,30 +16,28 @@ def feeding_sources(problem: Problem, spent: float) -> list[int]:
     return [node for node, hours in storage if hours is None or hours > spent]
 
 
-def distinct_terminals(problem: Problem, contraction: Contraction) -> list[int]:
-    return list(dict.fromkeys(contraction.of_nodes[node] for node in problem.terminals))
+def distinct_terminals(problem: Problem, graph: SegmentGraph) -> list[int]:
+    return list(dict.fromkeys(graph.of_nodes[node] for node in problem.terminals))
 
 
-def _asked(problem: Problem, contraction: Contraction, term: Term) -> tuple[Problem, list[tuple[int, int]]]:
+def _asked(problem: Problem, graph: SegmentGraph, term: Term) -> tuple[Problem, list[tuple[int, int]]]:
     """The question in terms of contracted nodes, and the links into those from the nodes where paths start.
 
     These further nodes are perfect: one for all sources, or one for the first terminal, or one for each.
     """
-    size, terminals = contraction.size, distinct_terminals(problem, contraction)
+    size, terminals = graph.size, distinct_terminals(problem, graph)
     if problem.sources:
-        roots = dict.fromkeys(
-            contraction.of_nodes[node] for node in feeding_sources(problem, term.storage_spent)
-        )
+        roots = dict.fromkeys(graph.of_nodes[node] for node in feeding_sources(problem, term.storage_spent))
         return replace(problem, terminals=tuple(terminals), sources=(size,)), [(size, root) for root in roots]
     if not problem.has_rows:
         return replace(problem, terminals=(size, *(terminals[1:] or terminals))), [(size, terminals[0])]
-    starts = list(enumerate((contraction.of_nodes[node] for node in problem.terminals), size))
+    starts = list(enumerate((graph.of_nodes[node] for node in problem.terminals), size))
     return replace(problem, terminals=tuple(start for start, _ in starts)), starts
 
 
-def term_problem(problem: Problem, contraction: Contraction, term: Term, causes: TermCauses) -> Problem:
+def term_problem(problem: Problem, graph: SegmentGraph, term: Term, causes: TermCauses) -> Problem:
     """The first nodes are the contracted ones, and the first components the other causes, in their order."""
-    size, (asked, starts) = contraction.size, _asked(problem, contraction, term)
+    size, (asked, starts) = graph.size, _asked(problem, graph, term)
     columns = causes.probabilities["works"], causes.probabilities["fails"], causes.repair_hours()
     works, fails, hours = (column.tolist() for column in columns)
     known = [(Probability(*own), repair or None) for *own, repair in zip(works, fails, hours, strict=True)]
@@ -48,15 +46,15 @@ def term_problem(problem: Problem, contraction: Contraction, term: Term, causes:
     components = [
         Component(f"cause {at}", own, True, repair) for at, (own, repair) in enumerate(known[size:])
     ]
-    shared = ((cause, own) for cause, own in enumerate(contraction.shared) if fails[size + cause])
+    shared = ((cause, own) for cause, own in enumerate(graph.shared) if fails[size + cause])
     node_groups = tuple(Membership(node, cause) for cause, own in shared for node in own)
     of_zones = defaultdict[int, list[int]](list)
-    for cause, zones in enumerate(contraction.zone_sets, len(contraction.shared)):
+    for cause, zones in enumerate(graph.zone_sets, len(graph.shared)):
         for zone in zones if fails[size + cause] else ():
             of_zones[zone].append(cause)
 
-    connections, roots = contraction.closed(term.ties_closed), [root for _, root in starts]
-    entered = contraction.entered_zones(connections, roots) + [(contraction.zones[root],) for root in roots]
+    connections, roots = graph.closed(term.ties_closed), [root for _, root in starts]
+    entered = graph.entered_zones(connections, roots) + [(graph.zones[root],) for root in roots]
     connections += [Connection(*ends, False, NONE) for ends in starts]
     has_ordered_pairs = problem.network.directed and problem.has_rows and not problem.sources
     directed = has_ordered_pairs or any(own.is_one_way for own in connections)

@@ -19,8 +19,8 @@ from ooc_rel.model.quantities import counted
 from ooc_rel.model.records import packed
 from ooc_rel.model.rows import RowBounds, pair_mask
 from ooc_rel.switching.causes import PartArrays, TermCauses
-from ooc_rel.switching.contraction import Contraction
 from ooc_rel.switching.restating import distinct_terminals, feeding_sources, term_problem
+from ooc_rel.switching.segment_graph import SegmentGraph
 from ooc_rel.switching.terms import NONE, Term, onsets, terms_of
 
 _ROUNDINGS_OF_SUM = 2  # for each term
@@ -45,8 +45,8 @@ class StagedProblem:
     """Its rows are those of the `problem`, or for a set of terminals a single one."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._contraction = problem, Contraction(problem.network)
-        self._parts, self._roundings = PartArrays.of(problem.network, self._contraction), dict[Term, int]()
+        self.problem, self._graph = problem, SegmentGraph(problem.network)
+        self._parts, self._roundings = PartArrays.of(problem.network, self._graph), dict[Term, int]()
         self.terms = self.terms_without(0.0)
 
     def terms_without(self, momentary_hours: float) -> list[Term]:
@@ -55,7 +55,7 @@ class StagedProblem:
 
     @cached_property
     def _numbering(self) -> int:
-        return zlib.crc32(packed(vars(self._contraction)))
+        return zlib.crc32(packed(vars(self._graph)))
 
     def identity(self, term: Term) -> list[float]:
         """What a term's stored work rests on, beside what may not change on resuming."""
@@ -65,11 +65,11 @@ class StagedProblem:
     @cached_property
     def is_never_supplied(self) -> Array:
         """Marks the rows that no path serves while all is well: ties open, and no storage in use."""
-        problem, contraction = self.problem, self._contraction
-        is_up, of_nodes = np.ones(contraction.size, bool), np.array(contraction.of_nodes)
+        problem, graph = self.problem, self._graph
+        is_up, of_nodes = np.ones(graph.size, bool), np.array(graph.of_nodes)
         for cause in set(self._parts.once_isolated[self._parts.works == 0].tolist()):
-            is_up[cause if cause < len(is_up) else list(contraction.shared[cause - len(is_up)])] = False
-        live = [own for own in contraction.closed(NONE) if is_up[own.tail] and is_up[own.head]]
+            is_up[cause if cause < len(is_up) else list(graph.shared[cause - len(is_up)])] = False
+        live = [own for own in graph.closed(NONE) if is_up[own.tail] and is_up[own.head]]
         arcs = [own[:2] for own in live] + [(own.head, own.tail) for own in live if not own.is_one_way]
         terminals = of_nodes[list(problem.terminals)]
 
@@ -88,8 +88,8 @@ class StagedProblem:
         """The row of a term that answers for each of the problem's."""
         if not (self.problem.has_rows and self.problem.sources):
             return np.arange(len(self.is_never_supplied))
-        rows = {node: row for row, node in enumerate(distinct_terminals(self.problem, self._contraction))}
-        return np.array([rows[self._contraction.of_nodes[node]] for node in self.problem.terminals])
+        rows = {node: row for row, node in enumerate(distinct_terminals(self.problem, self._graph))}
+        return np.array([rows[self._graph.of_nodes[node]] for node in self.problem.terminals])
 
     @cached_property
     def weights(self) -> Array:
@@ -108,10 +108,10 @@ class StagedProblem:
         return tuple(found.tolist() if share else [1.0] * len(found)), share
 
     def causes(self, term: Term) -> TermCauses:
-        return TermCauses(self._parts, self._contraction.cause_count, term)
+        return TermCauses(self._parts, self._graph.cause_count, term)
 
     def term_problem(self, term: Term) -> Problem:
-        restated = term_problem(self.problem, self._contraction, term, self.causes(term))
+        restated = term_problem(self.problem, self._graph, term, self.causes(term))
         return replace(restated, weights=self.term_weights(self.weights)[0])
 
     def first_term(self) -> Problem:
@@ -120,14 +120,12 @@ class StagedProblem:
     def text(self) -> str:
         """Its size, for the log."""
         stages = counted((len(self.terms) + 1) // 2, "stage")
-        return (
-            f"{stages}, solved as {counted(len(self.terms), 'network')} of {self._contraction.size:,} nodes"
-        )
+        return f"{stages}, solved as {counted(len(self.terms), 'network')} of {self._graph.size:,} nodes"
 
     def parts_of_causes(self, node_count: int) -> list[int]:
         """The number of each cause as a part of a term's problem, once that has so many nodes."""
-        size = self._contraction.size
-        return [*range(size), *range(node_count, node_count + self._contraction.cause_count - size)]
+        size = self._graph.size
+        return [*range(size), *range(node_count, node_count + self._graph.cause_count - size)]
 
     def of_term(self, term: Term, bounds: Bounds, rows: RowBounds | None) -> Intervals:
         """A term's value for each of the problem's rows, from what its job has proven."""

@@ -171,4 +171,6 @@ def test_the_example_names_its_worst_customer_and_its_weakest_main(cli, tmp_path
     assert cli("report", tmp_path / "town").code == 0
     page = (tmp_path / "town" / "report.html").read_text()
     assert "units of demand on average, out of " in page
-    assert all(text in page for text in ("Every node's downtime", "<bdi>Farms</bdi>", "SAIDI", "Hill main"))
+    assert all(
+        text in page for text in ("Every node's downtime", "<bdi>Farms</bdi>", "hours an outage", "Hill main")
+    )

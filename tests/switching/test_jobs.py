@@ -106,10 +106,10 @@ def test_a_job_that_is_stopped_after_every_few_units_ends_as_an_unbroken_one(tmp
     with cramped(64):
         whole, rows = ooc_rel.run(config), history(workdir)
         shutil.rmtree(workdir)
-        with after_each_unit(lambda unit: STOP if next(units) % 7 == 0 else None):
+        with after_each_unit(lambda unit: STOP if next(units) % 3 == 0 else None):
             while (result := ooc_rel.run(config)).status != "exact":
                 assert result.stop_reason == "time"
-    assert next(units) > 3 * 7
+    assert next(units) > 3 * 3
     assert result.resumed_from_level
     assert (result.unreliability, result.records) == (whole.unreliability, whole.records)
     assert_tightens(rows)

@@ -1,1 +1,1 @@
-"""Restates a problem with devices or storage as a signed sum of plain connectivity problems."""
+"""The entry for devices in the table of transforms, and the table of segments that it adds to a result."""

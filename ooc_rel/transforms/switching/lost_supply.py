@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ooc_rel.model.devices import TIE
 from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.segments import Division, LinkEnd, divided, one_way_links
 from ooc_rel.transforms.switching.dominators import DominatorTree
-from ooc_rel.transforms.switching.segments import Division, LinkEnd, divided, one_way_links
 
 MOST_NAMED = 10  # nodes beyond a segment. To name all would take quadratic space on a long feeder
 

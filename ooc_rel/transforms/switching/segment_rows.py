@@ -9,9 +9,9 @@ from typing import Any
 
 from ooc_rel.model.assets import Asset
 from ooc_rel.model.problem import Network, Problem
+from ooc_rel.model.segments import Division, pieces_of_parts, segments_of, zones_of
 from ooc_rel.model.tables import Row
 from ooc_rel.transforms.switching.lost_supply import Load, loads_beyond, loads_in
-from ooc_rel.transforms.switching.segments import Division, pieces_of_parts, segments_of, zones_of
 
 Columns = dict[str, list[Any]]  # each has a value for every segment
 

@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from ooc_rel.model.problem import Network
-from ooc_rel.switching.terms import NONE, closing_hours
-from ooc_rel.transforms.switching.segments import (
+from ooc_rel.model.segments import (
     Division,
     divided,
     one_way_links,
@@ -14,6 +13,7 @@ from ooc_rel.transforms.switching.segments import (
     segments_of,
     zones_of,
 )
+from ooc_rel.switching.terms import NONE, closing_hours
 
 
 class Connection(NamedTuple):
@@ -64,7 +64,7 @@ def _members(pieces: Iterable[int]) -> dict[int, list[int]]:
     return found
 
 
-class Contraction:
+class SegmentGraph:
     """A network's contracted nodes and their connections, and the *causes* that its parts fail with.
 
     Causes are numbered: first each contracted node, then the `shared` sets of several such nodes, and then
