@@ -90,10 +90,16 @@ def part_kinds(network: Network) -> list[str]:
 
 
 def _customers(problem: Problem) -> RowWeights | None:
-    """The customers of each terminal, if there are any, and their hours are known from repair times."""
+    """The customers of each terminal, if their hours are known and are to rank the parts.
+
+    Without devices or storage the ranking goes by demand, so the customers must be the demand.
+    """
     if not problem.has_customers or lacking_repairs(IMPORTANCE, problem.network):
         return None
-    return RowWeights("customers", tuple(problem.network.nodes[node].customers for node in problem.terminals))
+    customers = tuple(problem.network.nodes[node].customers for node in problem.terminals)
+    return (
+        RowWeights("customers", customers) if problem.has_switching or customers == problem.weights else None
+    )
 
 
 def _customer_hours(problem: Problem, found: Influences) -> dict[int, float]:

@@ -16,10 +16,11 @@ from ooc_rel.guard.memory import shortages_explained
 from ooc_rel.logs import logger
 from ooc_rel.model.bounds import Bounds, rounding_allowance
 from ooc_rel.model.intervals import ROUNDINGS_OF_MEAN, Intervals
+from ooc_rel.model.probability import Probability
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import counted, duration_text
 from ooc_rel.model.records import packed
-from ooc_rel.model.settings import StopRules
+from ooc_rel.model.settings import Settings, StopRules
 from ooc_rel.report.progress import HeartbeatLog, ProgressLog, RelayedLog, clock_text
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.opening import Opening
@@ -41,6 +42,12 @@ _SECONDS_A_ROW = 3e-5  # in the checkpoint, as JSON twice, and as CSV
 
 def seconds_to_write(rows: int) -> float:
     return _SECONDS_A_ROW * rows
+
+
+def _for_one_of(terms: int, settings: Settings) -> Settings:
+    """Shares out the risk of a statistical interval, so that a sum of them has the stated confidence."""
+    risk = settings.sampling.confidence.fails / terms
+    return replace(settings, sampling=replace(settings.sampling, confidence=Probability(1 - risk, risk)))
 
 
 class RunSession(Session):
@@ -166,6 +173,7 @@ class RunSession(Session):
                 return None
             self._shared[key] = self._copy(f"-of-{self._opening.term_jobs.name(term)}", outstanding)
             self._shared[key]._take_job(plain, problem, checkpoint)
+            self._shared[key].settings = _for_one_of(len(self.staged().terms), self.settings)
         self._shared[key].deadline = self.deadline
         return self._shared[key]
 

@@ -64,7 +64,10 @@ def test_indices_need_no_devices_but_customers():
     graph.add_nodes_from([("A", {"customers": 1, "demand": 9}), ("B", {"customers": 3, "demand": 1})])
     result = ooc_rel.solve(graph, "each", importance=True, **keys)
     assert [result.indices[name] for name in ("saifi", "maifi", "saidi")] == close([0.75, 1, 1.5])
-    assert [row["customer_hours"] for row in result.importance] == close([6, 0.2])
+    assert "customer_hours" not in result.importance[0]  # as the ranking goes by demand
+    graph.add_nodes_from("AB", demand=0)
+    rows = ooc_rel.solve(graph, "each", importance=True, **keys).importance
+    assert [row["customer_hours"] for row in rows] == close([6, 0.2])
 
 
 def test_storage_bridges_the_start_of_an_outage():
