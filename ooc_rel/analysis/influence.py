@@ -76,7 +76,8 @@ def _sampled(session: Session, deadline: float) -> "montecarlo.SampledInfluences
 
     problem, sampling, now = session.problem, session.settings.sampling, session.seconds()
     setup = SamplingSetup(study.population, sampling.seed, _SAMPLING_GOAL, finds_critical=True)
-    most = RECORDS_A_SECOND * (TUNING.most_seconds_for_rows if problem.has_rows else TUNING.most_seconds)
+    seconds = TUNING.most_seconds_for_rows if problem.has_rows else TUNING.most_seconds
+    most = RECORDS_A_SECOND * seconds * session.share_of_effort
 
     def statistics(run: SideJobRun) -> "montecarlo.SampleStatistics":
         return from_plain(PlanningState, run.checkpoint.revision or {}).statistics(run.checkpoint.figures)

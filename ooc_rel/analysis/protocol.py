@@ -61,6 +61,7 @@ class Session(Protocol):
     revision: Plain | None
     solved_records: int
     is_far_too_wide: bool  # for an exact pass
+    share_of_effort: float = 1.0  # of what is spent on better estimates; the terms of a sum share that
     outstanding: frozenset[str]  # the names of the analyses that this session has to answer
 
     def seconds(self) -> float: ...

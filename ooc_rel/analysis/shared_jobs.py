@@ -91,7 +91,9 @@ def solved_rows(session: Session) -> SolvedRows | None:
         from ooc_rel.engines.supply.tasks import SupplyRound
 
         setup, last = SupplySetup.of(problem), from_plain(SupplyRound, solved.revision)
-        plan = exact_attempt(setup, last, solved.records, _SHARE_FOR_EXACT_ATTEMPT * left)
+        plan = exact_attempt(
+            setup, last, solved.records, _SHARE_FOR_EXACT_ATTEMPT * left, session.share_of_effort
+        )
         return SideJob(problem, ENTRY.name, setup, solved.bounds, to_plain(plan)) if plan else None
 
     stop = StopRules(time=session.settings.stop.time and now + left / 2, levels=1)

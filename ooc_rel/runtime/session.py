@@ -165,17 +165,15 @@ class RunSession(Session):
         return jobs.checkpoint(term, context)
 
     def of_term(self, term: Term, outstanding: frozenset[str]) -> Session | None:
-        if (key := (term, outstanding)) not in self._shared:
-            checkpoint = self._solved(term)
-            plain = checkpoint and self.within(self.deadline, lambda: self.staged().term_problem(term))
-            problem = plain and self.within(self.deadline, lambda: for_engines(plain))
-            if not (checkpoint and plain and problem):
-                return None
-            self._shared[key] = self._copy(f"-of-{self._opening.term_jobs.name(term)}", outstanding)
-            self._shared[key]._take_job(plain, problem, checkpoint)
-            self._shared[key].settings = _for_one_of(len(self.staged().terms), self.settings)
-        self._shared[key].deadline = self.deadline
-        return self._shared[key]
+        checkpoint, terms = self._solved(term), len(self.staged().terms)
+        plain = checkpoint and self.within(self.deadline, lambda: self.staged().term_problem(term))
+        problem = plain and self.within(self.deadline, lambda: for_engines(plain))
+        if not (checkpoint and plain and problem):
+            return None
+        other = self._copy(f"-of-{self._opening.term_jobs.name(term)}", outstanding)
+        other._take_job(plain, problem, checkpoint)
+        other.settings, other.share_of_effort = _for_one_of(terms, self.settings), 1 / terms
+        return other
 
     def weighted(self, name: str, weights: tuple[float, ...], outstanding: frozenset[str]) -> Session:
         assert self.rows

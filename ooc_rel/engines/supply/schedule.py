@@ -130,7 +130,7 @@ def next_tasks(trees: BlockTrees, known: Array, bounds: Intervals, spent_states:
 
 
 def exact_attempt(
-    setup: SupplySetup, last: SupplyRound, spent_states: int, most_seconds: float
+    setup: SupplySetup, last: SupplyRound, spent_states: int, most_seconds: float, effort: float = 1.0
 ) -> SupplyRound | None:
     """One more round for a job that stopped at bounds, so that its importance and frequency may be exact.
 
@@ -138,7 +138,7 @@ def exact_attempt(
     suggests. Each open block is tried whole, with a beam for its share of states. None if none is worth it.
     """
     known, trees = last.table(setup), BlockTrees(setup)
-    budget = min(max(TUNING.completion_states, spent_states), most_seconds / SECONDS_A_STATE)
+    budget = min(max(effort * TUNING.completion_states, spent_states), most_seconds / SECONDS_A_STATE)
     is_open = known["stage"] == node_table.OPEN
     sources = np.flatnonzero(is_open.any(axis=1)).tolist()
     blocks = [(one, block) for one in sources for block in trees[one].blocks if is_open[one, block.nodes[0]]]
