@@ -38,7 +38,7 @@ def _load_points(problem: Problem, answers: RowAnswers) -> list[indices.LoadPoin
     for row, proven in enumerate(answers.bounds.intervals() if answers.outages else ()):
         outages = lasting = answers.outages[row].fields(proven)
         if sustained.outages:
-            proven = Interval(sustained.proven[row].lower, min(sustained.proven[row].upper, proven.upper))
+            proven = sustained.proven[row]
             lasting = sustained.outages[row].fields(proven)
         points.append(
             indices.LoadPoint(problem.network.nodes[problem.terminals[row]], outages, lasting, proven)

@@ -8,10 +8,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
+from ooc_rel.analysis import influence
 from ooc_rel.engines.supply.tasks import NEIGHBOURHOOD
-from ooc_rel.engines.supply.tuning import TUNING
 from ooc_rel.engines.table import ENGINES
 from scripts import simulate_switching
+from tests.engines.test_supply import forced
 from tests.support import watched_work
 from tests.switching.oracle import YEAR, Fault, Feeder, Line, Switch, by_part, feeders
 
@@ -44,7 +45,7 @@ def test_every_node_and_the_indices_match_enumeration(feeder):
     assert (result.status, len(result.per_node)) == ("exact", len(rows))
     for row in result.per_node:
         assert_is_exactly(row["unreliability"], cut[row["node"]])
-        assert row["estimate"] or row["outages_per_year"] == near(outages[row["node"]])
+        assert (row["outages_per_year"], row["estimate"]) == (near(outages[row["node"]]), False)
     assert_is_exactly(vars(result.unreliability), mean(feeder.demands, cut))
     hours, sustained = (
         {node: own(row) for node, row in rows.items()}
@@ -58,10 +59,9 @@ def test_every_node_and_the_indices_match_enumeration(feeder):
     assert Fraction(found["saidi_bounds"]["lower"]) <= saidi <= Fraction(found["saidi_bounds"]["upper"])
     assert (found["saidi"], found["asai"]) == (near(saidi), near(1 - saidi / YEAR, 1))
     assert found["ens"] == near(YEAR * sum(feeder.demands[node] * own for node, own in cut.items()))
-    if not found["estimate"]:
-        assert result.frequency["outages_per_year"] == near(mean(feeder.demands, outages))
-        assert found["saifi"] == near(saifi)
-        assert found["maifi"] == near(max(mean(feeder.customers, outages) - saifi, 0), 1e3 * saifi)
+    assert result.frequency["outages_per_year"] == near(mean(feeder.demands, outages))
+    assert (found["saifi"], found["estimate"]) == (near(saifi), False)
+    assert found["maifi"] == near(max(mean(feeder.customers, outages) - saifi, 0), 1e3 * saifi)
 
 
 @settings(max_examples=30)
@@ -136,20 +136,32 @@ def mesh():
 
 def test_bounds_from_minors_hold_every_node_at_every_level():
     feeder, seen = mesh(), []
-    wide = {"initial_seconds": 0, "initial_states": 1, "exact_share": 0, "whole_share": 1, "first_targets": 1}
-    with TUNING.override(**wide, first_beam=2, first_margin=-50, most_size_grade=1, most_beam_grade=1):
+    with forced("windows"):
         cut = {node: feeder.unreliability(row) for node, row in feeder.each().items()}
         with watched_work() as work:
             whole = feeder.solve(progress=seen.append)
         results = [feeder.solve(levels=levels) for levels in (0, 1, 2)]
     assert any(task[0] == NEIGHBOURHOOD for unit in work.units if unit.task[0] == 1 for task in unit.task[1:])
     assert {own.levels for own in seen} == set(range(whole.levels + 1))
-    assert results[0].node_gap > results[-1].node_gap > 1e-6
+    assert results[0].unreliability.width > results[-1].unreliability.width > 1e-6
     for row in (row for result in (*results, whole) for row in result.per_node):
         assert (
             Fraction(row["unreliability_lower"]) <= cut[row["node"]] <= Fraction(row["unreliability_upper"])
         )
     assert_is_exactly(vars(whole.unreliability), mean(feeder.demands, cut))
+
+
+@pytest.mark.parametrize("levels", [1, 3])
+def test_the_intervals_of_estimated_importance_hold_the_truth(levels):
+    feeder = mesh()
+    with forced("windows"), influence.TUNING.override(most_seconds_for_rows=0.02):
+        result = feeder.solve(levels=levels, importance=True)
+    assert result.importance_estimated
+    for row in result.importance:
+        part, rows = row["component"], feeder.each().items()
+        gains = {node: feeder.unreliability(own) - feeder.unreliability(own, part) for node, own in rows}
+        truth = mean(feeder.demands, gains) / feeder.faults[part].probability
+        assert row["birnbaum_lower"] <= truth <= row["birnbaum_upper"] < 1
 
 
 @pytest.mark.parametrize("name", ["radial", "meshed"])
