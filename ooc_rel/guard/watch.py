@@ -9,7 +9,7 @@ import ctypes
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from types import FrameType
 from typing import NamedTuple, TypeVar
 
@@ -38,33 +38,24 @@ class _Interruption(BaseException):
     """Stands in for a check's error, since only a class can be raised in another thread."""
 
 
-class _Watchdog:
+class _Watch:
+    """The state of one outermost call of `watched`."""
+
     def __init__(self) -> None:
         self.checks: list[Check] = []
         self.shields, self.is_compiling = 0, False
         self.alarm = bytearray(1)
         self.cause: BaseException = _Interruption()
         self.interrupting = threading.Lock()
-        self._worker, self._is_over = threading.get_ident(), threading.Event()
-        self._thread = threading.Thread(target=self._poll, name="ooc_rel-watch", daemon=True)
+        self._worker = threading.get_ident()
 
-    def __enter__(self) -> None:
-        self._thread.start()
-        _this_thread.watch = self
-
-    def __exit__(self, *_: object) -> None:
-        _this_thread.watch = None
-        self._is_over.set()
-        self._thread.join()
-
-    def _poll(self) -> None:
-        while not self._is_over.wait(_POLL_SECONDS):
-            with self.interrupting:
-                try:
-                    for check in self.checks[:]:
-                        check(NOTHING)
-                except BaseException as error:
-                    self._interrupt(error)
+    def poll(self) -> None:
+        with self.interrupting:
+            try:
+                for check in self.checks[:]:
+                    check(NOTHING)
+            except BaseException as error:
+                self._interrupt(error)
 
     def _interrupt(self, error: BaseException) -> None:
         if self.may_interrupt(sys._current_frames().get(self._worker)):
@@ -86,7 +77,37 @@ class _Watchdog:
         return frame is not None
 
 
-def _run_watched(watch: _Watchdog, work: Callable[[], T], check: Check) -> T:
+class _Watchdog(threading.Thread):
+    """Polls the watches of one working thread, as they come and go."""
+
+    def __init__(self) -> None:
+        super().__init__(name="ooc_rel-watch", daemon=True)
+        self.watch: _Watch | None = None
+        self._is_over = threading.Event()
+
+    def run(self) -> None:
+        while not self._is_over.wait(_POLL_SECONDS):
+            self._poll()
+
+    def _poll(self) -> None:
+        if watch := self.watch:
+            watch.poll()
+
+    def dismiss(self) -> None:
+        self._is_over.set()
+        self.join()
+
+
+def keep_watchdog(until: ExitStack) -> None:
+    """Let this thread's calls of `watched` share one watchdog. Starting one costs more than a small unit."""
+    kept = getattr(_this_thread, "watchdog", None)
+    if not (kept and kept.is_alive()):
+        _this_thread.watchdog = watchdog = _Watchdog()
+        watchdog.start()
+        until.callback(watchdog.dismiss)
+
+
+def _run_watched(watch: _Watch, work: Callable[[], T], check: Check) -> T:
     depth, shields = len(watch.checks), watch.shields
     try:
         try:
@@ -113,9 +134,14 @@ def watched(work: Callable[[], T], check: Check) -> T:
     check(NOTHING)
     if outer := getattr(_this_thread, "watch", None):
         return _run_watched(outer, work, check)
-    watch = _Watchdog()
-    with watch:
-        return _run_watched(watch, work, check)
+    with ExitStack() as this_call:
+        keep_watchdog(this_call)
+        watchdog = _this_thread.watchdog
+        try:
+            _this_thread.watch = watchdog.watch = watch = _Watch()
+            return _run_watched(watch, work, check)
+        finally:
+            _this_thread.watch = watchdog.watch = None
 
 
 def check_now(need: Need = NOTHING) -> None:
@@ -147,7 +173,7 @@ def alarm() -> bytearray:
 @contextmanager
 def compiling_here() -> Iterator[None]:
     """A context in which even Numba may be interrupted, since compiling takes too long to wait for."""
-    watch = getattr(_this_thread, "watch", None) or _Watchdog()
+    watch = getattr(_this_thread, "watch", None) or _Watch()
     watch.is_compiling = True
     try:
         yield
@@ -163,4 +189,4 @@ def check_at(frame: FrameType | None) -> None:
 
 def forget_watch() -> None:
     """Drop the parent's watchdog in a forked child, which does not inherit its thread."""
-    _this_thread.watch = None
+    _this_thread.watch = _this_thread.watchdog = None

@@ -8,14 +8,15 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.guard.memory import MemoryBudget
-from ooc_rel.guard.watch import Need
+from ooc_rel.guard.watch import Need, keep_watchdog
 from ooc_rel.model.records import Plain
 from ooc_rel.model.settings import Resources
 from ooc_rel.model.work import Pass
@@ -45,9 +46,39 @@ class Workers(Protocol):
         return
 
 
+class _Pool:
+    """Threads with a watchdog each. None starts before it is needed."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self._watchdogs = count, ExitStack()
+        self._executor = ThreadPoolExecutor(count, thread_name_prefix="ooc_rel")
+        self._under_way: set[Future[UnitResult]] = set()
+
+    def submit(self, work: Callable[[], UnitResult]) -> Future[UnitResult]:
+        def call() -> UnitResult:
+            keep_watchdog(self._watchdogs)
+            return work()
+
+        self._under_way.add(future := self._executor.submit(call))
+        future.add_done_callback(self._under_way.discard)
+        return future
+
+    def is_idle(self) -> bool:
+        return all(future.done() for future in self._under_way.copy())
+
+    def close(self) -> None:
+        with self._watchdogs:
+            self._executor.shutdown(cancel_futures=True)
+
+
 class Threads(Workers):
+    """The threads last from pass to pass, since starting them takes longer than a small pass."""
+
     def __init__(self, engine: Engine, resources: Resources, memory: MemoryBudget) -> None:
         self._engine, self._resources, self._memory = engine, resources, memory
+        self._pool: _Pool | None = None
+        self._callers_watchdog = ExitStack()
+        keep_watchdog(self._callers_watchdog)
 
     def get_ready(self) -> None:
         load_kernels(*self._engine.kernels)
@@ -65,12 +96,26 @@ class Threads(Workers):
                 raise CancelledError
             self._memory.check(need)
 
-        executor = ThreadPoolExecutor(count, thread_name_prefix="ooc_rel")
+        if self._pool and self._pool.count != count:
+            self._close_pool()
+        self._pool = pool = self._pool or _Pool(count)
+        may_keep = False
         try:
-            yield lambda task: executor.submit(run_unit, self._engine, task, check)
+            yield lambda task: pool.submit(partial(run_unit, self._engine, task, check))
+            may_keep = pool.is_idle()
         finally:
-            cancel.set()
-            executor.shutdown(cancel_futures=True)
+            if not may_keep:
+                cancel.set()
+                self._close_pool()
+
+    def _close_pool(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool:
+            pool.close()
+
+    def close(self) -> None:
+        with self._callers_watchdog:
+            self._close_pool()
 
 
 def dispatch(

@@ -3,10 +3,11 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 
 import psutil
@@ -16,7 +17,7 @@ from ooc_rel.errors import BudgetError, InputError, OutOfTimeError
 from ooc_rel.guard import child
 from ooc_rel.guard.child import in_child
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
-from ooc_rel.guard.watch import Need, check_now, shielded, watched
+from ooc_rel.guard.watch import Need, check_now, keep_watchdog, shielded, watched
 from ooc_rel.machine.allowance import resident
 from tests.support import nothing_left
 
@@ -49,6 +50,19 @@ def test_work_that_never_looks_up_is_ended_on_any_thread_and_its_memory_freed():
             watched(work, failing_after(2))
         assert isinstance(pool.submit(watched, work, failing_after(2)).exception(), OutOfTimeError)
     assert [reference() for reference in held] == [None, None]
+
+
+def test_a_kept_watchdog_serves_one_call_after_another_and_none_between():
+    with nothing_left(), ExitStack() as kept:
+        keep_watchdog(kept)
+        threads = set(threading.enumerate())
+        for _ in range(2):
+            with pytest.raises(OutOfTimeError):
+                watched(spin, failing_after(2))
+            time.sleep(0.05)
+            assert set(watched(threading.enumerate, lambda need: None)) <= threads
+    with pytest.raises(OutOfTimeError):
+        watched(spin, failing_after(2))
 
 
 def test_an_outer_limit_is_not_lost_when_an_inner_watch_swallows_its_error():
