@@ -36,10 +36,13 @@ class MemoryBudget:
         self._counts_shared_twice = bool(asked)
 
     def used(self) -> int:
+        return self._used(counts_rss=self._counts_shared_twice or not child.TUNING.forks)
+
+    def _used(self, counts_rss: bool) -> int:
         total = resident()
         for pid in child.running.copy():
             with suppress(psutil.Error):  # it has just ended
-                process, counts_rss = psutil.Process(pid), self._counts_shared_twice or not child.TUNING.forks
+                process = psutil.Process(pid)
                 total += process.memory_info().rss if counts_rss else process.memory_full_info().uss
         return total
 
@@ -54,7 +57,9 @@ class MemoryBudget:
         return held.rss - getattr(held, "shared", 0) if self._counts_shared_twice else 0
 
     def _refuse_beyond(self, most: int, need: Need) -> None:
-        if (needed := self.used() + need.size + (self._cost_of_fork() if need.forks else 0)) > most:
+        more = need.size + (self._cost_of_fork() if need.forks else 0)
+        # Telling a child's own pages from shared ones takes milliseconds, so the larger figure comes first.
+        if self._used(counts_rss=True) + more > most and (needed := self.used() + more) > most:
             raise self.exceeded(needed + self.limit - min(most, self.limit))
 
     def check(self, need: Need) -> None:
