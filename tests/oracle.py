@@ -1,8 +1,10 @@
 """Exact answers by brute force in rationals. Shares no code with the product."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import combinations, product
+from math import prod
 
 import networkx as nx
 from hypothesis import strategies as st
@@ -52,16 +54,21 @@ class Case:
         """Every combination of working parts: its probability, working components and failed nodes."""
         parts = [("link", name, Fraction(value)) for name, value in (self.components | self.groups).items()]
         parts += [("node", name, Fraction(value)) for name, value in self.nodes.items()]
-        choices = [[(True, p), (False, 1 - p)][p == 0 : 2 - (p == 1)] for _, _, p in parts]
+        # The numerators of p and 1 - p. Reducing a fraction at every factor would take most of the time.
+        choices = [
+            [(True, p.numerator), (False, p.denominator - p.numerator)][p == 0 : 2 - (p == 1)]
+            for _, _, p in parts
+        ]
+        denominator = prod(p.denominator for _, _, p in parts)
         for state in product(*choices):
-            probability, working, failed = Fraction(1), set(), set()
+            numerator, working, failed = 1, set(), set()
             for (kind, name, _), (works, factor) in zip(parts, state, strict=True):
-                probability *= factor
+                numerator *= factor
                 if kind == "link" and works:
                     working.add(name)
                 elif kind == "node" and not works:
                     failed.add(name)
-            yield probability, working, failed
+            yield Fraction(numerator, denominator), working, failed
 
     def distances(self, working, failed):
         failed = failed | {node for node, names in self.node_groups.items() if not working.issuperset(names)}
@@ -116,16 +123,16 @@ class Case:
             (frozenset(working), frozenset(failed)): chance for chance, working, failed in self.states()
         }
         cut = {state: is_cut(self.distances(*state)) for state in states}
-        mean = rate = 0
+        mean, gains = 0, Counter()
         for (working, failed), probability in states.items():
             down = (self.components | self.groups).keys() - working
             repairs = [(name, (working | {name}, failed)) for name in down]
             repairs += [(name, (working, failed - {name})) for name in failed]
             mean += probability * cut[working, failed]
             for name, state in repairs if self.is_repaired else ():
-                gain = cut[working, failed] - cut.get(state, cut[working, failed])
-                rate += probability * gain * Fraction(8760, self.repair_hours(name))
-        return mean, rate
+                if state in cut and cut[state] != cut[working, failed]:
+                    gains[name] += probability * (cut[working, failed] - cut[state])
+        return mean, sum(gain * Fraction(8760, self.repair_hours(name)) for name, gain in gains.items())
 
     def unreliability(self):
         return sum(
