@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel import frontier
+from ooc_rel.analysis import influence
+from ooc_rel.engines.sampling import tuning as sampling
 from ooc_rel.engines.supply.tasks import NEIGHBOURHOOD, ON_DISK
 from ooc_rel.engines.supply.tuning import TUNING
 from tests.oracle import RELIABILITIES, Case, any_case, irreducible, with_sources
@@ -192,6 +194,14 @@ def test_frequency_and_importance_of_the_mean_match_enumeration(case, way):
         assert row["outages_per_year"] == pytest.approx(float(rate), rel=1e-8, abs=1e-8 * float(cut))
 
 
+@pytest.fixture
+def _few_samples(tune):
+    """For values that come from windows, to which samples only add intervals."""
+    tune(influence.TUNING.override(most_seconds_for_rows=0.02))
+    tune(sampling.TUNING.override(pilot_seconds=1e-3, unit_seconds=(1e-3, 1e-3), level_units=(2, 2)))
+
+
+@pytest.mark.usefixtures("_few_samples")
 @settings(max_examples=20)
 @given(tangles(7))
 def test_estimates_from_a_window_that_holds_the_whole_block_match_enumeration(case):

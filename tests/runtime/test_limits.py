@@ -57,9 +57,14 @@ PHASES = {
 }
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _kernels_loaded(tmp_path_factory):
+    job = grid(4, 4, engine="sandwich", analysis=ANALYSES)
+    ooc_rel.run(write_config(tmp_path_factory.mktemp("warm"), **job))
+
+
 @pytest.fixture(autouse=True)
-def _kernels_loaded_and_nothing_left(tmp_path):
-    ooc_rel.run(write_config(tmp_path, **grid(4, 4, engine="sandwich", workdir="warm", analysis=ANALYSES)))
+def _nothing_left():
     with nothing_left():
         yield
 
