@@ -1,4 +1,5 @@
 import errno
+import os
 import resource
 import shutil
 from collections import namedtuple
@@ -36,7 +37,12 @@ def test_by_default_the_disk_is_left_5_percent_free(cli, config, monkeypatch, as
 
 
 def test_a_write_that_the_system_refuses_loses_nothing(config, begun, assert_resumes):
-    process = start("run", config, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
+    process = start(
+        "run",
+        config,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # Python would keep what the limit cuts short
+    )
     _, log = process.communicate()
     assert (process.returncode, "ulimit -f" in log, "Traceback" in log) == (3, True, False)
     assert_resumes()
