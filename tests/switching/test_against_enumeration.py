@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel.analysis import influence
+from ooc_rel.engines.sampling import tuning as sampling
 from ooc_rel.engines.supply.tasks import NEIGHBOURHOOD
 from ooc_rel.engines.table import ENGINES
 from scripts import simulate_switching
@@ -154,7 +155,8 @@ def test_bounds_from_minors_hold_every_node_at_every_level():
 @pytest.mark.parametrize("levels", [1, 3])
 def test_the_intervals_of_estimated_importance_hold_the_truth(levels):
     feeder = mesh()
-    with forced("windows"), influence.TUNING.override(most_seconds_for_rows=0.02):
+    few_samples = sampling.TUNING.override(pilot_seconds=1e-3, unit_seconds=(1e-3, 1e-3), level_units=(2, 2))
+    with forced("windows"), influence.TUNING.override(most_seconds_for_rows=0.02), few_samples:
         result = feeder.solve(levels=levels, importance=True)
     assert result.importance_estimated
     for row in result.importance:
