@@ -28,6 +28,8 @@ def _stop_midway(job: Config, completed: CompletedUnit) -> Ending | None:
         is_midway = any(shard.label[0] < 0 for shard in checkpoint.waiting)
     elif checkpoint.engine in (supply.SENSITIVITY, ESTIMATOR):
         is_midway = checkpoint.units_done > 0
+    elif "devices" in job["network"]:  # with one term begun, one half done and one untouched
+        is_midway = completed.workdir.path.name.endswith("term-2") and bool(checkpoint.waiting)
     elif job["terminals"] == "each":
         is_midway = any(shard.label[:1] == (-1,) for shard in checkpoint.waiting)
     else:

@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 from contextlib import ExitStack
@@ -18,6 +19,13 @@ settings.load_profile("seeded")
 # Tests that were begun with `&` or `nohup` would pass these on as ignored, to jobs that they must stop.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _collector_skips_what_lasts():
+    """Libraries and loaded kernels are millions of objects, which every full collection would walk again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

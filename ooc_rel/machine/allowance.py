@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import lru_cache
 from typing import NamedTuple
 
 import psutil
@@ -23,8 +24,11 @@ def available_cores() -> int:
     return min(filter(None, (own, cgroups.cores(), slurm.cores())))
 
 
+_process = lru_cache(1)(psutil.Process)  # by its id, which a fork changes
+
+
 def resident() -> int:
-    return psutil.Process().memory_info().rss
+    return _process(os.getpid()).memory_info().rss
 
 
 def memory_ceiling() -> Ceiling | None:

@@ -83,7 +83,7 @@ class Outputs:
         total = 0
         for name in names or self._names:
             with suppress(OSError):
-                total += (self._folder / name).stat().st_size * self._is_ours(name)
+                total += os.path.getsize(os.path.join(self._folder, name)) * self._is_ours(name)
         return total
 
     def remove(self, name: str) -> None:

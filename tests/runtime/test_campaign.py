@@ -10,7 +10,7 @@ from tests.support import ROOT, STOP, after_each_unit, cramped, grid, write_conf
 @pytest.mark.parametrize(
     ("options", "row"),
     [
-        (("--only", "workdir", "--most", "1"), "| Kill at a random moment | 12 | 12 | 0 | 0 | 0 |"),
+        (("--only", "workdir", "--most", "1"), "| Kill at a random moment | 13 | 13 | 0 | 0 | 0 |"),
         (("--only", "outside", "--most", "1"), "| Frozen Dask worker | 1 | 1 | 0 | 0 | 0 |"),
     ],
 )

@@ -1,6 +1,7 @@
 """Workdirs written by released versions must resume, whole, for good."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -17,14 +18,23 @@ def test_every_format_and_engine_has_a_fixture():
     assert set(ENGINES) <= {path.name for path in (FIXTURES / f"format-{FORMAT_VERSION}").iterdir()}
 
 
+@pytest.fixture(scope="module")
+def fresh_results():
+    """By a job's own files, which most formats share."""
+    return {}
+
+
 @pytest.mark.parametrize(
     "fixture", sorted(FIXTURES.glob("format-*/*")), ids=lambda path: "/".join(path.parts[-2:])
 )
-def test_a_stored_workdir_resumes_to_the_fresh_answer(cli, fixture, tmp_path):
+def test_a_stored_workdir_resumes_to_the_fresh_answer(cli, fixture, tmp_path, fresh_results):
     config = shutil.copytree(fixture, tmp_path / "job") / "job.yaml"
     before = cli("status", config.parent / "work", "--json").json
     assert cli("inspect", config.parent / "work").code == 0
-    reply, fresh = cli("run", config, "--json"), ooc_rel.run(config, overrides=["workdir=fresh"])
+    reply, files = cli("run", config, "--json"), sorted(filter(Path.is_file, fixture.iterdir()))
+    if (job := tuple(map(Path.read_bytes, files))) not in fresh_results:
+        fresh_results[job] = ooc_rel.run(config, overrides=["workdir=fresh"])
+    fresh = fresh_results[job]
     assert (reply.json["status"], reply.json["resumed_from_level"]) == ("exact", before["levels"])
     assert "done again" not in reply.log
     assert reply.json.get("estimate", {}).get("samples", 0) >= before.get("estimate", {}).get("samples", 0)

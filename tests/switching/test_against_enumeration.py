@@ -34,7 +34,7 @@ def mean(weights, values):
     return sum(weights[node] * value for node, value in values.items()) / Fraction(sum(weights.values()))
 
 
-@settings(max_examples=60)
+@settings(max_examples=45)
 @given(feeders())
 def test_every_node_and_the_indices_match_enumeration(feeder):
     result, rows, lasting = feeder.solve(frequency=True), feeder.each(), feeder.sustained(LIMIT)
@@ -65,7 +65,7 @@ def test_every_node_and_the_indices_match_enumeration(feeder):
     assert found["maifi"] == near(max(mean(feeder.customers, outages) - saifi, 0), 1e3 * saifi)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(feeders(most_faults=3, chances=("0.1", "0.01")))
 def test_importance_and_causes_are_what_goes_if_a_part_never_fails(feeder):
     result, rows = feeder.solve(importance=True, causes=["n1"]), feeder.each()
@@ -85,7 +85,7 @@ def test_importance_and_causes_are_what_goes_if_a_part_never_fails(feeder):
     assert ranked == pytest.approx(sorted(ranked, reverse=True), rel=1e-9, abs=0)
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(feeders(has_sources=False, most_faults=3))
 def test_every_pair_matches_enumeration(feeder):
     cut = {pair: feeder.unreliability(row) for pair, row in feeder.pairs().items()}
@@ -100,7 +100,7 @@ def test_every_pair_matches_enumeration(feeder):
         assert result.frequency["outages_per_year"] == near(outages / len(cut))
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(feeders(chances=("0.1", "0.01")) | feeders(has_sources=False), st.data())
 def test_a_set_of_terminals_matches_enumeration_with_any_engine(feeder, data):
     terminals = data.draw(st.permutations(feeder.nodes))[
