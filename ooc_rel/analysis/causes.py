@@ -75,7 +75,7 @@ class CausesOfDowntime(Analysis):
         return list(settings.keys(CausesKeys).causes) or None
 
     def refusal(self, problem: Problem, settings: Settings) -> str | None:
-        if not (problem.has_rows and problem.sources):
+        if not problem.is_by_node:
             return f"{self.name} is for `terminals: each`. For a list of terminals, ask for importance."
         known = _rows_of_terminals(problem)
         for name in (name for name in settings.keys(CausesKeys).causes if name not in known):

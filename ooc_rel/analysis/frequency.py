@@ -60,12 +60,8 @@ def _of_whole(session: Session) -> Outages | None:
     return found and session.within(deadline, lambda: _of_terminals(session, found))
 
 
-def _is_by_node(problem: Problem) -> bool:
-    return problem.has_rows and bool(problem.sources)
-
-
 def _of_nodes_or_whole(session: Session) -> list[Outages] | None:
-    if not _is_by_node(session.problem):
+    if not session.problem.is_by_node:
         return [whole] if (whole := _of_whole(session)) else None
     rows = session.shared(sensitivities)
     return session.within(session.deadline + OVERTIME, rows.node_outages) if rows else None
@@ -88,7 +84,7 @@ def _staged(session: Session, terms: list[Term], proven: list[Interval]) -> list
 def _with_switching(session: Session) -> tuple[Outages | None, list[Outages] | None]:
     """The outages of the whole, and those of each node if there is a row for each."""
     terms, cut, weights = session.staged().terms, session.bounds.unreliability, session.problem.weights
-    if not (session.rows and _is_by_node(session.problem)):
+    if not (session.rows and session.problem.is_by_node):
         return next(iter(_staged(session, terms, [cut]) or ()), None), None
     if (nodes := _staged(session, terms, session.rows.intervals())) is None:
         return None, None
@@ -98,8 +94,9 @@ def _with_switching(session: Session) -> tuple[Outages | None, list[Outages] | N
     return Outages(point_estimate(cut.lower, cut.upper), per_year, is_estimate), nodes
 
 
-def _sustained(session: Session, limit: float) -> SustainedOutages | None:
-    """What is left of the outages without those that switching or a repair ends within `limit` seconds."""
+def _sustained(session: Session) -> SustainedOutages | None:
+    """The outages, without those that switching or a repair ends within the momentary limit."""
+    limit = session.settings.keys(FrequencyKeys).momentary_limit
     problem, hours = session.as_read, limit / 3600
     if terms_of(problem, hours) == terms_of(problem):
         return SustainedOutages(limit / 60)
@@ -117,33 +114,30 @@ class Frequency(Analysis):
     needs_repair_times = takes_switching = True
 
     def request(self, settings: Settings) -> object:
+        if not settings.keys(SharedKeys).frequency:
+            return None
         own = settings.keys(FrequencyKeys)
-        return (
-            (own == FrequencyKeys() or [own.momentary_limit]) if settings.keys(SharedKeys).frequency else None
-        )
+        return True if own == FrequencyKeys() else [own.momentary_limit]  # as stored answers have it
 
     def depends_on(self, network: Network) -> object:
         return network.repair_hours(), any(node.customers for node in network.nodes)
 
     def refusal(self, problem: Problem, settings: Settings) -> str | None:
-        return lacking_repairs(self.name, problem.network) or staged.apart_pairs_refusal(
-            problem, self.name, False
-        )
+        lacking = lacking_repairs(self.name, problem.network)
+        return lacking or staged.apart_pairs_refusal(problem, self.name, needs_every_term=False)
 
     def answer(self, session: Session) -> Answer | None:
         problem = session.as_read
         if problem.has_switching:
             whole, nodes = _with_switching(session)
         else:
-            whole, nodes = _of_whole(session), _of_nodes_or_whole(session) if _is_by_node(problem) else None
-        if whole is None or (nodes is None and _is_by_node(problem)):
+            whole, nodes = _of_whole(session), _of_nodes_or_whole(session) if problem.is_by_node else None
+        if whole is None or (nodes is None and problem.is_by_node):
             return None
         fields: dict[str, object] = {FREQUENCY: _frequencies(whole, session.bounds.unreliability)}
         fields |= {NODE_OUTAGES: nodes} if nodes else {}
         if nodes and problem.has_customers:
-            if (
-                sustained := _sustained(session, session.settings.keys(FrequencyKeys).momentary_limit)
-            ) is None:
+            if (sustained := _sustained(session)) is None:
                 return None
             fields[SUSTAINED_OUTAGES] = to_plain(sustained)
             return Answer(fields, not any(own.is_estimate for own in (whole, *nodes, *sustained.outages)))

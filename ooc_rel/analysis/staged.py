@@ -28,7 +28,7 @@ class RowWeights(NamedTuple):
 
 def apart_pairs_refusal(problem: Problem, name: str, needs_every_term: bool) -> str | None:
     """A pair that only a tie joins counts as always cut off, but no term can leave one pair out."""
-    if problem.sources or not problem.has_rows or not closing_hours(problem.network):
+    if not problem.is_by_pair or not closing_hours(problem.network):
         return None
     from ooc_rel.switching.staged_problem import StagedProblem
 
@@ -68,8 +68,7 @@ def interruptions(
     """
     import numpy as np
 
-    staged, problem = session.staged(), session.as_read
-    is_by_node = problem.has_rows and bool(problem.sources)
+    staged, is_by_node = session.staged(), session.as_read.is_by_node
     rows = staged.term_rows if is_by_node else [0]
     is_supplied = ~staged.is_never_supplied if is_by_node else ~staged.is_never_supplied.all(keepdims=True)
     per_year, are_estimates = np.zeros(len(rows)), np.zeros(len(rows), bool)

@@ -197,6 +197,15 @@ class Problem:
         return bool(self.weights)
 
     @property
+    def is_by_node(self) -> bool:
+        """Whether it has a row for each terminal."""
+        return self.has_rows and bool(self.sources)
+
+    @property
+    def is_by_pair(self) -> bool:
+        return self.has_rows and not self.sources
+
+    @property
     def roots(self) -> tuple[int, ...]:
         """The nodes from which rows start. The terminals are their targets."""
         return self.sources or self.terminals
@@ -210,7 +219,7 @@ class Problem:
     def has_customers(self) -> bool:
         """Whether it has a row for each node, and some of those have customers."""
         nodes = self.network.nodes
-        return self.has_rows and bool(self.sources) and any(nodes[node].customers for node in self.terminals)
+        return self.is_by_node and any(nodes[node].customers for node in self.terminals)
 
     @property
     def has_switching(self) -> bool:

@@ -150,14 +150,14 @@ class RunSession(Session):
         return other
 
     def _solved(self, term: Term) -> Checkpoint | None:
-        """A term that the solve has left alone gets half of the time, to reach the job's own gaps."""
-        jobs, stop = self._opening.term_jobs, self.settings.stop
-        context = self._context.until((self.seconds() + self.deadline) / 2)
-        own = jobs.checkpoint(term, context)
+        """A term that the solve has left alone gets half of the time, to reach the gaps that the job has."""
+        jobs, context = self._opening.term_jobs, self._context.until((self.seconds() + self.deadline) / 2)
+        own, gap = jobs.checkpoint(term, context), self.bounds.relative_gap
         if not (own and own.levels and term in jobs.staged.terms and self.as_read.has_switching):
             rules = StopRules(
-                stop.relative_gap, node_gap=stop.node_gap, levels=stop.levels and max(stop.levels, 1)
+                gap, node_gap=self.rows and self.rows.worst_gap, levels=1 if gap is None else None
             )
+            rules = StopRules() if self.is_solved else rules
             log = HeartbeatLog(jobs.name(term))
             if loop := self._limited(lambda: jobs.loop(term, context, rules, log)):
                 self._limited(lambda: loop.run(context.deadline))
@@ -177,10 +177,8 @@ class RunSession(Session):
 
     def weighted(self, name: str, weights: tuple[float, ...], outstanding: frozenset[str]) -> Session:
         assert self.rows
-        other, tally = (
-            self._copy(f"-for-{name}", outstanding),
-            Intervals.of(self.rows).mean(np.array(weights)),
-        )
+        other = self._copy(f"-for-{name}", outstanding)
+        tally = Intervals.of(self.rows).mean(np.array(weights))
         other.problem = replace(self.problem, weights=weights)
         other.bounds = Bounds.enclosing(tally, rounding_allowance(ROUNDINGS_OF_MEAN))
         other._job_id += f" {zlib.crc32(packed(weights))}"  # so that no side job outlives its weights

@@ -9,6 +9,8 @@ from ooc_rel.switching.causes import TermCauses
 from ooc_rel.switching.segment_graph import Connection, SegmentGraph
 from ooc_rel.switching.terms import NONE, Term
 
+_PERFECT_LINK = Component(None, PERFECT)
+
 
 def feeding_sources(problem: Problem, spent: float) -> list[int]:
     """The sources that still feed once all storage of up to so many hours is `spent`."""
@@ -35,37 +37,48 @@ def _asked(problem: Problem, graph: SegmentGraph, term: Term) -> tuple[Problem, 
     return replace(problem, terminals=tuple(start for start, _ in starts)), starts
 
 
+def _zone_causes(graph: SegmentGraph, can_fail: list[bool]) -> dict[int, list[int]]:
+    """The components that take out each zone."""
+    found = defaultdict[int, list[int]](list)
+    for component, zones in enumerate(graph.zone_sets, len(graph.shared)):
+        for zone in zones if can_fail[component] else ():
+            found[zone].append(component)
+    return found
+
+
 def term_problem(problem: Problem, graph: SegmentGraph, term: Term, causes: TermCauses) -> Problem:
     """The first nodes are the contracted ones, and the first components the other causes, in their order."""
     size, (asked, starts) = graph.size, _asked(problem, graph, term)
-    columns = causes.probabilities["works"], causes.probabilities["fails"], causes.repair_hours()
-    works, fails, hours = (column.tolist() for column in columns)
-    known = [(Probability(*own), repair or None) for *own, repair in zip(works, fails, hours, strict=True)]
-    nodes = [Node(str(node), own, repair_hours=repair) for node, (own, repair) in enumerate(known[:size])]
-    nodes += [Node(str(node), PERFECT) for node in range(size, max((size, *dict(starts))) + 1)]
-    components = [
-        Component(f"cause {at}", own, True, repair) for at, (own, repair) in enumerate(known[size:])
+    probabilities = list(
+        map(Probability, *(causes.probabilities[name].tolist() for name in Probability._fields))
+    )
+    hours = [own or None for own in causes.repair_hours().tolist()]
+    nodes = [Node(str(node), probabilities[node], repair_hours=hours[node]) for node in range(size)]
+    nodes += [
+        Node(str(node), PERFECT) for node in range(size, size + (len(starts) if problem.is_by_pair else 1))
     ]
-    shared = ((cause, own) for cause, own in enumerate(graph.shared) if fails[size + cause])
-    node_groups = tuple(Membership(node, cause) for cause, own in shared for node in own)
-    of_zones = defaultdict[int, list[int]](list)
-    for cause, zones in enumerate(graph.zone_sets, len(graph.shared)):
-        for zone in zones if fails[size + cause] else ():
-            of_zones[zone].append(cause)
+    others = range(size, graph.cause_count)
+    components = [Component(f"cause {cause}", probabilities[cause], True, hours[cause]) for cause in others]
+    can_fail = [own.probability.fails > 0 for own in components]
+    node_groups = [
+        Membership(node, at) for at, own in enumerate(graph.shared) if can_fail[at] for node in own
+    ]
 
     connections, roots = graph.closed(term.ties_closed), [root for _, root in starts]
     entered = graph.entered_zones(connections, roots) + [(graph.zones[root],) for root in roots]
     connections += [Connection(*ends, False, NONE) for ends in starts]
-    has_ordered_pairs = problem.network.directed and problem.has_rows and not problem.sources
+    has_ordered_pairs = problem.network.directed and problem.is_by_pair
     directed = has_ordered_pairs or any(own.is_one_way for own in connections)
-    links, link_groups, perfect = list[Link](), list[Membership](), Component(None, PERFECT)
+    links, link_groups, of_zones = list[Link](), list[Membership](), _zone_causes(graph, can_fail)
     for (tail, head, is_one_way, _), zones in zip(connections, entered, strict=True):
-        first, *others = dict.fromkeys(own for zone in zones for own in of_zones[zone]) or [len(components)]
-        components += [perfect] * (first == len(components))
+        own = list(dict.fromkeys(component for zone in zones for component in of_zones[zone]))
+        if not own:
+            own.append(len(components))
+            components.append(_PERFECT_LINK)
         for ends in [(tail, head)] + [(head, tail)] * (directed and not is_one_way):
-            link_groups += [Membership(len(links), cause) for cause in others]
-            links.append(Link(*ends, first))
-    network = Network(
-        tuple(nodes), tuple(links), tuple(components), directed, tuple(link_groups), node_groups
+            link_groups += [Membership(len(links), component) for component in own[1:]]
+            links.append(Link(*ends, own[0]))
+    memberships = tuple(link_groups), tuple(node_groups)
+    return replace(
+        asked, network=Network(tuple(nodes), tuple(links), tuple(components), directed, *memberships)
     )
-    return replace(asked, network=network)

@@ -76,7 +76,7 @@ class StagedProblem:
         def is_cut(roots: Array) -> Array:
             return ~np.isin(terminals, list(reached(roots[is_up[roots]].tolist(), arcs)))
 
-        if problem.has_rows and not problem.sources:
+        if problem.is_by_pair:
             by_root = {root: is_cut(np.array([root])) for root in set(terminals.tolist())}
             table = np.array([by_root[root] for root in terminals.tolist()])
             return table[pair_mask(len(terminals), problem.network.directed)]
@@ -86,22 +86,18 @@ class StagedProblem:
     @cached_property
     def term_rows(self) -> Array:
         """The row of a term that answers for each of the problem's."""
-        if not (self.problem.has_rows and self.problem.sources):
+        if not self.problem.is_by_node:
             return np.arange(len(self.is_never_supplied))
         rows = {node: row for row, node in enumerate(distinct_terminals(self.problem, self._graph))}
         return np.array([rows[self._graph.of_nodes[node]] for node in self.problem.terminals])
 
     @cached_property
     def weights(self) -> Array:
-        return (
-            np.array(self.problem.weights)
-            if self.problem.sources and self.problem.has_rows
-            else np.ones(len(self.term_rows))
-        )
+        return np.array(self.problem.weights) if self.problem.is_by_node else np.ones(len(self.term_rows))
 
     def term_weights(self, weights: Array) -> tuple[tuple[float, ...], float]:
         """The weights of a term's terminals, and the share of all `weights` that those stand for."""
-        if not (self.problem.has_rows and self.problem.sources):
+        if not self.problem.is_by_node:
             return self.problem.weights, float(not self.is_never_supplied.all())
         found = np.bincount(self.term_rows, weights * ~self.is_never_supplied)
         share = math.fsum(found.data) / math.fsum(weights.data)

@@ -1,17 +1,20 @@
 """Devices and storage: every row, outage, index and importance, with faults that overlap."""
 
 from fractions import Fraction
-from itertools import combinations
+from functools import cache
+from itertools import combinations, count
 
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ooc_rel
-from ooc_rel.analysis import influence
+from ooc_rel.analysis import influence, staged
 from ooc_rel.engines.sampling import tuning as sampling
 from ooc_rel.engines.supply.tasks import NEIGHBOURHOOD
 from ooc_rel.engines.table import ENGINES
+from ooc_rel.model.bounds import Interval
+from ooc_rel.model.sampling import BirnbaumIntervals
 from scripts import simulate_switching
 from tests.engines.test_supply import forced
 from tests.support import watched_work
@@ -123,14 +126,14 @@ def test_a_set_of_terminals_matches_enumeration_with_any_engine(feeder, data):
         assert by_part(result.importance, "criticality")[part] == near(gain / cut, 1)
 
 
+@cache
 def mesh():
     """Four stations that are all joined to each other, with a tie to a second source: no reduction helps."""
     links = {f"{a}{b}": Line(a, b) for a, b in combinations("ABCD", 2)} | {"DT": Line("D", "T")}
     devices = [Switch(name, node, "breaker") for name, line in links.items() for node in line[:2]]
     devices[-2:] = [Switch("DT", "D", "tie", Fraction(2))]
     devices[5] = devices[5]._replace(kind="disconnector")
-    faults = {name: Fault(Fraction(1, 10), Fraction(5 if name == "AD" else 2)) for name in list(links)[:6]}
-    faults["AB"] = faults["AC"] = faults["AD"]
+    faults = {name: Fault(Fraction(1, 10), Fraction(5 if "A" in name else 4)) for name in list(links)[:6]}
     weights = dict.fromkeys("BCD", 1) | {"A": 0, "T": 0}
     return Feeder(links, devices, faults, {"A": None, "T": None}, Fraction(2), {}, weights, weights)
 
@@ -152,18 +155,33 @@ def test_bounds_from_minors_hold_every_node_at_every_level():
     assert_is_exactly(vars(whole.unreliability), mean(feeder.demands, cut))
 
 
-@pytest.mark.parametrize("levels", [1, 3])
-def test_the_intervals_of_estimated_importance_hold_the_truth(levels):
-    feeder = mesh()
-    few_samples = sampling.TUNING.override(pilot_seconds=1e-3, unit_seconds=(1e-3, 1e-3), level_units=(2, 2))
-    with forced("windows"), influence.TUNING.override(most_seconds_for_rows=0.02), few_samples:
-        result = feeder.solve(levels=levels, importance=True)
+def assert_intervals_hold_the_importance(feeder, result):
     assert result.importance_estimated
     for row in result.importance:
         part, rows = row["component"], feeder.each().items()
         gains = {node: feeder.unreliability(own) - feeder.unreliability(own, part) for node, own in rows}
         truth = mean(feeder.demands, gains) / feeder.faults[part].probability
         assert row["birnbaum_lower"] <= truth <= row["birnbaum_upper"] < 1
+
+
+def test_the_intervals_of_estimated_importance_hold_the_truth():
+    few_samples = sampling.TUNING.override(pilot_seconds=1e-3, unit_seconds=(1e-3, 1e-3), level_units=(2, 2))
+    with forced("windows"), influence.TUNING.override(most_seconds_for_rows=0.02), few_samples:
+        result = mesh().solve(levels=2, importance=True)
+    assert_intervals_hold_the_importance(mesh(), result)
+
+
+def test_the_estimated_importance_of_a_term_that_is_subtracted_widens_the_other_end(monkeypatch):
+    terms = count()
+
+    def wide_in_the_second_term(session):
+        found = influence.influences(session)
+        wide = {part: Interval(0.9 * own.pivotal, 1.1 * own.pivotal) for part, own in found.by_part.items()}
+        intervals = BirnbaumIntervals(session.bounds.unreliability, wide)
+        return found._replace(proven=intervals, statistical=intervals) if next(terms) == 1 else found
+
+    monkeypatch.setattr(staged, "influences", wide_in_the_second_term)
+    assert_intervals_hold_the_importance(mesh(), mesh().solve(importance=True))
 
 
 @pytest.mark.parametrize("name", ["radial", "meshed"])
