@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypedDict
 
 from ooc_rel.model.bounds import Ends, Interval, rounding_allowance, widened
+from ooc_rel.model.digits import interval_text
 from ooc_rel.model.outages import OutageFields
 from ooc_rel.model.problem import Node
 from ooc_rel.model.quantities import YEAR_HOURS, ratio
@@ -90,7 +91,9 @@ def summary(fields: Fields) -> list[SummaryRow]:
     texts += [f"CAIDI {found['caidi']:.4g} h"] if found["caidi"] else []
     texts += [f"MAIFI {found['maifi']:.4g} a year"] if found["maifi"] else []
     caveat = " (an ESTIMATE)" * found["estimate"]
+    proven = f"SAIDI is proven to be in {interval_text(Interval(**found['saidi_bounds']), 4)} h a year"
     return [
         ("indices", f"{', '.join(texts)}, over {found['customers']:,.10g} customers{caveat}"),
+        *[("", proven)] * found["estimate"],
         ("not supplied", f"{found['ens']:.4g} a year, in units of demand times hours{caveat}"),
     ]

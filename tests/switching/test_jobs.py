@@ -9,7 +9,9 @@ import pytest
 
 import ooc_rel
 from ooc_rel.store.workdir import Workdir
+from tests.engines.test_supply import forced
 from tests.support import ROOT, STOP, after_each_unit, assert_tightens, cramped, history, write_config
+from tests.switching.test_against_enumeration import mesh
 
 
 def close(value):
@@ -46,6 +48,15 @@ def test_the_indices_are_those_of_the_textbook():
         ("AB", close(6 / 7)),
         ("SA", close(1 / 7)),
     ]
+
+
+def test_indices_that_rest_on_bounds_say_so_and_give_those():
+    with forced("windows"):
+        result = mesh().solve(levels=1, frequency=True)
+    bounds, exact = result.indices["saidi_bounds"], mesh().solve(frequency=True)
+    assert (result.indices["estimate"], exact.indices["estimate"]) == (True, False)
+    assert bounds["lower"] < exact.indices["saidi"] < bounds["upper"]
+    assert "SAIDI is proven to be in" in str(result)
 
 
 @pytest.mark.parametrize(("limit", "of_a", "of_b"), [("5 min", 0.2, 0.1), ("2 min", 0.2, 0), ("1 min", 0, 0)])
