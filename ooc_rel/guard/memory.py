@@ -15,7 +15,8 @@ from ooc_rel.model.quantities import size_text
 
 # Kept free for what work allocates in one go, before the watchdog can end it: a table, or a network's array.
 _MARGIN, _MARGIN_PER_ELEMENT = 24 << 20, 50
-_SMALL_GROWTH = 4 << 20  # reading may always take this much
+_OUTPUT_MARGIN = 8 << 20
+_SMALL_GROWTH = 4 << 20  # reading and outputs may always take this much
 _NEW_PYTHON = 140 << 20  # the memory of a spawned interpreter with its kernels
 _LOW_ADDRESS_ROOM = 1 << 30  # with more left, a limit on address space is not what made an allocation fail
 # How Python, the dynamic loader and Zstandard report a lack of memory without a MemoryError.
@@ -68,7 +69,14 @@ class MemoryBudget:
 
     def check_for_reading(self) -> Check:
         """A check with a smaller margin: reading grows in small steps, and has no bounds to show if ended."""
-        return partial(self._refuse_beyond, max(self.limit - _MARGIN, self.used() + _SMALL_GROWTH))
+        return self._check_with(_MARGIN)
+
+    def check_for_outputs(self) -> Check:
+        """A check with the least margin, so that a solve that came near the limit can still give its rows."""
+        return self._check_with(_OUTPUT_MARGIN)
+
+    def _check_with(self, margin: int) -> Check:
+        return partial(self._refuse_beyond, max(self.limit - margin, self.used() + _SMALL_GROWTH))
 
     def exceeded(self, needed: int) -> OutOfMemoryError:
         need = f"Out of memory budget: the job needs at least {size_text(needed)}"

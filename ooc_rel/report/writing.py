@@ -1,10 +1,11 @@
-"""Writes a result's files, within the disk budget."""
+"""Writes a result's files, within the budgets."""
 
 import math
 from functools import cache
 from itertools import chain
 
 from ooc_rel.errors import BudgetError
+from ooc_rel.guard.watch import Check, watched
 from ooc_rel.logs import logger
 from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import size_text
@@ -55,7 +56,9 @@ def write_outputs(workdir: Workdir, problem: Problem, result: Result, budget: in
         )
 
 
-def write_outputs_that_fit(workdir: Workdir, problem: Problem, result: Result, budget: int | None) -> None:
+def write_outputs_that_fit(
+    workdir: Workdir, problem: Problem, result: Result, budget: int | None, check: Check
+) -> None:
     """For a run that has failed. Its result.json, which says so, comes first."""
     _write_json(workdir, result, max(room_left(workdir, budget), _SMALL_RESULT))
-    _write_tables(workdir, problem, result, room_left(workdir, budget))
+    watched(lambda: _write_tables(workdir, problem, result, room_left(workdir, budget)), check)

@@ -14,10 +14,12 @@ from ooc_rel.errors import (
     WorkdirError,
 )
 from ooc_rel.guard.memory import MemoryBudget, shortages_explained
+from ooc_rel.guard.watch import Check, watched
 from ooc_rel.inputs.remarks import Remarks
 from ooc_rel.inputs.request import Request
 from ooc_rel.logs import logger
 from ooc_rel.model.bounds import EXACT_GAP
+from ooc_rel.model.problem import Problem
 from ooc_rel.model.quantities import size_text
 from ooc_rel.model.result import Result
 from ooc_rel.model.sampling import SampleEstimate
@@ -65,7 +67,7 @@ def invoke(
         checkpoint, solve = opening.checkpoint, Solve(workdir, opening.checkpoint, context)
         before = _work_done(checkpoint)
         checkpoint.estimate, progress = _estimate_kept(request, checkpoint), ProgressLog(listener=listener)
-        analyses, disk = Analyses(context, workdir, opening), request.settings.resources.disk
+        analyses = Analyses(context, workdir, opening)
         try:
             with shortages_explained():
                 files.remove(workdir.batch_file)  # the folder now stands for this job
@@ -79,18 +81,16 @@ def invoke(
                 if ending.stop_reason == "time" and _work_done(checkpoint) == before:
                     Remarks(checkpoint.warnings).warn(_NO_PROGRESS)
                     solve.commit()
-                result = result_of(checkpoint, ending, opening.as_read)
-                write_outputs(workdir, opening.as_read, result, disk)
-                return result
+                return _record_result(workdir, opening, ending, context)
         except BudgetError as error:
             checkpoint.ending = ending = Ending("stopped", error.resource)
             _keep_work(workdir, solve, opening)
-            error.result = _record_failure(workdir, opening, ending, disk)
+            error.result = _record_failure(workdir, opening, ending, context)
             raise
         except ContradictionError as error:
             raise workdir.withdraw(str(error)) from None
         except WorkdirError:
-            _record_failure(workdir, opening, Ending("stopped", "workdir"), disk)
+            _record_failure(workdir, opening, Ending("stopped", "workdir"), context)
             raise
 
 
@@ -142,15 +142,33 @@ def _keep_work(workdir: Workdir, solve: Solve, opening: Opening) -> None:
         solve.commit()
 
 
-def _record_failure(workdir: Workdir, opening: Opening, ending: Ending, disk: int | None) -> Result | None:
+def _record_result(workdir: Workdir, opening: Opening, ending: Ending, context: Context) -> Result:
+    """Builds the result and writes its files. With many rows, that may take more memory than the solve."""
+
+    def record() -> Result:
+        result = result_of(opening.checkpoint, ending, opening.as_read)
+        write_outputs(workdir, opening.as_read, result, context.settings.resources.disk)
+        return result
+
+    return watched(record, context.memory.check_for_outputs())
+
+
+def _result_that_fits(checkpoint: Checkpoint, ending: Ending, problem: Problem, check: Check) -> Result:
+    with suppress(BudgetError), shortages_explained():
+        return watched(lambda: result_of(checkpoint, ending, problem), check)
+    return result_of(checkpoint, ending)
+
+
+def _record_failure(workdir: Workdir, opening: Opening, ending: Ending, context: Context) -> Result | None:
     """Notes why the run has ended, as far as that can be written. The result is no more than is on disk."""
-    result = None
-    with suppress(OocRelError, MemoryError):
+    result, disk = None, context.settings.resources.disk
+    with suppress(OocRelError), shortages_explained():
         if (stored := workdir.read_checkpoint()).job_id == opening.job.id:
-            result = result_of(stored, ending, opening.as_read)
+            check = context.memory.check_for_outputs()
+            result = _result_that_fits(stored, ending, opening.as_read, check)
             workdir.sweep()
             workdir.outputs.remove_result()
             if stored.ending != ending:
                 workdir.commit(replace(stored, ending=ending))
-            write_outputs_that_fit(workdir, opening.as_read, result, disk)
+            write_outputs_that_fit(workdir, opening.as_read, result, disk, check)
     return result

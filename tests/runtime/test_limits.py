@@ -21,6 +21,8 @@ from ooc_rel.graph.ordering.layout import make_layout
 from ooc_rel.guard import child
 from ooc_rel.inputs.network.reading import Reading
 from ooc_rel.machine.allowance import resident
+from ooc_rel.model.tables import ResultTable
+from ooc_rel.questions import each
 from ooc_rel.runtime import opening
 from ooc_rel.runtime.signals import Interrupted, Signals
 from ooc_rel.runtime.tuning import TUNING
@@ -122,6 +124,22 @@ def test_reading_is_held_to_the_memory_budget(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(Reading, "add_links", greedy)
     reply = cli("run", write_config(tmp_path, **grid(4, 4, **limits_for("memory"))))
     assert (reply.code, "Raise resources.memory" in reply.log) == (3, True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "has_rows"), [(each, "_rows", False), (ResultTable, "csv_text", True)]
+)
+def test_outputs_are_held_to_the_memory_budget(cli, tmp_path, workdir, monkeypatch, owner, name, has_rows):
+    job = grid(3, 3) | {"terminals": "each", "sources": [0]}
+    config = write_config(tmp_path, **job, **limits_for("memory"))
+    with monkeypatch.context() as patch:
+        patch.setattr(owner, name, greedy)
+        reply = cli("run", config, "--json")
+    assert (reply.code, reply.json["stop_reason"], "per_node" in reply.json) == (3, "memory", has_rows)
+    assert json.loads((workdir / "result.json").read_text()) == reply.json
+    result = ooc_rel.run(config, overrides=["resources.memory="])
+    assert (result.status, vars(result.unreliability)) == ("exact", reply.json["unreliability"])
+    assert len((workdir / "per_node.csv").read_text().splitlines()) == 1 + len(result.per_node)
 
 
 def test_the_first_bounds_are_on_disk_before_planning_begins(cli, tmp_path, monkeypatch):
