@@ -133,6 +133,11 @@ def _warnings(reading: Reading, problem: Problem, topology: Topology, times: int
     yield from _idle_ties(problem)
     if is_protected and problem.sources:
         yield from _unprotected(problem)
+    if DISCONNECTOR in kinds and not is_protected:
+        yield (
+            "there are disconnectors but no breaker or fuse, so a fault is isolated at once and interrupts "
+            "only its segment. Add the breakers that clear faults, or call the disconnectors valves."
+        )
     if is_protected and kinds & {DISCONNECTOR, VALVE} and reading.keys.switching_time is None:
         yield (
             "there are breakers or fuses and disconnectors, but no network.switching_time, so a fault is "
