@@ -70,6 +70,7 @@ class Result:
     analyses: dict[str, Any] = field(default_factory=dict, repr=False)
     analysis_summary: list[SummaryRow] = field(default_factory=list, repr=False, compare=False)
     _tables: Mapping[str, Iterable[Row]] = field(default_factory=dict, repr=False)
+    _can_sample: bool = field(default=True, repr=False, compare=False)
 
     if not TYPE_CHECKING:  # or a type checker would let any misspelt field pass
 
@@ -148,7 +149,7 @@ class Result:
 
     def _own_fields(self) -> dict[str, Any]:
         fields = asdict(replace(self, analyses={}, _tables={}))
-        del fields["analyses"], fields["analysis_summary"], fields["_tables"]
+        del fields["analyses"], fields["analysis_summary"], fields["_tables"], fields["_can_sample"]
         for name in ("verdict", "threshold", "forecast"):
             if fields[name] is None:
                 del fields[name]
@@ -213,7 +214,7 @@ def _estimate_rows(result: Result) -> list[SummaryRow]:
         return [("estimate", "the proven bounds alone; no sample has narrowed them")]
     is_wide = result.relative_gap is None or result.relative_gap > _WIDE_GAP
     hint = "for a narrower interval that is not proven, set stop.estimate_gap: 1%, or analysis.estimate: true"
-    return [("estimate", hint)] * (result.stop_reason == "time" and is_wide)
+    return [("estimate", hint)] * (result.stop_reason == "time" and is_wide and result._can_sample)
 
 
 def _threshold_rows(result: Result) -> list[SummaryRow]:

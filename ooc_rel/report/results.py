@@ -21,6 +21,7 @@ from ooc_rel.report.asset_columns import with_asset_columns
 from ooc_rel.report.forecast import forecast_of
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
+from ooc_rel.switching.terms import has_ties_or_storage
 from ooc_rel.transforms.table import TRANSFORMS
 
 
@@ -109,4 +110,5 @@ def result_of(
         analysis_summary=summary,
         read_columns=account,
         _tables=rows | {READ_COLUMNS.name: account},
+        _can_sample=not (problem and has_ties_or_storage(problem)),
     )

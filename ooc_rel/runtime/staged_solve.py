@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ooc_rel.errors import BudgetError, ContradictionError, OocRelError, OutOfTimeError
-from ooc_rel.model.bounds import NEXT_TO_NOTHING
+from ooc_rel.model.bounds import NEXT_TO_NOTHING, Bounds
 from ooc_rel.model.intervals import Intervals
 from ooc_rel.model.records import from_plain, to_plain
 from ooc_rel.model.settings import StopRules
@@ -21,6 +21,7 @@ from ooc_rel.runtime.loop import LevelLoop
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.runtime.solving import PAUSED, Solve
 from ooc_rel.runtime.term_jobs import TermJobs
+from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
 from ooc_rel.switching.terms import Term
@@ -43,6 +44,8 @@ class StagedSolve(Solve):
         self._current: Term | None = None
         self._values: dict[Term, Intervals] = {}
         self._stock_taken: object = None
+        self._logged_bounds: Bounds | None = None
+        self._last_heartbeat = 0.0
 
     def _begun(self) -> dict[Term, Checkpoint]:
         found = ((term, self._jobs.checkpoint(term, self._context)) for term in self._staged.terms)
@@ -122,6 +125,13 @@ class StagedSolve(Solve):
             self._end_level()
         else:
             self.commit()
+            self._log_if_news()
+
+    def _log_if_news(self) -> None:
+        """Many a term leaves the sum as it was, until the other term of its stage is known."""
+        bounds, now = self._checkpoint.bounds, self._context.stopwatch.seconds()
+        if bounds != self._logged_bounds or now - self._last_heartbeat >= TUNING.heartbeat_seconds:
+            self._logged_bounds, self._last_heartbeat = bounds, now
             self._log.heartbeat(self._checkpoint)
 
     def _goal(self) -> Ending | None:

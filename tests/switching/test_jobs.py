@@ -170,6 +170,23 @@ def test_valves_take_an_estimate_and_ties_do_without(tmp_path):
         assert (result.estimate["samples"] == 0) == any("No samples" in own for own in result.warnings) == tie
 
 
+@pytest.mark.parametrize("tie", [False, True])
+def test_an_estimate_is_suggested_only_where_samples_can_be_drawn(tmp_path, tie):
+    config = write_config(tmp_path, **valves(tie=tie, engine="obdd-h"))
+    with cramped(64), after_each_unit(lambda unit: STOP):
+        result = ooc_rel.run(config)
+    assert (result.stop_reason, "set stop.estimate_gap" in str(result)) == ("time", not tie)
+
+
+def test_terms_that_leave_the_sum_as_it_was_are_not_logged():
+    graph, seen = nx.star_graph("AS123"), []
+    graph.add_nodes_from((tank, {"storage time": f"{tank} h"}) for tank in "123")
+    keys = {"edge_mtbf": "1 y", "edge_mttr": "5 h", "progress": seen.append}
+    ooc_rel.solve(graph, ["A"], sources=list("S123"), **keys)
+    within = [own.unreliability for own in seen if not own.levels]
+    assert len(within) == len(set(within)) > 0
+
+
 def test_new_customers_change_the_indices_and_the_ranking_but_need_no_new_solve(tmp_path):
     folder = shutil.copytree(
         ROOT / "configs" / "feeder", tmp_path / "feeder", ignore=shutil.ignore_patterns("*.run")
