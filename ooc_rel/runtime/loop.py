@@ -35,7 +35,6 @@ class LevelLoop(Solve):
         super().__init__(workdir, checkpoint, context)
         self._engine, self._ledger, self._log = engine, Ledger(engine, checkpoint), log
         self._stopwatch, self._resources = context.stopwatch, context.settings.resources
-        self._last_heartbeat = self._stopwatch.seconds()
         self._unverified, self._bytes_elsewhere = checkpoint.live_shards(), 0
         self._count_bytes()
         self._disk = DiskBudget(self._resources, workdir.path, self._bytes_used)
@@ -109,9 +108,6 @@ class LevelLoop(Solve):
     def _outside(self) -> Ending | None:
         ending = super()._outside()
         return (self._goal() or ending) if ending and not self._checkpoint.levels else ending
-
-    def _heartbeat_is_due(self) -> bool:
-        return self._stopwatch.seconds() - self._last_heartbeat >= TUNING.heartbeat_seconds
 
     def _verify_shards(self) -> Ending | None:
         """Find damage now, not hours from now when the shard's turn comes."""

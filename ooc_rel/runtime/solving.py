@@ -6,6 +6,7 @@ from ooc_rel.model.provenance import now
 from ooc_rel.report.history import history_csv
 from ooc_rel.runtime.context import Context
 from ooc_rel.runtime.stopping import goal_ending, outside_ending
+from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.outputs import HISTORY
 from ooc_rel.store.workdir import Workdir
@@ -24,6 +25,7 @@ class Solve:
         self._workdir, self._checkpoint, self._context = workdir, checkpoint, context
         self._earlier_seconds = checkpoint.seconds
         self._should_pause: Callable[[], bool] = _never
+        self._last_heartbeat = context.stopwatch.seconds()
 
     def run(self, deadline: float, should_pause: Callable[[], bool] = _never) -> Ending:
         """Work until a rule, a signal or a budget says stop. Whatever was finished is committed.
@@ -52,6 +54,9 @@ class Solve:
 
     def _outside(self) -> Ending | None:
         return outside_ending(self._context.settings.stop, self._context.stopwatch, self._context.signals)
+
+    def _heartbeat_is_due(self) -> bool:
+        return self._context.stopwatch.seconds() - self._last_heartbeat >= TUNING.heartbeat_seconds
 
     def _note_time(self) -> None:
         self._checkpoint.seconds = self._earlier_seconds + self._context.stopwatch.seconds()

@@ -21,7 +21,6 @@ from ooc_rel.runtime.loop import LevelLoop
 from ooc_rel.runtime.signals import Interrupted
 from ooc_rel.runtime.solving import PAUSED, Solve
 from ooc_rel.runtime.term_jobs import TermJobs
-from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.checkpoint import Checkpoint, Ending
 from ooc_rel.store.workdir import Workdir
 from ooc_rel.switching.terms import Term
@@ -45,7 +44,6 @@ class StagedSolve(Solve):
         self._values: dict[Term, Intervals] = {}
         self._stock_taken: object = None
         self._logged_bounds: Bounds | None = None
-        self._last_heartbeat = 0.0
 
     def _begun(self) -> dict[Term, Checkpoint]:
         found = ((term, self._jobs.checkpoint(term, self._context)) for term in self._staged.terms)
@@ -125,13 +123,13 @@ class StagedSolve(Solve):
             self._end_level()
         else:
             self.commit()
-            self._log_if_news()
+            self._log_heartbeat()
 
-    def _log_if_news(self) -> None:
-        """Many a term leaves the sum as it was, until the other term of its stage is known."""
-        bounds, now = self._checkpoint.bounds, self._context.stopwatch.seconds()
-        if bounds != self._logged_bounds or now - self._last_heartbeat >= TUNING.heartbeat_seconds:
-            self._logged_bounds, self._last_heartbeat = bounds, now
+    def _log_heartbeat(self) -> None:
+        """Logs the bounds if they have moved or a line is due. One term alone often does not move them."""
+        bounds = self._checkpoint.bounds
+        if bounds != self._logged_bounds or self._heartbeat_is_due():
+            self._logged_bounds, self._last_heartbeat = bounds, self._context.stopwatch.seconds()
             self._log.heartbeat(self._checkpoint)
 
     def _goal(self) -> Ending | None:

@@ -1,6 +1,7 @@
 """Jobs with devices or storage: known answers, resuming, limits and the other commands."""
 
 import csv
+import math
 import shutil
 from itertools import count
 
@@ -8,6 +9,7 @@ import networkx as nx
 import pytest
 
 import ooc_rel
+from ooc_rel.runtime.tuning import TUNING
 from ooc_rel.store.workdir import Workdir
 from tests.engines.test_supply import forced
 from tests.support import ROOT, STOP, after_each_unit, assert_tightens, cramped, history, write_config
@@ -178,13 +180,20 @@ def test_an_estimate_is_suggested_only_where_samples_can_be_drawn(tmp_path, tie)
     assert (result.stop_reason, "set stop.estimate_gap" in str(result)) == ("time", not tie)
 
 
-def test_terms_that_leave_the_sum_as_it_was_are_not_logged():
+def bounds_logged_within_the_first_level(heartbeat_seconds):
     graph, seen = nx.star_graph("AS123"), []
     graph.add_nodes_from((tank, {"storage time": f"{tank} h"}) for tank in "123")
     keys = {"edge_mtbf": "1 y", "edge_mttr": "5 h", "progress": seen.append}
-    ooc_rel.solve(graph, ["A"], sources=list("S123"), **keys)
-    within = [own.unreliability for own in seen if not own.levels]
+    with TUNING.override(heartbeat_seconds=heartbeat_seconds):
+        ooc_rel.solve(graph, ["A"], sources=list("S123"), **keys)
+    return [own.unreliability for own in seen if not own.levels]
+
+
+def test_terms_that_leave_the_sum_as_it_was_are_logged_only_when_a_heartbeat_is_due():
+    within = bounds_logged_within_the_first_level(heartbeat_seconds=math.inf)
     assert len(within) == len(set(within)) > 0
+    repeated = bounds_logged_within_the_first_level(heartbeat_seconds=0)
+    assert len(repeated) > len(set(repeated))
 
 
 def test_new_customers_change_the_indices_and_the_ranking_but_need_no_new_solve(tmp_path):
