@@ -154,6 +154,7 @@ def _record_result(workdir: Workdir, opening: Opening, ending: Ending, context: 
 
 
 def _result_that_fits(checkpoint: Checkpoint, ending: Ending, problem: Problem, check: Check) -> Result:
+    """The result with its rows, or with its bounds alone if the rows do not fit in memory."""
     with suppress(BudgetError), shortages_explained():
         return watched(lambda: result_of(checkpoint, ending, problem), check)
     return result_of(checkpoint, ending)
