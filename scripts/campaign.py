@@ -161,6 +161,7 @@ def everything_shrunk() -> Iterator[None]:
     with (
         frontier.TUNING.override(
             table_rows=64,
+            cost_worth_dropping=0,
             sub_bucket_rows=16,
             window_decisions=3,
             most_buckets=2,

@@ -6,16 +6,19 @@ import numpy as np
 
 from ooc_rel.frontier.external import Window
 from ooc_rel.frontier.kernels import spec_of
-from ooc_rel.frontier.program import ENTER, Program
+from ooc_rel.frontier.program import ENTER, HAND_OVER, Program
 from ooc_rel.model.problem import Network
 from ooc_rel.model.quoting import quoted
 from ooc_rel.model.work import Chunk
 
 
 def _slot_names(program: Program, network: Network, step: int) -> dict[int, str]:
-    parts = dict(program.boundary_set(step)[["slot", "part"]].tolist())
+    done = program.operations[: program.first_operation(step)]
+    arrivals = done[np.isin(done["code"], (ENTER, HAND_OVER))]
+    nodes_in_turn = np.where(arrivals["code"] == HAND_OVER, arrivals["heir"], arrivals["part"])
+    latest = dict(zip(arrivals["slot"].tolist(), nodes_in_turn.tolist(), strict=True))
+    parts = {slot: latest[slot] for slot in program.boundary_set(step)["slot"].tolist()}
     if program.terminal_slots:
-        done = program.operations[: program.first_operation(step)]
         parts |= done[(done["code"] == ENTER) & done["is_terminal"]][["terminal_slot", "part"]].tolist()
     nodes = {part: network.nodes[program.nodes[part]] for part in parts.values() if part < len(program.nodes)}
     names = {part: quoted(node.name) for part, node in nodes.items()}

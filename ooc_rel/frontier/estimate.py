@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ooc_rel.frontier.external import IN_SUB_BUCKETS
 from ooc_rel.frontier.kernels import new_workspace
-from ooc_rel.frontier.program import DECIDE_LINK, ENTER, SETTLE, Program
+from ooc_rel.frontier.program import DECIDE_LINK, ENTER, HAND_OVER, SETTLE, Program
 from ooc_rel.frontier.tuning import TUNING, in_memory_rows
 from ooc_rel.graph.ordering.layout import MARK_FACTORS
 from ooc_rel.model.arrays import Array
@@ -23,11 +24,17 @@ _WIDTHS_OF_TREND = 3
 _SHARE_WITH_PAIR_APART = 0.62  # of the states, once two terminals have entered; the rest are settled
 _SECONDS_A_STATE = 2.5e-8  # in one table
 _SECONDS_A_STORED_STATE = 6e-8
+_LONE_SHARE = 0.5  # of the time for a level in several tables: more workers do not shorten it
 _COPIES = 1.3  # of a state on level files, since some that are equal merge only a few steps later
 _STORED_COPIES = 2.0  # of one that is written, at the end of its window
 _SHORTEST_TIMED_TRIAL = 1_000_000  # states
 _STORED_BYTES_A_MASS, _STORED_BYTES_A_WORD = 6.0, 3.0
 _LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being written
+
+# Fitted to grids, lattices and small worlds: a run that may drop 10 ** -x of its answer has about
+# (x + offset) ** power states, until the boundary can hold no more.
+_DIGITS_OFFSET, _DIGITS_POWER = 5.0, 5.7
+_FEWEST_DIGITS, _PRUNED_TRIALS = -2.0, 5
 
 # For a run under way, fitted to planar and other networks. The states at one width multiply as more links are
 # decided behind the boundary, until that is several widths from the start.
@@ -67,6 +74,10 @@ def _trial(program: Program) -> _Trial:
         if workspace.expanded > TUNING.trial_states or workspace.rows > in_memory_rows(program):
             break
     return _Trial(counts or [1], time.thread_time() - started)
+
+
+def _whole_trial(program: Program) -> _Trial:
+    return _trial(replace(program, negligible=0.0))
 
 
 def _log_reach_counts() -> tuple[Array, Array]:
@@ -113,26 +124,57 @@ def _extrapolated(counts: list[int], program: Program) -> Array:
     return np.exp(np.minimum(seen + low[widths[tried:]] + beyond + marks[tried:], 600))
 
 
+class _Sizes(NamedTuple):
+    states: Array  # after each step
+    are_counted: bool
+    are_pruned: bool = False
+
+
+def _heavy_states(program: Program) -> _Sizes | None:
+    """The states that are not negligible, if the boundary could hold any number. None if they are too many.
+
+    Trials drop far more than the program may, then less and less, and the last that ends is scaled up.
+    """
+    wanted, found = -math.log10(TUNING.negligible_share), None
+    for digits in np.linspace(_FEWEST_DIGITS, wanted, _PRUNED_TRIALS).tolist():
+        counts = _trial(replace(program, negligible=program.negligible * 10 ** (wanted - digits))).counts
+        if len(counts) < len(program.steps):
+            break
+        growth = ((wanted + _DIGITS_OFFSET) / (digits + _DIGITS_OFFSET)) ** _DIGITS_POWER
+        found = _Sizes(growth * np.maximum(counts, 1), are_counted=digits == wanted, are_pruned=True)
+    return found
+
+
+def _step_sizes(program: Program, counts: list[int]) -> _Sizes:
+    """The states of a run, given the `counts` of a trial that drops none."""
+    if len(counts) >= len(program.steps):
+        return _Sizes(np.array(counts, float), are_counted=True)
+    every = np.concatenate([counts, _extrapolated(counts, program)])
+    if not (heavy := program.negligible and _heavy_states(program)):
+        return _Sizes(every, are_counted=False)
+    return heavy if heavy.are_counted else heavy._replace(states=1 / (1 / every.clip(1) + 1 / heavy.states))
+
+
 def usual_state_bytes(program: Program) -> float:
     return _STORED_BYTES_A_MASS + _STORED_BYTES_A_WORD * program.words
 
 
 def estimate(program: Program) -> CostEstimate:
-    (counts, trial_seconds), steps = _trial(program), program.steps
-    sizes = np.concatenate([counts, _extrapolated(counts, program) if len(counts) < len(steps) else []])
+    (counts, trial_seconds), steps = _whole_trial(program), program.steps
+    sizes, is_counted, _ = _step_sizes(program, counts)
     is_stored = sizes > IN_SUB_BUCKETS.level_rows(program)
     in_table, stored = float(sizes[~is_stored].sum()), _COPIES * float(sizes[is_stored].sum())
     decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     peak_rows = float(sizes.max()) * (_STORED_COPIES if stored else 1.0)
-    lone_seconds, nominal_trial = (own * decisions * _SECONDS_A_STATE for own in (in_table, sum(counts)))
+    in_one_table, a_state = float(sizes[sizes <= TUNING.unsplit_rows].sum()), decisions * _SECONDS_A_STATE
     return CostEstimate(
         program.width,
         records=in_table + stored,
         disk_bytes=_LEVELS_ON_DISK * peak_rows * usual_state_bytes(program),
-        cpu_seconds=lone_seconds + stored * decisions * _SECONDS_A_STORED_STATE,
-        is_counted=len(counts) >= len(steps),
-        lone_seconds=lone_seconds,
-        slowness=trial_seconds / nominal_trial if sum(counts) >= _SHORTEST_TIMED_TRIAL else 1.0,
+        cpu_seconds=in_table * a_state + stored * decisions * _SECONDS_A_STORED_STATE,
+        is_counted=is_counted,
+        lone_seconds=(in_one_table + _LONE_SHARE * (in_table - in_one_table)) * a_state,
+        slowness=trial_seconds / (sum(counts) * a_state) if sum(counts) >= _SHORTEST_TIMED_TRIAL else 1.0,
     )
 
 
@@ -147,17 +189,25 @@ def most_seconds(program: Program) -> float:
 def _barely_linked(program: Program) -> Array:
     """For each step, the boundary nodes that have at most one link decided."""
     operations, ends = program.operations, program.steps["end"]
-    entries, links = (np.flatnonzero(operations["code"] == code) for code in (ENTER, DECIDE_LINK))
+    entries, links, heirs = (
+        np.flatnonzero(operations["code"] == code) for code in (ENTER, DECIDE_LINK, HAND_OVER)
+    )
     # A slot and a place in the program as one number, so that one search finds a node's links.
     slots, heads = (operations[name].astype(np.int64) * len(operations) for name in ("slot", "head"))
-    uses = np.sort(np.concatenate([slots[links] + links, heads[links] + links, [1 << 62] * 2]))
+    uses = np.sort(
+        np.concatenate([slots[links] + links, heads[links] + links, slots[heirs] + heirs, [1 << 62] * 2])
+    )
+    entries = np.union1d(entries, heirs)
     second_links = uses[np.searchsorted(uses, slots[entries] + entries) + 1] - slots[entries]
-    lasts = np.sort(np.minimum(second_links, operations["until"][entries]))
+    leaving = np.where(operations["code"] == ENTER, operations["until"], len(operations))
+    lasts = np.sort(np.minimum(second_links, leaving[entries]))
     return np.searchsorted(entries, ends) - np.searchsorted(lasts, ends)
 
 
 def state_profile(program: Program) -> Array:
     """The logarithm of each step's states, but for a constant."""
+    if program.negligible and (sizes := _step_sizes(program, _whole_trial(program).counts)).are_pruned:
+        return np.log(sizes.states)
     widths = np.minimum(program.steps["width"], _WIDEST_MODELLED).astype(float)
     filled = np.minimum(np.arange(1, len(widths) + 1), _WIDTHS_TO_FILL * widths.max(initial=1))
     by_nodes = math.log(_GROWTH_A_WIDTH) * widths + math.log(_SHARE_WITH_ONE_LINK) * _barely_linked(program)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ooc_rel.errors import ForeignStatesError
-from ooc_rel.frontier.program import DECIDE_LINK, Program
+from ooc_rel.frontier.program import LINK_CODES, Program
 from ooc_rel.frontier.splits import ANY_SPAN, SlotOrder, Split
 from ooc_rel.frontier.tuning import IN_MEMORY_SHARE, TUNING, table_rows
 from ooc_rel.model.work import Chunk, Label
@@ -83,7 +83,7 @@ def slots_by_next_use(program: Program, start: int, stop: int) -> SlotOrder:
     first = program.first_operation(start)
     boundary = program.boundary_set(start)
     coming = program.operations[first : boundary["until"].max(initial=first)]
-    links = np.flatnonzero(coming["code"] == DECIDE_LINK)[::-1]
+    links = np.flatnonzero(np.isin(coming["code"], LINK_CODES))[::-1]
     next_use = np.full(program.slots, len(coming))
     for operand in ("slot", "head", "guard"):
         np.minimum.at(next_use, coming[operand][links], links)
@@ -141,7 +141,7 @@ class BucketLoader:
         """Put the workspace at the start of the present split."""
         workspace, split = self._workspace, self._split
         expected_rows = int(_USUAL_BUCKET_SHARE * table_rows(workspace.program))
-        workspace.begin(self._window.start, expected_rows, self._window.buckets * split.among)
+        workspace.begin(self._window.start, expected_rows, self._window.buckets * split.among, share=0.0)
         return all(workspace.load(chunk.payload, self._splits_by, split) for chunk in self._chunks())
 
     def halve(self) -> None:

@@ -21,7 +21,7 @@ from ooc_rel.frontier.external import (
     external_window,
     key_of,
 )
-from ooc_rel.frontier.kernels import kernels_of_spec, new_workspace
+from ooc_rel.frontier.kernels import kernels_of_spec, new_split_workspace, new_workspace
 from ooc_rel.frontier.program import MOST_DECISIONS_A_STEP, Program
 from ooc_rel.frontier.tuning import (
     TUNING,
@@ -45,6 +45,7 @@ if TYPE_CHECKING:
 _GROWTH_A_SLOT = 3.0  # of the states, with each node more in the boundary set
 _LARGE_JOB_GROWTH = 8  # storing a full table costs as much as several steps
 _SHARE_OF_FIRST_LEVEL = 0.005  # of a rough count of all states, so that a job of a second has few commits
+_TRIALS_BEFORE_FORECAST = 20  # if the profile itself takes trial runs
 _DROPPED = "dropped"
 
 
@@ -60,13 +61,14 @@ class _OneBucket(NamedTuple):
 
     window: Window
     following: Window
+    level_rows: int = 0  # of all buckets
 
     def pack(self) -> PackedTask:
-        return *self.window, *self.following
+        return *self.window, *self.following, self.level_rows
 
     @classmethod
     def unpack(cls, task: PackedTask) -> "_OneBucket":
-        return cls(Window(*task[:3]), Window(*task[3:]))
+        return cls(Window(*task[:3]), Window(*task[3:6]), *task[6:])
 
 
 def dropped_mass(figures: Figures) -> float:
@@ -146,7 +148,8 @@ class ForwardSolver:
 
     def remaining_work(self, shards: Sequence[Shard], expanded: int) -> RemainingWork | None:
         """What is left after the states that have been `expanded`. None while those are too few to tell."""
-        if expanded < TUNING.trial_states or not shards:
+        trials = _TRIALS_BEFORE_FORECAST if self.program.negligible else 1
+        if expanded < trials * TUNING.trial_states or not shards:
             return None
         state_bytes = sum(shard.size for shard in shards) / sum(shard.records for shard in shards)
         return remaining_work(self._profile, Window.of(shards[0].label).start, expanded, state_bytes)
@@ -167,7 +170,7 @@ class ForwardSolver:
         widening = min(max(int(widths[window.stop - 1] - widths[window.start - 1]), -1), 2)
         expected = rows * _GROWTH_A_SLOT**widening
         following = external_window(self.program, window.stop, expected, self._bucketing)
-        task, last = _OneBucket(window, following).pack(), window.buckets - 1
+        task, last = _OneBucket(window, following, rows).pack(), window.buckets - 1
         units = (Unit(0, len(shards), bucket, bucket == last, ONE_SHARD, task) for bucket in range(last + 1))
         return Pass(tuple(shards), tuple(units))
 
@@ -224,7 +227,8 @@ class ForwardSolver:
         try:
             workspace = self._idle.pop()
         except IndexError:
-            workspace = new_workspace(self.program, self._table_rows)
+            new = new_split_workspace if self._has_sub_buckets else new_workspace
+            workspace = new(self.program, self._table_rows)
         yield workspace
         self._idle.append(workspace)
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from ooc_rel.compiled.warmup import compile_missing
 from ooc_rel.frontier.kernels import kernels_for
 from ooc_rel.frontier.program import MOST_DECISIONS_A_STEP, Program
+from ooc_rel.frontier.pruning import without_negligible_states
+from ooc_rel.frontier.tuning import TUNING
 from ooc_rel.graph.ordering.layout import WIDEST_OF_USE
 from ooc_rel.graph.ordering.pieces import Goal, Hint, Ordering, order_pieces, ordering_kernels
 from ooc_rel.graph.parts import Parts
@@ -47,6 +49,16 @@ class OrderedProblem(NamedTuple):
         else:
             from ooc_rel.frontier.specs.partitions import write_program
         return write_program(self.reduction, self.orders, MOST_DECISIONS_A_STEP if by_node else 1)
+
+    def forward_program(self, by_node: bool = False) -> Program:
+        """A faster program for an exact run that keeps no diagram, and is for these probabilities alone."""
+        from ooc_rel.frontier.specs.partitions import write_program
+
+        if by_node or self.reduction.directed:
+            program = self.program(by_node)
+        else:
+            program = write_program(self.reduction, self.orders, decisions_a_step=1, hands_over=True)
+        return without_negligible_states(program) if self.cost >= TUNING.cost_worth_dropping else program
 
 
 def reduce_and_order(

@@ -25,7 +25,11 @@ CLOSE = 6  # the node in `slot` has no links to come in
 FOLLOW = 7  # a copy of the state goes on to find out whether the node in `slot` is ever reached
 WEAKEN = 8  # a state lighter than `floor` gives way to one that is cut no less often
 STRENGTHEN = 9  # or to one that is cut no more often
+# The last link of the node in `slot` is the first of its `heir`, which takes over the slot. If the link works
+# the state stays as it is, so the step can be done in place.
+HAND_OVER = 10
 
+LINK_CODES = DECIDE_LINK, HAND_OVER
 NO_PART = -1
 
 # An operand that an operation does not use is 0. Operands are stored by name, so a spec may add its own.
@@ -39,6 +43,7 @@ OPERATION = np.dtype(
         ("head", "<i4"),
         ("guard", "<i4"),  # DECIDE_LINK: the slot of the link's shared component, or else `slot` again
         ("until", "<i4"),  # ENTER: the operation that frees the slot
+        ("heir", "<i4"),  # HAND_OVER
         ("hops_from_source", "<i4"),  # ENTER: the fewest, with every link working
         ("hops_to_target", "<i4"),
         ("terminal_slot", "<i2"),  # ENTER of a terminal in a directed network: where its field is copied
@@ -102,6 +107,7 @@ class Program:
     tilt: int = 0  # of that sample: by so many factors of √2 a marked slot counts against a state
     keeps_impossible: bool = False  # states of no mass are kept, for other probabilities
     most_rows: int = 0  # in a table, if fewer than usual
+    negligible: float = 0.0  # the mass that each step may drop, in its lightest states
 
     @cached_property
     def width(self) -> int:
@@ -134,7 +140,7 @@ class Program:
         return present[np.argsort(-present["until"])]
 
     def decisions(self) -> Array:
-        return self.operations[np.isin(self.operations["code"], (DECIDE_PART, DECIDE_LINK))]
+        return self.operations[np.isin(self.operations["code"], (DECIDE_PART, *LINK_CODES))]
 
     def decided_parts(self) -> list[int]:
         """The variable order. It holds NO_PART for each link of a shared component."""

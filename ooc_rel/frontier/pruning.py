@@ -11,8 +11,9 @@ import numpy as np
 
 from ooc_rel.frontier.kernels import new_workspace
 from ooc_rel.frontier.program import ENTER, OPERATION, STRENGTHEN, WEAKEN, Program
-from ooc_rel.frontier.tuning import in_memory_rows
+from ooc_rel.frontier.tuning import TUNING, in_memory_rows
 from ooc_rel.model.arrays import Array
+from ooc_rel.model.bounds import NEXT_TO_NOTHING
 from ooc_rel.model.tally import Tally
 
 _STEPS_A_REPLACEMENT = 2  # fewer keep the levels smaller, and each takes a pass over the states
@@ -69,6 +70,20 @@ def solve_pruned(program: Program, most_states: int) -> tuple[Tally, int]:
     cut, connected, dropped, expanded = workspace.take_totals()
     cut += program.fails
     return Tally(cut, cut + dropped, connected, connected + dropped), expanded
+
+
+def without_negligible_states(program: Program) -> Program:
+    """A program that drops the states which are too light to show in an exact answer.
+
+    A narrow beam proves lower bounds on the unreliability and the reliability, and all steps together drop
+    at most a fixed share of the lesser. Most children are far from the threshold, so it is about a hundredth
+    of that: as much as the allowance for rounding.
+    """
+    proven = solve_pruned(program, _NARROW_BEAM * (len(program.steps) + 1))[0]
+    least = min(proven.cut_lower, proven.connected_lower)
+    if least < NEXT_TO_NOTHING:  # the allowance for underflow alone is then more than an exact gap
+        return program
+    return replace(program, negligible=TUNING.negligible_share * least / max(len(program.steps), 1))
 
 
 def _pilot(program: Program) -> tuple[Array, Array]:

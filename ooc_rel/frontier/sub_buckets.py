@@ -73,9 +73,10 @@ class SubBucketMemory(NamedTuple):
 class SubBucketExpander:
     """Expands one bucket. The first bins hold its states, and the others its output by next bucket."""
 
-    def __init__(self, room: SubBucketMemory, window: Window, following: Window) -> None:
+    def __init__(self, room: SubBucketMemory, window: Window, following: Window, level_rows: int) -> None:
         workspace, program = room.workspace, room.workspace.program
         self._workspace, self._window, self._following = workspace, window, following
+        self._level_rows = level_rows
         self._bins = bins.new_bins(room.pool, program.words, _BINS + following.buckets)
         self._next_key = key_of(workspace, following, IN_SUB_BUCKETS)
         self._sorting = bins.Sorting(
@@ -123,7 +124,8 @@ class SubBucketExpander:
     def _advance(self, sub_bucket: _SubBucket) -> bool:
         workspace, window = self._workspace, self._window
         own = self._bins.bins[sub_bucket.first : sub_bucket.last]
-        workspace.begin(window.start, int(own["rows"].sum()) // sub_bucket.split.among)
+        rows = int(own["rows"].sum()) // sub_bucket.split.among
+        workspace.begin(window.start, rows, share=rows / self._level_rows if self._level_rows else 0.0)
         by = self._sorting.splits_by
         fits = bins.merge_bins(workspace.table, workspace.batch, self._bins, own, by, sub_bucket.split)
         return fits and workspace.advance(window.stop)

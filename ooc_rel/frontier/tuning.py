@@ -1,6 +1,7 @@
 """The sizes of tables and passes. None depends on budgets or workers, so those cannot change an answer."""
 
 from ooc_rel.frontier.program import Program
+from ooc_rel.model.bounds import EXACT_GAP
 from ooc_rel.model.tuning import Tuning
 
 # Two tables and their index must leave room for two workers in the smallest memory budget. A stored level of
@@ -15,6 +16,12 @@ LANES_A_GROUP = 4  # of a diagram on level files: few, since a step may have mil
 
 class FrontierTuning(Tuning):
     table_rows: int | None = None  # instead of what fits
+    # Of the answer, the most that an exact run may drop: a tenth of the gap that counts as exact.
+    negligible_share: float = EXACT_GAP / 10
+    # The cost of an order from which that is worth a pilot run: some milliseconds.
+    cost_worth_dropping: float = 1e6
+    # A larger level is split among several tables. Below, handing a step to other threads takes too long.
+    unsplit_rows: int = 60_000
     # More buckets keep tables in cache, but make chunks too short to compress.
     most_buckets: int = 1024
     # Decisions between two writes. More save disk traffic, but let more equal states miss each other.

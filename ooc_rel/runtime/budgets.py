@@ -37,12 +37,17 @@ class ThreadBudget:
         if (files := file_room()) is not None:
             self._most = min(self._most, max((files - _SPARE_FILES) // _FILES_A_THREAD, 1))
 
-    def threads_for(self, unit_memory: int) -> int:
-        """The threads for units of this size. One may try with half of its need, under the memory limit."""
+    def threads_for(self, unit_memory: int, units: int) -> int:
+        """The threads for so many units of this size. One may try with half of its need, under the limit.
+
+        If all units fit at once, the other threads are spare: they share a unit's work, and its memory.
+        """
         each, room = unit_memory + _WORKER_OVERHEAD, self._memory.limit - self._baseline
         if room < each // 2:
             raise self._memory.exceeded(self._baseline + each)
         fitting = max(room // each, 1)
+        if units <= fitting:
+            fitting = self._most
         if self._addresses:
             fitting = min(fitting, max(self._addresses.size // (each + _THREAD_ADDRESSES), 1))
         return min(self._most, fitting)

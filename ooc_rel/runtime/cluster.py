@@ -40,7 +40,7 @@ class Cluster(Workers):
                 [cluster.submit(run_remote_unit, *self._job, None, preferring=at) for at in cluster.threads]
             )
 
-    def count(self, unit_memory: int) -> int:
+    def count(self, unit_memory: int, units: int) -> int:
         return self._connection.capacity
 
     @contextmanager

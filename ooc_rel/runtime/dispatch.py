@@ -10,12 +10,13 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.protocol import Engine
 from ooc_rel.guard.memory import MemoryBudget
-from ooc_rel.guard.watch import Need, keep_watchdog
+from ooc_rel.guard.spare_threads import SpareThreads, lending
+from ooc_rel.guard.watch import Need, keep_watchdog, watched
 from ooc_rel.model.records import Plain
 from ooc_rel.model.settings import Resources
 from ooc_rel.model.work import Pass
@@ -25,6 +26,7 @@ from ooc_rel.store.workdir import Workdir
 
 _POLL_SECONDS = 0.1  # how soon a signal or the time limit is noticed
 
+T = TypeVar("T")
 Submit = Callable[[Assignment], Future[UnitResult]]
 
 
@@ -32,8 +34,8 @@ class Workers(Protocol):
     def get_ready(self) -> None:
         """Prepares the workers. A limit or a signal may end this at any point."""
 
-    def count(self, unit_memory: int) -> int:
-        """How many units of this size can be under way at once."""
+    def count(self, unit_memory: int, units: int) -> int:
+        """How many workers a pass of so many units of this size may have."""
 
     def started(self, count: int, revision: Plain | None) -> AbstractContextManager[Submit]:
         """`revision` is given if units need it. Leaving the block gives up the units under way."""
@@ -52,10 +54,10 @@ class _Pool:
     def __init__(self, count: int) -> None:
         self.count, self._watchdogs = count, ExitStack()
         self._executor = ThreadPoolExecutor(count, thread_name_prefix="ooc_rel")
-        self._under_way: set[Future[UnitResult]] = set()
+        self._under_way: set[Future[Any]] = set()
 
-    def submit(self, work: Callable[[], UnitResult]) -> Future[UnitResult]:
-        def call() -> UnitResult:
+    def submit(self, work: Callable[[], T]) -> Future[T]:
+        def call() -> T:
             keep_watchdog(self._watchdogs)
             return work()
 
@@ -84,8 +86,8 @@ class Threads(Workers):
         load_kernels(*self._engine.kernels)
         self._budget = ThreadBudget(self._resources, self._memory)
 
-    def count(self, unit_memory: int) -> int:
-        return self._budget.threads_for(unit_memory)
+    def count(self, unit_memory: int, units: int) -> int:
+        return self._budget.threads_for(unit_memory, units)
 
     @contextmanager
     def started(self, count: int, revision: Plain | None) -> Iterator[Submit]:
@@ -99,9 +101,17 @@ class Threads(Workers):
         if self._pool and self._pool.count != count:
             self._close_pool()
         self._pool = pool = self._pool or _Pool(count)
-        may_keep = False
+        spare, may_keep = (
+            SpareThreads(count - 1, lambda work: pool.submit(partial(watched, work, check))),
+            False,
+        )
+
+        def run(task: Assignment) -> UnitResult:
+            with lending(spare):
+                return run_unit(self._engine, task, check)
+
         try:
-            yield lambda task: pool.submit(partial(run_unit, self._engine, task, check))
+            yield lambda task: pool.submit(partial(run, task))
             may_keep = pool.is_idle()
         finally:
             if not may_keep:

@@ -168,7 +168,7 @@ class LevelLoop(Solve):
         self._ledger.focus = self.focus()
         checkpoint, remaining = self._checkpoint, self._ledger.remaining_pass()
         unit_memory = self._context.within_limits(lambda: max(map(self._engine.unit_memory, remaining.units)))
-        count = workers.count(unit_memory)
+        count = workers.count(unit_memory, len(remaining.units))
         most_queued = 1 if is_short_of_disk or len(remaining.units) == 1 else _UNITS_A_WORKER * count
         level = checkpoint.levels + 1
         revision = checkpoint.revision if self._engine.units_need_revision else None

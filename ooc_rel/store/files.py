@@ -18,7 +18,7 @@ from ooc_rel.model.records import Plain, packed, unpacked
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 14
+FORMAT_VERSION = 15
 TEMPORARY_SUFFIX = ".ooc_rel-tmp"
 
 _MAGIC = b"ooc_rel\n"

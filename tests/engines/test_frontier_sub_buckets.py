@@ -84,7 +84,7 @@ def test_more_copies_of_a_state_than_the_pool_holds_all_count(tune):
     load_kernels(sub_buckets.__name__)
     chunk = Chunk((), 0, 1, payload_of([(1,) * SLOTS]))
     bucket = sub_buckets.SubBucketExpander(
-        sub_buckets.SubBucketMemory.of(PROGRAM), Window(0, 0, 2), Window(0, 0, 1)
+        sub_buckets.SubBucketMemory.of(PROGRAM), Window(0, 0, 2), Window(0, 0, 1), level_rows=100
     )
     outputs = list(bucket.expand(lambda: [chunk] * 100))
     assert not any(isinstance(output, Pending) for output in outputs)

@@ -67,7 +67,7 @@ def test_the_defaults_and_a_larger_setting_yield_to_the_container(monkeypatch):
         assert 700 * MIB < MemoryBudget(asked).limit < 800 * MIB
     assert "container or batch job" in str(MemoryBudget(None).exceeded(2000 * MIB))
     assert "Raise resources.memory" in str(MemoryBudget(400 * MIB).exceeded(2000 * MIB))
-    assert ThreadBudget(Resources(), MemoryBudget(None)).threads_for(0) == 1
+    assert ThreadBudget(Resources(), MemoryBudget(None)).threads_for(0, units=1) == 1
 
 
 @pytest.mark.parametrize("memory", [{"MEM_PER_NODE": "600"}, {"MEM_PER_CPU": "600"}])

@@ -11,7 +11,7 @@ from tests.support import grid, write_config
 # Each takes a second or two, over many levels and units.
 JOBS = {
     "gobien-dotson": grid(4, 7, gobien_dotson={"skip": ["polygons", "finish"]}),
-    "obdd-h": grid(13, 13),
+    "obdd-h": grid(13, 13, network={"generate": {"grid": [13, 13]}, "edge_reliability": 0.7}),
     "obdd-a": grid(19, 19, directed=True),
 }
 

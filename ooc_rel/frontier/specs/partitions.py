@@ -16,6 +16,7 @@ from ooc_rel.compiled.jit import Array, Record, Word, helper, integer
 from ooc_rel.frontier import program
 from ooc_rel.frontier.program import CONNECTED, CUT, PENDING, Program
 from ooc_rel.frontier.table.batch import (
+    ELSEWHERE,
     Batch,
     append_children,
     clear,
@@ -29,18 +30,50 @@ from ooc_rel.frontier.writer import PieceWriter
 from ooc_rel.graph.biconnected import Piece
 from ooc_rel.graph.ordering.pieces import Ordering
 from ooc_rel.graph.reduction import Reduction
+from ooc_rel.model.problem import Link
+
+_RANK_SHIFT = np.uint64(32)  # above any field
 
 
 class _PartitionWriter(PieceWriter):
+    def __init__(self, reduction: Reduction, decisions_a_step: int, hands_over: bool) -> None:
+        super().__init__(reduction, decisions_a_step)
+        self._hands_over, self._mark_bits = hands_over, int(bool(self._shared) or not self._is_all_terminal)
+
     def _begin(self, piece: Piece) -> None:
         super()._begin(piece)
         self._nodes_left, self._is_last_piece = len(piece.nodes()), piece is self._reduction.pieces[-1]
+        self._marking = set(piece.terminals if self._mark_bits else ())
+
+    def _may_hand_over(self, link: Link, node: int, heir: int) -> bool:
+        """Whether the link leads from a node that leaves to a new one, and if it works changes nothing."""
+        if node not in self._slot_of or heir in self._slot_of or link.component in self._shared:
+            return False
+        if self._links_left[node] > 1 or self._links_left[heir] == 1:
+            return False
+        if any(end in self._marking or self._reduction.parts.can_fail(end) for end in (node, heir)):
+            return False
+        # The last terminal calls for a SETTLE. States that then go on to another piece must not be cut.
+        unseen = self._unseen_terminals
+        return len(unseen) > (heir in unseen) or (not unseen and self._is_last_piece)
+
+    def _decide(self, link: Link) -> None:
+        node, heir = link[:2] if link.source in self._slot_of else (link.target, link.source)
+        if not (self._hands_over and self._may_hand_over(link, node, heir)):
+            super()._decide(link)
+            return
+        slot = self._slot_of[heir] = self._slot_of.pop(node)
+        self._entry_of[heir] = self._entry_of.pop(node)
+        self._emit_decision(program.HAND_OVER, link.component, slot=slot, head=slot, guard=slot, heir=heir)
+        self._links_left.subtract(link[:2])
+        self._unseen_terminals.discard(heir)
+        self._nodes_left -= 1
 
     def _on_entry(self, position: int, part: int) -> None:
         self._set(position, is_terminal=part in self._unseen_terminals)
 
     def _on_step_end(self) -> None:
-        if not self._unseen_terminals:
+        if not self._unseen_terminals and self._codes[-1] != program.HAND_OVER:
             self._emit(program.SETTLE, is_final=self._is_last_piece)
         for part in self._leaving:
             self._nodes_left -= part not in self._shared
@@ -49,13 +82,15 @@ class _PartitionWriter(PieceWriter):
 
     def write(self, orders: Sequence[Ordering]) -> Program:
         self._write(orders)
-        mark_bits = int(bool(self._shared) or not self._is_all_terminal)
-        field_bits = max(self._slots.bit_length() + mark_bits, 2)
-        return replace(self._program("partitions", self._slots, field_bits), mark_bits=mark_bits)
+        field_bits = max(self._slots.bit_length() + self._mark_bits, 2)
+        return replace(self._program("partitions", self._slots, field_bits), mark_bits=self._mark_bits)
 
 
-def write_program(reduction: Reduction, orders: Sequence[Ordering], decisions_a_step: int) -> Program:
-    return _PartitionWriter(reduction, decisions_a_step).write(orders)
+def write_program(
+    reduction: Reduction, orders: Sequence[Ordering], decisions_a_step: int, hands_over: bool = False
+) -> Program:
+    """A program that `hands_over` slots is faster, but cannot be traced, and has one decision a step."""
+    return _PartitionWriter(reduction, decisions_a_step, hands_over).write(orders)
 
 
 @helper
@@ -88,7 +123,8 @@ def _decide_link(batch: Batch, count: int, operation: Record) -> int:
     for child in range(splits):
         one, other = ones[child], others[child]
         outlasts = slots[(one >> mark) - np.uint64(1)].until > slots[(other >> mark) - np.uint64(1)].until
-        joined[child] = ((one if outlasts else other) | (one | other) & mark) * lowest
+        kept = other ^ (one ^ other) & -np.uint64(outlasts)  # a branch would be hard to predict
+        joined[child] = (kept | (one | other) & mark) * lowest
         ones[child], others[child] = one * lowest, other * lowest
     append_children(batch, count, splits, operation)
     for index in range(layout.words):
@@ -122,6 +158,58 @@ def _count_marked_blocks(batch: Batch, count: int) -> None:
 @helper
 def _is_present(slot: Record, position: int) -> bool:
     return slot.entry < position < slot.until
+
+
+@helper
+def _find_successors(batch: Batch, count: int, own: Record, position: int) -> None:
+    """Leaves in `scratch` the field of a slot, and the label that its partition block has without it.
+
+    The label is 0 for a node that is alone. It holds only in the rows where the slot gives the label.
+    """
+    layout, fields, successors = batch.layout[0], batch.scratch[0], batch.scratch[1]
+    read_fields(batch, count, own, fields)
+    successors[:count] = 0
+    for index in range(layout.slots):
+        slot = batch.slots[index]
+        if _is_present(slot, position) and slot.until < own.until:
+            column, shift, mask = batch.words[slot.word], slot.shift, layout.field_mask
+            ranked = np.uint64(slot.until) << _RANK_SHIFT | _marked_label(index, layout) ^ layout.mark_bits
+            for row in range(count):
+                is_member = column[row] >> shift & mask == fields[row]
+                successors[row] = max(successors[row], ranked if is_member else np.uint64(0))
+
+
+@helper
+def _hand_over(batch: Batch, count: int, operation: Record, position: int) -> int:
+    """Appends the failing children, in which the heir is alone. The rows themselves are the working ones."""
+    layout, slot = batch.layout[0], batch.slots[operation.slot]
+    _find_successors(batch, count, slot, position)
+    fields, labels = batch.scratch[0], batch.scratch[1]
+    masses, child_masses, outcomes = batch.masses, batch.masses[count:], batch.outcomes[count:]
+    mark, mask, works, fails = layout.mark_bits, layout.field_mask, operation.works, operation.fails
+    lowest, tops, top_shift = layout.ones, layout.tops, layout.bits - np.uint64(1)
+    marked, parents = _marked_label(integer(operation.slot), layout), batch.parents[count:]
+    for row in range(count):
+        field, successor = fields[row], labels[row] & mask
+        gives_label = field | mark == marked
+        is_alone = gives_label & (successor == 0)
+        is_unchanged = is_alone & (field != marked)
+        outcomes[row] = ELSEWHERE if is_unchanged else CUT if is_alone else PENDING
+        child_masses[row] = masses[row] * fails
+        masses[row] *= 1.0 if is_unchanged else works
+        parents[row] = row
+        label = successor | field & mark if gives_label else field
+        fields[row], labels[row] = field * lowest, label * lowest
+    for index in range(layout.words):
+        column, children = batch.words[index], batch.words[index, count:]
+        own = mask << slot.shift if index == slot.word else np.uint64(0)
+        alone = (marked ^ mark) << slot.shift & own
+        for row in range(count):
+            word = column[row]
+            members = zero_fields(word ^ fields[row], lowest, tops)
+            whole_fields = members | members - (members >> top_shift)
+            children[row] = (word ^ (word ^ labels[row]) & whole_fields) & ~own | alone
+    return 2 * count
 
 
 @helper
@@ -208,6 +296,8 @@ def _apply(batch: Batch, count: int, operations: Array, start: int, end: int) ->
         operation = operations[position]
         if operation.code == program.DECIDE_LINK:
             count = _decide_link(batch, count, operation)
+        elif operation.code == program.HAND_OVER:
+            count = _hand_over(batch, count, operation, position)
         elif operation.code == program.DECIDE_PART:
             count = decide_part(batch, count, operation)
         elif operation.code == program.ENTER:

@@ -10,8 +10,11 @@ from ooc_rel.frontier.program import MOST_DECISIONS_A_STEP, OPERATION, PENDING, 
 # Enough for loops over a batch to vectorise, and few enough for its children to stay in cache.
 BATCH_PARENTS = 256
 BATCH_ROWS = BATCH_PARENTS << MOST_DECISIONS_A_STEP
+# One for each table of a level. More would serve more threads, at two calls a step each.
+MOST_QUEUES = 8
 
-ELSEWHERE = 3  # as an outcome: pending, but not for this batch to merge
+# Further outcomes: pending, but not for this batch to merge; and too light to show in the answer.
+ELSEWHERE, NEGLIGIBLE = 3, 4
 
 LAYOUT = np.dtype(
     [(name, "i8") for name in ("words", "slots", "directed", "terminal_slots", "resamples", "tilt")]
@@ -40,6 +43,8 @@ class Batch(NamedTuple):
     outcomes: Array
     parents: Array  # of an appended row: the row that it was split from
     scratch: Array  # three values a row
+    terms: Array  # room for a sum over the rows
+    queue_lengths: Array  # of the children that wait to be merged
 
 
 def new_batch(program: Program) -> Batch:
@@ -63,6 +68,8 @@ def new_batch(program: Program) -> Batch:
         outcomes=np.zeros(BATCH_ROWS, np.uint8),
         parents=np.zeros(BATCH_ROWS + 1, np.uint32),
         scratch=np.zeros((3, BATCH_ROWS), np.uint64),
+        terms=np.zeros(BATCH_ROWS),
+        queue_lengths=np.zeros(MOST_QUEUES, np.uint64),
     )
 
 

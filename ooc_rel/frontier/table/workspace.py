@@ -20,7 +20,7 @@ from ooc_rel.model.tally import Tally
 from ooc_rel.model.work import Chunk, Label
 
 _NO_SLOTS = np.zeros(0, np.int64)
-_NO_LIMIT = 1 << 62
+NO_LIMIT = 1 << 62
 _WHOLE_BUCKET = Split()
 _CHUNK_BYTES = 1 << 20  # a longer chunk compresses no better, and falls out of the cache
 UNTRACED = Trace(np.zeros(0, np.int64), np.zeros((0, 2), np.int32), np.zeros(0), np.zeros((0, 0), np.uint64))
@@ -64,6 +64,10 @@ class Workspace:
         return self._tables[self._progress["table"].item()]
 
     @property
+    def idle_memory(self) -> Array:
+        return self._tables[1 - self._progress["table"].item()].rows.ravel()
+
+    @property
     def rows(self) -> int:
         return self.table.counts["rows"].item()
 
@@ -75,11 +79,14 @@ class Workspace:
     def masses(self) -> Array:
         return self.table.masses[: self.rows, self.program.words]
 
-    def begin(self, step: int, expected_rows: int = 0, fraction: int = 1) -> None:
-        """Starts at a step with an empty table, which is to hold one state in `fraction` of the level."""
+    def begin(self, step: int, expected_rows: int = 0, fraction: int = 1, share: float = 1.0) -> None:
+        """Starts at a step with an empty table, which is to hold one state in `fraction` of the level.
+
+        It may drop this `share` of what is negligible. The shares of one level must add up to 1 at most.
+        """
         program = self.program
         beam = program.beam and max(1, min(program.beam, _BEAM_MARGIN * program.beam // fraction))
-        self._progress[0] = (step, 0, True, 0, beam, 0, 0)
+        self._progress[0] = (step, 0, True, 0, beam, share * program.negligible, 0, 0)
         merging.reset(self.table, expected_rows)
         self.batch.slots["until"] = 0
         stepping.note_entries(self.batch, program.operations, 0, program.first_operation(step))
@@ -105,7 +112,7 @@ class Workspace:
         self.load(np.array([0.0] * self.program.words + [self.program.works], "<f8").data)
 
     def advance(
-        self, stop: int, quota: int = _NO_LIMIT, most_rows: int = _NO_LIMIT, trace: Trace = UNTRACED
+        self, stop: int, quota: int = NO_LIMIT, most_rows: int = NO_LIMIT, trace: Trace = UNTRACED
     ) -> bool:
         """As `stepping.advance`; the quota counts from the last `take_totals`."""
         code = self._code._replace(steps=self.program.steps[:stop])
@@ -133,16 +140,19 @@ class Workspace:
         self._progress["expanded"] = self._progress["settled"] = 0
         return totals
 
+    def _filled_tables(self) -> list[merging.Table]:
+        return [self.table]
+
     def deal(self, onto: bins.Bins, label: Label, buckets: int, key: Key) -> Iterator[Pending]:
         """Sorts the states into the last bins, one a bucket. A full pool is emptied into chunks."""
-        done = 0
-        while (done := bins.deal_table(onto, self.batch, self.table, done, key, buckets)) < self.rows:
-            yield from chunks_of(onto, label, buckets)
+        for table in self._filled_tables():
+            done, rows = 0, table.counts["rows"].item()
+            while (done := bins.deal_table(onto, self.batch, table, done, key, buckets)) < rows:
+                yield from chunks_of(onto, label, buckets)
 
     def take_pending(self, label: Label, buckets: int, key: Key) -> Iterator[Pending]:
         """Empties the table into chunks, using the idle table to sort them by bucket."""
-        idle = self._tables[1 - self._progress["table"].item()].rows.ravel()
-        onto = bins.new_bins(idle, self.program.words, buckets)
+        onto = bins.new_bins(self.idle_memory, self.program.words, buckets)
         yield from self.deal(onto, label, buckets, key)
         yield from chunks_of(onto, label, buckets)
 

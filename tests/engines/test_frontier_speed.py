@@ -1,0 +1,244 @@
+"""What makes an exact run fast: handed-over slots, negligible states, and levels in several tables."""
+
+import threading
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+from unittest.mock import patch
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ooc_rel
+from ooc_rel import frontier
+from ooc_rel.frontier.program import HAND_OVER
+from ooc_rel.frontier.table import parts
+from tests.oracle import Case, irreducible
+from tests.support import (
+    assert_encloses,
+    assert_solves_exactly,
+    cramped,
+    grid,
+    problem_of,
+    solve_case,
+    watched_work,
+    write_config,
+)
+
+VALUES = ["0.9", "0.5", "0.99", "0.7", "0.25", "0.999999"]
+
+
+def cubic(random, terminals, values=VALUES, sharing=False, failing_node=False):
+    """Eight nodes of three links each, of which reductions remove none."""
+    while not nx.is_connected(graph := nx.random_regular_graph(3, 8, random.randrange(1000))):
+        pass
+    links = [(*ends, f"c{index % 11 if sharing else index}") for index, ends in enumerate(graph.edges)]
+    nodes = {random.randrange(8): random.choice(values)} if failing_node else {}
+    components = {name: random.choice(values) for *_, name in links}
+    return Case(links, components, random.sample(range(8), terminals), nodes)
+
+
+def hand_overs(case):
+    program = frontier.reduce_and_order(problem_of(case), 0.1).forward_program()
+    return int((program.operations["code"] == HAND_OVER).sum())
+
+
+@contextmanager
+def watched_steps():
+    """The number of tables before and after each step of a split level."""
+    steps, take_step = [], parts.SplitWorkspace.take_step
+
+    def noted(workspace, rows, count):
+        before = len(workspace._filled_tables())
+        if is_done := take_step(workspace, rows, count):
+            steps.append((before, count))
+        return is_done
+
+    with patch.object(parts.SplitWorkspace, "take_step", noted):
+        yield steps
+
+
+LAYOUTS = {
+    "one table": nullcontext,
+    "several tables": lambda: frontier.TUNING.override(unsplit_rows=2),
+    "level files": cramped,
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("terminals", [2, 3, 8])
+def test_slots_that_are_handed_over_match_enumeration(terminals, layout):
+    count = 0
+    for seed in range(6):
+        case = cubic(Random(seed), terminals, sharing=seed == 4, failing_node=seed == 5)
+        with LAYOUTS[layout]():
+            assert_solves_exactly(case, engine="obdd-h")
+        count += hand_overs(case)
+    assert count >= 6
+
+
+@pytest.mark.parametrize("terminals", [2, 4, 8])
+def test_slots_are_handed_over_in_each_of_several_blocks(terminals):
+    """Two blocks meet at a terminal, so their reliabilities multiply."""
+    for seed in range(8):
+        one, other = cubic(Random(seed), terminals), cubic(Random(100 + seed), terminals)
+        names = {node: node + 8 for node in range(8)} | {other.terminals[0]: one.terminals[0]}
+        both = Case(
+            one.links + [(names[tail], names[head], f"d{name}") for tail, head, name in other.links],
+            one.components | {f"d{name}": value for name, value in other.components.items()},
+            one.terminals + [names[node] for node in other.terminals[1:]],
+        )
+        result = solve_case(both, engine="obdd-h")[0]
+        assert_encloses(result, 1 - (1 - one.unreliability()) * (1 - other.unreliability()))
+        assert result.status == "exact"
+        assert hand_overs(both)
+
+
+def test_inspect_names_the_node_that_has_taken_over_a_slot(tmp_path, cli):
+    """The nodes of a state must be those that part the decided links from the others."""
+    config = write_config(tmp_path, **grid(7, 7, engine="obdd-h", stop={"levels": 3}))
+    cli("run", config)
+    state = next(line for line in cli("inspect", tmp_path / "job.run").out.splitlines() if line[0] != "#")
+    rest = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
+    rest.remove_nodes_from(boundary := [int(name) for name in state.split("'")[1::2]])
+    assert len(boundary) >= 4
+    assert not nx.has_path(rest, 0, 48)
+    sides = nx.node_connected_component(rest, 0), nx.node_connected_component(rest, 48)
+    assert min(map(len, sides)) >= 6
+    assert sum(map(len, sides)) == len(rest)
+
+
+@settings(max_examples=40)
+@given(st.randoms(use_true_random=False), st.sampled_from(["obdd-h", "omdd-h", "obdd-a"]), st.booleans())
+def test_a_level_in_several_tables_matches_enumeration(random, name, has_many_terminals):
+    case = irreducible(random, has_many_terminals, failing_nodes=True, directed=name == "obdd-a")
+    with frontier.TUNING.override(unsplit_rows=0), watched_steps() as steps:
+        assert_solves_exactly(case, engine=name)
+    assert (1, 8) in steps
+
+
+@pytest.mark.parametrize("terminals", [[0, 80], "all"])
+def test_threads_share_a_level_and_leave_no_trace_in_it(tmp_path, tune, monkeypatch, terminals):
+    tune(frontier.TUNING.override(unsplit_rows=300))
+    threads, answers, reset = set(), [], parts.merging.reset
+
+    def slow_reset(*arguments):
+        threads.add(threading.get_ident())
+        threading.Event().wait(0.001)  # lets another thread take the next table
+        reset(*arguments)
+
+    monkeypatch.setattr(parts.merging, "reset", slow_reset, raising=True)
+    for workers in (1, 3):
+        job = grid(9, 9, engine="obdd-h", terminals=terminals, resources={"workers": workers})
+        threads.clear()
+        with watched_steps() as steps:
+            result = ooc_rel.run(write_config(tmp_path, **job), restart=True)
+        answers.append((result.unreliability, result.records))
+        assert {(1, 8), (8, 8), (8, 1)} <= set(steps)
+    assert answers[0] == answers[1]
+    assert len(threads - {threading.get_ident()}) > 1
+
+
+def test_a_split_level_that_overflows_goes_to_level_files(tmp_path, tune):
+    config = write_config(tmp_path, **grid(8, 8, engine="obdd-h"))
+    known = ooc_rel.run(config).unreliability
+    tune(frontier.TUNING.override(unsplit_rows=100, table_rows=1500))
+    with watched_steps() as steps, watched_work() as work:
+        found = ooc_rel.run(config, restart=True).unreliability
+    assert found.lower == pytest.approx(known.lower, rel=1e-11, abs=0)
+    assert steps
+    assert any(unit.bucket is not None for unit in work.units)
+
+
+def test_a_level_goes_on_in_one_table_if_its_queues_overflow(tune, monkeypatch):
+    tune(frontier.TUNING.override(unsplit_rows=2))
+    tries = []
+    monkeypatch.setattr(parts, "_scatter", lambda *_: tries.append(len(tries)) or parts._OVERFLOW)
+    assert_solves_exactly(cubic(Random(0), 2), engine="obdd-h", stop={"time": 60})
+    assert tries
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("name", ["obdd-h", "omdd-h"])
+def test_negligible_states_stay_inside_the_bounds_and_within_their_share(name, layout):
+    share, widths = 0.5, []
+    for seed in range(6):
+        case = cubic(Random(seed), (2, 3, 8)[seed % 3], values=["0.9", "0.99", "0.8"])
+        with LAYOUTS[layout](), frontier.TUNING.override(negligible_share=share, cost_worth_dropping=0):
+            result = solve_case(case, engine=name)[0]
+        assert_encloses(result, truth := case.unreliability())
+        widths.append(Fraction(result.unreliability.width) / min(truth, 1 - truth))
+    assert 1e-4 < max(widths) <= share
+
+
+@pytest.mark.parametrize("failure", ["1e-3", "1e-30", "1e-148"])
+def test_a_sandwich_job_ends_with_its_exact_run_although_that_drops_states(tmp_path, tune, failure):
+    """Near underflow the gap never counts as exact, and only a run that drops nothing can end the job."""
+    tune(frontier.TUNING.override(cost_worth_dropping=0))
+    job = grid(5, 5, engine="sandwich", stop={"levels": 30})
+    job["network"] = {"generate": {"grid": [5, 5]}, "edge_failure": failure}
+    result = ooc_rel.run(write_config(tmp_path, **job))
+    assert result.status == "exact"
+    assert result.unreliability.upper == pytest.approx(2 * float(failure) ** 2, rel=0.01, abs=0)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_no_step_drops_more_than_it_may(layout):
+    """With links at one half many children weigh the same, so a threshold that is too high drops them all."""
+    problem = problem_of(cubic(Random(0), 2, values=["0.5"]))
+    program, dropped = frontier.reduce_and_order(problem, 0.1).forward_program(), []
+    for allowed in (0.02, 0.05, 0.1, 0.2):
+        with LAYOUTS[layout]():
+            solver = frontier.ForwardSolver(replace(program, negligible=allowed))
+            with solver.workspace() as workspace:
+                workspace.load_root()
+                while workspace.rows and workspace.advance(workspace.step + 1):
+                    dropped.append(workspace.take_totals().dropped / allowed)
+    assert 0.1 < max(dropped) <= 1
+
+
+def test_the_sub_buckets_of_a_level_share_what_is_negligible(tmp_path, tune, monkeypatch):
+    tune(cramped(300, most_buckets=6, cost_worth_dropping=0))
+    shares, begin, take = {}, parts.Workspace.begin, parts.Workspace.take_totals
+
+    def begun(workspace, step, rows=0, fraction=1, share=1.0):
+        workspace.own_share = step, share
+        begin(workspace, step, rows, fraction, share)
+
+    def taken(workspace):
+        if not isinstance(workspace, parts.SplitWorkspace):
+            step, share = workspace.own_share
+            shares.setdefault(step, []).append(share)
+        return take(workspace)
+
+    monkeypatch.setattr(parts.Workspace, "begin", begun)
+    monkeypatch.setattr(parts.Workspace, "take_totals", taken)
+    ooc_rel.run(write_config(tmp_path, **grid(8, 8, engine="obdd-h")))
+    assert max(map(len, shares.values())) > 10
+    assert all(0.9 < sum(own) <= 1 + 1e-12 for own in shares.values())
+
+
+def test_reliable_links_make_a_wide_grid_cheap_and_leave_it_exact(tmp_path, cli):
+    job = grid(18, 18)
+    job["network"]["edge_reliability"] = 0.999
+    config = write_config(tmp_path, **job)
+    plan, result = cli("plan", config, "--json").json, ooc_rel.run(config)
+    assert (result.engine, result.status) == ("obdd-h", "exact")
+    assert 0.3 < plan["estimate"]["records"] / result.records < 3
+    assert result.records < 1e7
+    assert result.unreliability.width < 1e-10 * result.unreliability.lower
+    by_minors = ooc_rel.run(config, restart=True, overrides=["engine=sandwich", "stop.relative_gap=1e-6"])
+    assert by_minors.unreliability.lower <= result.unreliability.middle <= by_minors.unreliability.upper
+
+
+def test_an_improbable_connection_keeps_its_digits(tmp_path):
+    job, answers = grid(9, 9, engine="obdd-h", terminals="all"), []
+    job["network"]["edge_reliability"] = 0.05
+    for cost in (0, float("inf")):
+        with frontier.TUNING.override(cost_worth_dropping=cost):
+            answers.append(ooc_rel.run(write_config(tmp_path, **job), restart=True).reliability)
+    assert answers[0].upper < 1e-60
+    assert [answers[0].lower, answers[0].upper] == pytest.approx([answers[1].lower] * 2, rel=1e-10, abs=0)
