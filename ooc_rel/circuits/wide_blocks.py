@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel import frontier
+from ooc_rel import frontier, minors
 from ooc_rel.circuits.circuit import Circuit, CircuitWriter
 from ooc_rel.circuits.gates import UNKNOWN
 from ooc_rel.circuits.pieces import MinorBounds, MinorTask, WidePiece, nominal_seconds
@@ -77,7 +77,7 @@ class WideBlock(WidePiece):
         skips_lone_minors = cost <= TUNING.cheap_cost
         self._efforts = [own for own in _EFFORTS if own.cohort > 1 or own is _WHOLE or not skips_lone_minors]
         self.cohorts = tuple(effort.cohort for effort in self._efforts)
-        load_kernels("ooc_rel.minors.local.flows", "ooc_rel.graph.tape")
+        load_kernels(*minors.LOCAL_KERNELS)
 
     @cached_property
     def _any_builder(self) -> MinorBuilder:

@@ -25,9 +25,11 @@ else:
     __getattr__ = imported_on_use(__name__, "refinement", "variance_reduction", "counterexamples")
 
 KERNELS = (*montecarlo.BIT_KERNELS, "ooc_rel.graph.shortest_paths")
+LOCAL_KERNELS = "ooc_rel.minors.local.flows", "ooc_rel.graph.tape", "ooc_rel.graph.shortest_paths"
 
 __all__ = [
     "KERNELS",
+    "LOCAL_KERNELS",
     "LOWER",
     "TUNING",
     "UPPER",

@@ -13,6 +13,10 @@ class MinorsTuning(Tuning):
     traced_states: tuple[int, int] = (500_000, 4_000_000)
     # A larger solve saves more by thresholds that differ from step to step than their pilot run costs.
     states_worth_a_pilot: float = 4e6
+    # Nodes that are farther from the source are bounded in strips, and by flows that end on the way.
+    far_hops: int = 45
+    # How far such a flow goes past the nearer targets. Longer ones find longer cuts, and take longer.
+    flow_hops: int = 8
 
 
 TUNING = MinorsTuning()

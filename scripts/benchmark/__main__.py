@@ -48,6 +48,7 @@ TABLES = {
     "coverage": estimates.misses,
     "sampled-importance": estimates.sampled_importance,
     "supply": supply.beside_loop,
+    "supply-growth": supply.growth,
     "supply-grids": supply.grids,
     "feeders": feeders.indices,
     "scenarios": scenarios.beside_loop,

@@ -1,10 +1,14 @@
 """Every node and every pair, beside a loop of two-terminal jobs."""
 
 import json
+import math
+import random
 import tempfile
 from pathlib import Path
 
-from scripts.benchmark.harness import Config, grid, measure, published, run, table
+import networkx as nx
+
+from scripts.benchmark.harness import Config, grid, listed, measure, published, run, table
 
 _TO_A_PERCENT = {"relative_gap": 0.01, "node_gap": 0.01, "time": 60}
 _PUBLISHED = (
@@ -47,3 +51,45 @@ def grids() -> str:
         )
         rows.append((f"{side}x{side}", each.gap, each.seconds, each.seconds / pair.seconds, each.peak_mib))
     return table(("Grid", "Gap", "Seconds", "Ratio to one pair", "MiB"), rows)
+
+
+def looped_mains(links: int) -> nx.Graph:
+    """Made-up water mains: a random spanning tree of a street grid, and two fifths of the other streets."""
+    side, draws = round((links / 1.4) ** 0.5), random.Random(1)
+    streets = nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
+    nx.set_edge_attributes(streets, {street: draws.random() for street in streets.edges}, "weight")
+    mains = nx.Graph(nx.minimum_spanning_edges(streets, data=False))
+    mains.add_edges_from(
+        [street for street in streets.edges if not mains.has_edge(*street) and draws.random() < 0.4]
+    )
+    return mains
+
+
+def road_grid(links: int) -> nx.Graph:
+    side = round((links / 2) ** 0.5)
+    return nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
+
+
+def growth() -> str:
+    rows = []
+    for name, network, in_corner in (
+        ("Looped mains", looped_mains, True),
+        ("Looped mains", looped_mains, False),
+        ("Road grid", road_grid, True),
+        ("Road grid", road_grid, False),
+    ):
+        runs = []
+        for links in (10_000, 100_000):
+            graph = network(links)
+            side = math.isqrt(len(graph))
+            with tempfile.TemporaryDirectory() as folder:
+                job = listed(graph, "each", folder, stop=_TO_A_PERCENT | {"time": 300})
+                job["network"]["edge_reliability"] = 0.999
+                runs.append(run(job | {"sources": [0 if in_corner else side // 2 * (side + 1)]}, repeats=3))
+            assert runs[-1].result["status"] in ("converged", "exact")
+        small, large = (own.seconds for own in runs)
+        rows.append(
+            (name, "corner" if in_corner else "middle", small, large, large / small, runs[1].peak_mib)
+        )
+    titles = ("Network", "Source", "10,000 links, s", "100,000 links, s", "Ratio", "Peak MiB")
+    return table(titles, [*rows, ("Target", "", "", "", 15, "")])

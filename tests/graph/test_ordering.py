@@ -100,3 +100,13 @@ def test_hubs_stay_out_of_the_beam_and_cost_no_width(graph, width, monkeypatch):
     order = find_order(layout, 0.1)
     assert (sorted(order) == list(range(len(graph))), max(degrees) < 10) == (True, True)
     assert layouts.widths(layout, order).max() <= width
+
+
+def test_a_long_strip_between_two_hubs_is_swept_from_end_to_end():
+    """So a contraction looks, with the land on either side of the strip as one node."""
+    load_kernels(*ORDERING_KERNELS)
+    strip = nx.convert_node_labels_to_integers(nx.grid_2d_graph(300, 6))
+    strip.add_edges_from((1800 + side, 6 * row + 5 * side) for row in range(0, 300, 2) for side in (0, 1))
+    shuffled = dict(zip(strip, np.random.default_rng(0).permutation(len(strip)).tolist(), strict=True))
+    layout = layouts.make_layout(len(strip), list(nx.relabel_nodes(strip, shuffled).edges), [])
+    assert layouts.widths(layout, find_order(layout, 0.0)).max() <= 10

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ooc_rel import frontier
+from ooc_rel import frontier, minors
 from ooc_rel.compiled.warmup import compile_missing, load_kernels
 from ooc_rel.engines.exact_planning import exact_patience
 from ooc_rel.engines.protocol import EVERY_FEATURE, Design, Engine, EngineEntry
@@ -19,8 +19,7 @@ SENSITIVITY = "supply-survey"  # the stored name of the sensitivity job
 
 
 def _kernels(directed: bool) -> tuple[str, ...]:
-    own = "ooc_rel.minors.local.flows", "ooc_rel.graph.tape"
-    return *frontier.source_to_all_kernels(directed), *ORDERING_KERNELS, *own
+    return *frontier.source_to_all_kernels(directed), *ORDERING_KERNELS, *minors.LOCAL_KERNELS
 
 
 def sensitivity_kernels(directed: bool) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """Carries out the tasks that need no level files."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -25,6 +25,7 @@ from ooc_rel.model.intervals import Intervals
 _INITIAL_SEARCH_SECONDS = 0.05  # for an order; more would delay the first bounds
 _PEAK_OVER_MEAN = 4  # the states of the widest step, over those of an average one
 _INITIAL_FLOOR = 1e-14  # lighter states would hardly move the mean
+_PILOT_BEAM = frontier.Beam(200)  # enough for the likeliest cuts of each target
 
 
 def whole_block_update(nodes: Array, found: LocalUnreliability) -> NodeUpdate:
@@ -34,14 +35,14 @@ def whole_block_update(nodes: Array, found: LocalUnreliability) -> NodeUpdate:
     return NodeUpdate(nodes, records, found.states)
 
 
-def _solve(
-    block: ReducedBlock, minor: BlockMinor, probabilities: Array, order: Sequence[int], beam: frontier.Beam
-) -> LocalUnreliability:
+def _solver(
+    block: ReducedBlock, minor: BlockMinor, probabilities: Array, order: Sequence[int]
+) -> Callable[[frontier.Beam], LocalUnreliability]:
     """A minor that has no links, or is too wide for any run, says nothing."""
     with suppress(HopelessError):
         if len(minor.network.tails):
-            return MinorSolver(block, minor, probabilities, order).solve(beam)
-    return LocalUnreliability(np.full(len(block.nodes), np.nan), dropped_mass=1.0)
+            return MinorSolver(block, minor, probabilities, order).solve
+    return lambda beam: LocalUnreliability(np.full(len(block.nodes), np.nan), dropped_mass=1.0)
 
 
 def _bounds_by_search(trees: BlockTrees, number: int) -> NodeUpdate:
@@ -67,7 +68,7 @@ def _initial_bounds(builder: MinorBuilder, setup: SupplySetup) -> NodeUpdate:
     beam = frontier.Beam(int(share * TUNING.initial_states / len(minor.elements)) + 1, _INITIAL_FLOOR)
     if seconds <= share * TUNING.initial_seconds:
         beam = frontier.Beam(_PEAK_OVER_MEAN * beam.states)
-    found = _solve(builder.block, minor, setup.network.probabilities, order.nodes, beam)
+    found = _solver(builder.block, minor, setup.network.probabilities, order.nodes)(beam)
     update = whole_block_update(builder.block.nodes, found)
     update.records["stage"] = node_table.SOLVED if found.is_exact else node_table.OPEN
     # The cost is that of a planar network, so the run may have shown it to be too low.
@@ -104,21 +105,28 @@ def _bounded_update(
     return NodeUpdate(nodes[is_news], records[is_news], below.states + above.states * (above is not below))
 
 
+def _knowing(task: SupplyTask, nodes: Array, found: LocalUnreliability) -> SupplyTask:
+    """The task with these lower bounds, which tell the next run what states are too light to matter."""
+    proven = found.lower()[np.searchsorted(nodes, task.nodes)]
+    return task._replace(lower_bounds=np.maximum(task.lower_bounds, proven).tolist())
+
+
 def _bound_by_minors(trees: BlockTrees, task: SupplyTask) -> NodeUpdate:
     builder, probabilities = trees.builder(task.source, task.nodes[0]), trees.setup.network.probabilities
     block, nodes, (lower, around) = builder.block, builder.block.nodes, task.lower_minor(builder)
-    below = _solve(block, lower, probabilities, task.order_for(lower), task.beam)
+    solve_lower = _solver(block, lower, probabilities, task.order_for(lower))
+    if around is not None and not task.beam.floor:
+        task = _knowing(task, nodes, solve_lower(_PILOT_BEAM)).with_guessed_bounds()
+    below = solve_lower(task.beam)
     if around is None and (task.kind == WHOLE or below.is_exact):
         update = whole_block_update(nodes, below)
         update.records["best_size_grade"] = task.size_grade  # for importance, if this falls short of exact
         return update
     if around is None:
         return _bounded_update(nodes, task, np.ones(len(nodes), bool), below, below)
-    # The new lower bounds tell the sub-network's run which states are too light to matter.
-    proven = below.lower()[np.searchsorted(nodes, task.nodes)]
-    task = task._replace(lower_bounds=np.maximum(task.lower_bounds, proven).tolist())
+    task = _knowing(task, nodes, below)
     upper = builder.sub_network(around, task.cluster_tolerance)
-    above = _solve(block, upper, probabilities, task.order_for(upper), task.beam)
+    above = _solver(block, upper, probabilities, task.order_for(upper))(task.beam)
     return _bounded_update(nodes, task, task.covers(block), below, above)
 
 

@@ -49,16 +49,20 @@ class TargetGroups:
         self._known = known[self._stands_for]
         self._is_left = np.bincount(block.nearest[own], minlength=size) > 0
 
-    def around(self, source: int, node: int) -> SupplyTask | None:
-        """The task for a new group round this node, or None if the node is in a group already."""
-        if not self._is_left[seed := int(self._builder.block.nearest_to([node])[0])]:
-            return None
+    def covering(self, source: int, node: int) -> Iterator[SupplyTask]:
+        """Tasks for new groups, until this node is in one. Any that are far from the source come first."""
+        seed = int(self._builder.block.nearest_to([node])[0])
+        while self._is_left[seed]:
+            yield self._next_group(source, seed)
+
+    def _next_group(self, source: int, seed: int) -> SupplyTask:
         known = self._known
         grades = Grades(int(known["size_grade"][seed]), int(known["beam_grade"][seed]))
         is_like = self._is_left & (known["size_grade"] <= grades.size) & (known["beam_grade"] <= grades.beam)
         if grades.beam:  # a far more reliable node would enlarge the minors for nothing
             is_like &= known["lower"] * _FAR_LESS <= known["lower"][seed]
-        group = self._builder.nearby(seed, is_like, grades.targets)
+        group = self._builder.far_strip(is_like, grades.targets)
+        group = group or self._builder.nearby(seed, is_like, grades.targets)
         self._is_left[group] = False
         nodes, lower_bounds = self._stands_for[group].tolist(), known["lower"][group].tolist()
         return SupplyTask(NEIGHBOURHOOD, source, nodes, lower_bounds, *grades)
@@ -78,11 +82,11 @@ def _neighbourhoods(trees: BlockTrees, known: NodeTable, gaps: Array, budget: fl
             groups[key] = TargetGroups(
                 trees.builder(source, node), known.by_node(source), known.by_node(source, is_wanted)
             )
-        if task := groups[key].around(source, node):
+        for task in groups[key].covering(source, node):
             tasks.append(task)
-            budget -= task.grades.expected_states
+            budget -= task.expected_states
             if budget <= 0 and len(tasks) % 2 == 0:  # even, for two workers
-                break
+                return tasks
     return tasks
 
 

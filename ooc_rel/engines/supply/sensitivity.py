@@ -100,7 +100,7 @@ def _tasks(trees: BlockTrees, known: NodeTable) -> Iterator[SupplyTask]:
             elif stage != node_table.SOLVED:
                 groups = TargetGroups(trees.builder(source, block.nodes[0]), own, everything)
                 hardest_first = block.nodes[np.argsort(-own["size_grade"][block.nodes], kind="stable")]
-                yield from filter(None, (groups.around(source, node) for node in hardest_first.tolist()))
+                yield from (task for node in hardest_first.tolist() for task in groups.covering(source, node))
 
 
 def design(

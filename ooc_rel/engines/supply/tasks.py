@@ -23,6 +23,7 @@ INITIAL_PASS, NEIGHBOURHOOD, WHOLE, ON_DISK = range(4)
 _FULL_BEAM = 1 << 30  # as many states as fit in memory
 _SEARCH_IN_MEMORY, _SEARCH_FOR_DISK = 2.0, 10.0  # seconds for an order, at most
 _SHARE_FOR_ORDER = 0.1  # of the time that a neighbourhood's full beam would take
+_FULL_ELEMENTS = 1200  # a larger minor is long and thin, and far from filling its beam
 _EXACT_PRECISION = 1e-17  # states this much lighter than the answer miss its ninth digit, even by the million
 _CLUSTER_MARGIN = 10.0  # over the beam's floor, since far fewer clusters are contracted than states dropped
 _INITIAL_STATES_A_LINK = 500
@@ -61,7 +62,7 @@ class Grades(NamedTuple):
 
 
 class SupplyTask(NamedTuple):
-    """Work on these `nodes` or on their block. `lower_bounds` are on their local unreliabilities."""
+    """Work on these `nodes` or on their block. `lower_bounds` on their local unreliabilities only steer."""
 
     kind: int
     source: int
@@ -83,6 +84,11 @@ class SupplyTask(NamedTuple):
         return Grades(self.size_grade, self.beam_grade)
 
     @property
+    def expected_states(self) -> float:
+        """Of a neighbourhood. One that follows a long path has more targets than usual."""
+        return self.grades.expected_states * max(len(self.nodes) / self.grades.targets, 1)
+
+    @property
     def beam(self) -> frontier.Beam:
         if self.kind != NEIGHBOURHOOD:
             return frontier.Beam(self.most_states, _EXACT_PRECISION * min(self.lower_bounds, default=0.0))
@@ -91,6 +97,11 @@ class SupplyTask(NamedTuple):
     @property
     def cluster_tolerance(self) -> float:
         return _CLUSTER_MARGIN * self.beam.floor
+
+    def with_guessed_bounds(self) -> "SupplyTask":
+        """Takes the nodes of no known cut to be like the others, unless pruning has hurt them before."""
+        least = 0.0 if self.beam_grade else min(filter(None, self.lower_bounds), default=0.0)
+        return self._replace(lower_bounds=[own or least for own in self.lower_bounds])
 
     def covers(self, block: ReducedBlock) -> Array:
         """Marks the block's nodes that the task is for."""
@@ -107,7 +118,12 @@ class SupplyTask(NamedTuple):
     def order_for(self, minor: local.BlockMinor) -> list[int]:
         seconds = _SEARCH_FOR_DISK if self.kind == ON_DISK else _SEARCH_IN_MEMORY
         if self.kind == NEIGHBOURHOOD:
-            share = _SHARE_FOR_ORDER * SECONDS_A_STATE * self.beam.states * len(minor.elements)
+            share = (
+                _SHARE_FOR_ORDER
+                * SECONDS_A_STATE
+                * self.beam.states
+                * min(len(minor.elements), _FULL_ELEMENTS)
+            )
             seconds = min(share, seconds)
         return order_rooted(minor.network, seconds).nodes
 
@@ -149,7 +165,7 @@ def batched(planned: Sequence[SupplyTask], setup: SupplySetup) -> Iterator[list[
         if task.kind == INITIAL_PASS:
             states += _INITIAL_STATES_A_LINK * len(setup.network.links)
         else:
-            states += task.grades.expected_states if task.kind == NEIGHBOURHOOD else TUNING.unit_states
+            states += task.expected_states if task.kind == NEIGHBOURHOOD else TUNING.unit_states
         if states >= TUNING.unit_states or task is planned[-1]:
             yield batch
             batch, states = [], 0.0

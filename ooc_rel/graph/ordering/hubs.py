@@ -11,17 +11,17 @@ from ooc_rel.graph.reach import UnionFind
 _MOST_LINKS = 300  # of a node that is no hub
 
 
-def _hubs(layout: Layout) -> Order:
-    return np.flatnonzero(np.diff(layout.starts) > _MOST_LINKS)
+def _hubs(layout: Layout, most_links: int) -> Order:
+    return np.flatnonzero(np.diff(layout.starts) > most_links)
 
 
 def _neighbours(layout: Layout, node: int) -> Order:
     return layout.neighbours[layout.starts[node] : layout.starts[node + 1]]
 
 
-def without_hubs(layout: Layout) -> Layout:
+def without_hubs(layout: Layout, most_links: int = _MOST_LINKS) -> Layout:
     """The graph without its hubs' links. A chain joins the pieces that each hub held together."""
-    if not len(hubs := _hubs(layout)):
+    if not len(hubs := _hubs(layout, most_links)):
         return layout
     size, joined = len(layout.marked), UnionFind()
     arcs = np.column_stack([np.repeat(np.arange(size), np.diff(layout.starts)), layout.neighbours])
@@ -38,9 +38,9 @@ def without_hubs(layout: Layout) -> Layout:
     return layout._replace(starts=thinned.starts, neighbours=thinned.neighbours)
 
 
-def with_hubs_in_time(layout: Layout, order: Order) -> Order:
+def with_hubs_in_time(layout: Layout, order: Order, most_links: int = _MOST_LINKS) -> Order:
     """The order with each hub just before its first neighbour. Any that came earlier would wait for it."""
-    if not (len(order) and len(hubs := _hubs(layout))):
+    if not (len(order) and len(hubs := _hubs(layout, most_links))):
         return order
     places = np.argsort(order).astype(float)
     places[hubs] = np.inf  # so that one hub does not draw another forward

@@ -23,6 +23,7 @@ _FIRST_EFFORT = 0.002  # seconds; each round gets three times the last, so easy 
 _PATIENCE = 1.0  # a longer round that gains next to nothing is the last
 _HOPELESS_EFFORT = 0.3  # enough to find a narrow order that breadth first has missed
 _WIDEST_BEAM = 300  # a row of the beam costs time by its width, and an order this wide is of no use
+_HUB_IN_SWEEP = 20  # links; breadth first has all of a node's neighbours on the boundary at once
 _LONGEST_CALL = 1.0  # a signal waits for a kernel to return
 # For a pruned run. A long search melts the order locally, which leaves minima that a short one can only
 # polish.
@@ -39,14 +40,20 @@ class _Start(NamedTuple):
     marks_on_leaving: bool
 
 
+def _sweeps(layout: Layout) -> tuple[Order, Order]:
+    """Breadth first from a node on the rim, and back from the far end."""
+    rim = breadth_first(layout, int(breadth_first(layout, 0)[-1]))
+    return rim, breadth_first(layout, int(rim[-1]))
+
+
 class _OrderSearch:
     def __init__(self, layout: Layout, seed: int = 0) -> None:
         self._layout, self._thinned = layout, without_hubs(layout)
         self._random = np.random.default_rng(seed)
         self._start_costs: dict[_Start, float] = {}
-        rim = breadth_first(layout, int(breadth_first(layout, 0)[-1]))
+        rim, back = _sweeps(layout)
         self.order, self.cost = rim, cost(layout, rim)
-        self.consider(breadth_first(layout, int(rim[-1])))
+        self.consider(back)
         self._untried = [*np.flatnonzero(layout.marked)[:2], rim[0], rim[-1]]
 
     @property
@@ -74,6 +81,12 @@ class _OrderSearch:
         if self._row_seconds() < _SECONDS_A_COST * self.cost:
             self._beam(_Start(int(self._untried.pop(0)), False), 1)
 
+    def try_sweep_past_hubs(self) -> None:
+        """Tries breadth first without the hubs, which would bring both ends of a long network together."""
+        if (thinned := without_hubs(self._layout, _HUB_IN_SWEEP)) is not self._layout:
+            for order in _sweeps(thinned):
+                self.consider(with_hubs_in_time(self._layout, order, _HUB_IN_SWEEP))
+
     def improve(self, seconds: float) -> None:
         """Spends a third of the time each on new starts, wide beams from the best, and annealing."""
         size, row_seconds = len(self.order), self._row_seconds()
@@ -98,6 +111,7 @@ def find_order(layout: Layout, most_seconds: float, widest: int = WIDEST_OF_USE)
     """An order for a connected graph. If it stays over `widest`, the search only has to show that."""
     search, effort, spent = _OrderSearch(layout), _FIRST_EFFORT, 0.0
     search.try_greedy()
+    search.try_sweep_past_hubs()
     while True:
         worth = min(most_seconds, _SHARE_OF_JOB * _SECONDS_A_COST * search.cost)
         if search.width > widest:

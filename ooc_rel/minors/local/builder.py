@@ -1,7 +1,8 @@
 """Finds the neighbourhood of some target nodes, and builds the two minors that bound them."""
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from ooc_rel.compiled.jit import Array
 from ooc_rel.graph.block_tree import ReducedBlock
 from ooc_rel.graph.rooted import SOURCE
+from ooc_rel.graph.shortest_paths import shortest_path_forest
 from ooc_rel.graph.tape import ZERO
+from ooc_rel.minors import TUNING
 from ooc_rel.minors.local import flows
 from ooc_rel.minors.local.clusters import contract_clusters
 from ooc_rel.minors.local.minor import BlockMinor, minor_of, series_reduced
@@ -17,6 +20,11 @@ from ooc_rel.minors.local.minor import BlockMinor, minor_of, series_reduced
 _LIGHTEST, _HEAVIEST = 0.1, 50.0  # capacities, so that neither hopeless nor perfect links upset the flows
 _SEARCH_RANGE = 4  # times the targets wanted: a wider search shares more work, in a larger neighbourhood
 _TARGETS_FOR_ALL_TRIALS = 8  # those of named pairs lie far apart, and each flow to them is long
+_STRETCH_HOPS = 9  # of a strip, which is then about as wide as a round group
+_DETOUR = 3.0  # a strip's path may be so many times as long, to keep to wanted nodes
+_FLOWS_OVERLAP = 8  # targets, so that the flows from several cross each stretch of the way
+# Of a neighbourhood's trials: for each target far from the source, and for a stretch without targets.
+_SHORT_FLOW_SHARE, _LONG_FLOW_SHARE = 0.01, 0.2
 _PRUNING_RANGE = 1e-20, 1e-3  # clear of underflow, and of states that no ordinary link would keep
 
 
@@ -81,6 +89,49 @@ class MinorBuilder:
                 waiting += dict.fromkeys(fresh)
         return found
 
+    def far_strip(self, is_wanted: Array, count: int) -> list[int]:
+        """The wanted nodes along a path from the farthest to the source, or none if that one is near.
+
+        A sub-network must hold such a path anyway, so the cost of a node does not grow with its distance.
+        Each stretch of the path is as wide as `count` nodes make it.
+        """
+        arcs, hops, network = self._graph.arcs, self._graph.hops * is_wanted, self._network
+        if hops.max() <= TUNING.far_hops or self.block.usual_cost:
+            return []
+        lengths = np.where(is_wanted[network.tails] & is_wanted[network.heads], 1.0, _DETOUR)
+        parents = shortest_path_forest(arcs, lengths, np.arange(self._size) == SOURCE).parents
+        strip = [int(hops.argmax())]
+        while parents[strip[-1]] > SOURCE:
+            strip.append(int(parents[strip[-1]]))
+        seen, most = {*strip, SOURCE}, count * len(strip) // _STRETCH_HOPS
+        for node in strip:  # which grows on the way
+            if len(strip) >= most:
+                break
+            fresh = {*arcs.heads[arcs.starts[node] : arcs.starts[node + 1]].tolist()} - seen
+            seen |= fresh
+            strip += sorted(fresh)
+        return [node for node in strip if is_wanted[node]]
+
+    def _trials(self, targets: Array, size: NeighbourhoodSize) -> Iterator[tuple[int, int]]:
+        """The index of each flow's target, and the hops from the source at which it ends.
+
+        Far from the source, a flow ends a little beyond some nearer targets, whose own flows go on from
+        there. A neighbourhood that has had to be thickened takes no such shortcut.
+        """
+        hops, is_of_pairs = self._graph.hops[targets], bool(self.block.usual_cost)
+        if hops.max() <= TUNING.far_hops or size.thickness or is_of_pairs:
+            share = min(len(targets) / _TARGETS_FOR_ALL_TRIALS, 1) if is_of_pairs else 1
+            yield from (
+                (turn % len(targets), 0) for turn in range(max(int(share * size.trials), len(targets)))
+            )
+            return
+        order = np.argsort(hops, kind="stable")
+        sinks = (np.append(np.zeros(_FLOWS_OVERLAP, int), hops[order]) - TUNING.flow_hops).clip(0)
+        short = math.ceil(_SHORT_FLOW_SHARE * size.trials)
+        long = math.ceil(_LONG_FLOW_SHARE * size.trials / min(len(targets), _FLOWS_OVERLAP))
+        for index, sink in zip(order.tolist(), sinks.tolist(), strict=False):
+            yield from [(index, sink)] * (long if hops[index] - sink > 2 * TUNING.flow_hops else short)
+
     def _with_neighbours(self, nodes: Array) -> Array:
         """Adds the neighbours of the marked nodes, but not the source's, which may lie anywhere."""
         found, tails, heads = nodes.copy(), self._network.tails, self._network.heads
@@ -96,12 +147,10 @@ class MinorBuilder:
         marks = search.is_inside, search.is_uncontracted
         search.is_inside[targets] = search.is_inside[SOURCE] = True
         search.is_inside[:] = search.is_uncontracted[:] = self._with_neighbours(search.is_inside)
-        starts = cycle(zip(targets.tolist(), _minus_log(lower_bounds).tolist(), strict=True))
-        share = min(len(targets) / _TARGETS_FOR_ALL_TRIALS, 1) if self.block.usual_cost else 1
-        for trial, (node, weight) in zip(
-            range(max(int(share * size.trials), len(targets))), starts, strict=False
-        ):
-            flows.bypass_false_cuts(self._graph, search, node, weight, size.margin, trial)
+        starts, weights = targets.tolist(), _minus_log(lower_bounds).tolist()
+        for number, (index, sink_hops) in enumerate(self._trials(targets, size)):
+            trial = flows.Trial(starts[index], number, sink_hops)
+            flows.bypass_false_cuts(self._graph, search, trial, weights[index], size.margin)
         for own in marks * size.thickness:
             own[:] = self._with_neighbours(own)
         return Neighbourhood(*marks) if search.is_inside.sum() <= size.largest_share * self._size else None
