@@ -24,7 +24,7 @@ LIBRARIES = {
     "ooc_rel.minsets": 10,
     "ooc_rel.islanding": 9,
     "ooc_rel.montecarlo": 28,
-    "ooc_rel.minors": 16,
+    "ooc_rel.minors": 17,
     "ooc_rel.minors.local": 9,
     "ooc_rel.circuits": 6,
 }
