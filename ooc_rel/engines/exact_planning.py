@@ -34,6 +34,6 @@ def order_beside_bounds(problem: Problem, settings: Settings) -> frontier.Ordere
 
 def program_for(whole: frontier.OrderedProblem, by_node: bool | None) -> frontier.Program:
     """If `by_node` is None, a node is decided together with its links where that is faster."""
-    program = whole.forward_program(bool(by_node))
+    program = whole.exact_program(bool(by_node))
     is_worth_grouping = by_node is None and program.words >= _WORDS_WORTH_GROUPING
-    return whole.forward_program(by_node=True) if is_worth_grouping else program
+    return whole.exact_program(by_node=True) if is_worth_grouping else program

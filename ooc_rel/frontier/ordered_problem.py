@@ -50,14 +50,17 @@ class OrderedProblem(NamedTuple):
             from ooc_rel.frontier.specs.partitions import write_program
         return write_program(self.reduction, self.orders, MOST_DECISIONS_A_STEP if by_node else 1)
 
-    def forward_program(self, by_node: bool = False) -> Program:
-        """A faster program for an exact run that keeps no diagram, and is for these probabilities alone."""
+    def forward_program(self) -> Program:
+        """As `program`, but faster, for a run that keeps no diagram."""
         from ooc_rel.frontier.specs.partitions import write_program
 
-        if by_node or self.reduction.directed:
-            program = self.program(by_node)
-        else:
-            program = write_program(self.reduction, self.orders, decisions_a_step=1, hands_over=True)
+        if self.reduction.directed:
+            return self.program()
+        return write_program(self.reduction, self.orders, decisions_a_step=1, hands_over=True)
+
+    def exact_program(self, by_node: bool = False) -> Program:
+        """The fastest program for an exact answer, which holds for these probabilities alone."""
+        program = self.program(by_node=True) if by_node else self.forward_program()
         return without_negligible_states(program) if self.cost >= TUNING.cost_worth_dropping else program
 
 

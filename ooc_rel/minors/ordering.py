@@ -53,7 +53,7 @@ def order_minor(
     by_class = np.full(network.node_count, np.inf)
     by_class[classes[ordered]] = np.arange(len(ordered))
     places[side] = with_all_placed(network, kept, by_class[classes])
-    program = replace(whole.program(), nodes=nodes.tolist())
+    program = replace(whole.forward_program(), nodes=nodes.tolist())
     return OrderedMinor(side, gain, whole.cost, replace(pair, places=places), program)
 
 

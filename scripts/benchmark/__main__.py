@@ -70,7 +70,12 @@ TABLES = {
     "model": model.clusters,
 }
 # Comparisons with another commit, which are only printed.
-BESIDE = {"speed": versions.speed_beside, "first-run": versions.first_run_beside}
+BESIDE = {
+    "speed": versions.speed_beside,
+    "first-run": versions.first_run_beside,
+    "infrastructure": versions.infrastructure_beside,
+    "out-of-core": versions.out_of_core_beside,
+}
 
 
 def write(name: str, text: str) -> None:

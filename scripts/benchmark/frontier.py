@@ -1,6 +1,9 @@
 """The exact frontier engines: beside Graphillion, out of core, and on long networks."""
 
+import json
 import math
+
+import numpy as np
 
 from scripts.benchmark.harness import generated, grid, measure, planned, run, run_once, table
 
@@ -9,32 +12,46 @@ def graphillion() -> str:
     rows = []
     for side, kind in ((11, "two"), (13, "all")):
         config = grid(side, side, engine="obdd-h") | ({"terminals": "all"} if kind == "all" else {})
-        pairs = [
-            (run_once(config), measure("-m", "scripts.benchmark.graphillion_grid", side, kind))
-            for _ in range(3)
-        ]
-        ours = sorted((pair[0] for pair in pairs), key=lambda own: own.seconds)[1]
-        theirs = sorted((pair[1] for pair in pairs), key=lambda own: own.seconds)[1]
-        assert math.isclose(ours.result["unreliability"]["lower"], float(theirs.output), rel_tol=1e-9)
-        times = ours.seconds, theirs.seconds, theirs.seconds / ours.seconds
-        peaks = ours.peak_mib, theirs.peak_mib, theirs.peak_mib / ours.peak_mib
-        rows.append((f"{side}x{side}, {kind}", *times, *peaks))
-    return table(
-        ("Grid, terminals", "Seconds", "Graphillion", "Ratio", "Peak MiB", "Graphillion", "Ratio"), rows
-    )
+        figures = []
+        for _ in range(3):
+            ours, theirs = run_once(config), measure("-m", "scripts.benchmark.graphillion_grid", side, kind)
+            alone = float(measure("-m", "scripts.benchmark.solve_alone", json.dumps(config)).output)
+            answer, seconds = map(float, theirs.output.split())
+            assert math.isclose(ours.result["unreliability"]["lower"], answer, rel_tol=1e-9)
+            figures.append((alone, seconds, ours.seconds, theirs.seconds, ours.peak_mib, theirs.peak_mib))
+        medians = np.median(figures, axis=0).reshape(-1, 2).tolist()
+        for what, (own, other) in zip(("The solve, s", "The process, s", "Peak MiB"), medians, strict=True):
+            rows.append((f"{side}x{side}, {kind}", what, own, other, other / own))
+    return table(("Grid, terminals", "Figure", "`obdd-h`", "Graphillion", "Ratio"), rows)
 
 
 def out_of_core() -> str:
     rows = []
-    for side, workers in ((12, 1), (13, 1), (13, 2), (14, 2), (15, 2), (16, 2), (17, 2)):
+    sizes = [(0.9, side, 2) for side in range(13, 19)] + [(0.5, side, 2) for side in (13, 14, 15)]
+    for reliability, side, workers in sorted(
+        [*sizes, (0.9, 13, 1), (0.9, 16, 1)], key=lambda own: (-own[0], *own)
+    ):
         config = grid(side, side, engine="obdd-h", resources={"memory": "384MiB", "workers": workers})
-        foreseen, ours = planned(config), run(config, repeats=3 if side <= 14 else 1)
+        config["network"]["edge_reliability"] = reliability
+        foreseen, ours = (
+            planned(config),
+            run(config, repeats=3 if side <= (16 if reliability > 0.5 else 14) else 1),
+        )
         assert ours.gap == "exact"
         measured = ours.records, ours.seconds, 1e9 * ours.working_seconds / ours.records, ours.peak_mib
         disk = ours.result["peak_level_bytes"] / 2**20
         ratios = foreseen["records"] / ours.records, foreseen["seconds"] / ours.seconds
-        rows.append((f"{side}x{side}", workers, *measured, disk, *ratios))
-    titles = ("Grid", "Workers", "States", "Seconds", "ns a state", "Peak MiB", "MiB in a level")
+        rows.append((f"{side}x{side}", reliability, workers, *measured, disk, *ratios))
+    titles = (
+        "Grid",
+        "Links work",
+        "Workers",
+        "States",
+        "Seconds",
+        "ns a state",
+        "Peak MiB",
+        "MiB in a level",
+    )
     return table((*titles, "`plan`: states", "`plan`: time"), rows)
 
 

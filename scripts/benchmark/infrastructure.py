@@ -69,6 +69,10 @@ def published_networks() -> str:
     return table(("Network", "Links work", "Gap", "Seconds"), [*rows, ("Geometric mean", "", "", mean)])
 
 
+def jobs() -> list[tuple[str, Config]]:
+    return [(f"{case.title} at {case.reliability}", case.config(0.001)) for case in _CASES]
+
+
 def on_workers() -> str:
     rows = []
     for case, gap in _LONG:

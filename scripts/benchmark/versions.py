@@ -5,7 +5,7 @@ import shutil
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
@@ -13,6 +13,7 @@ from unittest import mock
 import networkx as nx
 import yaml
 
+from scripts.benchmark import infrastructure
 from scripts.benchmark.harness import ROOT, Config, grid, listed, measure, run_once, table
 
 _BACKBONE = {"network": {"file": str(ROOT / "configs/germany50.csv")}, "terminals": [9, 3]}
@@ -129,3 +130,27 @@ def speed_beside(commit: str) -> str:
             is_same = all(results[0][field] == results[1][field] for field in ("unreliability", "records"))
             rows.append((name, *map(statistics.median, seconds.values()), ratio, "yes" if is_same else "no"))
     return table(("Job", "Seconds", commit, "Median ratio", "Same bounds and records"), rows)
+
+
+def _medians_beside(commit: str, jobs: Iterable[tuple[str, Config]]) -> str:
+    """Three runs of each job, in turn with the commit's. One that does not reach its goal counts as it ran."""
+    rows = []
+    with _fresh_copy(None) as ours, _fresh_copy(commit) as theirs:
+        for source in (ours, theirs):
+            _compile(source)
+        for name, config in jobs:
+            runs = [[run_once(config, source) for source in (ours, theirs)] for _ in range(3)]
+            own, other = (sorted(side, key=lambda run: run.seconds)[1] for side in zip(*runs, strict=True))
+            rows.append((name, own.seconds, own.gap, other.seconds, other.gap, other.seconds / own.seconds))
+    mean = ("Geometric mean", "", "", "", "", statistics.geometric_mean(row[-1] for row in rows))
+    return table(("Job", "Seconds", "Gap", commit, "Gap", "Speed-up"), [*rows, mean])
+
+
+def infrastructure_beside(commit: str) -> str:
+    return _medians_beside(commit, infrastructure.jobs())
+
+
+def out_of_core_beside(commit: str) -> str:
+    return _medians_beside(
+        commit, [("16x16 grid", grid(16, 16, engine="obdd-h", resources={"memory": "384MiB"}))]
+    )
