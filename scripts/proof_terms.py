@@ -51,6 +51,7 @@ def _terms(file: str, tests: str, *changes: tuple[str, str, str], is_in_kernel: 
 
 
 _BRANCHES = "engines/test_large_network_branches.py::test_every_branch_runs_and_encloses_the_truth"
+_SPEED = "engines/test_frontier_speed.py::test_"
 _OUTWARD = "model/test_bounds.py"
 _ISLANDS = "engines/test_islands.py"
 _FIRST, _NODES = "graph/test_first_bounds.py", "graph/test_node_bounds.py"
@@ -134,6 +135,16 @@ _UNDECIDED_MASS = [
     *_terms("frontier/pruning.py", "a_pruned_solve_in_memory_leaves_what_it_drops_undecided",
         ("control: dropped mass, as cut", "cut, cut + dropped,", "cut, cut,"),
         ("control: dropped mass, as connected", "connected + dropped)", "connected)")),
+    *_terms("frontier/table/stepping.py", f"{_SPEED}negligible_states_stay_inside_the_bounds_and_within_their_share",
+        ("exact run: negligible mass", "return _tally(batch, first, count, integer(NEGLIGIBLE))", "return 0.0"),
+        is_in_kernel=True),
+    *_terms("frontier/table/stepping.py", f"{_SPEED}no_step_drops_more_than_it_may",
+        ("exact run: the share of a child", "state.negligible / max(children, 1)", "state.negligible"),
+        is_in_kernel=True),
+    *_terms("frontier/table/stepping.py", f"{_SPEED}slots_that_are_handed_over_match_enumeration",
+        ("exact run: heirs wait", "must_wait = in_place and", "must_wait = False and"), is_in_kernel=True),
+    *_terms("frontier/sub_buckets.py", f"{_SPEED}the_sub_buckets_of_a_level_share_what_is_negligible",
+        ("exact run: the share of a sub-bucket", "share=rows / self._level_rows", "share=9 * rows / self._level_rows")),
     *_terms("frontier/table/beam.py", "a_pruned_solve_in_memory_leaves_what_it_drops_undecided",
         ("beam: dropped mass", "(dropped, table.masses[row, words])", "(dropped, 0.0)"), is_in_kernel=True),
     *_terms("analysis/hops.py", "analysis/test_structure.py::test_dropped_states_widen_the_bounds_on_hops",

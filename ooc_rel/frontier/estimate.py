@@ -24,7 +24,7 @@ _WIDTHS_OF_TREND = 3
 _SHARE_WITH_PAIR_APART = 0.62  # of the states, once two terminals have entered; the rest are settled
 _SECONDS_A_STATE = 2.5e-8  # in one table
 _SECONDS_A_STORED_STATE = 6e-8
-_LONE_SHARE = 0.5  # of the time for a level in several tables: more workers do not shorten it
+_LONE_SHARE = 0.7  # of the time for a large step in one table: more workers do not shorten it
 _COPIES = 1.3  # of a state on level files, since some that are equal merge only a few steps later
 _STORED_COPIES = 2.0  # of one that is written, at the end of its window
 _SHORTEST_TIMED_TRIAL = 1_000_000  # states
@@ -166,7 +166,7 @@ def estimate(program: Program) -> CostEstimate:
     in_table, stored = float(sizes[~is_stored].sum()), _COPIES * float(sizes[is_stored].sum())
     decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     peak_rows = float(sizes.max()) * (_STORED_COPIES if stored else 1.0)
-    in_one_table, a_state = float(sizes[sizes <= TUNING.unsplit_rows].sum()), decisions * _SECONDS_A_STATE
+    in_one_table, a_state = float(sizes[sizes <= TUNING.unshared_rows].sum()), decisions * _SECONDS_A_STATE
     return CostEstimate(
         program.width,
         records=in_table + stored,

@@ -21,7 +21,7 @@ from ooc_rel.frontier.external import (
     external_window,
     key_of,
 )
-from ooc_rel.frontier.kernels import kernels_of_spec, new_split_workspace, new_workspace
+from ooc_rel.frontier.kernels import kernels_of_spec, new_workspace
 from ooc_rel.frontier.program import MOST_DECISIONS_A_STEP, Program
 from ooc_rel.frontier.tuning import (
     TUNING,
@@ -227,8 +227,7 @@ class ForwardSolver:
         try:
             workspace = self._idle.pop()
         except IndexError:
-            new = new_split_workspace if self._has_sub_buckets else new_workspace
-            workspace = new(self.program, self._table_rows)
+            workspace = new_workspace(self.program, self._table_rows)
         yield workspace
         self._idle.append(workspace)
 

@@ -26,14 +26,6 @@ def spec_of(program: Program) -> "Spec":
 
 def new_workspace(program: Program, rows: int = 0) -> "Workspace":
     load_kernels(*kernels_of_spec(program.spec))
-    from ooc_rel.frontier.table.workspace import Workspace
+    from ooc_rel.frontier.table.pipeline import SharedWorkspace
 
-    return Workspace(program, spec_of(program), rows)
-
-
-def new_split_workspace(program: Program, rows: int) -> "Workspace":
-    """A workspace for a whole level, which several threads may share. It keeps no trace and no beam."""
-    load_kernels(*kernels_of_spec(program.spec))
-    from ooc_rel.frontier.table.parts import SplitWorkspace
-
-    return SplitWorkspace(program, spec_of(program), rows)
+    return SharedWorkspace(program, spec_of(program), rows)

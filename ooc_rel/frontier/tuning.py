@@ -20,8 +20,8 @@ class FrontierTuning(Tuning):
     negligible_share: float = EXACT_GAP / 10
     # The cost of an order from which that is worth a pilot run: some milliseconds.
     cost_worth_dropping: float = 1e6
-    # A larger level is split among several tables. Below, handing a step to other threads takes too long.
-    unsplit_rows: int = 60_000
+    # A step of more states is shared with spare threads. Below, it takes too long to wake them.
+    unshared_rows: int = 30_000
     # More buckets keep tables in cache, but make chunks too short to compress.
     most_buckets: int = 1024
     # Decisions between two writes. More save disk traffic, but let more equal states miss each other.

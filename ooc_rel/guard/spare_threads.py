@@ -56,3 +56,8 @@ def in_parallel(calls: Iterable[Callable[[], T]]) -> list[T]:
             if not other.cancel():
                 other.result()
     return [results[number] for number in range(len(results))]
+
+
+def spare_count() -> int:
+    """The most threads that could join this one."""
+    return spare.most if (spare := getattr(_this_thread, "spare", None)) else 0

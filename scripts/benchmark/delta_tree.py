@@ -60,5 +60,9 @@ def shortcuts() -> str:
 
 
 def tiny() -> str:
-    runs = {engine: run(grid(3, 3, engine=engine), repeats=5) for engine in ("gobien-dotson", "obdd-h")}
-    return table(("Engine", "Seconds", "Peak MiB"), ((name, *ours[2:]) for name, ours in runs.items()))
+    rows = []
+    for engine in ("gobien-dotson", "obdd-h"):
+        pairs = [(run(grid(4, 4, engine=engine)), measure("-c", "import numba")) for _ in range(7)]
+        ours, bare = (statistics.median(own.seconds for own in side) for side in zip(*pairs, strict=True))
+        rows.append((engine, ours, bare, ours / bare, pairs[0][0].peak_mib))
+    return table(("Engine", "Seconds", "`import numba`", "Ratio", "Peak MiB"), [*rows, ("Target", "", "", 1.5, "")])

@@ -1,4 +1,4 @@
-"""What makes an exact run fast: handed-over slots, negligible states, and levels in several tables."""
+"""What makes an exact run fast: handed-over slots, negligible states, and steps that threads share."""
 
 import threading
 from contextlib import contextmanager, nullcontext
@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 import ooc_rel
 from ooc_rel import frontier
 from ooc_rel.frontier.program import HAND_OVER
-from ooc_rel.frontier.table import parts
+from ooc_rel.frontier.table import pipeline
+from ooc_rel.frontier.table.workspace import Workspace
 from tests.oracle import Case, irreducible
 from tests.support import (
     assert_encloses,
@@ -47,25 +48,24 @@ def hand_overs(case):
 
 
 @contextmanager
-def watched_steps():
-    """The number of tables before and after each step of a split level."""
-    steps, take_step = [], parts.SplitWorkspace.take_step
+def every_step_shared():
+    """Gives what each shared step returned. On any machine, there are spare threads and sharing wins."""
+    steps, take_step = [], pipeline.SharedWorkspace.take_shared_step
 
-    def noted(workspace, rows, count):
-        before = len(workspace._filled_tables())
-        if is_done := take_step(workspace, rows, count):
-            steps.append((before, count))
-        return is_done
+    def noted(workspace, helpers):
+        steps.append(take_step(workspace, helpers))
+        return steps[-1]
 
-    with patch.object(parts.SplitWorkspace, "take_step", noted):
+    with (
+        frontier.TUNING.override(unshared_rows=0),
+        patch.object(pipeline, "spare_count", lambda: 2),
+        patch.object(pipeline._Race, "note", lambda *_: None),
+        patch.object(pipeline.SharedWorkspace, "take_shared_step", noted),
+    ):
         yield steps
 
 
-LAYOUTS = {
-    "one table": nullcontext,
-    "several tables": lambda: frontier.TUNING.override(unsplit_rows=2),
-    "level files": cramped,
-}
+LAYOUTS = {"one thread": nullcontext, "shared steps": every_step_shared, "level files": cramped}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -113,52 +113,52 @@ def test_inspect_names_the_node_that_has_taken_over_a_slot(tmp_path, cli):
 
 @settings(max_examples=40)
 @given(st.randoms(use_true_random=False), st.sampled_from(["obdd-h", "omdd-h", "obdd-a"]), st.booleans())
-def test_a_level_in_several_tables_matches_enumeration(random, name, has_many_terminals):
+def test_shared_steps_match_enumeration(random, name, has_many_terminals):
     case = irreducible(random, has_many_terminals, failing_nodes=True, directed=name == "obdd-a")
-    with frontier.TUNING.override(unsplit_rows=0), watched_steps() as steps:
+    with every_step_shared() as steps:
         assert_solves_exactly(case, engine=name)
-    assert (1, 8) in steps
+    assert steps
 
 
-@pytest.mark.parametrize("terminals", [[0, 80], "all"])
-def test_threads_share_a_level_and_leave_no_trace_in_it(tmp_path, tune, monkeypatch, terminals):
-    tune(frontier.TUNING.override(unsplit_rows=300))
-    threads, answers, reset = set(), [], parts.merging.reset
+@pytest.mark.parametrize(
+    "job",
+    [
+        grid(10, 10, engine="obdd-h"),
+        grid(11, 11, engine="obdd-h", terminals="all"),
+        grid(10, 10, engine="omdd-h"),
+        grid(14, 14, directed=True, engine="obdd-a"),
+        grid(30, 30, engine="sandwich", stop={"levels": 4}),
+    ],
+)
+def test_threads_share_steps_and_leave_no_trace_in_them(tmp_path, monkeypatch, job):
+    alone = ooc_rel.run(write_config(tmp_path, **job, resources={"workers": 1}))
+    helpers, assist = set(), pipeline._assist
+    monkeypatch.setattr(pipeline, "_assist", lambda *own: (helpers.add(threading.get_ident()), assist(*own)))
+    with every_step_shared() as steps:
+        shared = ooc_rel.run(write_config(tmp_path, **job, resources={"workers": 3}), restart=True)
+    assert (shared.unreliability, shared.records) == (alone.unreliability, alone.records)
+    assert len(steps) > 100
+    assert len(helpers) > 1
 
-    def slow_reset(*arguments):
-        threads.add(threading.get_ident())
-        threading.Event().wait(0.001)  # lets another thread take the next table
-        reset(*arguments)
 
-    monkeypatch.setattr(parts.merging, "reset", slow_reset, raising=True)
-    for workers in (1, 3):
-        job = grid(9, 9, engine="obdd-h", terminals=terminals, resources={"workers": workers})
-        threads.clear()
-        with watched_steps() as steps:
-            result = ooc_rel.run(write_config(tmp_path, **job), restart=True)
-        answers.append((result.unreliability, result.records))
-        assert {(1, 8), (8, 8), (8, 1)} <= set(steps)
-    assert answers[0] == answers[1]
-    assert len(threads - {threading.get_ident()}) > 1
-
-
-def test_a_split_level_that_overflows_goes_to_level_files(tmp_path, tune):
-    config = write_config(tmp_path, **grid(8, 8, engine="obdd-h"))
+def test_a_shared_step_that_overflows_goes_to_level_files(tmp_path, tune):
+    config = write_config(tmp_path, **grid(8, 8, engine="omdd-h"))
     known = ooc_rel.run(config).unreliability
-    tune(frontier.TUNING.override(unsplit_rows=100, table_rows=1500))
-    with watched_steps() as steps, watched_work() as work:
+    tune(frontier.TUNING.override(table_rows=600))
+    with every_step_shared() as steps, watched_work() as work:
         found = ooc_rel.run(config, restart=True).unreliability
     assert found.lower == pytest.approx(known.lower, rel=1e-11, abs=0)
-    assert steps
+    assert False in steps
     assert any(unit.bucket is not None for unit in work.units)
 
 
-def test_a_level_goes_on_in_one_table_if_its_queues_overflow(tune, monkeypatch):
-    tune(frontier.TUNING.override(unsplit_rows=2))
-    tries = []
-    monkeypatch.setattr(parts, "_scatter", lambda *_: tries.append(len(tries)) or parts._OVERFLOW)
-    assert_solves_exactly(cubic(Random(0), 2), engine="obdd-h", stop={"time": 60})
-    assert tries
+@pytest.mark.parametrize("shared_seconds", [0.5, 2.0])
+def test_steps_are_shared_while_that_is_faster_and_tried_again_now_and_then(shared_seconds):
+    race, shared = pipeline._Race(), 0
+    for _ in range(400):
+        shared += race.shares
+        race.note(shared_seconds if race.shares else 1.0, 1000)
+    assert 20 < (400 - shared if shared_seconds < 1 else shared) < 60
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -202,20 +202,20 @@ def test_no_step_drops_more_than_it_may(layout):
 
 def test_the_sub_buckets_of_a_level_share_what_is_negligible(tmp_path, tune, monkeypatch):
     tune(cramped(300, most_buckets=6, cost_worth_dropping=0))
-    shares, begin, take = {}, parts.Workspace.begin, parts.Workspace.take_totals
+    shares, begin, take = {}, Workspace.begin, Workspace.take_totals
 
     def begun(workspace, step, rows=0, fraction=1, share=1.0):
         workspace.own_share = step, share
         begin(workspace, step, rows, fraction, share)
 
     def taken(workspace):
-        if not isinstance(workspace, parts.SplitWorkspace):
+        if workspace.own_share[1] != 1:
             step, share = workspace.own_share
             shares.setdefault(step, []).append(share)
         return take(workspace)
 
-    monkeypatch.setattr(parts.Workspace, "begin", begun)
-    monkeypatch.setattr(parts.Workspace, "take_totals", taken)
+    monkeypatch.setattr(Workspace, "begin", begun)
+    monkeypatch.setattr(Workspace, "take_totals", taken)
     ooc_rel.run(write_config(tmp_path, **grid(8, 8, engine="obdd-h")))
     assert max(map(len, shares.values())) > 10
     assert all(0.9 < sum(own) <= 1 + 1e-12 for own in shares.values())

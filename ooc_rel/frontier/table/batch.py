@@ -10,9 +10,6 @@ from ooc_rel.frontier.program import MOST_DECISIONS_A_STEP, OPERATION, PENDING, 
 # Enough for loops over a batch to vectorise, and few enough for its children to stay in cache.
 BATCH_PARENTS = 256
 BATCH_ROWS = BATCH_PARENTS << MOST_DECISIONS_A_STEP
-# One for each table of a level. More would serve more threads, at two calls a step each.
-MOST_QUEUES = 8
-
 # Further outcomes: pending, but not for this batch to merge; and too light to show in the answer.
 ELSEWHERE, NEGLIGIBLE = 3, 4
 
@@ -44,7 +41,7 @@ class Batch(NamedTuple):
     parents: Array  # of an appended row: the row that it was split from
     scratch: Array  # three values a row
     terms: Array  # room for a sum over the rows
-    queue_lengths: Array  # of the children that wait to be merged
+    settled: Array  # the mass of the children that are cut, connected and dropped
 
 
 def new_batch(program: Program) -> Batch:
@@ -69,7 +66,7 @@ def new_batch(program: Program) -> Batch:
         parents=np.zeros(BATCH_ROWS + 1, np.uint32),
         scratch=np.zeros((3, BATCH_ROWS), np.uint64),
         terms=np.zeros(BATCH_ROWS),
-        queue_lengths=np.zeros(MOST_QUEUES, np.uint64),
+        settled=np.zeros(3),
     )
 
 

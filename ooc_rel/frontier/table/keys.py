@@ -35,7 +35,7 @@ class SplitKey(NamedTuple):
 
 
 @helper
-def hash_whole(batch: Batch, count: int, hashes: Array) -> None:
+def _hash_whole(batch: Batch, count: int, hashes: Array) -> None:
     hashes[:count] = 1
     for word in range(batch.layout[0].words):
         column = batch.words[word]
@@ -60,7 +60,7 @@ def _name_blocks(key: Key, count: int, index: int, names: Array) -> None:
 def hash_keys(batch: Batch, count: int, key: Key, hashes: Array) -> None:
     """Computes a hash of 32 bits from each state's key slots."""
     if not len(key.slots):
-        hash_whole(batch, count, hashes)
+        _hash_whole(batch, count, hashes)
         return
     for index in range(len(key.slots)):
         slot, fields, mask = batch.slots[key.slots[index]], key.fields[index], batch.layout[0].field_mask

@@ -29,13 +29,12 @@ COUNTS = np.dtype([("rows", "i8"), ("index_size", "i8")])
 class Table(NamedTuple):
     """A hash table of states. A row is a state's words, its mass, and the compensation of that sum.
 
-    `rows` and `masses` are the same memory, as integers and as doubles. So is `as_queues`, for an idle table.
+    `rows` and `masses` are the same memory, as integers and as doubles.
     """
 
     counts: Array  # one record
     rows: Array
     masses: Array
-    as_queues: Array
     entries: Array  # of the index, which is open-addressed
     arrivals: Array  # the batch's rows that are being merged
     hashes: Array  # by row of the batch; once that is merged, its row in the table
@@ -45,14 +44,11 @@ def new_tables(capacity: int, words: int) -> tuple[Table, Table]:
     """Makes two tables. A step reads one and fills the other, so they can share one index."""
     index = large_zeros((max(64, 1 << (2 * capacity - 1).bit_length()),), np.uint32)
     hashes, arrivals = np.zeros(BATCH_ROWS, np.uint64), np.zeros(BATCH_ROWS + 1, np.uint32)
-
-    def table(rows: Array) -> Table:
-        as_queues = rows.ravel()[: capacity * (words + 1)].reshape(1, capacity, words + 1)
-        return Table(np.zeros(1, COUNTS), rows, rows.view(np.float64), as_queues, index, arrivals, hashes)
-
-    return table(large_zeros((capacity, words + 2), np.uint64)), table(
-        large_zeros((capacity, words + 2), np.uint64)
+    one, other = (
+        Table(np.zeros(1, COUNTS), rows, rows.view(np.float64), index, arrivals, hashes)
+        for rows in (large_zeros((capacity, words + 2), np.uint64) for _ in range(2))
     )
+    return one, other
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ooc_rel.compiled.jit import Array, Record, helper, integer, kernel, spliced, subroutine
-from ooc_rel.compiled.primitives import add_compensated, call_at, flat
+from ooc_rel.compiled.primitives import add_compensated, call_at
 from ooc_rel.frontier.program import (
     CLOSE,
     CONNECTED,
@@ -18,7 +18,7 @@ from ooc_rel.frontier.program import (
     PENDING,
     SETTLE,
 )
-from ooc_rel.frontier.table.batch import BATCH_PARENTS, NEGLIGIBLE, Batch, fill_from_rows
+from ooc_rel.frontier.table.batch import BATCH_PARENTS, ELSEWHERE, NEGLIGIBLE, Batch, fill_from_rows
 from ooc_rel.frontier.table.beam import prune, renumber, resample
 from ooc_rel.frontier.table.merging import Table, merge, reset
 
@@ -30,6 +30,7 @@ PROGRESS = np.dtype(
         ("expanded", "i8"),
         ("beam", "i8"),
         ("negligible", "f8"),  # the mass that a step may drop from this table
+        ("queued", "i8"),  # children in the idle table that wait to be merged
         ("settled", "f8", (3, 2)),  # compensated sums of the mass: see below
         ("in_step", "f8", (3, 2)),  # the same for the step under way, which may yet overflow
     ]
@@ -55,8 +56,10 @@ class Step(NamedTuple):
 
     start: int
     end: int
+    rows: int
     may_settle: bool
     in_place: bool  # one child of each state is the state itself, and stays in its row
+    must_wait: bool  # the other children may merge only once all states are expanded
     lightest: float  # of the children that are kept
 
 
@@ -84,7 +87,7 @@ def note_entries(batch: Batch, operations: Array, start: int, end: int) -> None:
 
 
 @subroutine
-def _tally(batch: Batch, first: int, count: int, outcome: int, total: Array) -> None:
+def _tally(batch: Batch, first: int, count: int, outcome: int) -> float:
     """Adds up the rows with this outcome. In pairs, the sum vectorises and is the same on every processor."""
     masses, outcomes, terms, left = batch.masses[first:], batch.outcomes[first:], batch.terms, count - first
     for row in range(left):
@@ -97,15 +100,15 @@ def _tally(batch: Batch, first: int, count: int, outcome: int, total: Array) -> 
     found = 0.0
     for row in range(left):
         found += terms[row]
-    add_compensated(total, found)
+    return found
 
 
 @helper
-def _drop_light(batch: Batch, first: int, count: int, lightest: float, dropped: Array) -> None:
+def _drop_light(batch: Batch, first: int, count: int, lightest: float) -> float:
     masses, outcomes = batch.masses[first:], batch.outcomes[first:]
     for row in range(count - first):
         outcomes[row] |= NEGLIGIBLE * ((outcomes[row] == PENDING) & (masses[row] < lightest))
-    _tally(batch, first, count, integer(NEGLIGIBLE), dropped)
+    return _tally(batch, first, count, integer(NEGLIGIBLE))
 
 
 @helper
@@ -141,117 +144,134 @@ def _keeps_states(code: Code, start: int, end: int) -> bool:
 
 
 @subroutine
-def begin_step(state: Record, batch: Batch, code: Code, rows: int, may_stay: bool) -> Step:
-    """Prepares the next step for `rows` states in all, which `may_stay` in their tables."""
+def plan_step(state: Record, batch: Batch, source: Table, rows: int, code: Code, is_traced: bool) -> Step:
+    """How the `rows` of a table are to take the next step. Its entries are noted in the batch."""
     start = integer(code.steps[state.step - 1].end if state.step else 0)
     end = integer(code.steps[state.step].end)
     note_entries(batch, code.operations, start, end)
-    in_place = may_stay and _keeps_states(code, start, end)
+    has_room = state.is_indexed != 0 and 2 * rows <= len(source.rows) and not is_traced
+    in_place = has_room and _keeps_states(code, start, end)
+    # If all nodes are terminals, an heir that is alone would be taken for a node that is cut off.
+    must_wait = in_place and code.operations[start].code == HAND_OVER and not batch.layout[0].mark_bits
     # Even if every child is dropped, they weigh no more than is allowed.
     children = rows if in_place else rows << code.steps[state.step].decisions
     lightest = state.negligible / max(children, 1)
-    return Step(start, end, _may_settle(code.operations, start, end), in_place, lightest)
+    return Step(start, end, rows, _may_settle(code.operations, start, end), in_place, must_wait, lightest)
 
 
 @subroutine
-def expand_batch(batch: Batch, rows: Array, code: Code, step: Step, sums: Array) -> int:
+def expand_batch(batch: Batch, rows: Array, code: Code, step: Step) -> int:
     """Fills the batch with the children of these rows, and tallies those that end. Returns their number."""
     fill_from_rows(batch, len(rows), rows)
     count = call_at(code.apply_address, (batch, len(rows), code.operations, step.start, step.end))
-    first = len(rows) * step.in_place
-    if step.may_settle:
-        _tally(batch, first, count, integer(CUT), sums[CUT_SUM])
-        if code.operations[step.start].code != HAND_OVER:
-            _tally(batch, first, count, integer(CONNECTED), sums[CONNECTED_SUM])
-    if step.lightest:
-        _drop_light(batch, first, count, step.lightest, sums[DROPPED_SUM])
+    first, may_connect = (
+        len(rows) * step.in_place,
+        step.may_settle and code.operations[step.start].code != HAND_OVER,
+    )
+    batch.settled[CUT_SUM] = _tally(batch, first, count, integer(CUT)) if step.may_settle else 0.0
+    batch.settled[CONNECTED_SUM] = _tally(batch, first, count, integer(CONNECTED)) if may_connect else 0.0
+    batch.settled[DROPPED_SUM] = _drop_light(batch, first, count, step.lightest) if step.lightest else 0.0
     return count
 
 
 @helper
 def _leave_parents(batch: Batch, table: Table, first: int, parents: int, count: int) -> None:
-    """Writes the masses of the children that stay into their parents' rows."""
-    words, masses = batch.layout[0].words, table.masses[first:]
-    for child in range(parents, count):
-        parent = batch.parents[child]
+    """Writes the masses of the children that stay into their parents' rows.
+
+    A row that the step leaves whole may have gained mass since it was read, so it is not written.
+    """
+    words, masses, changed = batch.layout[0].words, table.masses[first:], batch.scratch[0]
+    length = np.uint64(0)
+    for child in range(np.uint64(parents), np.uint64(count)):
+        changed[length] = batch.parents[child]
+        length += np.uint64(batch.outcomes[child] != ELSEWHERE)
+    for parent in changed[:length]:
         masses[parent, words], masses[parent, words + 1] = batch.masses[parent], 0.0
 
 
-@subroutine
-def enqueue(batch: Batch, first: int, count: int, queues: Array) -> bool:
-    """Appends each pending row from `first` on to the queue of its number in `scratch`. False on overflow."""
-    words, lengths, numbers = np.uint64(batch.layout[0].words), batch.queue_lengths, batch.scratch[0]
-    cells, size, places = flat(queues), np.uint64(queues.shape[1]), batch.scratch[1]
-    for number in range(len(queues)):
-        if integer(lengths[number]) + count - first > queues.shape[1]:
-            return False
-    # With no branch: any other row is written too, and then written over.
-    for row in range(np.uint64(first), np.uint64(count)):
-        number = numbers[row]
-        places[row] = place = (number * size + lengths[number]) * (words + np.uint64(1))
-        lengths[number] += np.uint64(batch.outcomes[row] == PENDING)
-        cells[place], cells[place + words] = batch.words[0, row], batch.mass_bits[row]
-    for word in range(np.uint64(1), words):
+@helper
+def _enqueue(batch: Batch, first: int, count: int, queue: Array, length: int) -> int:
+    """Appends the pending rows from `first` on to a queue, and returns its new `length`."""
+    words, place = batch.layout[0].words, np.uint64(length)
+    for word in range(words + 1):
+        column, place = batch.words[word] if word < words else batch.mass_bits, np.uint64(length)
         for row in range(np.uint64(first), np.uint64(count)):
-            cells[places[row] + word] = batch.words[word, row]
-    return True
+            queue[place, word] = column[row]
+            place += np.uint64(batch.outcomes[row] == PENDING)
+    return integer(place)
 
 
-@subroutine
-def merge_queue(table: Table, batch: Batch, queue: Array) -> None:
-    """Merges the rows of a queue into a table that has room for them."""
-    for first in range(0, len(queue), BATCH_PARENTS):
-        count = min(BATCH_PARENTS, len(queue) - first)
-        fill_from_rows(batch, count, queue[first:])
-        merge(table, batch, integer(0), count)
+@helper
+def begin_step(state: Record, tables: tuple[Table, Table], step: Step) -> None:
+    if not step.in_place:
+        reset(tables[1 - state.table], step.rows)
+    state.is_indexed, state.queued = False, 0
+    for kind in range(3):
+        state.in_step[kind, 0] = state.in_step[kind, 1] = 0.0
 
 
 @spliced
-def _take_step(state: Record, batch: Batch, tables: tuple[Table, Table], code: Code, children: Array) -> bool:
-    """Does one step, and fills `children` unless that is empty. False, with no progress, on overflow."""
-    source, sums = tables[state.table], state.in_step
-    rows, queues = source.counts[0].rows, tables[1 - state.table].as_queues
-    has_room = state.is_indexed != 0 and 2 * rows <= len(source.rows) and len(children) == 0
-    step = begin_step(state, batch, code, rows, has_room)
-    # If all nodes are terminals, an heir that is alone would be taken for a node that is cut off.
-    hands_over = code.operations[step.start].code == HAND_OVER
-    must_wait = step.in_place and hands_over and not batch.layout[0].mark_bits
-    following = state.table if step.in_place else 1 - state.table
-    target = tables[following]
-    if not step.in_place:
-        reset(target, rows)
-    state.is_indexed, batch.queue_lengths[0] = False, 0
+def absorb_batch(
+    state: Record,
+    batch: Batch,
+    tables: tuple[Table, Table],
+    step: Step,
+    first: int,
+    count: int,
+    children: Array,
+) -> bool:
+    """Merges the children of the rows from `first`, and records any `children`. False on overflow."""
+    parents = min(BATCH_PARENTS, step.rows - first)
+    source, idle = tables[state.table], tables[1 - state.table]
     for kind in range(3):
-        sums[kind, 0] = sums[kind, 1] = 0.0
-    for first in range(0, rows, BATCH_PARENTS):
-        parents = min(BATCH_PARENTS, rows - first)
-        count = expand_batch(batch, source.rows[first : first + parents], code, step, sums)
-        if step.in_place:
-            _leave_parents(batch, source, first, parents, count)
-        if must_wait:
-            batch.scratch[0, :count] = 0
-            enqueue(batch, parents, count, queues)
-            continue
-        arrivals = merge(target, batch, parents * step.in_place, count)
-        if arrivals < 0:
-            return False
-        if len(children):
-            _record(batch, target, parents, count, arrivals, children[first:])
-    if must_wait:
-        merge_queue(target, batch, queues[0, : batch.queue_lengths[0]])
-    floor = code.floors[state.step]
+        add_compensated(state.in_step[kind], batch.settled[kind])
+    if step.in_place:
+        _leave_parents(batch, source, first, parents, count)
+    if step.must_wait:
+        state.queued = _enqueue(batch, parents, count, idle.rows, state.queued)
+        return True
+    arrivals = merge(source if step.in_place else idle, batch, parents * step.in_place, count)
+    if arrivals >= 0 and len(children):
+        _record(batch, idle, parents, count, arrivals, children[first:])
+    return arrivals >= 0
+
+
+@subroutine
+def end_step(
+    state: Record, batch: Batch, tables: tuple[Table, Table], code: Code, step: Step, children: Array
+) -> None:
+    following = state.table if step.in_place else 1 - state.table
+    target, sums, floor = tables[following], state.in_step, code.floors[state.step]
+    for first in range(0, state.queued, BATCH_PARENTS):
+        count = min(BATCH_PARENTS, state.queued - first)
+        fill_from_rows(batch, count, tables[1 - following].rows[first:])
+        merge(target, batch, integer(0), count)
     if state.beam and target.counts[0].rows > (min(state.beam, _FEW_ROWS) if floor else state.beam):
         if batch.layout[0].resamples:
             resample(target, batch.layout[0], state.beam, state.step)
         else:
             prune(target, batch.layout[0].words, state.beam, floor, sums[DROPPED_SUM])
-        renumber(target, children[:rows])
+        renumber(target, children[: step.rows])
     else:
         state.is_indexed = True
     for kind in range(3):
         add_compensated(state.settled[kind], sums[kind, 0])
-    state.expanded += rows
+    state.expanded += step.rows
     state.step, state.table = state.step + 1, following
+
+
+@spliced
+def _take_step(state: Record, batch: Batch, tables: tuple[Table, Table], code: Code, children: Array) -> bool:
+    """Does one step, and fills `children` unless that is empty. False, with no progress, on overflow."""
+    source = tables[state.table]
+    rows = source.rows[: source.counts[0].rows]
+    step = plan_step(state, batch, source, len(rows), code, len(children) > 0)
+    begin_step(state, tables, step)
+    for first in range(0, len(rows), BATCH_PARENTS):
+        count = expand_batch(batch, rows[first : first + BATCH_PARENTS], code, step)
+        if not absorb_batch(state, batch, tables, step, first, count, children):
+            return False
+    end_step(state, batch, tables, code, step, children)
     return True
 
 

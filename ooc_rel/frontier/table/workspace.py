@@ -64,10 +64,6 @@ class Workspace:
         return self._tables[self._progress["table"].item()]
 
     @property
-    def idle_memory(self) -> Array:
-        return self._tables[1 - self._progress["table"].item()].rows.ravel()
-
-    @property
     def rows(self) -> int:
         return self.table.counts["rows"].item()
 
@@ -86,7 +82,7 @@ class Workspace:
         """
         program = self.program
         beam = program.beam and max(1, min(program.beam, _BEAM_MARGIN * program.beam // fraction))
-        self._progress[0] = (step, 0, True, 0, beam, share * program.negligible, 0, 0)
+        self._progress[0] = (step, 0, True, 0, beam, share * program.negligible, 0, 0, 0)
         merging.reset(self.table, expected_rows)
         self.batch.slots["until"] = 0
         stepping.note_entries(self.batch, program.operations, 0, program.first_operation(step))
@@ -140,19 +136,16 @@ class Workspace:
         self._progress["expanded"] = self._progress["settled"] = 0
         return totals
 
-    def _filled_tables(self) -> list[merging.Table]:
-        return [self.table]
-
     def deal(self, onto: bins.Bins, label: Label, buckets: int, key: Key) -> Iterator[Pending]:
         """Sorts the states into the last bins, one a bucket. A full pool is emptied into chunks."""
-        for table in self._filled_tables():
-            done, rows = 0, table.counts["rows"].item()
-            while (done := bins.deal_table(onto, self.batch, table, done, key, buckets)) < rows:
-                yield from chunks_of(onto, label, buckets)
+        done = 0
+        while (done := bins.deal_table(onto, self.batch, self.table, done, key, buckets)) < self.rows:
+            yield from chunks_of(onto, label, buckets)
 
     def take_pending(self, label: Label, buckets: int, key: Key) -> Iterator[Pending]:
         """Empties the table into chunks, using the idle table to sort them by bucket."""
-        onto = bins.new_bins(self.idle_memory, self.program.words, buckets)
+        idle = self._tables[1 - self._progress["table"].item()].rows.ravel()
+        onto = bins.new_bins(idle, self.program.words, buckets)
         yield from self.deal(onto, label, buckets, key)
         yield from chunks_of(onto, label, buckets)
 

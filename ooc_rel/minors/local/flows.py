@@ -72,8 +72,8 @@ def flow_graph(network: RootedNetwork, weights: Array) -> FlowGraph:
 def new_search(graph: FlowGraph) -> FlowSearch:
     nodes, links = len(graph.arcs.starts) - 1, len(graph.weights)
     marks, by_node = np.zeros((2, nodes), bool), np.zeros((5, nodes), np.int64)
-    by_link, changed = np.zeros((2, links), np.int64), np.append(np.zeros(links, np.int64), _END)
-    return FlowSearch(*marks, *by_node, *by_link, changed, np.zeros(_TRUE_CUTS, np.int64))
+    by_link = [*np.zeros((2, links), np.int64), np.append(np.zeros(links, np.int64), _END)]
+    return FlowSearch(*marks, *by_node, *by_link, *np.zeros((1, _TRUE_CUTS), np.int64))
 
 
 @helper
