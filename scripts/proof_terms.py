@@ -143,6 +143,8 @@ _UNDECIDED_MASS = [
         is_in_kernel=True),
     *_terms("frontier/table/stepping.py", f"{_SPEED}slots_that_are_handed_over_match_enumeration",
         ("exact run: heirs wait", "must_wait = in_place and", "must_wait = False and"), is_in_kernel=True),
+    *_terms("frontier/pruning.py", f"{_SPEED}pruned_programs_with_hand_overs_bound_enumeration_in_any_order",
+        ("strengthening: a SETTLE follows", "if code == STRENGTHEN:", "if False:")),
     *_terms("frontier/sub_buckets.py", f"{_SPEED}the_sub_buckets_of_a_level_share_what_is_negligible",
         ("exact run: the share of a sub-bucket", "share=rows / self._level_rows", "share=9 * rows / self._level_rows")),
     *_terms("frontier/table/beam.py", "a_pruned_solve_in_memory_leaves_what_it_drops_undecided",

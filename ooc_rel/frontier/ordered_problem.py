@@ -61,7 +61,8 @@ class OrderedProblem(NamedTuple):
     def exact_program(self, by_node: bool = False) -> Program:
         """The fastest program for an exact answer, which holds for these probabilities alone."""
         program = self.program(by_node=True) if by_node else self.forward_program()
-        return without_negligible_states(program) if self.cost >= TUNING.cost_worth_dropping else program
+        is_wide = self.cost >= TUNING.cost_worth_dropping * len(program.steps)
+        return without_negligible_states(program) if is_wide else program
 
 
 def reduce_and_order(

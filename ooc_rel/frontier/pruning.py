@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ooc_rel.frontier.kernels import new_workspace
-from ooc_rel.frontier.program import ENTER, OPERATION, STRENGTHEN, WEAKEN, Program
+from ooc_rel.frontier.program import ENTER, HAND_OVER, OPERATION, STRENGTHEN, WEAKEN, Program
 from ooc_rel.frontier.tuning import TUNING, in_memory_rows
 from ooc_rel.model.arrays import Array
 from ooc_rel.model.bounds import NEXT_TO_NOTHING
@@ -29,7 +29,12 @@ _LOG_SCALES = math.log(1e-3), math.log(30)  # the range within which a pilot run
 def _with_replacements(program: Program, code: int, floor: float) -> Program:
     steps = program.steps.copy()
     is_replacing = np.arange(len(steps)) % _STEPS_A_REPLACEMENT == 1
-    starts = np.append(0, steps["end"][:-1])[: len(steps)][is_replacing]
+    starts = np.append(0, steps["end"][:-1])[: len(steps)]
+    if code == STRENGTHEN:  # which may connect the terminals, so that a SETTLE must follow
+        firsts = program.operations[starts]
+        cannot_settle = (firsts["code"] == HAND_OVER) & firsts["is_final"]
+        is_replacing = (is_replacing | np.roll(is_replacing & cannot_settle, 1)) & ~cannot_settle
+    starts = starts[is_replacing]
     added = np.zeros(len(starts), OPERATION)
     added["code"], added["floor"] = code, floor * program.scales[is_replacing]
     operations = np.insert(program.operations, starts, added)

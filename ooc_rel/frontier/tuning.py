@@ -18,8 +18,8 @@ class FrontierTuning(Tuning):
     table_rows: int | None = None  # instead of what fits
     # Of the answer, the most that an exact run may drop: a tenth of the gap that counts as exact.
     negligible_share: float = EXACT_GAP / 10
-    # The cost of an order from which that is worth a pilot run: some milliseconds.
-    cost_worth_dropping: float = 1e6
+    # The cost of an order, for each step, from which that is worth a pilot run.
+    cost_worth_dropping: float = 2e4
     # A step of more states is shared with spare threads. Below, it takes too long to wake them.
     unshared_rows: int = 30_000
     # More buckets keep tables in cache, but make chunks too short to compress.

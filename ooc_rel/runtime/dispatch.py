@@ -101,10 +101,8 @@ class Threads(Workers):
         if self._pool and self._pool.count != count:
             self._close_pool()
         self._pool = pool = self._pool or _Pool(count)
-        spare, may_keep = (
-            SpareThreads(count - 1, lambda work: pool.submit(partial(watched, work, check))),
-            False,
-        )
+        spare = SpareThreads(count - 1, lambda work: pool.submit(partial(watched, work, check)))
+        may_keep = False
 
         def run(task: Assignment) -> UnitResult:
             with lending(spare):

@@ -1,11 +1,12 @@
 """The gobien-dotson engine beside the paper of Lê, Walter and Weidendorfer."""
 
+import statistics
 from typing import Any
 
 import yaml
 
 from ooc_rel.engines.gobien_dotson.setup import SHORTCUTS
-from scripts.benchmark.harness import ROOT, Config, grid, run, table
+from scripts.benchmark.harness import ROOT, Config, grid, measure, run, table
 
 # Seconds, and the tasks and megabytes of the last level, as published for networks 1 to 9.
 PUBLISHED = [
@@ -65,4 +66,6 @@ def tiny() -> str:
         pairs = [(run(grid(4, 4, engine=engine)), measure("-c", "import numba")) for _ in range(7)]
         ours, bare = (statistics.median(own.seconds for own in side) for side in zip(*pairs, strict=True))
         rows.append((engine, ours, bare, ours / bare, pairs[0][0].peak_mib))
-    return table(("Engine", "Seconds", "`import numba`", "Ratio", "Peak MiB"), [*rows, ("Target", "", "", 1.5, "")])
+    return table(
+        ("Engine", "Seconds", "`import numba`", "Ratio", "Peak MiB"), [*rows, ("Target", "", "", 1.5, "")]
+    )

@@ -133,7 +133,7 @@ def speed_beside(commit: str) -> str:
 
 
 def _medians_beside(commit: str, jobs: Iterable[tuple[str, Config]]) -> str:
-    """Three runs of each job, in turn with the commit's. One that does not reach its goal counts as it ran."""
+    """Three runs of each job, in turn with the commit's. One that is stopped counts as it ran."""
     rows = []
     with _fresh_copy(None) as ours, _fresh_copy(commit) as theirs:
         for source in (ours, theirs):

@@ -4,6 +4,7 @@ import threading
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from random import Random
 from unittest.mock import patch
 
@@ -14,9 +15,11 @@ from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel import frontier
-from ooc_rel.frontier.program import HAND_OVER
+from ooc_rel.frontier.program import HAND_OVER, STRENGTHEN
 from ooc_rel.frontier.table import pipeline
 from ooc_rel.frontier.table.workspace import Workspace
+from ooc_rel.graph.ordering.pieces import Ordering
+from ooc_rel.graph.reduction import reduce_problem
 from tests.oracle import Case, irreducible
 from tests.support import (
     assert_encloses,
@@ -95,6 +98,34 @@ def test_slots_are_handed_over_in_each_of_several_blocks(terminals):
         assert_encloses(result, 1 - (1 - one.unreliability()) * (1 - other.unreliability()))
         assert result.status == "exact"
         assert hand_overs(both)
+
+
+def in_random_order(random, case):
+    """Breadth first from any node, so that slots are handed over, and terminals may enter early."""
+    reduction = reduce_problem(problem_of(case))
+    graphs = (
+        nx.Graph(random.sample([link[:2] for link in own.links], len(own.links))) for own in reduction.pieces
+    )
+    orders = [Ordering(list(nx.bfs_tree(graph, next(iter(graph)))), 0, 0) for graph in graphs]
+    return frontier.OrderedProblem(reduction, orders).forward_program()
+
+
+def test_pruned_programs_with_hand_overs_bound_enumeration_in_any_order():
+    late = 0
+    for seed in range(12):
+        random = Random(seed)
+        truth = float((case := cubic(random, 2 + seed % 2, values=["0.5", "0.7"])).unreliability())
+        for _ in range(20):
+            program, floor = in_random_order(random, case), random.choice([1.0, 0.03, 0.01])
+            late += program.operations["is_final"][program.operations["code"] == HAND_OVER].sum()
+            sides = frontier.strengthened(program, floor), program, frontier.weakened(program, floor)
+            lower, exact, upper = (frontier.solve_pruned(own, 10**6)[0].cut_lower for own in sides)
+            assert exact == pytest.approx(truth, rel=1e-12, abs=0)
+            assert lower / (1 + 1e-12) <= truth <= upper * (1 + 1e-12)
+            # A state that strengthening has connected must be settled before any hand-over could cut it.
+            codes = sides[0].operations[["code", "is_final"]].tolist()
+            assert ((STRENGTHEN, False), (HAND_OVER, True)) not in pairwise(codes)
+    assert late > 100
 
 
 def test_inspect_names_the_node_that_has_taken_over_a_slot(tmp_path, cli):

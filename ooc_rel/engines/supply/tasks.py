@@ -118,13 +118,8 @@ class SupplyTask(NamedTuple):
     def order_for(self, minor: local.BlockMinor) -> list[int]:
         seconds = _SEARCH_FOR_DISK if self.kind == ON_DISK else _SEARCH_IN_MEMORY
         if self.kind == NEIGHBOURHOOD:
-            share = (
-                _SHARE_FOR_ORDER
-                * SECONDS_A_STATE
-                * self.beam.states
-                * min(len(minor.elements), _FULL_ELEMENTS)
-            )
-            seconds = min(share, seconds)
+            states = self.beam.states * min(len(minor.elements), _FULL_ELEMENTS)
+            seconds = min(_SHARE_FOR_ORDER * SECONDS_A_STATE * states, seconds)
         return order_rooted(minor.network, seconds).nodes
 
 

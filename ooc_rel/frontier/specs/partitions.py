@@ -64,7 +64,8 @@ class _PartitionWriter(PieceWriter):
             return
         slot = self._slot_of[heir] = self._slot_of.pop(node)
         self._entry_of[heir] = self._entry_of.pop(node)
-        self._emit_decision(program.HAND_OVER, link.component, slot=slot, head=slot, guard=slot, heir=heir)
+        position = self._emit_decision(program.HAND_OVER, link.component, slot=slot, head=slot, guard=slot)
+        self._set(position, heir=heir, is_final=not self._unseen_terminals)
         self._links_left.subtract(link[:2])
         self._unseen_terminals.discard(heir)
         self._nodes_left -= 1
@@ -73,6 +74,7 @@ class _PartitionWriter(PieceWriter):
         self._set(position, is_terminal=part in self._unseen_terminals)
 
     def _on_step_end(self) -> None:
+        # A hand-over joins nothing, so it leaves no state to settle.
         if not self._unseen_terminals and self._codes[-1] != program.HAND_OVER:
             self._emit(program.SETTLE, is_final=self._is_last_piece)
         for part in self._leaving:
@@ -123,8 +125,7 @@ def _decide_link(batch: Batch, count: int, operation: Record) -> int:
     for child in range(splits):
         one, other = ones[child], others[child]
         outlasts = slots[(one >> mark) - np.uint64(1)].until > slots[(other >> mark) - np.uint64(1)].until
-        kept = other ^ (one ^ other) & -np.uint64(outlasts)  # a branch would be hard to predict
-        joined[child] = (kept | (one | other) & mark) * lowest
+        joined[child] = ((one if outlasts else other) | (one | other) & mark) * lowest
         ones[child], others[child] = one * lowest, other * lowest
     append_children(batch, count, splits, operation)
     for index in range(layout.words):

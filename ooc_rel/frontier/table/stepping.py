@@ -164,10 +164,8 @@ def expand_batch(batch: Batch, rows: Array, code: Code, step: Step) -> int:
     """Fills the batch with the children of these rows, and tallies those that end. Returns their number."""
     fill_from_rows(batch, len(rows), rows)
     count = call_at(code.apply_address, (batch, len(rows), code.operations, step.start, step.end))
-    first, may_connect = (
-        len(rows) * step.in_place,
-        step.may_settle and code.operations[step.start].code != HAND_OVER,
-    )
+    first = len(rows) * step.in_place
+    may_connect = step.may_settle and code.operations[step.start].code != HAND_OVER
     batch.settled[CUT_SUM] = _tally(batch, first, count, integer(CUT)) if step.may_settle else 0.0
     batch.settled[CONNECTED_SUM] = _tally(batch, first, count, integer(CONNECTED)) if may_connect else 0.0
     batch.settled[DROPPED_SUM] = _drop_light(batch, first, count, step.lightest) if step.lightest else 0.0
