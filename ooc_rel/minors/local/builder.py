@@ -96,7 +96,8 @@ class MinorBuilder:
         Each stretch of the path is as wide as `count` nodes make it.
         """
         arcs, hops, network = self._graph.arcs, self._graph.hops * is_wanted, self._network
-        if hops.max() <= TUNING.far_hops or self.block.usual_cost:
+        # Pairs have few targets, and risk groups could make a strip too wide even for its nearest nodes.
+        if hops.max() <= TUNING.far_hops or self.block.usual_cost or network.is_shared.any():
             return []
         lengths = np.where(is_wanted[network.tails] & is_wanted[network.heads], 1.0, _DETOUR)
         parents = shortest_path_forest(arcs, lengths, np.arange(self._size) == SOURCE).parents
