@@ -141,7 +141,7 @@ _UNDECIDED_MASS = [
     *_terms("frontier/table/stepping.py", f"{_SPEED}no_step_drops_more_than_it_may",
         ("exact run: the share of a child", "state.negligible / max(children, 1)", "state.negligible"),
         is_in_kernel=True),
-    *_terms("frontier/table/stepping.py", f"{_SPEED}slots_that_are_handed_over_match_enumeration",
+    *_terms("frontier/table/stepping.py", f"{_SPEED}steps_in_place_over_many_batches_agree_with_the_omdd",
         ("exact run: heirs wait", "must_wait = in_place and", "must_wait = False and"), is_in_kernel=True),
     *_terms("frontier/pruning.py", f"{_SPEED}pruned_programs_with_hand_overs_bound_enumeration_in_any_order",
         ("strengthening: a SETTLE follows", "if code == STRENGTHEN:", "if False:")),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, partial
 
 from ooc_rel import frontier
-from ooc_rel.engines.exact_planning import program_for, search_seconds
+from ooc_rel.engines.exact_planning import exact_order, program_for, search_seconds
 from ooc_rel.engines.protocol import EVERY_FEATURE, Design, Engine, EngineEntry, opener
 from ooc_rel.model.cost import RemainingWork
 from ooc_rel.model.outputs import Output
@@ -20,7 +20,7 @@ def design_of(whole: frontier.OrderedProblem, program: frontier.Program) -> Desi
 
 
 def _design(problem: Problem, settings: Settings, by_node: bool | None) -> Design:
-    whole = frontier.reduce_and_order(problem, search_seconds(settings))
+    whole = exact_order(problem, search_seconds(settings))
     return design_of(whole, program_for(whole, by_node))
 
 

@@ -28,6 +28,10 @@ class OrderedProblem(NamedTuple):
         """Orders for a run that prunes or has other states than partitions, in about `seconds` at most."""
         return cls(reduction, order_pieces(reduction.pieces, seconds, Goal(hint=hint)))
 
+    def searched_again(self, seconds: float, widest: int) -> "OrderedProblem":
+        """The problem after a longer search than that of `reduce_and_order`."""
+        return self._replace(orders=order_pieces(self.reduction.pieces, seconds, Goal(widest, is_exact=True)))
+
     @property
     def width(self) -> int:
         """The size of the largest boundary set: an upper bound on the pathwidth."""

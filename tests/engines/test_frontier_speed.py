@@ -5,6 +5,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
+from pathlib import Path
 from random import Random
 from unittest.mock import patch
 
@@ -15,11 +16,13 @@ from hypothesis import strategies as st
 
 import ooc_rel
 from ooc_rel import frontier
+from ooc_rel.engines.exact_planning import exact_order
 from ooc_rel.frontier.program import HAND_OVER, STRENGTHEN
 from ooc_rel.frontier.table import pipeline
 from ooc_rel.frontier.table.workspace import Workspace
 from ooc_rel.graph.ordering.pieces import Ordering
 from ooc_rel.graph.reduction import reduce_problem
+from ooc_rel.inputs.graphs import graph_request
 from tests.oracle import Case, irreducible
 from tests.support import (
     assert_encloses,
@@ -81,6 +84,14 @@ def test_slots_that_are_handed_over_match_enumeration(terminals, layout):
             assert_solves_exactly(case, engine="obdd-h")
         count += hand_overs(case)
     assert count >= 6
+
+
+@pytest.mark.parametrize("terminals", [[0, 80], "all"])
+def test_steps_in_place_over_many_batches_agree_with_the_omdd(tmp_path, terminals):
+    """A state may then gain mass from one batch before its own is expanded. The OMDD hands nothing over."""
+    jobs = (grid(9, 9, engine=name, terminals=terminals) for name in ("obdd-h", "omdd-h"))
+    obdd, omdd = (ooc_rel.run(write_config(tmp_path, **job), restart=True).unreliability for job in jobs)
+    assert obdd.lower == pytest.approx(omdd.lower, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("terminals", [2, 4, 8])
@@ -263,6 +274,15 @@ def test_reliable_links_make_a_wide_grid_cheap_and_leave_it_exact(tmp_path, cli)
     assert result.unreliability.width < 1e-10 * result.unreliability.lower
     by_minors = ooc_rel.run(config, restart=True, overrides=["engine=sandwich", "stop.relative_gap=1e-6"])
     assert by_minors.unreliability.lower <= result.unreliability.middle <= by_minors.unreliability.upper
+
+
+@pytest.mark.parametrize(("reliability", "searches"), [(0.999, 0), (0.7, 1)])
+def test_the_search_for_an_order_is_long_only_if_the_solve_is(monkeypatch, reliability, searches):
+    graph, again = nx.grid_2d_graph(16, 16), []
+    problem = graph_request(graph, [(0, 0), (15, 15)], {"edge_reliability": reliability}, {}, Path()).problem
+    monkeypatch.setattr(frontier.OrderedProblem, "searched_again", lambda whole, *_: again.append(whole))
+    exact_order(problem, seconds=20)
+    assert len(again) == searches
 
 
 def test_an_improbable_connection_keeps_its_digits(tmp_path):
