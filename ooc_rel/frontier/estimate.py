@@ -35,6 +35,7 @@ _LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being w
 # (x + offset) ** power states, until the boundary can hold no more.
 _DIGITS_OFFSET, _DIGITS_POWER = 5.0, 5.7
 _FEWEST_DIGITS, _PRUNED_TRIALS = -2.0, 5
+_HOPELESS_TRIAL = 3  # one that should take so many times its states is not begun
 
 # For a run under way, fitted to planar and other networks. The states at one width multiply as more links are
 # decided behind the boundary, until that is several widths from the start.
@@ -135,12 +136,15 @@ def _heavy_states(program: Program) -> _Sizes | None:
 
     Trials drop far more than the program may, then less and less, and the last that ends is scaled up.
     """
-    wanted, found = -math.log10(TUNING.negligible_share), None
+    wanted = -math.log10(TUNING.negligible_share)
+    found: _Sizes | None = None
     for digits in np.linspace(_FEWEST_DIGITS, wanted, _PRUNED_TRIALS).tolist():
+        growth = ((wanted + _DIGITS_OFFSET) / (digits + _DIGITS_OFFSET)) ** _DIGITS_POWER
+        if found and found.states.sum() / growth > _HOPELESS_TRIAL * TUNING.trial_states:
+            break
         counts = _trial(replace(program, negligible=program.negligible * 10 ** (wanted - digits))).counts
         if len(counts) < len(program.steps):
             break
-        growth = ((wanted + _DIGITS_OFFSET) / (digits + _DIGITS_OFFSET)) ** _DIGITS_POWER
         found = _Sizes(growth * np.maximum(counts, 1), are_counted=digits == wanted, are_pruned=True)
     return found
 

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -156,7 +157,8 @@ class ForwardSolver:
 
     def peak_bytes(self, states: float) -> float:
         """The most level files that a whole run of so many states should need at a time."""
-        return peak_bytes(self._profile, states, usual_state_bytes(self.program))
+        rough = state_profile(replace(self.program, negligible=0.0))  # which takes no trial runs
+        return peak_bytes(rough, states, usual_state_bytes(self.program))
 
     def plan_pass(self, shards: Sequence[Shard], quota: int) -> Pass:
         """The next pass. If the level fits in memory, it stops after about `quota` states."""

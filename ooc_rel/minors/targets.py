@@ -31,8 +31,8 @@ _STALLED, _EXPLAINED, _SEEN = 0.85, 0.5, 0.03
 _SCALE_AFTER_A_STALL = 0.2  # of the thresholds. Less ends a stall sooner, at more states
 # A threshold, times the states of its solve, that costs about a fifth of the gap. For weakening that is in
 # proportion to the root of the gap; for strengthening to the gap, over the root of the unreliability.
-_DROPPING, _WEAKENING, _STRENGTHENING = 2.0, 28.0, 20.0
-_PLANNING_STATES = 2e7  # added to those of a sub-network: beside its planning, a small solve may be accurate
+_DROPPING, _WEAKENING, _STRENGTHENING = 1.0, 28.0, 20.0
+_PLANNING_STATES = 2e7  # count as well for weakening: beside its planning, a small solve may be accurate
 _HEAVIEST_REPLACED = {UPPER: 0.03, LOWER: 0.003}  # of the gap, so that no one state can matter
 _BEAM_TO_STATES = 60  # a step may hold this many times the mean that is expected
 _LATER_BEAMS = 4  # times the first, at least
@@ -157,8 +157,8 @@ class RoundTargets(NamedTuple):
             wanted = int(min(_BEAM_TO_STATES * states / math.sqrt(scale or 1e-300), _LONGEST_BEAM))
             beam = max(wanted, _LATER_BEAMS * beam)
         if side == UPPER:
-            states += _PLANNING_STATES
-            weakening = min(_WEAKENING * math.sqrt(gap) / states, _HEAVIEST_REPLACED[side] * gap)
+            weakening = _WEAKENING * math.sqrt(gap) / (states + _PLANNING_STATES)
+            weakening = min(weakening, _HEAVIEST_REPLACED[side] * gap)
             return Pruning(scale * weakening, scale * _DROPPING * gap / states, beam)
         gap, share = min(gap, _LOWER_ERROR * self.cut_mass), math.sqrt(states / sum(self.states))
         strengthening = _STRENGTHENING * share / math.sqrt(self.cut_mass or 1.0) / states

@@ -34,7 +34,7 @@ from ooc_rel.guard.spare_threads import in_parallel, spare_count
 
 _RING = 8  # batches
 _MOST_HELPERS = 2  # merging is a third of the work or more, so further threads would only wait for it
-_TIMED_STEPS, _RUNS_A_RETRIAL = 4, 10  # a run has steps of each kind
+_TIMED_STEPS, _RUNS_A_RETRIAL = 6, 10  # a run has steps of each kind
 _PATIENCE = 1 << 20  # looks at a full ring: a millisecond, after which the merging thread is taken to be away
 # The counters, each in a cache line of its own: the batches that are claimed, and those that are merged. Then
 # for each place in the ring, its batch's number plus one, and beside that the batch's rows.
@@ -98,15 +98,13 @@ class _Race:
     """
 
     def __init__(self) -> None:
-        self.shares, self._steps, self._seconds, self._rows = True, 0, 0.0, 0
-        self._seconds_a_row = {True: 0.0, False: 0.0}
+        self.shares, self._runs = True, 0
+        self._seconds_a_state = {True: 0.0, False: 0.0}
 
-    def note(self, seconds: float, rows: int) -> None:
-        self._steps, self._seconds, self._rows = self._steps + 1, self._seconds + seconds, self._rows + rows
-        if self._steps % _TIMED_STEPS == 0:
-            self._seconds_a_row[self.shares], self._seconds, self._rows = self._seconds / self._rows, 0.0, 0
-            is_retrial = self._steps % (_TIMED_STEPS * _RUNS_A_RETRIAL) == 0
-            self.shares = (self._seconds_a_row[True] < self._seconds_a_row[False]) != is_retrial
+    def note(self, seconds: float, states: int) -> None:
+        self._seconds_a_state[self.shares], self._runs = seconds / max(states, 1), self._runs + 1
+        is_retrial = self._runs % _RUNS_A_RETRIAL == 0
+        self.shares = (self._seconds_a_state[True] < self._seconds_a_state[False]) != is_retrial
 
 
 class SharedWorkspace(Workspace):
@@ -121,18 +119,29 @@ class SharedWorkspace(Workspace):
         load_kernels(__name__)
         return _Race()
 
-    def _take_large_step(self, helpers: int) -> bool:
-        shares, rows, started = self._race.shares, self.rows, time.monotonic()
-        fits = self.take_shared_step(helpers) if shares else super().advance(self.step + 1)
-        self._race.note(time.monotonic() - started, rows)
-        return fits
-
     def take_shared_step(self, helpers: int) -> bool:
         ring = _Ring(self._batches, np.zeros(_READY + _LINE * _RING, np.int64))
         merging = partial(_merge, self._progress, ring, self._tables, self._code, UNTRACED.children)
         assisting = partial(_assist, self._progress.copy(), ring, self.table, self.rows, self._code)
         calls: list[Callable[[], object]] = [merging, *[assisting] * helpers]
         return bool(in_parallel(calls)[0])
+
+    def _has_reached(self, quota: int, most_rows: int) -> bool:
+        """Whether the last step has passed a limit, as `stepping.advance` tests it."""
+        may_end = self.expanded >= quota and self.program.steps["may_end_level"][self.step - 1]
+        return bool(may_end) or self.rows > most_rows
+
+    def _take_run(self, stop: int, quota: int, most_rows: int, helpers: int) -> bool:
+        """Takes a few large steps, in the way that has lately been faster."""
+        race, before, started = self._race, self.expanded, time.monotonic()
+        if race.shares:
+            while (fits := self.take_shared_step(helpers)) and self.step < stop:
+                if self._has_reached(quota, most_rows):
+                    break
+        else:
+            fits = super().advance(stop, quota, most_rows)
+        race.note(time.monotonic() - started, self.expanded - before)
+        return fits
 
     def advance(
         self, stop: int, quota: int = NO_LIMIT, most_rows: int = NO_LIMIT, trace: Trace = UNTRACED
@@ -143,12 +152,9 @@ class SharedWorkspace(Workspace):
             if self.rows <= TUNING.unshared_rows:
                 fits = super().advance(stop, quota, min(most_rows, TUNING.unshared_rows))
             else:
-                fits = self._take_large_step(helpers)
-            if not fits:
-                return False
-            may_end = self.expanded >= quota and self.program.steps["may_end_level"][self.step - 1]
-            if may_end or self.rows > most_rows:
-                break
+                fits = self._take_run(min(self.step + _TIMED_STEPS, stop), quota, most_rows, helpers)
+            if not fits or self._has_reached(quota, most_rows):
+                return fits
         return True
 
 
