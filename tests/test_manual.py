@@ -100,7 +100,7 @@ def test_every_task_page_opens_with_a_job_and_what_it_prints():
 def test_the_benchmark_and_the_performance_page_have_the_same_tables():
     page = (ROOT / "docs/performance.md").read_text(encoding="utf-8")
     script = (ROOT / "scripts/benchmark/__main__.py").read_text(encoding="utf-8")
-    measured = re.findall(r'^    "([\w-]+)": ', script, re.M)
+    measured = re.findall(r'^    "([\w-]+)": ', script.partition("BESIDE")[0], re.M)
     assert sorted(re.findall(r"<!-- table (\S+) -->", page)) == sorted(measured)
 
 
