@@ -12,6 +12,7 @@ _LONGEST_SEARCH = 20.0  # seconds for an order, during which the log shows no pr
 _SHARE_OF_TIME_LIMIT = 0.1  # that the search may take from the solve
 _SEARCH_BEFORE_BOUNDS = 0.1  # a longer one seldom gains a factor of 3, and the rounds would wait for it
 _SHORT_SEARCH, _COST_OF_SHORT_SEARCH = 0.1, 7e8  # seconds, and an order that no search would spend more on
+_LEAST_SECOND_SEARCH = 3 * _SHORT_SEARCH  # a shorter one would only repeat the rounds of the first
 _SHARE_OF_SOLVE = 0.1  # that a longer search may take
 _SLOTS_A_SEARCH_GAINS = 3  # so an order that much too wide is still worth improving
 _PATIENCE_FOR_BOUNDS, _PATIENCE_FOR_EXACT = 3.0, 20.0  # seconds, by what the job has asked for
@@ -30,13 +31,14 @@ def search_seconds(settings: Settings) -> float:
 
 
 def exact_order(problem: Problem, seconds: float, widest: int = WIDEST_OF_USE) -> frontier.OrderedProblem:
-    """A search of at most so many seconds, and a short one if most states turn out to be negligible."""
+    """Orders a problem in about so many seconds at most, and in far fewer if its solve will be short."""
     whole = frontier.reduce_and_order(problem, min(seconds, _SHORT_SEARCH), widest)
     if seconds <= _SHORT_SEARCH or whole.cost <= _COST_OF_SHORT_SEARCH:
         return whole
     if whole.width <= frontier.WIDEST_EXACT:
-        seconds = min(seconds, _SHARE_OF_SOLVE * (frontier.estimate(whole.exact_program()).cpu_seconds or 0))
-    return whole if seconds <= 3 * _SHORT_SEARCH else whole.searched_again(seconds, widest)
+        solve = frontier.estimate(program_for(whole, by_node=False)).cpu_seconds or 0
+        seconds = min(seconds, _SHARE_OF_SOLVE * solve)
+    return whole if seconds <= _LEAST_SECOND_SEARCH else whole.searched_again(seconds, widest)
 
 
 def order_beside_bounds(problem: Problem, settings: Settings) -> frontier.OrderedProblem:
@@ -47,6 +49,6 @@ def order_beside_bounds(problem: Problem, settings: Settings) -> frontier.Ordere
 
 def program_for(whole: frontier.OrderedProblem, by_node: bool | None) -> frontier.Program:
     """If `by_node` is None, a node is decided together with its links where that is faster."""
-    program = whole.exact_program(bool(by_node))
+    program = whole.program(by_node=True) if by_node else whole.forward_program()
     is_worth_grouping = by_node is None and program.words >= _WORDS_WORTH_GROUPING
-    return whole.exact_program(by_node=True) if is_worth_grouping else program
+    return whole.for_exact_run(whole.program(by_node=True) if is_worth_grouping else program)

@@ -170,14 +170,14 @@ def estimate(program: Program) -> CostEstimate:
     in_table, stored = float(sizes[~is_stored].sum()), _COPIES * float(sizes[is_stored].sum())
     decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     peak_rows = float(sizes.max()) * (_STORED_COPIES if stored else 1.0)
-    in_one_table, a_state = float(sizes[sizes <= TUNING.unshared_rows].sum()), decisions * _SECONDS_A_STATE
+    unshared, a_state = float(sizes[sizes <= TUNING.unshared_rows].sum()), decisions * _SECONDS_A_STATE
     return CostEstimate(
         program.width,
         records=in_table + stored,
         disk_bytes=_LEVELS_ON_DISK * peak_rows * usual_state_bytes(program),
         cpu_seconds=in_table * a_state + stored * decisions * _SECONDS_A_STORED_STATE,
         is_counted=is_counted,
-        lone_seconds=(in_one_table + _LONE_SHARE * (in_table - in_one_table)) * a_state,
+        lone_seconds=(unshared + _LONE_SHARE * (in_table - unshared)) * a_state,
         slowness=trial_seconds / (sum(counts) * a_state) if sum(counts) >= _SHORTEST_TIMED_TRIAL else 1.0,
     )
 
@@ -210,12 +210,17 @@ def _barely_linked(program: Program) -> Array:
 
 def state_profile(program: Program) -> Array:
     """The logarithm of each step's states, but for a constant."""
-    if program.negligible and (sizes := _step_sizes(program, _whole_trial(program).counts)).are_pruned:
-        return np.log(sizes.states)
     widths = np.minimum(program.steps["width"], _WIDEST_MODELLED).astype(float)
     filled = np.minimum(np.arange(1, len(widths) + 1), _WIDTHS_TO_FILL * widths.max(initial=1))
     by_nodes = math.log(_GROWTH_A_WIDTH) * widths + math.log(_SHARE_WITH_ONE_LINK) * _barely_linked(program)
     return by_nodes + _FILLING_POWER * np.log(filled) + _log_mark_factors(program)
+
+
+def tried_profile(program: Program) -> Array:
+    """As `state_profile`, but without the negligible states. Finding those takes trial runs."""
+    if program.negligible and (sizes := _step_sizes(program, _whole_trial(program).counts)).are_pruned:
+        return np.log(sizes.states)
+    return state_profile(program)
 
 
 def peak_bytes(profile: Array, states: float, state_bytes: float) -> float:

@@ -3,14 +3,19 @@
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ooc_rel.frontier.describing import describe_states
-from ooc_rel.frontier.estimate import peak_bytes, remaining_work, state_profile, usual_state_bytes
+from ooc_rel.frontier.estimate import (
+    peak_bytes,
+    remaining_work,
+    state_profile,
+    tried_profile,
+    usual_state_bytes,
+)
 from ooc_rel.frontier.external import (
     IN_SUB_BUCKETS,
     WHOLE_BUCKETS,
@@ -145,7 +150,7 @@ class ForwardSolver:
 
     @cached_property
     def _profile(self) -> Array:
-        return state_profile(self.program)
+        return tried_profile(self.program)
 
     def remaining_work(self, shards: Sequence[Shard], expanded: int) -> RemainingWork | None:
         """What is left after the states that have been `expanded`. None while those are too few to tell."""
@@ -157,8 +162,7 @@ class ForwardSolver:
 
     def peak_bytes(self, states: float) -> float:
         """The most level files that a whole run of so many states should need at a time."""
-        rough = state_profile(replace(self.program, negligible=0.0))  # which takes no trial runs
-        return peak_bytes(rough, states, usual_state_bytes(self.program))
+        return peak_bytes(state_profile(self.program), states, usual_state_bytes(self.program))
 
     def plan_pass(self, shards: Sequence[Shard], quota: int) -> Pass:
         """The next pass. If the level fits in memory, it stops after about `quota` states."""

@@ -62,9 +62,8 @@ class OrderedProblem(NamedTuple):
             return self.program()
         return write_program(self.reduction, self.orders, decisions_a_step=1, hands_over=True)
 
-    def exact_program(self, by_node: bool = False) -> Program:
-        """The fastest program for an exact answer, which holds for these probabilities alone."""
-        program = self.program(by_node=True) if by_node else self.forward_program()
+    def for_exact_run(self, program: Program) -> Program:
+        """One of its programs, which if wide drops the states that are negligible at these probabilities."""
         is_wide = self.cost >= TUNING.cost_worth_dropping * len(program.steps)
         return without_negligible_states(program) if is_wide else program
 
