@@ -54,7 +54,7 @@ OPERATION = np.dtype(
         ("is_component", "?"),  # ENTER
         ("is_reached", "?"),  # ENTER: the source, or a component
         ("is_two_way", "?"),  # DECIDE_LINK in a directed network
-        ("is_final", "?"),  # SETTLE: no piece comes after this one. HAND_OVER: nor any terminal
+        ("is_final", "?"),  # SETTLE: no piece comes after this one. HAND_OVER: all terminals have entered
         ("has_source", "?"),  # SETTLE: the source has entered
     ],
     align=True,

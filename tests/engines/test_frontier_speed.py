@@ -17,12 +17,15 @@ from hypothesis import strategies as st
 import ooc_rel
 from ooc_rel import frontier
 from ooc_rel.engines.exact_planning import exact_order
+from ooc_rel.engines.sandwich.tags import WHOLE
 from ooc_rel.frontier.program import HAND_OVER, STRENGTHEN
 from ooc_rel.frontier.table import pipeline
 from ooc_rel.frontier.table.workspace import Workspace
 from ooc_rel.graph.ordering.pieces import Ordering
 from ooc_rel.graph.reduction import reduce_problem
+from ooc_rel.guard.spare_threads import spare_count
 from ooc_rel.inputs.graphs import graph_request
+from ooc_rel.store.workdir import Workdir
 from tests.oracle import Case, irreducible
 from tests.support import (
     assert_encloses,
@@ -65,7 +68,7 @@ def every_step_shared():
     with (
         frontier.TUNING.override(unshared_rows=0),
         patch.object(pipeline, "spare_count", lambda: 2),
-        patch.object(pipeline._Race, "note", lambda *_: None),
+        patch.object(pipeline._SharingTimer, "note", lambda *_: None),
         patch.object(pipeline.SharedWorkspace, "take_shared_step", noted),
     ):
         yield steps
@@ -174,13 +177,20 @@ def test_shared_steps_match_enumeration(random, name, has_many_terminals):
 )
 def test_threads_share_steps_and_leave_no_trace_in_them(tmp_path, monkeypatch, job):
     alone = ooc_rel.run(write_config(tmp_path, **job, resources={"workers": 1}))
-    helpers, assist = set(), pipeline._assist
-    monkeypatch.setattr(pipeline, "_assist", lambda *own: (helpers.add(threading.get_ident()), assist(*own)))
+    helpers, are_spare, assist = set(), set(), pipeline._assist
+
+    def noted(*arguments):
+        helpers.add(threading.get_ident())
+        are_spare.add(not spare_count())  # only a unit's own thread is lent others
+        assist(*arguments)
+
+    monkeypatch.setattr(pipeline, "_assist", noted)
     with every_step_shared() as steps:
         shared = ooc_rel.run(write_config(tmp_path, **job, resources={"workers": 3}), restart=True)
     assert (shared.unreliability, shared.records) == (alone.unreliability, alone.records)
     assert len(steps) > 100
     assert len(helpers) > 1
+    assert True in are_spare
 
 
 def test_a_shared_step_that_overflows_goes_to_level_files(tmp_path, tune):
@@ -196,10 +206,10 @@ def test_a_shared_step_that_overflows_goes_to_level_files(tmp_path, tune):
 
 @pytest.mark.parametrize("shared_seconds", [0.5, 2.0])
 def test_steps_are_shared_while_that_is_faster_and_tried_again_now_and_then(shared_seconds):
-    race, shared = pipeline._Race(), 0
+    timer, shared = pipeline._SharingTimer(), 0
     for _ in range(400):
-        shared += race.shares
-        race.note(shared_seconds if race.shares else 1.0, 1000)
+        shared += timer.shares
+        timer.note(shared_seconds if timer.shares else 1.0, 1000)
     assert 20 < (400 - shared if shared_seconds < 1 else shared) < 60
 
 
@@ -222,7 +232,12 @@ def test_a_sandwich_job_ends_with_its_exact_run_although_that_drops_states(tmp_p
     tune(frontier.TUNING.override(cost_worth_dropping=0))
     job = grid(5, 5, engine="sandwich", stop={"levels": 30})
     job["network"] = {"generate": {"grid": [5, 5]}, "edge_failure": failure}
-    result = ooc_rel.run(write_config(tmp_path, **job))
+    with watched_work() as work:
+        result = ooc_rel.run(write_config(tmp_path, **job))
+    assert {WHOLE} in work.passes
+    workdir = Workdir(tmp_path / "job.run")
+    program = workdir.read_job(workdir.read_checkpoint().job_id).setup["exact"]
+    assert (program["negligible"] > 0) == (failure != "1e-148")
     assert result.status == "exact"
     assert result.unreliability.upper == pytest.approx(2 * float(failure) ** 2, rel=0.01, abs=0)
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 
 import ooc_rel
 from ooc_rel import minors
+from ooc_rel.compiled.warmup import load_kernels
 from ooc_rel.engines.supply.tuning import TUNING
 from ooc_rel.minors.local import MinorBuilder, flows
 from tests.engines.test_supply import WIDE, cut_by_node, forced, tangles
@@ -36,14 +37,20 @@ def watched_strips():
         yield strips, sinks
 
 
-@settings(max_examples=25)
-@given(tangles(10))
-def test_strips_enclose_enumeration(case):
-    with forced("windows"), minors.TUNING.override(far_hops=0, flow_hops=0):
-        result, _ = solve_case(case, "each", stop={"levels": 3})
-    truths = cut_by_node(case)
-    for row in result.per_node:
-        assert row["unreliability_lower"] <= truths[int(row["node"])] <= row["unreliability_upper"]
+def test_strips_enclose_enumeration():
+    @settings(max_examples=25)
+    @given(tangles(10))
+    def check(case):
+        with forced("windows"), minors.TUNING.override(far_hops=0, flow_hops=0):
+            result, _ = solve_case(case, "each", stop={"levels": 3})
+        truths = cut_by_node(case)
+        for row in result.per_node:
+            assert row["unreliability_lower"] <= truths[int(row["node"])] <= row["unreliability_upper"]
+
+    load_kernels(*minors.LOCAL_KERNELS)
+    with watched_strips() as (strips, _):
+        check()
+    assert any(strips)
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -69,7 +76,7 @@ def test_strips_close_every_gap_round_the_exact_values(tune, directed):
 
 def test_a_flow_forgets_the_last_one():
     """It undoes only the links that it has changed, so that its cost does not grow with the block."""
-    ooc_rel.solve(nx.complete_graph(5), "each", sources=[0], edge_failure=0.1)  # loads the kernels
+    load_kernels(*minors.LOCAL_KERNELS)
     tails, heads = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6)).edges).T.copy()
     network = flows.RootedNetwork(tails, heads, -np.ones_like(tails), tails < 0, np.zeros(36, bool))
     graph = flows.flow_graph(network, np.full(len(tails), 5.0))

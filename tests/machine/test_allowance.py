@@ -124,3 +124,9 @@ def test_threads_are_as_few_as_the_open_files_allow(tmp_path):
     )
     process = start("run", config, preexec_fn=limited(resource.RLIMIT_NOFILE, 20))
     assert (process.communicate()[1].count("rror"), process.returncode) == (0, 0)
+
+
+def test_threads_beyond_the_memory_are_spare_only_if_all_units_fit_at_once():
+    memory = MemoryBudget(MemoryBudget(None).used() + 400 * MIB)
+    budget = ThreadBudget(Resources(workers=4), memory)
+    assert [budget.threads_for(250 * MIB, units) for units in (1, 2)] == [4, 1]

@@ -105,7 +105,7 @@ def _bounded_update(
     return NodeUpdate(nodes[is_news], records[is_news], below.states + above.states * (above is not below))
 
 
-def _knowing(task: SupplyTask, nodes: Array, found: LocalUnreliability) -> SupplyTask:
+def _with_lower_bounds(task: SupplyTask, nodes: Array, found: LocalUnreliability) -> SupplyTask:
     """The task with these lower bounds, which tell the next run what states are too light to matter."""
     proven = found.lower()[np.searchsorted(nodes, task.nodes)]
     return task._replace(lower_bounds=np.maximum(task.lower_bounds, proven).tolist())
@@ -116,7 +116,7 @@ def _bound_by_minors(trees: BlockTrees, task: SupplyTask) -> NodeUpdate:
     block, nodes, (lower, around) = builder.block, builder.block.nodes, task.lower_minor(builder)
     solve_lower = _solver(block, lower, probabilities, task.order_for(lower))
     if around is not None and not task.beam.floor:
-        task = _knowing(task, nodes, solve_lower(_PILOT_BEAM)).with_guessed_bounds()
+        task = _with_lower_bounds(task, nodes, solve_lower(_PILOT_BEAM)).with_guessed_bounds()
     below = solve_lower(task.beam)
     if around is None and (task.kind == WHOLE or below.is_exact):
         update = whole_block_update(nodes, below)
@@ -124,7 +124,7 @@ def _bound_by_minors(trees: BlockTrees, task: SupplyTask) -> NodeUpdate:
         return update
     if around is None:
         return _bounded_update(nodes, task, np.ones(len(nodes), bool), below, below)
-    task = _knowing(task, nodes, below)
+    task = _with_lower_bounds(task, nodes, below)
     upper = builder.sub_network(around, task.cluster_tolerance)
     above = _solver(block, upper, probabilities, task.order_for(upper))(task.beam)
     return _bounded_update(nodes, task, task.covers(block), below, above)

@@ -91,7 +91,7 @@ def _merge(progress: Array, ring: _Ring, tables: tuple[Table, Table], code: Code
     return True
 
 
-class _Race:
+class _SharingTimer:
     """Says whether sharing pays, by timing runs of steps with and without it. The sums are the same.
 
     It does not where the cores share no cache, or are busy; and a virtual machine's cores may move.
@@ -115,9 +115,9 @@ class SharedWorkspace(Workspace):
         return tuple(new_batch(self.program)._replace(slots=self.batch.slots) for _ in range(_RING))
 
     @cached_property
-    def _race(self) -> _Race:
+    def _timer(self) -> _SharingTimer:
         load_kernels(__name__)
-        return _Race()
+        return _SharingTimer()
 
     def take_shared_step(self, helpers: int) -> bool:
         ring = _Ring(self._batches, np.zeros(_READY + _LINE * _RING, np.int64))
@@ -133,14 +133,14 @@ class SharedWorkspace(Workspace):
 
     def _take_run(self, stop: int, quota: int, most_rows: int, helpers: int) -> bool:
         """Takes a few large steps, in the way that has lately been faster."""
-        race, before, started = self._race, self.expanded, time.monotonic()
-        if race.shares:
+        timer, before, started = self._timer, self.expanded, time.monotonic()
+        if timer.shares:
             while (fits := self.take_shared_step(helpers)) and self.step < stop:
                 if self._has_reached(quota, most_rows):
                     break
         else:
             fits = super().advance(stop, quota, most_rows)
-        race.note(time.monotonic() - started, self.expanded - before)
+        timer.note(time.monotonic() - started, self.expanded - before)
         return fits
 
     def advance(

@@ -151,7 +151,8 @@ def plan_step(state: Record, batch: Batch, source: Table, rows: int, code: Code,
     note_entries(batch, code.operations, start, end)
     has_room = state.is_indexed != 0 and 2 * rows <= len(source.rows) and not is_traced
     in_place = has_room and _keeps_states(code, start, end)
-    # If all nodes are terminals, an heir that is alone would be taken for a node that is cut off.
+    # With all terminals, a hand-over cuts the states in which its slot is alone, and also makes such states.
+    # Mass that reached one of them before its turn would be cut by the same link twice.
     must_wait = in_place and code.operations[start].code == HAND_OVER and not batch.layout[0].mark_bits
     # Even if every child is dropped, they weigh no more than is allowed.
     children = rows if in_place else rows << code.steps[state.step].decisions
