@@ -7,6 +7,12 @@ import numpy as np
 
 from scripts.benchmark.harness import generated, grid, measure, planned, run, run_once, table
 
+# The reliability of a link, the side of the grid, the workers and the runs.
+_OUT_OF_CORE = (
+    *((0.9, 13, 1, 3), (0.9, 13, 2, 3), (0.9, 14, 2, 3), (0.9, 15, 2, 3), (0.9, 16, 1, 3), (0.9, 16, 2, 3)),
+    *((0.9, 17, 2, 1), (0.9, 18, 2, 1), (0.5, 13, 2, 3), (0.5, 14, 2, 3), (0.5, 15, 2, 1)),
+)
+
 
 def graphillion() -> str:
     rows = []
@@ -27,16 +33,10 @@ def graphillion() -> str:
 
 def out_of_core() -> str:
     rows = []
-    sizes = [(0.9, side, 2) for side in range(13, 19)] + [(0.5, side, 2) for side in (13, 14, 15)]
-    for reliability, side, workers in sorted(
-        [*sizes, (0.9, 13, 1), (0.9, 16, 1)], key=lambda own: (-own[0], *own)
-    ):
+    for reliability, side, workers, repeats in _OUT_OF_CORE:
         config = grid(side, side, engine="obdd-h", resources={"memory": "384MiB", "workers": workers})
         config["network"]["edge_reliability"] = reliability
-        foreseen, ours = (
-            planned(config),
-            run(config, repeats=3 if side <= (16 if reliability > 0.5 else 14) else 1),
-        )
+        foreseen, ours = planned(config), run(config, repeats)
         assert ours.gap == "exact"
         measured = ours.records, ours.seconds, 1e9 * ours.working_seconds / ours.records, ours.peak_mib
         disk = ours.result["peak_level_bytes"] / 2**20
