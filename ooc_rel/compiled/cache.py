@@ -20,7 +20,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).resolve().parents[1]
 _INSTALLED_HOME = _PACKAGE / "__pycache__" / "kernels"
 _SEAL = "seal"
-_IMPORT = re.compile(r"^from (ooc_rel[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"\nfrom (ooc_rel[\w.]*) import (\([^)]*\)|.*)")
 _SETTINGS_THAT_SHAPE_CODE = ("OPT", "BOUNDSCHECK", "ENABLE_AVX", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 
 
@@ -30,19 +30,23 @@ def _digest(texts: Iterable[object]) -> str:
 
 @cache
 def _source(module: str) -> str | None:
-    path = _PACKAGE.joinpath(*module.split(".")[1:])
-    for file in (path.with_name(f"{path.name}.py"), path / "__init__.py"):
-        if file.is_file():
-            return file.read_text("utf-8")
+    path = os.path.join(_PACKAGE, *module.split(".")[1:])  # most names are no modules, and `Path` is slow
+    for file in filter(os.path.isfile, (f"{path}.py", os.path.join(path, "__init__.py"))):
+        return Path(file).read_text("utf-8")
     return None
 
 
 @cache
 def _imports(module: str) -> list[str]:
     found = []
-    for origin, names in _IMPORT.findall(_source(module) or ""):
+    for origin, names in _IMPORT.findall("\n" + (_source(module) or "")):
         found += [origin, *(f"{origin}.{name}" for name in re.findall(r"\b[a-z]\w*", names))]
     return [name for name in found if _source(name) is not None]
+
+
+@cache
+def _source_key(module: str) -> str:
+    return hashlib.sha256((_source(module) or "").encode()).hexdigest()
 
 
 @cache
@@ -51,7 +55,7 @@ def _sources_key(module: str) -> str:
     sources, waiting = {}, [module]
     while waiting:
         if (name := waiting.pop()) not in sources:
-            sources[name] = _source(name)
+            sources[name] = _source_key(name)
             waiting += _imports(name)
     return _digest(sorted(sources.items()))
 

@@ -5,18 +5,21 @@ the Numba at hand, kernels are compiled in every run: slower, and as right. The 
 """
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 
 from ooc_rel.logs import logger
 
 log = logger(__name__)
 
-# Numba sets up its whole compiler before it reads a kernel, which takes a third of a short run. A kernel
-# needs only the runtime. A wrong guess about that would crash, so it is relied on only where tested.
-_VERSIONS_THAT_LOAD_LIGHTLY = ("0.68.",)
+# Numba sets up its whole compiler before it reads a kernel, and then makes the kernel ready to be linked into
+# others. That takes half of a short run. A call needs only the machine code, and Numba's runtime (NRT) if
+# that code names it. A wrong guess about this would crash, so it is relied on only where tested.
+_LOADS_LIGHTLY = numba.__version__.startswith("0.68.")
 
 bundles_to_read: list[Path] = []
 bundle_to_write: Path | None = None
@@ -31,6 +34,31 @@ def _warn_of_misfit(reason: object) -> None:
             f"Stored kernels cannot be loaded with Numba {numba.__version__} ({reason!r}), so every run "
             "compiles them again. Upgrade ooc_rel, or install an earlier Numba."
         )
+
+
+def _lightly_stored(compiled: Any) -> tuple[Any, ...]:
+    """What Numba stores of a kernel, with the names that it defines, and its bitcode set apart."""
+    (name, kind, (machine_code, bitcode)), *fields, environments = compiled._reduce()
+    module, nothing = llvm.parse_bitcode(bitcode), llvm.parse_assembly("").as_bitcode()
+    symbols = [own.name for own in (*module.functions, *module.global_variables) if not own.is_declaration]
+    needed = [own for own in environments if own.consts]  # any other would only import the compiler's modules
+    return symbols, bitcode, b"NRT_" in machine_code, (name, kind, (machine_code, nothing)), *fields, needed
+
+
+def _rebuilt(context: Any, stored: tuple[Any, ...]) -> Any:
+    from numba.core.compiler import CompileResult
+    from numba.core.runtime import rtsys
+
+    if not _LOADS_LIGHTLY:
+        context.refresh()
+        return CompileResult._rebuild(context, *stored)
+    symbols, bitcode, allocates, *fields = stored
+    if allocates:
+        rtsys.initialize(context)
+    context.codegen()._engine._defined_symbols.update(symbols)
+    compiled = CompileResult._rebuild(context, *fields)
+    compiled.library._get_module_for_linking = partial(llvm.parse_bitcode, bitcode)
+    return compiled
 
 
 class _KernelFiles:
@@ -48,16 +76,9 @@ class _KernelFiles:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            from numba.core.compiler import CompileResult
-            from numba.core.runtime import rtsys
-
             for bundle in reversed(bundles_to_read):
                 if stored := self._files(bundle).load((signature, context.codegen().magic_tuple())):
-                    if numba.__version__.startswith(_VERSIONS_THAT_LOAD_LIGHTLY):
-                        rtsys.initialize(context)
-                    else:
-                        context.refresh()
-                    return CompileResult._rebuild(context, *stored)
+                    return _rebuilt(context, stored)
         except Exception as error:  # a private interface may change in any way
             _warn_of_misfit(error)
         return None
@@ -67,7 +88,8 @@ class _KernelFiles:
         if bundle_to_write:
             assert not compiled.library.has_dynamic_globals
             key = signature, compiled.codegen.magic_tuple()
-            self._files(bundle_to_write).save(key, compiled._reduce())
+            stored = _lightly_stored(compiled) if _LOADS_LIGHTLY else compiled._reduce()
+            self._files(bundle_to_write).save(key, stored)
 
 
 def use_bundles(compilable: Any, function: Callable[..., Any]) -> None:

@@ -176,3 +176,19 @@ def test_kernels_return_only_numbers():
     plain = (types.Number, types.Boolean, types.NoneType)
     assert len(returned) > 5
     assert not [module for module, kind in returned if not isinstance(kind, plain)]
+
+
+def test_a_stored_kernel_can_be_linked_into_one_that_is_compiled_later():
+    code = """
+import numba, numpy as np
+from ooc_rel.compiled import bits, warmup
+warmup.load_kernels(bits.__name__)
+weigh, sums = bits._weigh, np.zeros(2)
+caller = numba.njit(lambda rows, weights, sums: weigh(rows, rows[0], weights, sums))
+caller(np.array([[0b111], [0b1101]], np.uint64), np.array([0.5]), sums)
+(text,) = caller.inspect_llvm().values()
+unlinked = [line for line in text.splitlines() if line.startswith("declare") and "ooc_rel" in line]
+print(*sums, weigh.stats.cache_misses.total(), len(unlinked))
+"""
+    run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=False)
+    assert run.stdout.split() == ["1.5", "1.0", "0", "0"], run.stderr

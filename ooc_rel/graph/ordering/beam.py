@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, Record, helper, integer, kernel, planning_kernel
+from ooc_rel.compiled.jit import Array, Record, helper, integer, kernel
 from ooc_rel.graph.ordering.layout import Layout, make_layout
 from ooc_rel.guard.watch import alarm
 
@@ -32,6 +32,7 @@ class _BeamSpace(NamedTuple):
 
     children: Array  # the prefixes that the beam's can be extended to
     ranks: Array
+    by_rank: Array  # a binary heap of the children
     candidates: Array  # by node
     parents: Array  # by step and row, as are the nodes: the way back to the start
     nodes: Array
@@ -131,20 +132,40 @@ def _add_if_new(keys: Array, key: int) -> bool:
     return is_new
 
 
-@planning_kernel
+@helper
+def _precedes(ranks: Array, child: int, other: int) -> bool:
+    return ranks[child] < ranks[other] or (ranks[child] == ranks[other] and child < other)
+
+
+@helper
+def _sink(heap: Array, size: int, place: int, child: int, ranks: Array) -> None:
+    """Puts a `child` into the heap at or below `place`. Of equal ranks, the earlier child comes first."""
+    while 2 * place + 1 < size:
+        left, right = 2 * place + 1, min(2 * place + 2, size - 1)
+        below = right if _precedes(ranks, heap[right], heap[left]) else left
+        if _precedes(ranks, child, heap[below]):
+            break
+        heap[place], place = heap[below], below
+    heap[place] = child
+
+
+@kernel
 def _search(
     layout: Layout, start: int, widest: int, old: _Prefixes, new: _Prefixes, space: _BeamSpace, found: Array
 ) -> bool:
-    children, ranks, candidates, parents, nodes, keys, is_late = space
+    children, ranks, by_rank, candidates, parents, nodes, keys, is_late = space
     size, rows, nothing = len(found), len(old.prefixes), integer(0)
     ranks[0] = _price(layout, old.prefixes[0], start, candidates[start], children[0])
     child_count, stamp = 1, nothing
     for step in range(size):
-        by_rank = np.argsort(ranks[:child_count], kind="mergesort")
+        for number in range(child_count - 1, -1, -1):
+            _sink(by_rank, child_count, number, number, ranks)
         kept, cheapest = nothing, children[by_rank[0]].cost
         keys[:] = 0
-        for best in by_rank:
-            if kept < rows and children[best].width <= widest and _add_if_new(keys, children[best].key):
+        while child_count and kept < rows:
+            best, child_count = by_rank[0], child_count - 1
+            _sink(by_rank, child_count, nothing, by_rank[child_count], ranks)
+            if children[best].width <= widest and _add_if_new(keys, children[best].key):
                 new.prefixes[kept] = children[best]
                 new.prefixes[kept].cost -= cheapest  # or a wide past would drown all later differences
                 parents[step, kept], nodes[step, kept] = children[best].parent, children[best].node
@@ -175,9 +196,10 @@ def beam_search(layout: Layout, start: int, rows: int, widest: int) -> Array:
     old, new = map(_Prefixes, prefixes, placed, *np.zeros((2, 2, rows, widest + 2), np.int32))
     most_children, order = 16 * rows + size, np.zeros(size, np.int64)
     way_back = np.zeros((2, size, rows), np.int32)
-    children, ranks = np.zeros(most_children, _PREFIX), np.zeros(most_children)
+    children, ranks, by_rank = (np.zeros(most_children, kind) for kind in (_PREFIX, float, np.int64))
     keys, is_late = np.zeros(4 << rows.bit_length(), np.int64), np.frombuffer(alarm(), bool)
-    space = _BeamSpace(children, ranks, np.zeros(size, _CANDIDATE), way_back[0], way_back[1], keys, is_late)
+    candidates = np.zeros(size, _CANDIDATE)
+    space = _BeamSpace(children, ranks, by_rank, candidates, way_back[0], way_back[1], keys, is_late)
     return order if _search(layout, start, widest, old, new, space, order) else order[:0]
 
 
