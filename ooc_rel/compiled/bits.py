@@ -119,21 +119,22 @@ def sum_by_sample(rows: Array, weights: Array) -> Array:
 
 
 @kernel
-def _select(rows: Array, samples: Array, selected: Array) -> None:
+def _select(rows: Array, wanted: Array, places: Array, selected: Array) -> None:
+    """Clears bits one by one, since most are set."""
     for row in range(len(rows)):
-        own, common = rows[row], ALL
-        for word in own:
-            common &= word
-        for first in range(0, len(samples) * (common != ALL), 64):
-            cleared = np.uint64(0)
-            for bit, sample in enumerate(samples[first : first + 64]):
-                cleared |= (~own[sample >> 6] >> np.uint64(sample & 63) & _ONE) << np.uint64(bit)
-            selected[row, first >> 6] = ~cleared
+        for word in range(len(wanted)):
+            rest = ~rows[row, word] & wanted[word]
+            while rest:
+                place = places[64 * word + lowest_bit(rest)]
+                selected[row, place >> 6] ^= _ONE << np.uint64(place & 63)
+                rest &= rest - _ONE
 
 
 def select(rows: Array, samples: Array) -> Array:
-    """The table of only these samples, packed anew. The last word is filled up with ones."""
-    _select(rows, samples, selected := np.full((len(rows), -(-len(samples) // 64)), ALL))
+    """The table of only these distinct samples, packed anew. The last word is filled up with ones."""
+    places = np.full(64 * rows.shape[1], -1)
+    places[samples] = np.arange(len(samples))
+    _select(rows, packed(places >= 0), places, selected := np.full((len(rows), -(-len(samples) // 64)), ALL))
     return selected
 
 

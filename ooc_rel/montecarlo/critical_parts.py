@@ -79,8 +79,9 @@ def add_critical_parts(
     if not len(counted := np.flatnonzero(weights)):
         return
     if _WORTH_PACKING * len(counted) <= len(weights) > 64 * strips.STRIP:
-        padding = (0, -len(counted) % (64 * strips.STRIP))
-        works, weights = bits.select(works, np.pad(counted, padding)), np.pad(weights[counted], padding)
+        padding = np.flatnonzero(weights == 0)[: -len(counted) % (64 * strips.STRIP)]
+        kept = np.append(counted, padding)
+        works, weights = bits.select(works, kept), weights[kept]
         root = losses.from_root(works)
         losses.count_scans(works, 32)
     if (losses.is_cut(root) & bits.packed(weights > 0)).any():
