@@ -55,6 +55,8 @@ IN_SUB_BUCKETS = Bucketing(sub_buckets=32, span=5, chunk_rows=8000, fullest_buck
 WHOLE_BUCKETS = Bucketing(
     sub_buckets=1, span=ANY_SPAN, chunk_rows=2000, fullest_bucket=0.35, fullest_level=IN_MEMORY_SHARE
 )
+# A pruned level hovers near one size for long, and a few uneven buckets are slower than one table.
+WITH_A_BEAM = WHOLE_BUCKETS._replace(fullest_level=0.9)
 
 
 class Window(NamedTuple):

@@ -19,6 +19,7 @@ from ooc_rel.frontier.estimate import (
 from ooc_rel.frontier.external import (
     IN_SUB_BUCKETS,
     WHOLE_BUCKETS,
+    WITH_A_BEAM,
     Bucketing,
     BucketLoader,
     Chunks,
@@ -124,9 +125,9 @@ def _expand_bucket(workspace: "Workspace", read: Chunks, task: _OneBucket) -> It
 class ForwardSolver:
     """Runs a program from the root to the end. A record is a state with its mass."""
 
-    def __init__(self, program: Program, bucketing: Bucketing = IN_SUB_BUCKETS) -> None:
+    def __init__(self, program: Program, bucketing: Bucketing | None = None) -> None:
         self.program, self.kernels = program, kernels_of_spec(program.spec)
-        self._bucketing = WHOLE_BUCKETS if program.beam else bucketing
+        self._bucketing = bucketing or (WITH_A_BEAM if program.beam else IN_SUB_BUCKETS)
         self._has_sub_buckets = self._bucketing is IN_SUB_BUCKETS
         self._table_rows = lone_table_rows(program) if self._has_sub_buckets else table_rows(program)
         # Fresh memory costs more in page faults than a small unit does. Only one kind is kept at a time.
@@ -182,7 +183,8 @@ class ForwardSolver:
 
     def _fits_one_table(self, step: int, rows: int) -> bool:
         """Whether so many states fit one table, even if each decision of the step doubles them."""
-        decisions = self.program.steps["decisions"][step] if self._has_sub_buckets else MOST_DECISIONS_A_STEP
+        is_traced = self._bucketing is WHOLE_BUCKETS
+        decisions = MOST_DECISIONS_A_STEP if is_traced else self.program.steps["decisions"][step]
         return rows <= table_rows(self.program) >> int(decisions)
 
     def unit_memory(self, unit: Unit) -> int:
