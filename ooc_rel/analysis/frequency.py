@@ -55,7 +55,7 @@ def _of_whole(session: Session) -> Outages | None:
     deadline = session.deadline + OVERTIME
     if session.problem.has_rows:
         rows = session.shared(sensitivities)
-        return session.within(deadline, rows.mean_outages) if rows else None
+        return session.within(deadline, rows.mean_outages) if rows and rows.knows_outages else None
     found = session.shared(influences)
     return found and session.within(deadline, lambda: _of_terminals(session, found))
 
@@ -63,8 +63,8 @@ def _of_whole(session: Session) -> Outages | None:
 def _of_rows_or_whole(session: Session) -> list[Outages] | None:
     if not session.problem.has_row_weights:
         return [whole] if (whole := _of_whole(session)) else None
-    rows = session.shared(sensitivities)
-    return session.within(session.deadline + OVERTIME, rows.row_outages) if rows else None
+    rows, deadline = session.shared(sensitivities), session.deadline + OVERTIME
+    return session.within(deadline, rows.row_outages) if rows and rows.knows_outages else None
 
 
 def _staged(session: Session, terms: list[Term], proven: list[Interval]) -> list[Outages] | None:

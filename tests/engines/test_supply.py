@@ -16,8 +16,10 @@ import ooc_rel
 from ooc_rel import frontier
 from ooc_rel.analysis import influence
 from ooc_rel.engines.sampling import tuning as sampling
+from ooc_rel.engines.supply.sensitivity import SensitivityEngine
 from ooc_rel.engines.supply.tasks import NEIGHBOURHOOD, ON_DISK
 from ooc_rel.engines.supply.tuning import TUNING
+from ooc_rel.errors import HopelessError
 from tests.oracle import RELIABILITIES, Case, any_case, irreducible, with_sources
 from tests.support import assert_encloses, assert_tightens, cramped, solve_case, watched_work
 
@@ -317,6 +319,17 @@ def test_windows_close_every_gap_and_estimate_the_analyses(tune):
     shares = {row["component"]: row["criticality"] for row in found.importance}
     for row in exact.importance[:10]:
         assert shares[row["component"]] == pytest.approx(row["criticality"], rel=0.03, abs=0)
+
+
+def test_outages_are_null_and_not_zero_if_every_minor_is_too_wide_for_them(monkeypatch):
+    def too_wide(*_):
+        raise HopelessError("too wide")
+
+    monkeypatch.setattr(SensitivityEngine, "_differentiate", too_wide)
+    job = {"sources": [0], "edge_mtbf": "1 y", "edge_mttr": "9 h", "frequency": True}
+    found = ooc_rel.solve(nx.complete_graph(6), "each", **job)
+    assert (found.status, found.frequency) == ("exact", None)
+    assert [warning for warning in found.warnings if warning.startswith("frequency is null")]
 
 
 @pytest.mark.parametrize("way", ["narrow", "windows", "disk"])

@@ -95,6 +95,12 @@ class Conclusions:
     def _is_inexact(self) -> bool:
         return sensitivity.INEXACT_RUNS in self._figures or not self._has_exact_rows
 
+    @property
+    def knows_outages(self) -> bool:
+        """False if no run has found any, and some could not be done. Zero would then be no estimate."""
+        has_found_none = self._figure(sensitivity.ABANDONED_RUNS) and self._figure(sensitivity.OUTAGES) <= 0
+        return not has_found_none or self._is_mean_certain
+
     def mean_outages(self) -> Outages:
         if self._is_mean_certain:
             return Outages(self._job.mean, 0.0, not self._has_exact_rows)

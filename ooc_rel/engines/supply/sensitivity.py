@@ -39,6 +39,7 @@ PRUNING_ERROR = "lost"  # the most by which dropped states and contracted cluste
 CONTRACTION_GAP = "gap"  # how much of the mean the contractions may miss
 OUTAGES, LOCAL_OUTAGES = "outages", "node"  # a year: of the mean, and by entry of the node table
 INEXACT_RUNS = "rough"  # the number of runs whose outages are only estimates
+ABANDONED_RUNS = "too wide"  # the number of those that could not be done at all
 EXCESS, LOCAL_EXCESS = "correction", "correction of"  # of the runs' unreliabilities over the guesses
 
 _IMAGINARY = 1e-11  # of a probability of failing, at most, so that its square is lost in the rounding
@@ -268,7 +269,7 @@ class SensitivityEngine(Engine):
         nodes = block.nodes[task.covers(block)]
         self._add_excess(task.source, nodes, np.zeros(len(nodes)), figures)  # as they add no outages
         most = np.add(*self._adjoints(task.source))[nodes]
-        figures[INEXACT_RUNS] += 1
+        figures.update([INEXACT_RUNS, ABANDONED_RUNS])
         if task.kind == NEIGHBOURHOOD:
             figures.update({CONTRACTION_GAP: float(most @ self._upper(task.source, nodes))})
         else:
