@@ -24,6 +24,7 @@ _WIDTHS_OF_TREND = 3
 _SHARE_WITH_PAIR_APART = 0.62  # of the states, once two terminals have entered; the rest are settled
 _SECONDS_A_STATE = 2.5e-8  # in one table
 _SECONDS_A_STORED_STATE = 6e-8
+_TRIAL_SHARE = 0.65  # of a state's time in a large table, for one in a trial, which stays in the cache
 _LONE_SHARE = 0.7  # of the time for a large step in one table: more workers do not shorten it
 _COPIES = 1.3  # of a state on level files, since some that are equal merge only a few steps later
 _STORED_COPIES = 2.0  # of one that is written, at the end of its window
@@ -34,7 +35,7 @@ _LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being w
 # Fitted to grids, lattices and small worlds: a run that may drop 10 ** -x of its answer has about
 # (x + offset) ** power states, until the boundary can hold no more.
 _DIGITS_OFFSET, _DIGITS_POWER = 5.0, 5.7
-_FEWEST_DIGITS, _PRUNED_TRIALS = -2.0, 5
+_TRIAL_DIGITS = -2.0, -1.0, 0.0, 1.0, 2.5, 4.0, 7.0
 _HOPELESS_TRIAL = 3  # one that should take so many times its states is not begun
 
 # For a run under way, fitted to planar and other networks. The states at one width multiply as more links are
@@ -138,13 +139,19 @@ def _heavy_states(program: Program) -> _Sizes | None:
     """
     wanted = -math.log10(TUNING.negligible_share)
     found: _Sizes | None = None
-    for digits in np.linspace(_FEWEST_DIGITS, wanted, _PRUNED_TRIALS).tolist():
-        growth = ((wanted + _DIGITS_OFFSET) / (digits + _DIGITS_OFFSET)) ** _DIGITS_POWER
-        if found and found.states.sum() / growth > _HOPELESS_TRIAL * TUNING.trial_states:
+    power, last_scale, last_states = _DIGITS_POWER, 0.0, 0
+    for digits in (*(own for own in _TRIAL_DIGITS if own < wanted), wanted):
+        scale = digits + _DIGITS_OFFSET
+        if found and last_states * (scale / last_scale) ** power > _HOPELESS_TRIAL * TUNING.trial_states:
             break
         counts = _trial(replace(program, negligible=program.negligible * 10 ** (wanted - digits))).counts
         if len(counts) < len(program.steps):
             break
+        states = max(sum(counts), 1)
+        if found:  # a slow start says little, since even the first trial keeps the likeliest states
+            seen = math.log(states / last_states) / math.log(scale / last_scale)
+            power = max((_DIGITS_POWER + seen) / 2, _DIGITS_POWER)
+        growth, last_scale, last_states = ((wanted + _DIGITS_OFFSET) / scale) ** power, scale, states
         found = _Sizes(growth * np.maximum(counts, 1), are_counted=digits == wanted, are_pruned=True)
     return found
 
@@ -171,6 +178,7 @@ def estimate(program: Program) -> CostEstimate:
     decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     peak_rows = float(sizes.max()) * (_STORED_COPIES if stored else 1.0)
     unshared, a_state = float(sizes[sizes <= TUNING.unshared_rows].sum()), decisions * _SECONDS_A_STATE
+    nominal_trial = _TRIAL_SHARE * a_state * sum(counts)
     return CostEstimate(
         program.width,
         records=in_table + stored,
@@ -178,7 +186,7 @@ def estimate(program: Program) -> CostEstimate:
         cpu_seconds=in_table * a_state + stored * decisions * _SECONDS_A_STORED_STATE,
         is_counted=is_counted,
         lone_seconds=(unshared + _LONE_SHARE * (in_table - unshared)) * a_state,
-        slowness=trial_seconds / (sum(counts) * a_state) if sum(counts) >= _SHORTEST_TIMED_TRIAL else 1.0,
+        slowness=trial_seconds / nominal_trial if sum(counts) >= _SHORTEST_TIMED_TRIAL else 1.0,
     )
 
 
