@@ -16,9 +16,10 @@ from ooc_rel.circuits.terminal_sets import CUT, KeptParts, Outcomes, outcome_cel
 from ooc_rel.circuits.wide_blocks import WideBlock
 from ooc_rel.circuits.wide_sets import WideSet
 from ooc_rel.errors import HopelessError
-from ooc_rel.graph.block_tree import BlockTree, PairBlocks, block_tree, local_adjoints
+from ooc_rel.graph.block_tree import BlockTree, PairBlocks, block_tree
 from ooc_rel.graph.network import ArrayNetwork
 from ooc_rel.graph.ordering.pieces import order_rooted
+from ooc_rel.graph.tree_values import local_adjoints
 from ooc_rel.minors.local import whole_minor
 from ooc_rel.model.arrays import Array
 from ooc_rel.model.problem import Problem

@@ -8,10 +8,11 @@ from ooc_rel.circuits.circuit import CircuitWriter, cells_of
 from ooc_rel.circuits.gates import UNKNOWN
 from ooc_rel.circuits.traces import LEAST_PROBABILITY, OUTCOME_ROWS
 from ooc_rel.errors import HopelessError
-from ooc_rel.graph.block_tree import NO_PARENT, BlockTree, ReducedBlock, down_the_tree
+from ooc_rel.graph.block_tree import BlockTree, ReducedBlock
 from ooc_rel.graph.network import probability_columns
 from ooc_rel.graph.rooted import CONDITIONALS, TAIL_IF_UP
 from ooc_rel.graph.tape import ONE, ZERO
+from ooc_rel.graph.tree_values import NO_PARENT, down_the_tree
 from ooc_rel.minors.local import BlockMinor
 from ooc_rel.model.arrays import Array
 

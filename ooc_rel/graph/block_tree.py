@@ -29,10 +29,10 @@ from ooc_rel.graph.tape import (
     TapeWriter,
     read_probabilities,
 )
+from ooc_rel.graph.tree_values import NO_PARENT
 from ooc_rel.model.problem import Link
 from ooc_rel.model.tuning import Tuning
 
-NO_PARENT = -1
 _NO_ROOT = -1
 _SECONDS_FOR_AN_ORDER = 0.05
 
@@ -357,35 +357,3 @@ class Connections:
             found[list(reached([source], zip(*self._arcs.T.tolist(), strict=True)))] = self._is_up[source]
             self._last = found
         return found
-
-
-def down_the_tree(local: Array, parents: Array) -> tuple[Array, Array]:
-    """Each node's unreliability, and the number of blocks above it.
-
-    A node is cut off if its block's root is, or else locally. Pointer jumping doubles the blocks each turn.
-    """
-    values, above, depths = local.copy(), parents.copy(), np.ones(len(local), np.int32)
-    while len(own := np.flatnonzero(above != NO_PARENT)):
-        upstream = above[own]
-        values[own] = values[upstream] + (1 - values[upstream]) * values[own]
-        depths[own], above[own] = depths[own] + depths[upstream], above[upstream]
-    return values, depths
-
-
-def least_below(values: Array, parents: Array) -> Array:
-    """For each node, the least of the `values` in its subtree."""
-    least, above = values.copy(), parents.copy()
-    while len(own := np.flatnonzero(above != NO_PARENT)):
-        np.minimum.at(least, above[own], least[own])
-        above[own] = above[above[own]]
-    return least
-
-
-def local_adjoints(local: Array, parents: Array, shares: Array) -> Array:
-    """The derivative of the mean unreliability by each node's local one. `shares` are the mean's weights."""
-    values, depths = down_the_tree(local, parents)
-    downstream, above, connected = shares.tolist(), parents.tolist(), (1 - local).tolist()
-    for node in np.argsort(-depths, kind="stable").tolist():
-        if above[node] != NO_PARENT:
-            downstream[above[node]] += downstream[node] * connected[node]
-    return np.array(downstream) * np.where(parents == NO_PARENT, 1.0, 1 - values[parents])

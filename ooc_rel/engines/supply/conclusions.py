@@ -8,7 +8,7 @@ import numpy as np
 from ooc_rel.engines.supply import sensitivity
 from ooc_rel.engines.supply.sensitivity import SensitivitySetup
 from ooc_rel.engines.supply.trees import BlockTrees
-from ooc_rel.graph.block_tree import down_the_tree
+from ooc_rel.graph.tree_values import down_the_tree
 from ooc_rel.model.arrays import Array
 from ooc_rel.model.bounds import EXACT_GAP, NEXT_TO_NOTHING, Interval
 from ooc_rel.model.outages import Outages

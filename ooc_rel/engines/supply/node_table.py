@@ -8,8 +8,8 @@ import numpy as np
 
 from ooc_rel.engines.supply.setup import SupplySetup
 from ooc_rel.errors import ContradictionError
-from ooc_rel.graph.block_tree import NO_PARENT, down_the_tree
 from ooc_rel.graph.node_bounds import rounded_down, rounded_up
+from ooc_rel.graph.tree_values import NO_PARENT, down_the_tree
 from ooc_rel.model.arrays import Array
 from ooc_rel.model.intervals import Intervals
 

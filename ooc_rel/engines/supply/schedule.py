@@ -19,7 +19,7 @@ from ooc_rel.engines.supply.tasks import (
 )
 from ooc_rel.engines.supply.trees import BlockTrees
 from ooc_rel.engines.supply.tuning import SECONDS_A_STATE, TUNING
-from ooc_rel.graph.block_tree import least_below
+from ooc_rel.graph.tree_values import least_below
 from ooc_rel.minors.local import MinorBuilder
 from ooc_rel.model.arrays import Array
 from ooc_rel.model.intervals import Intervals

@@ -20,8 +20,9 @@ from ooc_rel.engines.supply.setup import SupplySetup
 from ooc_rel.engines.supply.tasks import INITIAL_PASS, NEIGHBOURHOOD, WHOLE, SupplyRound, SupplyTask
 from ooc_rel.engines.supply.trees import BlockTrees
 from ooc_rel.errors import HopelessError
-from ooc_rel.graph.block_tree import ReducedBlock, down_the_tree, local_adjoints
+from ooc_rel.graph.block_tree import ReducedBlock
 from ooc_rel.graph.network import probability_columns
+from ooc_rel.graph.tree_values import down_the_tree, local_adjoints
 from ooc_rel.minors import local
 from ooc_rel.minors.local import BlockMinor, LocalUnreliability, MinorBuilder, MinorSolver
 from ooc_rel.model.arrays import Array
