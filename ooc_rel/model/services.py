@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from ooc_rel.model.bounds import EXACT_GAP, NEXT_TO_NOTHING, Interval
+from ooc_rel.model.bounds import EXACT_GAP, Interval, is_within_gap
 from ooc_rel.model.probability import Probability
 
 Pair = tuple[int, int]  # as positions among a problem's terminals
@@ -27,8 +27,7 @@ class Objective(NamedTuple):
 
     def needs_work(self, bounds: Interval) -> bool:
         """False too if an exact answer has the objective within its rounding, which no work can decide."""
-        is_exact = bounds.width <= max(EXACT_GAP * bounds.upper, NEXT_TO_NOTHING)
-        return not is_exact and self.verdict(bounds) == "open"
+        return not is_within_gap(bounds, EXACT_GAP) and self.verdict(bounds) == "open"
 
 
 class Service(NamedTuple):
