@@ -155,6 +155,19 @@ def test_links_both_ways_are_as_good_as_undirected_ones(monkeypatch, terminals):
     assert paired.records < unpaired.records
 
 
+def test_the_estimate_follows_the_states_that_are_not_negligible_from_short_trials(tune):
+    graph = nx.grid_2d_graph(12, 12)
+    problem = graph_request(graph, "all", {"edge_reliability": 0.97}, {}, Path()).problem
+    whole = frontier.reduce_and_order(problem, 0.1)
+    program = whole.for_exact_run(whole.forward_program())
+    with frontier.TUNING.override(trial_states=10**8):
+        counted = frontier.estimate(program)
+    tune(frontier.TUNING.override(trial_states=counted.records / 30))
+    guessed = frontier.estimate(program)
+    assert (program.negligible > 0, counted.is_counted, guessed.is_counted) == (True, True, False)
+    assert 1 / 4 < guessed.records / counted.records < 4  # the trials hold a thirtieth at most
+
+
 def test_the_estimate_allows_for_terminals_that_enter_after_its_trial(tune):
     problem = graph_request(
         nx.grid_2d_graph(8, 30), [(0, 12), (7, 12)], {"edge_reliability": 0.9}, {}, Path()
