@@ -7,12 +7,12 @@ from pathlib import Path
 from scripts.benchmark.harness import grid, run, table
 from scripts.benchmark.loopback import loopback
 
-_PAIRS = 9
+_PAIRS = 5
 
 
 def against_threads() -> str:
     resources = {"memory": "384MiB", "workers": 2}
-    job = grid(13, 13, engine="obdd-h", resources=resources)
+    job = grid(15, 15, engine="obdd-h", resources=resources)
     with tempfile.TemporaryDirectory() as folder, loopback(Path(folder)) as cluster:
         workers = cluster.add_workers(2)
         remote = {"resources": resources | {"scheduler": str(cluster.file)}}
@@ -24,4 +24,4 @@ def against_threads() -> str:
     runs = {"Two Dask workers of one thread": distributed, "The same, with one killed on the way": killed}
     assert all(ours.result["unreliability"] == local.result["unreliability"] for ours in runs.values())
     rows = ((name, ours.seconds / local.seconds) for name, ours in runs.items())
-    return table(("13x13 grid", "Ratio to two threads"), rows)
+    return table(("15x15 grid", "Ratio to two threads"), rows)

@@ -32,9 +32,9 @@ def _jobs() -> Iterator[tuple[str, str, Any, float]]:
     yield "gobien-dotson", "8x14 grid", nx.grid_2d_graph(8, 14), 0.9
     yield "gobien-dotson", "3-regular, 140 nodes", nx.random_regular_graph(3, 140, 21), 0.92
     yield "gobien-dotson", "Small-world, 120 nodes", small_world(120, 4, 0.25, seed=21), 0.87
-    yield "obdd-h", "14x20 grid", nx.grid_2d_graph(14, 20), 0.9
-    yield "obdd-h", "3x4x16 lattice", nx.grid_graph([3, 4, 16]), 0.9
-    yield "obdd-h", "10x40 king's graph", nx.strong_product(nx.path_graph(10), nx.path_graph(40)), 0.8
+    yield "obdd-h", "15x22 grid", nx.grid_2d_graph(15, 22), 0.9
+    yield "obdd-h", "3x4x32 lattice", nx.grid_graph([3, 4, 32]), 0.9
+    yield "obdd-h", "10x80 king's graph", nx.strong_product(nx.path_graph(10), nx.path_graph(80)), 0.6
     yield "sandwich", "33x36 grid", nx.grid_2d_graph(33, 36), 0.74
     yield "sandwich", "Small-world, 450 nodes", small_world(450, 4, 0.12, seed=21), 0.84
 

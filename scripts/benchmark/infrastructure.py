@@ -54,8 +54,8 @@ _CASES = (
     _Case("berlin", 0.99, ["9435", "6792"]),
     _AUSTIN,
 )
-# The long ones, each with a gap that it reaches.
-_LONG = ((_POLAND, 0.001), (_AUSTIN, 0.01), (_PEGASE._replace(reliability=0.7), 0.15))
+# Jobs of over ten seconds, each with a gap that it reaches.
+_LONG = ((_POLAND, 0.0001), (_AUSTIN, 0.001), (_PEGASE._replace(reliability=0.7), 0.1))
 
 
 def _counted(run: Run) -> float:
@@ -77,7 +77,8 @@ def on_workers() -> str:
     rows = []
     for case, gap in _LONG:
         config = case.config(gap, 600)
-        runs = [run_once(config | {"resources": {"workers": count}}) for count in (1, 2)]
+        pairs = [[run_once(config | {"resources": {"workers": count}}) for count in (1, 2)] for _ in range(3)]
+        runs = [sorted(side, key=lambda run: run.seconds)[1] for side in zip(*pairs, strict=True)]
         with tempfile.TemporaryDirectory() as folder, loopback(Path(folder)) as cluster:
             workers = cluster.add_workers(2)
             threading.Timer(0.8 * runs[1].seconds, workers[0].kill).start()
@@ -87,7 +88,8 @@ def on_workers() -> str:
         agreement = "yes" if is_same else "no"
         rows.append((case.title, case.reliability, runs[0].gap, one, one / two, remote, agreement))
     times = ("One worker, s", "Speed-up on two", "Dask, one killed, s")
-    return table(("Network", "Links work", "Gap", *times, "Same bounds"), rows)
+    target = "Target", "", "", "", 1.7, "", ""
+    return table(("Network", "Links work", "Gap", *times, "Same bounds"), [*rows, target])
 
 
 def exact_when_reliable() -> str:
