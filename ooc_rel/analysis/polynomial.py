@@ -58,5 +58,7 @@ class ReliabilityPolynomial(Analysis):
         rows = [row for row in fields[self.name] if row["count"]]
         if not rows:
             return [(self.name, "no set of links connects the terminals")]
-        least = f"{rows[0]['count']:,}, of {counted(rows[0]['working_links'], 'link')} each"
-        return [(self.name, f"the smallest sets that connect are {least}; all counts are in polynomial.csv")]
+        links, ways = counted(rows[0]["working_links"], "link"), counted(rows[0]["count"], "way")
+        return [
+            (self.name, f"connecting takes {links} at least, in {ways}; see polynomial.csv")
+        ]
