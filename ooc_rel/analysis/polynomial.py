@@ -59,6 +59,4 @@ class ReliabilityPolynomial(Analysis):
         if not rows:
             return [(self.name, "no set of links connects the terminals")]
         links, ways = counted(rows[0]["working_links"], "link"), counted(rows[0]["count"], "way")
-        return [
-            (self.name, f"connecting takes {links} at least, in {ways}; see polynomial.csv")
-        ]
+        return [(self.name, f"connecting takes {links} at least, in {ways}; see polynomial.csv")]
