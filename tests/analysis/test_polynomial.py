@@ -55,7 +55,7 @@ def test_the_counts_reach_json_and_csv_whole(cli, tmp_path, workdir):
     trees = spanning_trees(nx.grid_2d_graph(2, 40))
     assert reply.json["polynomial"][79] == {"working_links": 79, "count": trees}
     assert f"\n79,{trees}\n" in (workdir / "polynomial.csv").read_text()
-    assert f"{trees:,}, of 79 links" in cli("status", workdir).out
+    assert f"79 links at least, in {trees:,} ways" in cli("status", workdir).out
 
 
 def test_a_diagram_that_does_not_fit_gives_no_polynomial_and_a_warning(tune):
