@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 ROOT = Path(__file__).resolve().parents[2]
 Config = dict[str, Any]
@@ -46,6 +46,9 @@ class Run(NamedTuple):
         return "exact" if self.result["status"] == "exact" else _percent(self.result["relative_gap"])
 
 
+Timed = TypeVar("Timed", Process, Run)
+
+
 def measure(*arguments: object, source: Path = ROOT) -> Process:
     """Run Python with these arguments, on the `ooc_rel` in `source`."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as log:
@@ -80,9 +83,13 @@ def planned(config: Config) -> dict[str, float]:
         return json.loads(measure("-m", "ooc_rel", "plan", path, "--json").output)["estimate"]
 
 
+def median_run(runs: Sequence[Timed]) -> Timed:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
 def run(config: Config, repeats: int = 1) -> Run:
     """The median run by time."""
-    return sorted((run_once(config) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
+    return median_run([run_once(config) for _ in range(repeats)])
 
 
 def generated(family: str, size: object, last_node: int, **more: Any) -> Config:

@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 from typing import NamedTuple
 
-from scripts.benchmark.harness import Config, Run, grid, published, run_once, table
+from scripts.benchmark.harness import Config, Run, grid, median_run, published, run_once, table
 from scripts.benchmark.loopback import loopback
 
 _LIMIT = 60.0  # seconds; a run that has not reached its gap by then counts as this long
@@ -78,7 +78,7 @@ def on_workers() -> str:
     for case, gap in _LONG:
         config = case.config(gap, 600)
         pairs = [[run_once(config | {"resources": {"workers": count}}) for count in (1, 2)] for _ in range(3)]
-        runs = [sorted(side, key=lambda run: run.seconds)[1] for side in zip(*pairs, strict=True)]
+        runs = [median_run(side) for side in zip(*pairs, strict=True)]
         with tempfile.TemporaryDirectory() as folder, loopback(Path(folder)) as cluster:
             workers = cluster.add_workers(2)
             threading.Timer(0.8 * runs[1].seconds, workers[0].kill).start()

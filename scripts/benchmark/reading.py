@@ -17,7 +17,7 @@ from pathlib import Path
 import openpyxl
 
 from ooc_rel.inputs.limits import MOST_LINKS
-from scripts.benchmark.harness import ROOT, Process, measure, table
+from scripts.benchmark.harness import ROOT, measure, median_run, table
 
 LOAD = "import pathlib, sys, ooc_rel.inputs.config as config; config.load_config(pathlib.Path(sys.argv[1]))"
 _BY_NETWORKX = (
@@ -31,10 +31,6 @@ _VALUES: dict[str, Callable[[random.Random], str]] = {
     "reliability": lambda draws: f"{draws.uniform(0.9, 1):.9f}",
     "mtbf_h,mttr_h": lambda draws: f"{draws.randrange(5000, 500_000)},{draws.randrange(1, 48)}",
 }
-
-
-def _median(runs: list[Process]) -> Process:
-    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
 def beside_networkx() -> str:
@@ -53,7 +49,7 @@ def beside_networkx() -> str:
                 (measure("-c", LOAD, config), measure("-c", _BY_NETWORKX, links, titles))
                 for _ in range(_PAIRS)
             ]
-            ours, theirs = (_median(list(runs)) for runs in zip(*pairs, strict=True))
+            ours, theirs = map(median_run, zip(*pairs, strict=True))
             rows.append(
                 (
                     count,

@@ -14,7 +14,7 @@ import networkx as nx
 import yaml
 
 from scripts.benchmark import infrastructure
-from scripts.benchmark.harness import ROOT, Config, grid, listed, measure, run_once, table
+from scripts.benchmark.harness import ROOT, Config, grid, listed, measure, median_run, run_once, table
 
 _BACKBONE = {"network": {"file": str(ROOT / "configs/germany50.csv")}, "terminals": [9, 3]}
 _FIRST_RUNS, _PAIRS = 3, 7
@@ -140,7 +140,7 @@ def _medians_beside(commit: str, jobs: Iterable[tuple[str, Config]]) -> str:
             _compile(source)
         for name, config in jobs:
             runs = [[run_once(config, source) for source in (ours, theirs)] for _ in range(3)]
-            own, other = (sorted(side, key=lambda run: run.seconds)[1] for side in zip(*runs, strict=True))
+            own, other = map(median_run, zip(*runs, strict=True))
             rows.append((name, own.seconds, own.gap, other.seconds, other.gap, other.seconds / own.seconds))
     mean = ("Geometric mean", "", "", "", "", statistics.geometric_mean(row[-1] for row in rows))
     return table(("Job", "Seconds", "Gap", commit, "Gap", "Speed-up"), [*rows, mean])
