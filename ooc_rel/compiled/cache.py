@@ -20,7 +20,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).resolve().parents[1]
 _INSTALLED_HOME = _PACKAGE / "__pycache__" / "kernels"
 _SEAL = "seal"
-_IMPORT = re.compile(r"\nfrom (ooc_rel[\w.]*) import (\([^)]*\)|.*)")
+_IMPORT = re.compile(r"\nfrom (ooc_rel[\w.]*) import (\([^)]*\)|.*)")  # far faster to find than `^`
 _SETTINGS_THAT_SHAPE_CODE = ("OPT", "BOUNDSCHECK", "ENABLE_AVX", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 
 
@@ -31,8 +31,9 @@ def _digest(texts: Iterable[object]) -> str:
 @cache
 def _source(module: str) -> str | None:
     path = os.path.join(_PACKAGE, *module.split(".")[1:])  # most names are no modules, and `Path` is slow
-    for file in filter(os.path.isfile, (f"{path}.py", os.path.join(path, "__init__.py"))):
-        return Path(file).read_text("utf-8")
+    for file in (f"{path}.py", os.path.join(path, "__init__.py")):
+        if os.path.isfile(file):
+            return Path(file).read_text("utf-8")
     return None
 
 
@@ -45,7 +46,7 @@ def _imports(module: str) -> list[str]:
 
 
 @cache
-def _source_key(module: str) -> str:
+def _file_hash(module: str) -> str:
     return hashlib.sha256((_source(module) or "").encode()).hexdigest()
 
 
@@ -55,7 +56,7 @@ def _sources_key(module: str) -> str:
     sources, waiting = {}, [module]
     while waiting:
         if (name := waiting.pop()) not in sources:
-            sources[name] = _source_key(name)
+            sources[name] = _file_hash(name)
             waiting += _imports(name)
     return _digest(sorted(sources.items()))
 

@@ -7,7 +7,7 @@ the Numba at hand, kernels are compiled in every run: slower, and as right. The 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numba
@@ -19,7 +19,7 @@ log = logger(__name__)
 # Numba sets up its whole compiler before it reads a kernel, and then makes the kernel ready to be linked into
 # others. That takes half of a short run. A call needs only the machine code, and Numba's runtime (NRT) if
 # that code names it. A wrong guess about this would crash, so it is relied on only where tested.
-_LOADS_LIGHTLY = numba.__version__.startswith("0.68.")
+_LOADS_MACHINE_CODE_ONLY = numba.__version__.startswith("0.68.")
 
 bundles_to_read: list[Path] = []
 bundle_to_write: Path | None = None
@@ -36,28 +36,38 @@ def _warn_of_misfit(reason: object) -> None:
         )
 
 
-def _lightly_stored(compiled: Any) -> tuple[Any, ...]:
-    """What Numba stores of a kernel, with the names that it defines, and its bitcode set apart."""
+class _StoredKernel(NamedTuple):
+    """A kernel whose machine code can be loaded without parsing its bitcode."""
+
+    numba_fields: tuple[Any, ...]  # for `CompileResult._rebuild`, with empty bitcode
+    bitcode: bytes  # only needed to link it into a kernel that is compiled later
+    symbols: list[str]  # that it defines, which Numba would otherwise find in the bitcode
+    needs_runtime: bool
+
+
+def _stored(compiled: Any) -> Any:
+    if not _LOADS_MACHINE_CODE_ONLY:
+        return compiled._reduce()
     (name, kind, (machine_code, bitcode)), *fields, environments = compiled._reduce()
     module, nothing = llvm.parse_bitcode(bitcode), llvm.parse_assembly("").as_bitcode()
     symbols = [own.name for own in (*module.functions, *module.global_variables) if not own.is_declaration]
     needed = [own for own in environments if own.consts]  # any other would only import the compiler's modules
-    return symbols, bitcode, b"NRT_" in machine_code, (name, kind, (machine_code, nothing)), *fields, needed
+    numba_fields = (name, kind, (machine_code, nothing)), *fields, needed
+    return _StoredKernel(numba_fields, bitcode, symbols, needs_runtime=b"NRT_" in machine_code)
 
 
-def _rebuilt(context: Any, stored: tuple[Any, ...]) -> Any:
+def _rebuilt(context: Any, stored: Any) -> Any:
     from numba.core.compiler import CompileResult
     from numba.core.runtime import rtsys
 
-    if not _LOADS_LIGHTLY:
+    if not isinstance(stored, _StoredKernel):
         context.refresh()
         return CompileResult._rebuild(context, *stored)
-    symbols, bitcode, allocates, *fields = stored
-    if allocates:
+    if stored.needs_runtime:
         rtsys.initialize(context)
-    context.codegen()._engine._defined_symbols.update(symbols)
-    compiled = CompileResult._rebuild(context, *fields)
-    compiled.library._get_module_for_linking = partial(llvm.parse_bitcode, bitcode)
+    context.codegen()._engine._defined_symbols.update(stored.symbols)
+    compiled = CompileResult._rebuild(context, *stored.numba_fields)
+    compiled.library._get_module_for_linking = partial(llvm.parse_bitcode, stored.bitcode)
     return compiled
 
 
@@ -88,8 +98,7 @@ class _KernelFiles:
         if bundle_to_write:
             assert not compiled.library.has_dynamic_globals
             key = signature, compiled.codegen.magic_tuple()
-            stored = _lightly_stored(compiled) if _LOADS_LIGHTLY else compiled._reduce()
-            self._files(bundle_to_write).save(key, stored)
+            self._files(bundle_to_write).save(key, _stored(compiled))
 
 
 def use_bundles(compilable: Any, function: Callable[..., Any]) -> None:

@@ -24,7 +24,7 @@ _WIDTHS_OF_TREND = 3
 _SHARE_WITH_PAIR_APART = 0.62  # of the states, once two terminals have entered; the rest are settled
 _SECONDS_A_STATE = 2.5e-8  # in one table
 _SECONDS_A_STORED_STATE = 6e-8
-_TRIAL_SHARE = 0.65  # of a state's time in a large table, for one in a trial, which stays in the cache
+_TIME_IN_TRIAL = 0.65  # a state takes this share of its usual time, since a trial's table stays in the cache
 _LONE_SHARE = 0.7  # of the time for a large step in one table: more workers do not shorten it
 _COPIES = 1.3  # of a state on level files, since some that are equal merge only a few steps later
 _STORED_COPIES = 2.0  # of one that is written, at the end of its window
@@ -35,7 +35,7 @@ _LEVELS_ON_DISK = 3  # the committed one, the one being read and the one being w
 # Fitted to grids, lattices and small worlds: a run that may drop 10 ** -x of its answer has about
 # (x + offset) ** power states, until the boundary can hold no more.
 _DIGITS_OFFSET, _DIGITS_POWER = 5.0, 5.7
-_TRIAL_DIGITS = -2.0, -1.0, 0.0, 1.0, 2.5, 4.0, 7.0
+_TRIAL_DIGITS = -2.0, -1.0, 0.0, 1.0, 2.5, 4.0, 7.0  # the values of x that are tried, in turn
 _HOPELESS_TRIAL = 3  # one that should take so many times its states is not begun
 
 # For a run under way, fitted to planar and other networks. The states at one width multiply as more links are
@@ -148,7 +148,7 @@ def _heavy_states(program: Program) -> _Sizes | None:
         if len(counts) < len(program.steps):
             break
         states = max(sum(counts), 1)
-        if found:  # a slow start says little, since even the first trial keeps the likeliest states
+        if found:  # growth that is faster than fitted tends to last, and slower growth does not
             seen = math.log(states / last_states) / math.log(scale / last_scale)
             power = max((_DIGITS_POWER + seen) / 2, _DIGITS_POWER)
         growth, last_scale, last_states = ((wanted + _DIGITS_OFFSET) / scale) ** power, scale, states
@@ -178,7 +178,7 @@ def estimate(program: Program) -> CostEstimate:
     decisions = float(steps["decisions"].mean()) if len(steps) else 1.0
     peak_rows = float(sizes.max()) * (_STORED_COPIES if stored else 1.0)
     unshared, a_state = float(sizes[sizes <= TUNING.unshared_rows].sum()), decisions * _SECONDS_A_STATE
-    nominal_trial = _TRIAL_SHARE * a_state * sum(counts)
+    nominal_trial = _TIME_IN_TRIAL * a_state * sum(counts)
     return CostEstimate(
         program.width,
         records=in_table + stored,

@@ -183,8 +183,8 @@ class ForwardSolver:
 
     def _fits_one_table(self, step: int, rows: int) -> bool:
         """Whether so many states fit one table, even if each decision of the step doubles them."""
-        is_traced = self._bucketing is WHOLE_BUCKETS
-        decisions = MOST_DECISIONS_A_STEP if is_traced else self.program.steps["decisions"][step]
+        has_backward_pass = self._bucketing is WHOLE_BUCKETS
+        decisions = MOST_DECISIONS_A_STEP if has_backward_pass else self.program.steps["decisions"][step]
         return rows <= table_rows(self.program) >> int(decisions)
 
     def unit_memory(self, unit: Unit) -> int:

@@ -97,9 +97,9 @@ class Conclusions:
 
     @property
     def knows_outages(self) -> bool:
-        """False if no run has found any, and some could not be done. Zero would then be no estimate."""
-        has_found_none = self._figure(sensitivity.ABANDONED_RUNS) and self._figure(sensitivity.OUTAGES) <= 0
-        return not has_found_none or self._is_mean_certain
+        """Whether there is a figure to give. Zero is none, if some minors were too wide to be solved."""
+        has_solved_all = not self._figure(sensitivity.ABANDONED_RUNS)
+        return has_solved_all or self._figure(sensitivity.OUTAGES) > 0 or self._is_mean_certain
 
     def mean_outages(self) -> Outages:
         if self._is_mean_certain:

@@ -139,7 +139,10 @@ def _precedes(ranks: Array, child: int, other: int) -> bool:
 
 @helper
 def _sink(heap: Array, size: int, place: int, child: int, ranks: Array) -> None:
-    """Puts a `child` into the heap at or below `place`. Of equal ranks, the earlier child comes first."""
+    """Puts a `child` into the heap at or below `place`.
+
+    Unlike in `compiled.heap`, the earlier of equal ranks comes first. A regular network has many ties.
+    """
     while 2 * place + 1 < size:
         left, right = 2 * place + 1, min(2 * place + 2, size - 1)
         below = right if _precedes(ranks, heap[right], heap[left]) else left
