@@ -12,7 +12,7 @@ import pytest
 from numba.core import types
 from numba.core.dispatcher import Dispatcher
 
-from ooc_rel.compiled import cache
+from ooc_rel.compiled import cache, numba_files
 from ooc_rel.compiled.warmup import load_kernels
 from tests.support import ROOT, grid, write_config
 
@@ -192,3 +192,17 @@ print(*sums, weigh.stats.cache_misses.total(), len(unlinked))
 """
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=False)
     assert run.stdout.split() == ["1.5", "1.0", "0", "0"], run.stderr
+
+
+def test_numbas_runtime_is_set_up_only_for_a_kernel_that_allocates():
+    if not numba_files._LOADS_MACHINE_CODE_ONLY:
+        pytest.skip("this Numba loads kernels in its own way")
+    code = """
+from numba.core.runtime import rtsys
+from ooc_rel.compiled.warmup import load_kernels
+for module in ("beam", "sifting"):
+    load_kernels(f"ooc_rel.graph.ordering.{module}")
+    print(rtsys._init)
+"""
+    run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=False)
+    assert run.stdout.split() == ["False", "True"], run.stderr

@@ -25,6 +25,8 @@ from ooc_rel.graph.ordering.pieces import Ordering
 from ooc_rel.graph.reduction import reduce_problem
 from ooc_rel.guard.spare_threads import spare_count
 from ooc_rel.inputs.graphs import graph_request
+from ooc_rel.model.outputs import Pending
+from ooc_rel.model.work import Unit
 from ooc_rel.store.workdir import Workdir
 from tests.oracle import Case, irreducible
 from tests.support import (
@@ -276,6 +278,33 @@ def test_the_sub_buckets_of_a_level_share_what_is_negligible(tmp_path, tune, mon
     ooc_rel.run(write_config(tmp_path, **grid(8, 8, engine="obdd-h")))
     assert max(map(len, shares.values())) > 10
     assert all(0.9 < sum(own) <= 1 + 1e-12 for own in shares.values())
+
+
+def test_a_pruned_level_stays_in_one_table_until_that_is_nearly_full():
+    problem = graph_request(nx.grid_2d_graph(9, 9), "all", {"edge_reliability": 0.5}, {}, Path()).problem
+    program = replace(frontier.reduce_and_order(problem, 0.1).forward_program(), beam=10**6)
+    with frontier.ForwardSolver(program).workspace() as workspace:
+        workspace.load_root()
+        fullest = max(workspace.advance(step + 1) * workspace.rows for step in range(len(program.steps)))
+
+    def spills(share_of_table):
+        with frontier.TUNING.override(table_rows=int(fullest / share_of_table)):
+            solver = frontier.ForwardSolver(program)
+            root = [output.chunk for output in solver.root() if isinstance(output, Pending)]
+            unit = Unit(0, 1, None, True, 1, (0, 10**9))
+            return any(isinstance(output, Pending) for output in solver.expand(unit, lambda: root))
+
+    assert [spills(0.6), spills(0.95)] == [False, True]
+
+
+def test_a_wide_estimate_agrees_with_one_from_far_longer_trials():
+    """With all terminals, the states of the first trials multiply much faster than the fitted power says."""
+    problem = graph_request(nx.grid_2d_graph(17, 17), "all", {"edge_reliability": 0.9}, {}, Path()).problem
+    whole = frontier.reduce_and_order(problem, 0.1)
+    program = whole.for_exact_run(whole.forward_program())
+    usual = frontier.estimate(program).records
+    with frontier.TUNING.override(trial_states=10 * frontier.TUNING.trial_states):
+        assert 1 / 3 < usual / frontier.estimate(program).records < 3
 
 
 def test_reliable_links_make_a_wide_grid_cheap_and_leave_it_exact(tmp_path, cli):
