@@ -1,7 +1,7 @@
 """A network, and the question that is asked of it."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from itertools import chain
@@ -44,7 +44,7 @@ class Component(NamedTuple):
 
     `is_hazard` marks a risk group with a probability of its own, which a sweep over links leaves alone.
     `label` is the file's name for the link of a nameless component. `assets` are the listed links that have
-    no other cause of their own, as far as their files say more of them than that.
+    no other cause of their own, as far as their files say more of them than that; see `listed_links`.
     """
 
     name: str | None
@@ -113,6 +113,21 @@ class Network:
         for node, component in self.node_groups:
             causes[node].append(component)
         return causes
+
+    def listed_links(self) -> Iterator[tuple[int, Asset]]:
+        """Each link as its owner lists it, with its id and ends filled in, after the index of its component.
+
+        Without assets, a group stands for all of its links, and any other component for its first.
+        """
+        links = defaultdict[int, list[Link]](list)
+        for link in self.links:
+            links[link.component].append(link)
+        for index, component in enumerate(self.components):
+            if index in links and not component.is_hazard:
+                ends = [(self.nodes[link.source].name, self.nodes[link.target].name) for link in links[index]]
+                bare = (Asset(ends=own) for own in (ends if component.name else ends[:1]))
+                for asset in component.assets or bare:
+                    yield index, asset._replace(id=asset.id or component.label, ends=asset.ends or ends[0])
 
     def group_sizes(self) -> Counter[int]:
         """How many links and nodes fail with each named component."""

@@ -46,18 +46,6 @@ def node_columns(network: Network) -> list[Columns]:
     ]
 
 
-def listed_links(network: Network) -> list[tuple[int, Asset]]:
-    """Each link as its owner lists it, with its id and ends filled in, after the index of its component."""
-    first_links = {link.component: link for link in reversed(network.links)}
-    found = []
-    for index, component in enumerate(network.components):
-        if (link := first_links.get(index)) and not component.is_hazard:
-            ends = network.nodes[link.source].name, network.nodes[link.target].name
-            for asset in component.assets or [Asset()]:
-                found.append((index, asset._replace(id=asset.id or component.label, ends=asset.ends or ends)))
-    return found
-
-
 def link_columns(network: Network, assets: Sequence[Asset]) -> list[Columns]:
     """For each of the `listed_links`: its id, ends and length, and the owner's own columns."""
     has_lengths = any(asset.kilometres is not None for asset in assets)
@@ -96,7 +84,7 @@ def _in_common(rows: Sequence[Columns]) -> Columns:
 
 def _part_columns(network: Network, wanted: Collection[str]) -> dict[str, Columns]:
     """The columns of the `wanted` parts, by their names."""
-    names, links, grouped = network.part_names(), listed_links(network), dict[str, list[Columns]]()
+    names, links, grouped = network.part_names(), list(network.listed_links()), dict[str, list[Columns]]()
     for (index, _), row in zip(links, link_columns(network, [asset for _, asset in links]), strict=True):
         grouped.setdefault(names[len(network.nodes) + index], []).append(row)
     found = {name: _in_common(rows) for name, rows in grouped.items()}

@@ -12,7 +12,7 @@ from ooc_rel.model.problem import Network
 from ooc_rel.model.proposals import Proposal
 from ooc_rel.model.result import Result, table_rows
 from ooc_rel.model.tables import flat
-from ooc_rel.report.asset_columns import Columns, beside, link_columns, listed_links, node_columns
+from ooc_rel.report.asset_columns import Columns, beside, link_columns, node_columns
 from ooc_rel.report.results import all_tables
 from ooc_rel.store.outputs import MAP_LAYER_START
 from ooc_rel.transforms.table import segments_in
@@ -56,7 +56,8 @@ def _new_links(network: Network, plan: Sequence[Proposal]) -> Iterator[tuple[_Pa
 
 
 def _features(network: Network, result: Result, plan: Sequence[Proposal]) -> Iterator[tuple[_Paths, Columns]]:
-    (of_nodes, of_parts), names, links = _findings(result), network.part_names(), listed_links(network)
+    (of_nodes, of_parts), names = _findings(result), network.part_names()
+    links = list(network.listed_links())
     positions = {node.name: node.position for node in network.nodes if node.position}
     for part, proposal in _upgraded(network, plan).items():
         of_parts[names[part]] = {**of_parts.get(names[part], {}), "proposal": proposal}

@@ -19,7 +19,6 @@ from hypothesis import strategies as st
 from ooc_rel.inputs import limits, reference_system
 from ooc_rel.inputs.formats import gis, nearness
 from ooc_rel.inputs.reference_system import WGS84, ReferenceSystem, great_circle
-from ooc_rel.report.asset_columns import listed_links
 from tests.inputs.support import BRIDGE, UNEVEN, VALUES, check, failures, job, links, refused, supply
 from tests.inputs.test_field_formats import AT, feature, layer
 
@@ -42,7 +41,7 @@ def write_bridge(lines, points):
 
 
 def kilometres(request):
-    return [asset.kilometres for _, asset in listed_links(request.problem.network)]
+    return [asset.kilometres for _, asset in request.problem.network.listed_links()]
 
 
 @pytest.mark.parametrize("kind", ["gpkg", "gdb", "shp", "zip", "folder"])

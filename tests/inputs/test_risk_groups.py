@@ -3,6 +3,8 @@ import logging
 
 import networkx as nx
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ooc_rel
 from tests.inputs.support import BRIDGE, EVEN, check, load, node_link_data, read, refusal, rows, workbook
@@ -157,3 +159,20 @@ def test_a_changed_group_is_refused_on_resuming(cli, tmp_path):
     assert cli("run", job(tmp_path)).code == cli("run", job(tmp_path)).code == 0
     assert "risk group 'duct' had reliability 0.99" in cli("run", job(tmp_path, duct=0.9)).log
     assert "node 'b' has other risk groups" in cli("run", job(tmp_path, site="site")).log
+
+
+@pytest.mark.parametrize(
+    "ways", [[""], ["", "yes", "no", "-1"], ["F", "T", "B"]], ids=["none", "words", "letters"]
+)
+@settings(max_examples=15)
+@given(data=st.data())
+def test_links_in_groups_are_listed_as_in_their_file(tmp_path_factory, ways, data):
+    ends, groups = st.sampled_from(BRIDGE), st.sampled_from(["d1", "d2", "d1;d2"])
+    drawn = data.draw(st.lists(st.tuples(ends, groups, st.sampled_from(ways)), min_size=1, max_size=8))
+    lines = "".join(f"{source},{target},{group},{way}\n" for (source, target), group, way in drawn)
+    folder = tmp_path_factory.mktemp("groups")
+    network = read(folder, "n.csv", f"source,target,srlg,oneway\n{lines}", **DEFAULT)
+    listed = [(asset.ends, network.components[index].name) for index, asset in network.listed_links()]
+    assert sorted(listed) == sorted((pair, group[:2]) for pair, group, _ in drawn)
+    if ways == [""]:  # an asset for each of half a million links would not fit the smallest budget
+        assert not any(component.assets for component in network.components)

@@ -115,6 +115,11 @@ def test_a_bad_row_is_named_by_its_line(tmp_path, row, words):
         ({"storms": "scenario,site,intensity\n1,s,2\n"}, {}, "intensities needs scenarios.sites"),
         ({"storms": f"{HEADER}x,b-a,1\n", "links": f"{LINKS}L4,a,b\n"}, {}, "could be any of 'L1', 'L4'"),
         ({"links": "id,source,target,srlg\nL1,a,b,d\nL2,b,c,d\n"}, {}, "only with its component, 'd'"),
+        (
+            {"storms": f"{HEADER}x,b-c,1\n", "links": "source,target,srlg\na,b,d\nb,c,d\n"},
+            {},
+            "the link 'b-c' fails only with its component, 'd'",
+        ),
         ({}, {"weigths": "w.csv"}, "Did you mean 'weights'?"),
         ({}, {"columns": {"part": "Asset"}}, "no column is called 'Asset'"),
         ({}, {"edge_fragility": {"median": 1}}, "Add `sites`"),

@@ -28,8 +28,11 @@ from ooc_rel.questions.table import with_weights
 from ooc_rel.transforms.table import TRANSFORMS
 
 
-def _name_ends(draft: Draft) -> None:
+def _name_ends(draft: Draft, may_turn_links: bool) -> None:
     """Record the id and the ends of each link whose component will not show them."""
+    # Where the network's links will say all that the file does, assets would only take memory.
+    if not (may_turn_links or any(own.asset or own.label or own.more_ends or own.way for own in draft.links)):
+        return
     names = list(draft.nodes)
     for link in draft.links:
         if link.groups or link.more_ends:
@@ -206,7 +209,7 @@ def assemble(
         reading.account.explain_curves(reading.links.roles.ignored)
         titles = reading.link_columns.titles
         reading.directions.curve_columns = [at for title, at in titles.items() if curve_role(title)]
-    _name_ends(reading.draft)
+    _name_ends(reading.draft, reading.directions.has_stated_ways)
     nodes_out = reading.node_service.out(len(reading.draft.nodes))
     question, (terminals, sources, options, services) = settle_question(reading, keys, nodes_out)
     links, directed, devices = _settled_links(reading, nodes_out, sources or terminals[:1])

@@ -67,6 +67,11 @@ class DirectionResolver:
             list
         )  # by title, until the whole column is seen
 
+    @property
+    def has_stated_ways(self) -> bool:
+        """Whether any row says something of its direction, even if that is not yet applied."""
+        return self._is_in_columns or bool(self._lettered)
+
     def _objection(
         self, column: Column, text: str, way: Direction | None, in_directed_file: bool | None
     ) -> str | None:

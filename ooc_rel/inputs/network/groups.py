@@ -192,6 +192,7 @@ class Causes:
         for name in sorted(members):
             if name in self._declared or name in self._numbers:
                 self.node_groups += [Membership(node, self._group(name, PERFECT)) for node in members[name]]
+        self._names.clear()  # with a text for each link, this would be the peak of memory
         self._add_repairs()
 
     def _add_repairs(self) -> None:

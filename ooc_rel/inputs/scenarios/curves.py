@@ -18,7 +18,7 @@ from ooc_rel.inputs.scenarios.intensity_units import (
 from ooc_rel.inputs.schema import FragilitySection, ScenariosSection
 from ooc_rel.inputs.text import folded
 from ooc_rel.inputs.titles import curve_role, title_words
-from ooc_rel.model.assets import VALUE_MARK, Asset
+from ooc_rel.model.assets import VALUE_MARK
 from ooc_rel.model.problem import Network
 from ooc_rel.model.quantities import counted
 from ooc_rel.model.quoting import listed, quoted
@@ -130,10 +130,9 @@ class Curves:
         numbers = {node.name: number for number, node in enumerate(network.nodes)}
         shared = Counter(component for _, component in (*network.link_groups, *network.node_groups))
         found = defaultdict[int, set[tuple[tuple[int, ...], Curve | None]]](set)
-        for index, link in {link.component: link for link in network.links}.items():
-            for asset in network.components[index].assets or (Asset(),):
-                ends = [numbers[name] for name in asset.ends] if asset.ends else [link.source, link.target]
-                found[index].add((tuple(sorted(ends)), curve_of(len(network.nodes) + index, asset.values)))
+        for index, asset in network.listed_links():
+            ends = sorted(numbers[name] for name in asset.ends or ())
+            found[index].add((tuple(ends), curve_of(len(network.nodes) + index, asset.values)))
         spared = []
         for index, kinds in sorted(found.items()):
             ((first, last), curve), *others = kinds

@@ -94,8 +94,9 @@ class PartNumbers:
         return self.by_name[name]
 
     def _unknown(self, name: str) -> str:
-        for group in filter(lambda component: component.name, self._network.components):
-            if any(name in (asset.id, "-".join(asset.ends or ("", ""))) for asset in group.assets):
+        for index, asset in self._network.listed_links():
+            group = self._network.components[index]
+            if group.name and name in (asset.id, "-".join(asset.ends or ())):
                 return (
                     f"the link {quoted(name)} fails only with its component, {quoted(group.name)}. Name "
                     "that, or give it a probability of its own in network.groups."
