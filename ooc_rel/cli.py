@@ -127,7 +127,7 @@ def program() -> None:
     """Runs `main` as a process of its own, tuned for a quick start and exit."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # none is used, and it would start one for each core
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it would search every installed package
-    gc.set_threshold(200_000)  # collecting the garbage of imports would take a fifth of a short run
+    gc.set_threshold(500_000)  # collecting the garbage of imports would take a fifth of a short run
     codes: list[int] = []
     atexit.register(_leave, codes)  # before any library's, so that it runs after them all
     codes.append(main())

@@ -200,8 +200,8 @@ def test_numbas_runtime_is_set_up_only_for_a_kernel_that_allocates():
     code = """
 from numba.core.runtime import rtsys
 from ooc_rel.compiled.warmup import load_kernels
-for module in ("beam", "sifting"):
-    load_kernels(f"ooc_rel.graph.ordering.{module}")
+for module in ("graph.ordering.sifting", "minsets.lightest"):
+    load_kernels(f"ooc_rel.{module}")
     print(rtsys._init)
 """
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=False)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel.compiled.jit import Array, helper, planning_kernel
+from ooc_rel.compiled.jit import Array, helper, kernel
 from ooc_rel.graph.ordering.layout import Layout, make_layout
 from ooc_rel.guard.watch import alarm
 
@@ -53,6 +53,8 @@ class _Arrangement(NamedTuple):
     closer: Array  # these three by side
     closed_by: Array  # how many nodes each node is the closer of
     widths: Array
+    prices: Array  # by position, as last computed
+    shares: Array  # of the slides that start up to each position
 
 
 @helper
@@ -109,10 +111,9 @@ def _slide(graph: Boundaries, state: _Arrangement, start: int, end: int, tempera
         _swap(graph, state, position - direction + lower)
 
 
-@planning_kernel
-def _arrangement(graph: Boundaries, order: Array) -> _Arrangement:
-    blank = np.zeros((5, len(graph.starts), len(order)), np.int64)
-    state = _Arrangement(order.copy(), blank[0, 0], blank[1, 0], blank[2], blank[3], blank[4])
+@kernel
+def _arrange(graph: Boundaries, state: _Arrangement) -> None:
+    order = state.order
     for side in range(len(graph.starts)):
         for node in order:
             state.closer[side, node] = node
@@ -130,15 +131,18 @@ def _arrangement(graph: Boundaries, order: Array) -> _Arrangement:
     for position, node in enumerate(order):
         marks += state.marks_of[node]
         state.marks[position] = marks
+        state.prices[position] = _price(graph, state, position)
+
+
+def _arrangement(graph: Boundaries, order: Array) -> _Arrangement:
+    blank = np.zeros((5, len(graph.starts), len(order)), np.int64)
+    state = _Arrangement(order.copy(), blank[0, 0], blank[1, 0], *blank[2:], *np.zeros((2, len(order))))
+    _arrange(graph, state)
     return state
 
 
-@planning_kernel
 def total_price(graph: Boundaries, order: Array) -> float:
-    state, total = _arrangement(graph, order), 0.0
-    for position in range(len(order)):
-        total += _price(graph, state, position)
-    return total
+    return float(_arrangement(graph, order).prices.cumsum()[-1])  # in turn, so every processor rounds alike
 
 
 @helper
@@ -158,11 +162,12 @@ def _mean_near(prices: Array, position: int) -> float:
     return total / (last - first)
 
 
-@planning_kernel
-def _sift(graph: Boundaries, order: Array, rounds: int, seed: int, cooling: Cooling, is_late: Array) -> None:
+@kernel
+def _sift(
+    graph: Boundaries, state: _Arrangement, rounds: int, seed: int, cooling: Cooling, is_late: Array
+) -> None:
     np.random.seed(seed)
-    state, size = _arrangement(graph, order), len(order)
-    prices, shares = np.zeros(size), np.zeros(size)
+    size, prices, shares = len(state.order), state.prices, state.shares
     for round_number in range(rounds):
         costliest = total = 0.0
         for position in range(size):
@@ -183,16 +188,14 @@ def _sift(graph: Boundaries, order: Array, rounds: int, seed: int, cooling: Cool
             distance = int(min(size, cooling.farthest) ** np.random.uniform(0.3, 1.0))
             end = start + distance if np.random.random() < 0.5 else start - distance
             _slide(graph, state, start, min(max(end, 0), size - 1), heat * scale)
-    for position in range(size):
-        order[position] = state.order[position]
 
 
 def sift(graph: Boundaries, order: Array, rounds: int, seed: int, cooling: Cooling | None = None) -> Array:
     """Anneals the order. Each round slides as many nodes as there are."""
-    _sift(graph, sifted := order.copy(), rounds, seed, cooling or Cooling(), np.frombuffer(alarm(), bool))
-    return sifted
+    state = _arrangement(graph, order)
+    _sift(graph, state, rounds, seed, cooling or Cooling(), np.frombuffer(alarm(), bool))
+    return state.order
 
 
 def warm_up() -> None:
-    graph = boundaries(make_layout(2, [(0, 1)], []))
-    total_price(graph, sift(graph, np.arange(2), 1, 0))
+    sift(boundaries(make_layout(2, [(0, 1)], [])), np.arange(2), 1, 0)
