@@ -99,7 +99,9 @@ class WideSet(WidePiece):
                 tally, states = frontier.solve_pruned(program, _STATES_A_GATE * TUNING.minor_gates)
                 settled = tally.cut_lower, tally.connected_lower
                 outcomes[side] = MinorOutcome(tally.open_mass, states, *settled, errors[side])
-            offered = [refiner.next_minor(side, 0, samples[side], errors) for side in (UPPER, LOWER)]
+            offered = [
+                own for side in refiner.sides for own in refiner.next_minors(side, 0, samples[side], errors)
+            ]
             pair, targets, programs = refiner.next_round(offered, outcomes)
             seconds += _SECONDS_A_ROUND + _SECONDS_A_STATE * sum(own.states for own in outcomes)
         return _Grown(network, pair, targets, seconds)

@@ -1,5 +1,6 @@
 """Tells in which samples the terminals of a network, of a sub-network or of a contraction are cut."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,9 @@ from ooc_rel.compiled import bits
 from ooc_rel.compiled.arcs import Arcs, arcs_from
 from ooc_rel.compiled.jit import Array
 from ooc_rel.graph.network import ArrayNetwork
+from ooc_rel.graph.shortest_paths import shortest_path_forest
+
+_DETERRENCE = 4.0  # each path makes its links so many times longer for the next
 
 
 def working_links(works: Array, links: Array) -> Array:
@@ -51,3 +55,13 @@ class Contraction:
 
     def is_cut(self, works: Array) -> Array:
         return Reach.of(self._arcs, working_links(works, self._links)).is_cut
+
+    def random_paths(self, count: int, seed: int) -> Iterator[list[int]]:
+        """The parts of trees of paths between the terminals, which share few links."""
+        random, arcs, lengths = np.random.default_rng(seed), self._arcs, np.ones(len(self._links))
+        is_root = np.arange(len(arcs.is_terminal)) == arcs.source
+        for _ in range(count):
+            forest = shortest_path_forest(arcs, lengths * random.uniform(0.1, 1, len(lengths)), is_root)
+            links = forest.tree(np.flatnonzero(arcs.is_terminal))
+            lengths[links] *= _DETERRENCE
+            yield np.unique(self._links[links]).tolist()

@@ -27,6 +27,15 @@ class Forest(NamedTuple):
             node = self.parents[node]
         return links
 
+    def tree(self, nodes: Array) -> list[int]:
+        """The links of the paths of all these nodes, each once."""
+        found, links, parents = set[int](), self.links.tolist(), self.parents.tolist()
+        for node in nodes.tolist():
+            while links[node] != NONE and links[node] not in found:
+                found.add(links[node])
+                node = parents[node]
+        return sorted(found)
+
 
 @kernel
 def _grow(arcs: Arcs, lengths: Array, forest: Forest, heap: Array, is_done: Array) -> None:

@@ -1,6 +1,7 @@
 """Samples the states of the parts in which a minor and the network disagree, and estimates their mass."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,8 @@ from ooc_rel.minors.pair import UPPER, MinorPair
 from ooc_rel.minors.tuning import TUNING
 
 _MOST_WORDS = 1 << 18  # for all parts and samples, so that a vast network gets fewer samples
-_MOST_DRAWS = 6  # while too few samples are counterexamples
+_PATHS = 4  # each has a draw of its own. More miss fewer cuts, and each weighs the whole diagram
+_MOSTLY_KNOWN = 0.8  # of the cut mass. Beyond it, counterexamples hide among the cuts of the contraction
 _STEPS_SHARING_THE_GAP = 30  # about so many; a step that cuts more than its share holds mostly true cuts
 _SEVERAL_CUTS = 0.1  # with a wider gap many samples would hold several cuts, which no one detour could avoid
 _HEAVIEST_SHARE = 0.05  # of the gap, for one sample, whose weight may otherwise drown all others
@@ -63,6 +65,34 @@ def _heaviest_first(works: Array, weights: Array, is_wanted: Array, most: int) -
     return Counterexamples(bits.select(works, taken), sums / np.minimum(len(taken) - firsts, 64))
 
 
+def _weighted_cuts(
+    network: ArrayNetwork, pair: MinorPair, sampler: montecarlo.CutSampler, gap: float, seed: int, words: int
+) -> tuple[Array, Array]:
+    """A table of samples that cut the sub-network, and their weights: 0 if they cut the contraction too.
+
+    Where most do, more are drawn given that a path of the contraction works, which rules those out. The draws
+    are combined by the balance heuristic of multiple importance sampling.
+    """
+    contraction, seed = Contraction(network, pair.classes), seed * (_PATHS + 1)
+    if not (plain := sampler.draw(seed, words, gap / _STEPS_SHARING_THE_GAP)):
+        return np.zeros((network.part_count, 0), np.uint64), np.zeros(0)
+    weights, is_known = 1 / plain.densities[plain.steps], bits.unpacked(contraction.is_cut(plain.works))
+    if weights[is_known].sum() <= _MOSTLY_KNOWN * weights.sum():
+        return plain.works, weights * ~is_known
+    paths = enumerate(contraction.random_paths(_PATHS, seed), start=seed + 1)
+    draws = [(path, sampler.draw(own, -(-words // _PATHS), perfect=path)) for own, path in paths]
+    avoiding = [(path, drawn) for path, drawn in draws if drawn]
+    works = np.hstack([plain.works, *(drawn.works for _, drawn in avoiding)])
+    steps = np.concatenate([plain.steps, *(drawn.steps for _, drawn in avoiding)])
+    sub_network = Contraction(replace(network, links=network.links[pair.kept]), np.arange(network.node_count))
+    densities = plain.densities[steps]
+    for path, drawn in avoiding:
+        mended = works.copy()
+        mended[path] = bits.ALL
+        densities += drawn.densities[steps] * bits.unpacked(sub_network.is_cut(mended))
+    return works, ~bits.unpacked(contraction.is_cut(works)) / densities
+
+
 def find_counterexamples(
     network: ArrayNetwork, pair: MinorPair, most_states: int, gap: float, seed: int
 ) -> list[tuple[Counterexamples, float]]:
@@ -72,22 +102,13 @@ def find_counterexamples(
     agrees with just one of the two.
     """
     fails = np.append(0.0, network.probabilities["fails"][1:])
-    traced = traced_sub_network(network, pair, most_states)
-    diagram = montecarlo.cut_diagram(traced, gap / _STEPS_SHARING_THE_GAP)
-    del traced
+    sampler = montecarlo.CutSampler(
+        traced_sub_network(network, pair, most_states), fails, gap > _SEVERAL_CUTS
+    )
     words = min(TUNING.sample_words, max(_MOST_WORDS // len(fails), 1))
-    tables, weights, draws = [np.zeros((len(fails), 0), np.uint64)], np.zeros(0), 0
-    contraction = Contraction(network, pair.classes)
-    while diagram and draws < _MOST_DRAWS and np.count_nonzero(weights) < 32 * words:
-        own_seed = seed * _MOST_DRAWS + draws
-        works, drawn = montecarlo.draw_cuts(diagram, fails, own_seed, words, gap > _SEVERAL_CUTS)
-        wrong = np.flatnonzero(~bits.unpacked(contraction.is_cut(works)))
-        tables.append(bits.select(works, wrong))
-        weights, draws = np.concatenate([weights, drawn[wrong], np.zeros(-len(wrong) % 64)]), draws + 1
-    works = np.hstack(tables)
-    weights = np.minimum(weights / max(64 * words * draws, 1), _HEAVIEST_SHARE * gap)
-    reach = Reach.of(network.link_arcs, working_links(works, network.links))
-    is_cut = bits.unpacked(reach.is_cut)
+    works, weights = _weighted_cuts(network, pair, sampler, gap, seed, words)
+    weights = np.minimum(weights, _HEAVIEST_SHARE * gap)
+    is_cut = bits.unpacked(Reach.of(network.link_arcs, working_links(works, network.links)).is_cut)
     return [
         (_heaviest_first(works, weights, marks & (weights > 0), 64 * words), float(weights[marks].sum()))
         for marks in (~is_cut, is_cut)

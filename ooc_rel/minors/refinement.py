@@ -57,6 +57,11 @@ class Refiner:
     targets: RoundTargets
     prunes_whole: bool
 
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """Those that are to be refined. The whole network is ordered once, and serves both."""
+        return (UPPER,) if self.prunes_whole else (UPPER, LOWER)
+
     def _seed(self, variant: int) -> int:
         return self.targets.rounds << 8 | variant
 
@@ -86,9 +91,9 @@ class Refiner:
         for lessened in range(is_modest, is_modest + _MOST_TRIES):
             yield grown(lesser := gain**_LESSER_GAIN**lessened), lesser
 
-    def next_minor(
+    def next_minors(
         self, side: int, variant: int, found: Counterexamples | None, errors: Sequence[float]
-    ) -> OrderedMinor:
+    ) -> list[OrderedMinor]:
         """The boldest refinement of one `side` that is not too costly, or else the most modest."""
         targets, (least, most) = self.targets, _ORDER_SECONDS
         seconds = min(max(_ORDER_SECONDS_A_STATE * targets.states[side], least), most)
@@ -98,13 +103,15 @@ class Refiner:
             minor = order_minor(self.network, pair, side, gain, seconds, self._seed(variant))
             if not targets.is_too_costly(side, minor.cost):
                 break
-        return minor._replace(program=self._scaled(minor.program, side))
+        program = minor.program
+        if self.prunes_whole or targets.cut_mass > _UNRELIABLE:
+            program = frontier.scaled_by_survival(program)
+        sides = (UPPER, LOWER) if self.prunes_whole else (side,)
+        return [minor._replace(side=own, program=self._scaled_by_risk(program, own)) for own in sides]
 
-    def _scaled(self, program: frontier.Program, side: int) -> frontier.Program:
+    def _scaled_by_risk(self, program: frontier.Program, side: int) -> frontier.Program:
         """The program with thresholds that differ from step to step, where a pilot run is worth its cost."""
         targets = self.targets
-        if targets.cut_mass > _UNRELIABLE or self.prunes_whole:
-            program = frontier.scaled_by_survival(program)
         if side == UPPER and program.mark_bits and targets.states[side] > TUNING.states_worth_a_pilot:
             threshold = _PILOT_THRESHOLD * targets.pruning(side).replacing_threshold
             program = frontier.scaled_by_risk(program, threshold, _PILOT_SHARE * targets.states[side])

@@ -38,11 +38,7 @@ def spanning_paths(network: ArrayNetwork) -> Array:
     """Marks the links of a tree of likely paths between the terminals."""
     is_root = np.arange(network.node_count) == 0
     forest = shortest_path_forest(network.link_arcs, link_lengths(network), is_root)
-    kept, links, parents = np.zeros(len(network.links), bool), forest.links.tolist(), forest.parents.tolist()
-    for node in network.terminals.tolist():
-        while links[node] != NONE and not kept[links[node]]:
-            kept[links[node]], node = True, parents[node]
-    return kept
+    return np.isin(np.arange(len(network.links)), forest.tree(network.terminals))
 
 
 def with_all_placed(network: ArrayNetwork, kept: Array, places: Array) -> Array:

@@ -9,7 +9,7 @@ class MinorsTuning(Tuning):
     # Words of 64 samples in one draw. More choose better detours, and take longer.
     sample_words: int = 64
     # The fewest and the most states in the diagram that samples are drawn from. More draw rarer cuts, and
-    # cost 16 bytes each.
+    # cost 20 bytes each.
     traced_states: tuple[int, int] = (500_000, 4_000_000)
     # A larger solve saves more by thresholds that differ from step to step than their pilot run costs.
     states_worth_a_pilot: float = 4e6

@@ -5,7 +5,7 @@ every connected one, as in Fishman's sampling with bounds. So no sample weighs m
 which is what a valid interval needs.
 
 A `Sampler` draws from a `Population` by a `SamplingPlan`, given one of the `..._event`s. `SampleStatistics`
-turns its sums into an estimate, and `ImportanceStudy` into each part's importance. `draw_cuts` gives cut
+turns its sums into an estimate, and `ImportanceStudy` into each part's importance. A `CutSampler` gives cut
 samples themselves, and a `MixtureSampler` draws crudely across scenarios. Nothing else is for use outside,
 and importing this does not import Numba.
 """
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from ooc_rel.montecarlo.mixtures import MixtureSampler
     from ooc_rel.montecarlo.population import Population, population_of
     from ooc_rel.montecarlo.sampler import Sampler, sampler_bytes
-    from ooc_rel.montecarlo.weighted_cuts import cut_diagram, draw_cuts
+    from ooc_rel.montecarlo.weighted_cuts import CutSampler
 else:
     _LAZY = "weighted_cuts", "conditioning", "population", "events", "sampler", "importance", "mixtures"
     __getattr__ = imported_on_use(__name__, *_LAZY)
@@ -51,6 +51,7 @@ __all__ = [
     "BuiltEvent",
     "ConditioningEvent",
     "ControlVariate",
+    "CutSampler",
     "ImportanceStudy",
     "MixtureSampler",
     "Moments",
@@ -62,9 +63,7 @@ __all__ = [
     "SamplingPlan",
     "certain_event",
     "connected_event",
-    "cut_diagram",
     "cut_event",
-    "draw_cuts",
     "islanding_event",
     "likeliest_cuts",
     "population_of",

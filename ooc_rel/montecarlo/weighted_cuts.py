@@ -4,6 +4,8 @@ Unlike `conditioning`, it takes a diagram that is itself a sample of the states,
 estimates. So it can steer a search, but no interval may rest on it.
 """
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,96 +13,91 @@ import numpy as np
 from ooc_rel import frontier
 from ooc_rel.compiled import bits
 from ooc_rel.compiled.jit import Array, helper, kernel
-from ooc_rel.frontier import CONNECTED_CHILD, CUT_CHILD
+from ooc_rel.frontier import CONNECTED_CHILD, CUT_CHILD, DROPPED_CHILD
 from ooc_rel.graph.network import PROBABILITY
+from ooc_rel.model.probability import PERFECT
 
 _LEAST_MASS = 1e-290  # clear of overflow in a reward
+_FIRST_STATE = -DROPPED_CHILD  # in a row of values, after the children that are no states
 
 
-class CutDiagram(NamedTuple):
-    """A `frontier.Diagram` that is ready for its cuts to be drawn.
+class CutSamples(NamedTuple):
+    """A table of the samples in which each part `works`, and the step at which each sample is cut.
 
-    `working_shares` first holds each state's mass, and after `_weigh` the probability of drawing its working
-    child. A cut is drawn with its probability times its step's reward, and then has its step's weight.
+    A cut at some step is drawn about as many times as its weight times that step's density.
     """
+
+    works: Array
+    steps: Array
+    densities: Array
+
+
+class _Steps(NamedTuple):
+    """The arrays of a `frontier.Diagram`."""
 
     starts: Array
     children: Array
-    working_shares: Array
-    parts: Array  # for each step, as are the rest
+    masses: Array
+    parts: Array
     probabilities: Array
-    rewards: Array
-    weights: Array
 
 
 @helper
-def _probability(diagram: CutDiagram, step: int, branch: int) -> float:
+def _probability(diagram: _Steps, step: int, branch: int) -> float:
     return diagram.probabilities[step].works if branch else diagram.probabilities[step].fails
 
 
 @kernel
-def _sum_by_step(diagram: CutDiagram, masses: Array, cut: Array, connected: Array) -> None:
+def _sum_by_step(diagram: _Steps, masses: Array, cut: Array, connected: Array) -> None:
     for step in range(len(diagram.parts)):
         for row in range(diagram.starts[step], diagram.starts[step + 1]):
-            masses[step] += diagram.working_shares[row]
+            masses[step] += diagram.masses[row]
             for branch in range(2):
                 if diagram.children[row, branch] < 0:
-                    mass = diagram.working_shares[row] * _probability(diagram, step, branch)
+                    mass = diagram.masses[row] * _probability(diagram, step, branch)
                     cut[step] += mass * (diagram.children[row, branch] == CUT_CHILD)
                     connected[step] += mass * (diagram.children[row, branch] == CONNECTED_CHILD)
 
 
 @kernel
-def _weigh(diagram: CutDiagram, values: Array) -> None:
-    """Turns the states' masses into the probabilities of drawing their working children.
-
-    It works back from the last step, and `values` is room for four numbers a state of one step. A state that
-    was kept by chance has more mass than flows into it, and is worth that much more.
-    """
-    inflows, masses = values[2], values[3]
-    for step in range(len(diagram.parts) - 1, -1, -1):
-        later, own, first = values[~step & 1], values[step & 1], diagram.starts[step]
-        reward, rows = diagram.rewards[step], diagram.starts[step + 1] - first
-        inflows[:] = 0.0
-        for row in range(first, first + rows):
+def _divide_by_inflows(diagram: _Steps, inflows: Array) -> None:
+    """Divides each mass by what flows into its state. One that was kept by chance stands for so many."""
+    for step in range(len(diagram.parts) - 2, -1, -1):
+        first, middle, end = diagram.starts[step], diagram.starts[step + 1], diagram.starts[step + 2]
+        for row in range(end - middle):
+            inflows[row] = 0.0
+        for row in range(first, middle):
             for branch in range(2):
                 if diagram.children[row, branch] >= 0:
-                    flow = diagram.working_shares[row] * _probability(diagram, step, branch)
+                    flow = diagram.masses[row] * _probability(diagram, step, branch)
                     inflows[diagram.children[row, branch]] += flow
-        for row in range(len(inflows)):
-            later[row] = later[row] * (masses[row] / inflows[row]) if inflows[row] else 0.0
-        for row in range(rows):
-            total = share = 0.0
-            for branch in range(2):
-                child = diagram.children[first + row, branch]
-                value = reward if child == CUT_CHILD else later[child] if child >= 0 else 0.0
-                share = value * _probability(diagram, step, branch)
-                total += share
-            own[row], masses[row] = total, diagram.working_shares[first + row]
-            diagram.working_shares[first + row] = share / total if total else 0.0
+        for row in range(end - middle):
+            mass = diagram.masses[middle + row]
+            diagram.masses[middle + row] = mass / inflows[row] if inflows[row] else 0.0
 
 
-def cut_diagram(traced: frontier.Diagram, most_weight: float) -> CutDiagram | None:
-    """Prepares the diagram, in place, or returns None if it has no cuts.
+@kernel
+def _weigh(diagram: _Steps, rewards: Array, probabilities: Array, values: Array, shares: Array) -> None:
+    """Works back from the last step to the `shares`: each state's probability of drawing its failing child.
 
-    A cut weighs its probability as a share of the mass that has not been cut before it. A step whose cuts
-    weigh more than `most_weight` together is drawn no more often than one of that weight.
+    A state's value is the reward that it can expect, and `values` holds those of two steps.
     """
-    rewards, weights, masses, cut, connected = np.zeros((5, len(traced.parts)))
-    diagram = CutDiagram(*traced[:5], rewards, weights)
-    _sum_by_step(diagram, masses, cut, connected)
-    spared = np.maximum(masses + np.cumsum(connected) - connected, _LEAST_MASS)
-    weights[:] = np.maximum(cut / spared / most_weight, 1.0)
-    rewards[:] = (cut > _LEAST_MASS) / spared / weights
-    _weigh(diagram, values := np.zeros((4, traced.widest + 1)))
-    weights *= masses[:1].sum() * values[0, 0]
-    return diagram if weights.any() else None
+    for step in range(len(diagram.parts) - 1, -1, -1):
+        later, own, first = values[~step & 1], values[step & 1], diagram.starts[step]
+        works, fails = probabilities[step].works, probabilities[step].fails
+        later[_FIRST_STATE + CUT_CHILD] = rewards[step]
+        for row in range(first, diagram.starts[step + 1]):
+            failing = fails * later[np.uint64(_FIRST_STATE + diagram.children[row, 0])]
+            total = failing + works * later[np.uint64(_FIRST_STATE + diagram.children[row, 1])]
+            own[_FIRST_STATE + row - first] = total * diagram.masses[row]
+            shares[row] = failing / total if total else 1.0
 
 
 @kernel
 def _draw_cuts(
-    diagram: CutDiagram, seed: int, is_only_cut: bool, works: Array, states: Array, weights: Array
+    diagram: _Steps, shares: Array, seed: int, is_only_cut: bool, drawn: CutSamples, states: Array
 ) -> None:
+    works = drawn.works
     for step in range(len(diagram.parts)):
         part, first = diagram.parts[step], diagram.starts[step]
         for word in range(works.shape[1]):
@@ -112,30 +109,56 @@ def _draw_cuts(
                     row = first + states[sample]
                     uniform = bits.random_uniform(~seed, step, sample)
                     is_decided = diagram.children[row, 0] != diagram.children[row, 1]
-                    has_failed = uniform >= diagram.working_shares[row]
+                    has_failed = uniform < shares[row]
                     states[sample] = diagram.children[row, 1 - has_failed]
-                    weights[sample] = diagram.weights[step]
+                    drawn.steps[sample] = step
                 forced |= np.uint64(is_decided) << np.uint64(bit)
                 failed |= np.uint64(has_failed) << np.uint64(bit)
             if part >= 0:
                 works[part, word] = works[part, word] & ~forced | forced & ~failed
 
 
-def draw_cuts(
-    diagram: CutDiagram, fails: Array, seed: int, words: int, is_only_cut: bool
-) -> tuple[Array, Array]:
-    """Returns the table of working parts, and each sample's weight, were it the only one drawn.
+class CutSampler:
+    """Draws the cuts of a diagram, whose masses it overwrites. Parts that it leaves open fail by `fails`.
 
-    With `is_only_cut`, all parts that the diagram decides after the cut work.
+    A cut weighs its probability as a share of the mass that has not been cut before it. With `is_only_cut`,
+    all parts that the diagram decides after the cut work.
     """
-    works, weights = bits.draw_independently(fails, seed, words), np.zeros(64 * words)
-    _draw_cuts(diagram, seed, is_only_cut, works, np.zeros(64 * words, np.int32), weights)
-    return works, weights
+
+    def __init__(self, traced: frontier.Diagram, fails: Array, is_only_cut: bool) -> None:
+        self._diagram, self._fails, self._is_only_cut = _Steps(*traced[:5]), fails, is_only_cut
+        masses, cut, connected = np.zeros((3, len(traced.parts)))
+        _sum_by_step(self._diagram, masses, cut, connected)
+        spared = np.maximum(masses + np.cumsum(connected) - connected, _LEAST_MASS)
+        self._step_weights, self._rewards = cut / spared, (cut > _LEAST_MASS) / spared
+        self._values = np.zeros((2, _FIRST_STATE + traced.widest + 1))
+        self._shares = np.zeros(len(traced.masses), np.float32)
+        _divide_by_inflows(self._diagram, self._values[0])
+
+    def draw(
+        self, seed: int, words: int, most_weight: float = math.inf, perfect: Sequence[int] = ()
+    ) -> CutSamples | None:
+        """Samples in which the diagram is cut even with the `perfect` parts working, or None if it never is.
+
+        A step whose cuts weigh more than `most_weight` together is drawn as often as one of that weight.
+        """
+        diagram, excess = self._diagram, np.maximum(self._step_weights / most_weight, 1.0)
+        probabilities = diagram.probabilities.copy()
+        probabilities[np.isin(diagram.parts, perfect)] = PERFECT
+        self._values[:] = 0.0
+        _weigh(diagram, self._rewards / excess, probabilities, self._values, self._shares)
+        if (total := self._values[0, _FIRST_STATE]) <= _LEAST_MASS:
+            return None
+        works, (steps, states) = (
+            bits.draw_independently(self._fails, seed, words),
+            np.zeros((2, 64 * words), int),
+        )
+        drawn = CutSamples(works, steps, 64 * words / (total * excess))
+        _draw_cuts(diagram, self._shares, seed, self._is_only_cut, drawn, states)
+        return drawn
 
 
 def warm_up() -> None:
     children, numbers = np.array([[CUT_CHILD, 0]], np.int32), np.arange(2)
     traced = frontier.Diagram(numbers, children, np.ones(1), numbers[:1], np.ones(1, PROBABILITY), 1)
-    diagram = cut_diagram(traced, 1.0)
-    assert diagram
-    _draw_cuts(diagram, 0, True, np.zeros((1, 1), np.uint64), np.zeros(64, np.int32), np.zeros(64))
+    CutSampler(traced, np.zeros(1), is_only_cut=True).draw(0, 1)

@@ -49,6 +49,7 @@ def spilling(tune):
 def bounding_rounds(tune, islanding_due=math.inf, **sizes):
     tune(minors.TUNING.override(sample_words=1))
     tune(islanding.TUNING.override(first_arcs=30))
+    sizes.setdefault("states_beside_planning", (0, math.inf))
     tune(sandwich.TUNING.override(widest_exact=0, islanding_due=(islanding_due, islanding_due), **sizes))
     return {"engine": "sandwich", "stop": {"levels": 3}}
 
@@ -90,7 +91,15 @@ def planning_after_solving(tune):
         return solves and not any({SAMPLING, NEXT_MINORS} & tags for tags in solves)
 
     tune(whole_minors())
-    return bounding_rounds(tune, states_in_buckets=0), is_kept_apart
+    return bounding_rounds(tune, states_beside_planning=(0, 0)), is_kept_apart
+
+
+def planning_beside_solving(tune):
+    def is_beside(seen):
+        return any({UPPER, LOWER} & tags and {SAMPLING, NEXT_MINORS} & tags for tags in seen.passes)
+
+    tune(whole_minors())
+    return bounding_rounds(tune), is_beside
 
 
 def too_wide_to_prune_whole(tune):
@@ -153,6 +162,7 @@ BRANCHES = (
     pruned_minors,
     spilled_minors,
     planning_after_solving,
+    planning_beside_solving,
     too_wide_to_prune_whole,
     many_refinements,
     islands,

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from ooc_rel import frontier, islanding
 from ooc_rel.compiled import bits
 from ooc_rel.compiled.warmup import load_kernels
-from ooc_rel.graph.connectivity import Reach, working_links
+from ooc_rel.graph.connectivity import Contraction, Reach, working_links
 from ooc_rel.graph.network import ArrayNetwork, probability_array
 from ooc_rel.graph.reduced_network import reduced_network
 from ooc_rel.graph.reduction import unreduced
@@ -110,16 +110,40 @@ def test_parts_fail_by_their_probabilities_and_independently():
 
 
 @settings(max_examples=60)
-@given(with_minors(), st.booleans())
-def test_every_sample_drawn_cuts_the_sub_network(drawn, is_only_cut):
+@given(with_minors(), st.booleans(), st.sets(st.integers(1, 15), max_size=2))
+def test_every_sample_drawn_cuts_the_sub_network_without_its_perfect_parts(drawn, is_only_cut, perfect):
     network, minors = drawn
-    diagram = weighted_cuts.cut_diagram(counterexamples.traced_sub_network(network, minors, 10**5), 0.01)
-    assume(diagram)
-    works, weights = weighted_cuts.draw_cuts(
-        diagram, network.probabilities["fails"].copy(), 3, 1, is_only_cut
+    traced = counterexamples.traced_sub_network(network, minors, 10**5)
+    sampler = weighted_cuts.CutSampler(traced, network.probabilities["fails"].copy(), is_only_cut)
+    assume(samples := sampler.draw(3, 1, 0.01, list(perfect)))
+    assert samples.densities[samples.steps].all()
+    for failed in failed_parts(samples.works)[:12]:
+        assert not is_connected(network, failed - perfect, minors.kept)
+
+
+@settings(max_examples=60)
+@given(with_minors())
+def test_a_random_path_alone_connects_the_contraction(drawn):
+    network, minors = drawn
+    assume(not is_contraction_cut(network, minors.classes, set()))
+    for path in Contraction(network, minors.classes).random_paths(3, seed=1):
+        assert not is_contraction_cut(network, minors.classes, set(range(1, network.part_count)) - set(path))
+
+
+def test_counterexamples_are_found_among_far_likelier_cuts_of_the_contraction():
+    """The cuts of three links round a corner end at the same step as the cut of two."""
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 3))
+    links = np.array([(*link, 9 + number) for number, link in enumerate(graph.edges)])
+    probabilities = probability_array([(1.0, 0.0)] * 9 + [(1 - 1e-6, 1e-6)] * len(links))
+    network = ArrayNetwork(links, probabilities, np.array([0, 8]), 9, False)
+    classes, places = np.array([0, *[1] * 7, 2]), np.tile(np.arange(9.0), (2, 1))
+    minors = MinorPair(np.ones(len(links), bool), classes, places)
+    missed = 1e-18 * sum(
+        not is_connected(network, set(cut)) and not is_contraction_cut(network, classes, set(cut))
+        for cut in combinations(links[:, 2].tolist(), 3)
     )
-    assert weights.all()
-    assert not any(is_connected(network, failed, minors.kept) for failed in failed_parts(works)[:12])
+    (_, too_weak), (_, too_strong) = counterexamples.find_counterexamples(network, minors, 10**5, missed, 1)
+    assert (too_weak, too_strong) == pytest.approx((0, missed), rel=0.1, abs=0)
 
 
 @pytest.mark.parametrize("most_states", [10**6, 4000])

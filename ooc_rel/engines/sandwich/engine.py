@@ -164,7 +164,7 @@ class Sandwich(RoundsEngine):
         ordered: list[Shard] = []
         units: list[Unit] = []
         planning, quota, tasks = _tagged(shards, SAMPLING), TUNING.pass_states, []
-        if self._minors.solves_fill_cores and _tagged(shards, *self._solvers):
+        if self._minors.solves_go_alone and _tagged(shards, *self._solvers):
             planning = []
         elif planning:
             quota, tasks = self._minors.sampling_states, self._minors.sample_tasks()

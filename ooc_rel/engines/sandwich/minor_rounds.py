@@ -14,7 +14,7 @@ from ooc_rel.engines.sandwich.design import SandwichSetup
 from ooc_rel.engines.sandwich.schedule import RoundPlan
 from ooc_rel.engines.sandwich.tags import COUNTEREXAMPLES, NAMES, NEXT_MINORS, SAMPLING
 from ooc_rel.engines.sandwich.tuning import TUNING
-from ooc_rel.minors import LOWER, UPPER, MinorOutcome
+from ooc_rel.minors import MinorOutcome
 from ooc_rel.model.outputs import Output, Pending, Settled
 from ooc_rel.model.records import from_plain, packed, unpacked
 from ooc_rel.model.tally import Tally
@@ -23,7 +23,7 @@ from ooc_rel.model.work import Chunk, ChunkReader, Figures, PackedTask, Tagged
 # Records that only say which units come next.
 REFINING_DUE, SAMPLING_DUE = (Pending(Chunk((tag,), 0, 1, b""), Tally()) for tag in (NEXT_MINORS, SAMPLING))
 
-_BYTES_A_TRACED_STATE = 16
+_BYTES_A_TRACED_STATE = 20
 _STATES_TO_SAMPLE = 2_000_000  # as long as a unit takes to draw its samples, beside twice the states traced
 
 
@@ -54,8 +54,9 @@ class MinorRounds:
         self.trace_bytes = _BYTES_A_TRACED_STATE * plan.targets.traced_states
         # So many states of a solve take as long as all the units that sample.
         self.sampling_states = self._units * (_STATES_TO_SAMPLE + 2 * plan.targets.traced_states)
-        # Planning gains nothing by running beside solves that are mostly cut into buckets.
-        self.solves_fill_cores = states > TUNING.states_in_buckets
+        # A short solve may meet the goal, and spare the planning. A long one has its buckets for every core.
+        fewest, most = TUNING.states_beside_planning
+        self.solves_go_alone = not fewest <= states <= most
 
     def _refiner(self) -> "minors.Refiner":
         return minors.Refiner(self._setup.network, self._plan.pair, self._plan.targets, self._prunes_whole)
@@ -73,14 +74,14 @@ class MinorRounds:
             yield REFINING_DUE
 
     def refine_tasks(self, figures: Figures) -> list[PackedTask]:
-        errors, variants = errors_in(figures), product((UPPER, LOWER), range(self._units))
+        errors, variants = errors_in(figures), product(self._refiner().sides, range(self._units))
         return [Tagged(NEXT_MINORS, RefineTask(side, variant, errors)).pack() for side, variant in variants]
 
     def refine(self, task: RefineTask, read: ChunkReader) -> Iterator[Output]:
         tables = [chunk.payload for chunk in read(lambda label: label == (COUNTEREXAMPLES, task.side))]
         found = minors.Counterexamples.joined(tables, self._setup.network.part_count) if tables else None
-        minor = self._refiner().next_minor(task.side, task.variant, found, task.errors)
-        yield Pending(Chunk((NEXT_MINORS, task.side), 0, 1, packed(minor)), Tally())
+        for minor in self._refiner().next_minors(task.side, task.variant, found, task.errors):
+            yield Pending(Chunk((NEXT_MINORS, minor.side), 0, 1, packed(minor)), Tally())
 
     def next_plan(self, chunks: Iterable[Chunk], figures: Figures) -> RoundPlan:
         """The plan that solves the best of the minors in these chunks. `figures` are the last round's."""

@@ -11,8 +11,9 @@ class SandwichTuning(Tuning):
     share_before_exact: float = 0.1
     # Past each of these sizes, a solve is worth twice as many units that sample and refine its minors.
     states_for_more_units: tuple[float, ...] = (4e6, 6e8, 3e9, 1e10)
-    # A round of more states has most of them in levels too large for one table, which keep every core busy.
-    states_in_buckets: float = 3e8
+    # The next round is planned beside the solves of so many states. Fewer take far less time than planning,
+    # and more are mostly in levels too large for one table.
+    states_beside_planning: tuple[float, float] = (1.5e6, 3e8)
     # States of a pass: some seconds, which a kill may lose.
     pass_states: int = 200_000_000
     # States spent on minors before islanding first runs: where minors mostly do better, and elsewhere.
