@@ -27,7 +27,6 @@ from ooc_rel.errors import InputError
 from ooc_rel.inputs.config import load_config
 from ooc_rel.model.devices import TIE
 from ooc_rel.model.problem import Network
-from ooc_rel.report.asset_columns import listed_links
 
 Ends = frozenset[str]
 
@@ -98,7 +97,7 @@ def _ours(sample: Sample, folder: Path) -> tuple[Facts, list[str]]:
         pairs(read(everything, honour_status=True, directed=False).problem.network),
         {node.name for node in request.problem.network.nodes if node.is_source},
         _sums((node.name, node.demand * sample.demand_unit) for node in listed.nodes),
-        _sums((asset.ends, asset.kilometres or 0) for _, asset in listed_links(listed)),
+        _sums((asset.ends, asset.kilometres or 0) for _, asset in listed.listed_links()),
         Counter(),
     )
     with suppress(InputError):  # most have no switches

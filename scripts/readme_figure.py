@@ -18,7 +18,8 @@ def main() -> None:
         done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
         (ROOT / "docs/bounds.svg").write_text(bounds_chart(Workdir(Path(folder)).read_checkpoint().history))
     engine, *levels = (line for line in done.stderr.splitlines() if line.startswith(("Engine", "level")))
-    excerpt = "\n".join([engine, *levels[:2], "...", *levels[-2:], done.stdout])
+    shown = levels if len(levels) <= 5 else [*levels[:2], "...", *levels[-2:]]
+    excerpt = "\n".join([engine, *shown, done.stdout])
     readme = ROOT / "README.md"
     readme.write_text(
         re.sub(
