@@ -11,7 +11,7 @@ from ooc_rel.compiled.jit import Array
 from ooc_rel.graph.network import ArrayNetwork
 from ooc_rel.graph.shortest_paths import shortest_path_forest
 
-_DETERRENCE = 4.0  # each path makes its links so many times longer for the next
+_REUSE_PENALTY = 4.0  # each path makes its links so many times longer for the next
 
 
 def working_links(works: Array, links: Array) -> Array:
@@ -57,11 +57,11 @@ class Contraction:
         return Reach.of(self._arcs, working_links(works, self._links)).is_cut
 
     def random_paths(self, count: int, seed: int) -> Iterator[list[int]]:
-        """The parts of trees of paths between the terminals, which share few links."""
+        """Sets of parts that each suffice to connect the terminals, and that overlap little."""
         random, arcs, lengths = np.random.default_rng(seed), self._arcs, np.ones(len(self._links))
         is_root = np.arange(len(arcs.is_terminal)) == arcs.source
         for _ in range(count):
             forest = shortest_path_forest(arcs, lengths * random.uniform(0.1, 1, len(lengths)), is_root)
             links = forest.tree(np.flatnonzero(arcs.is_terminal))
-            lengths[links] *= _DETERRENCE
+            lengths[links] *= _REUSE_PENALTY
             yield np.unique(self._links[links]).tolist()

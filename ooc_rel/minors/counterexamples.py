@@ -84,6 +84,7 @@ def _weighted_cuts(
     avoiding = [(path, drawn) for path, drawn in draws if drawn]
     works = np.hstack([plain.works, *(drawn.works for _, drawn in avoiding)])
     steps = np.concatenate([plain.steps, *(drawn.steps for _, drawn in avoiding)])
+    # Nothing is contracted. Unlike `Reach.of` with `kept`, this spends no time on the other links.
     sub_network = Contraction(replace(network, links=network.links[pair.kept]), np.arange(network.node_count))
     densities = plain.densities[steps]
     for path, drawn in avoiding:

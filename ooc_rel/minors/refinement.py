@@ -94,7 +94,10 @@ class Refiner:
     def next_minors(
         self, side: int, variant: int, found: Counterexamples | None, errors: Sequence[float]
     ) -> list[OrderedMinor]:
-        """The boldest refinement of one `side` that is not too costly, or else the most modest."""
+        """The boldest refinement of one `side` that is not too costly, or else the most modest.
+
+        If that is the whole network, it is returned once for each side.
+        """
         targets, (least, most) = self.targets, _ORDER_SECONDS
         seconds = min(max(_ORDER_SECONDS_A_STATE * targets.states[side], least), most)
         if self.prunes_whole and targets.rounds > 1:

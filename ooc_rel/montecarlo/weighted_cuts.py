@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ooc_rel import frontier
 from ooc_rel.compiled import bits
 from ooc_rel.compiled.jit import Array, helper, kernel
-from ooc_rel.frontier import CONNECTED_CHILD, CUT_CHILD, DROPPED_CHILD
+from ooc_rel.frontier import CONNECTED_CHILD, CUT_CHILD, DROPPED_CHILD, Diagram
 from ooc_rel.graph.network import PROBABILITY
 from ooc_rel.model.probability import PERFECT
 
@@ -32,23 +31,13 @@ class CutSamples(NamedTuple):
     densities: Array
 
 
-class _Steps(NamedTuple):
-    """The arrays of a `frontier.Diagram`."""
-
-    starts: Array
-    children: Array
-    masses: Array
-    parts: Array
-    probabilities: Array
-
-
 @helper
-def _probability(diagram: _Steps, step: int, branch: int) -> float:
+def _probability(diagram: Diagram, step: int, branch: int) -> float:
     return diagram.probabilities[step].works if branch else diagram.probabilities[step].fails
 
 
 @kernel
-def _sum_by_step(diagram: _Steps, masses: Array, cut: Array, connected: Array) -> None:
+def _sum_by_step(diagram: Diagram, masses: Array, cut: Array, connected: Array) -> None:
     for step in range(len(diagram.parts)):
         for row in range(diagram.starts[step], diagram.starts[step + 1]):
             masses[step] += diagram.masses[row]
@@ -60,8 +49,8 @@ def _sum_by_step(diagram: _Steps, masses: Array, cut: Array, connected: Array) -
 
 
 @kernel
-def _divide_by_inflows(diagram: _Steps, inflows: Array) -> None:
-    """Divides each mass by what flows into its state. One that was kept by chance stands for so many."""
+def _divide_by_inflows(diagram: Diagram, inflows: Array) -> None:
+    """Turns each mass into its state's resampling weight: the mass over what flows in from the parents."""
     for step in range(len(diagram.parts) - 2, -1, -1):
         first, middle, end = diagram.starts[step], diagram.starts[step + 1], diagram.starts[step + 2]
         for row in range(end - middle):
@@ -77,7 +66,7 @@ def _divide_by_inflows(diagram: _Steps, inflows: Array) -> None:
 
 
 @kernel
-def _weigh(diagram: _Steps, rewards: Array, probabilities: Array, values: Array, shares: Array) -> None:
+def _weigh(diagram: Diagram, rewards: Array, probabilities: Array, values: Array, shares: Array) -> None:
     """Works back from the last step to the `shares`: each state's probability of drawing its failing child.
 
     A state's value is the reward that it can expect, and `values` holds those of two steps.
@@ -95,7 +84,7 @@ def _weigh(diagram: _Steps, rewards: Array, probabilities: Array, values: Array,
 
 @kernel
 def _draw_cuts(
-    diagram: _Steps, shares: Array, seed: int, is_only_cut: bool, drawn: CutSamples, states: Array
+    diagram: Diagram, shares: Array, seed: int, is_only_cut: bool, drawn: CutSamples, states: Array
 ) -> None:
     works = drawn.works
     for step in range(len(diagram.parts)):
@@ -125,8 +114,8 @@ class CutSampler:
     all parts that the diagram decides after the cut work.
     """
 
-    def __init__(self, traced: frontier.Diagram, fails: Array, is_only_cut: bool) -> None:
-        self._diagram, self._fails, self._is_only_cut = _Steps(*traced[:5]), fails, is_only_cut
+    def __init__(self, traced: Diagram, fails: Array, is_only_cut: bool) -> None:
+        self._diagram, self._fails, self._is_only_cut = traced, fails, is_only_cut
         masses, cut, connected = np.zeros((3, len(traced.parts)))
         _sum_by_step(self._diagram, masses, cut, connected)
         spared = np.maximum(masses + np.cumsum(connected) - connected, _LEAST_MASS)
@@ -149,10 +138,8 @@ class CutSampler:
         _weigh(diagram, self._rewards / excess, probabilities, self._values, self._shares)
         if (total := self._values[0, _FIRST_STATE]) <= _LEAST_MASS:
             return None
-        works, (steps, states) = (
-            bits.draw_independently(self._fails, seed, words),
-            np.zeros((2, 64 * words), int),
-        )
+        works = bits.draw_independently(self._fails, seed, words)
+        steps, states = np.zeros((2, 64 * words), int)
         drawn = CutSamples(works, steps, 64 * words / (total * excess))
         _draw_cuts(diagram, self._shares, seed, self._is_only_cut, drawn, states)
         return drawn
@@ -160,5 +147,5 @@ class CutSampler:
 
 def warm_up() -> None:
     children, numbers = np.array([[CUT_CHILD, 0]], np.int32), np.arange(2)
-    traced = frontier.Diagram(numbers, children, np.ones(1), numbers[:1], np.ones(1, PROBABILITY), 1)
+    traced = Diagram(numbers, children, np.ones(1), numbers[:1], np.ones(1, PROBABILITY), 1)
     CutSampler(traced, np.zeros(1), is_only_cut=True).draw(0, 1)
