@@ -256,3 +256,27 @@ def test_repairs_that_take_many_calls_gain_the_same(tune):
     tune(montecarlo.TUNING.override(call_arcs=0))
     assert solve_case(case, "each", analysis={"importance": True})[0].importance == whole
     assert whole[0]["birnbaum"] > 0
+
+
+def test_a_short_solve_does_not_wait_for_the_next_rounds_planning():
+    with ExitStack() as overrides:
+        usual = sandwich.TUNING.states_beside_planning
+        overrides.enter_context(whole_minors())
+        config = bounding_rounds(overrides.enter_context, states_beside_planning=usual)
+        seen = overrides.enter_context(watched_work())
+        solve_case(irreducible(Random(0)), **config)
+    solves = [tags for tags in seen.passes if {UPPER, LOWER} & tags]
+    assert solves
+    assert not any({SAMPLING, NEXT_MINORS} & tags for tags in solves)
+
+
+def test_the_whole_network_is_ordered_once_for_both_bounds():
+    case = irreducible(Random(0))
+    with ExitStack() as overrides:
+        tune = overrides.enter_context
+        tune(patch.object(ArrayNetwork, "is_mostly_terminals", True))
+        orderings = calls_of(tune, refinement, "order_minor")
+        result, _ = solve_case(case, **bounding_rounds(tune))
+    assert {minor.side for _, minor in orderings} == {UPPER}
+    assert result.status == "exact"
+    assert_encloses(result, case.unreliability())

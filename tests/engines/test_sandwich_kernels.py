@@ -111,7 +111,7 @@ def test_parts_fail_by_their_probabilities_and_independently():
 
 @settings(max_examples=60)
 @given(with_minors(), st.booleans(), st.sets(st.integers(1, 15), max_size=2))
-def test_every_sample_drawn_cuts_the_sub_network_without_its_perfect_parts(drawn, is_only_cut, perfect):
+def test_every_sample_drawn_cuts_the_sub_network_though_the_perfect_parts_work(drawn, is_only_cut, perfect):
     network, minors = drawn
     traced = counterexamples.traced_sub_network(network, minors, 10**5)
     sampler = weighted_cuts.CutSampler(traced, network.probabilities["fails"].copy(), is_only_cut)

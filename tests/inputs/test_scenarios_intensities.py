@@ -70,7 +70,8 @@ def test_a_link_is_damaged_once_however_it_is_listed(tmp_path):
     assert [curve.site for curve in curves(request).values()] == [0, 1, 1]
     assert "duct" not in curves(request)
     for listed in (links, "source,target,srlg\na,b,duct\nb,c,duct\n"):
-        assert "of 'duct' fail only together" in refused(tmp_path, QUAKES | {"links": listed}, **CURVE)
+        message = refused(tmp_path, QUAKES | {"links": listed}, **CURVE)
+        assert "the links of 'duct' fail only together" in message
 
 
 def test_twin_arcs_with_different_curves_are_doubted(tmp_path):
